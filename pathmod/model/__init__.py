@@ -1,0 +1,1 @@
+"""The immutable model, its checks and its edits."""

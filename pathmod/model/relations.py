@@ -1,0 +1,114 @@
+"""What a model's author wrote, one arrow at a time, with where it was written."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pathmod.errors import ModelError
+
+_LINE_BREAK = re.compile(r"\r\n?|[\n\x85\u2028\u2029]")
+_CONTEXT = 70
+
+
+@dataclass(frozen=True)
+class Span:
+    """A stretch of model text."""
+
+    text: str = field(repr=False)
+    start: int
+    end: int
+
+    @property
+    def written(self) -> str:
+        return self.text[self.start : self.end]
+
+    def position(self) -> tuple[int, int]:
+        """Line and column, counted from 1."""
+        lines = _LINE_BREAK.split(self.text[: self.start])
+        return len(lines), len(lines[-1]) + 1
+
+    def underlined(self) -> str:
+        """The line with carets below the span, cut to a readable width."""
+        before = _LINE_BREAK.split(self.text[: self.start])[-1]
+        rest = _LINE_BREAK.split(self.text[self.start :], maxsplit=1)[0]
+        if len(before) > _CONTEXT:
+            before = "..." + before[-_CONTEXT:]
+        if len(rest) > _CONTEXT:
+            rest = rest[:_CONTEXT] + "..."
+        indent = re.sub(r"[^\t]", " ", before)
+        return f"  {before}{rest}\n  {indent}{'^' * max(1, min(self.end - self.start, len(rest)))}"
+
+
+def pointing(problem: str, span: Span | None) -> str:
+    """``problem`` with its line number and carets, if it came from text."""
+    if span is None:
+        return problem[0].upper() + problem[1:]
+    return f"Line {span.position()[0]}: {problem}\n{span.underlined()}"
+
+
+def model_error(problem: str, span: Span | None) -> ModelError:
+    """A ModelError that points at ``span``."""
+    error = ModelError(pointing(problem, span))
+    if span is not None:
+        error.line, error.column = span.position()
+    return error
+
+
+ModifierKind = Literal["label", "value", "free", "start", "constraint"]
+
+
+@dataclass(frozen=True)
+class Modifier:
+    """What stands before a ``*``. A constraint's content is its text, such as ``lower(0)``."""
+
+    kind: ModifierKind
+    content: str | float
+    span: Span | None = field(default=None, compare=False, repr=False)
+
+
+@dataclass(frozen=True)
+class Relation:
+    """One arrow. ``op`` is ``=~``, ``<~``, ``~``, ``~~``, or ``~1`` for an intercept.
+
+    For an interaction, ``factors`` holds the two constructs and ``right`` is ``"A:B"``.
+    """
+
+    left: str
+    op: str
+    right: str
+    modifiers: tuple[Modifier, ...] = ()
+    factors: tuple[str, ...] = ()
+    left_span: Span | None = field(default=None, compare=False, repr=False)
+    span: Span | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def measures(self) -> bool:
+        return self.op in ("=~", "<~")
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The constructs and columns that the arrow mentions."""
+        return (self.left,) if self.op == "~1" else (self.left, *(self.factors or (self.right,)))
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """Equal for two ways of writing the same arrow."""
+        if self.op == "~~":
+            return (self.op, *sorted(self.names))
+        return (self.op, self.left, *sorted(self.names[1:]))
+
+    def modifier(self, kind: ModifierKind) -> Modifier | None:
+        return next((modifier for modifier in self.modifiers if modifier.kind == kind), None)
+
+    @property
+    def label(self) -> str | None:
+        modifier = self.modifier("label")
+        return None if modifier is None else str(modifier.content)
+
+    @property
+    def value(self) -> float | None:
+        modifier = self.modifier("value")
+        return None if modifier is None else float(modifier.content)
+
+    def __str__(self) -> str:
+        return f"{self.left} ~ 1" if self.op == "~1" else f"{self.left} {self.op} {self.right}"

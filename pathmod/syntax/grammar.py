@@ -1,0 +1,31 @@
+"""The Lark grammar, built once on first use."""
+
+import re
+from functools import cache
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from lark import Lark
+
+
+@cache
+def grammar() -> "Lark":
+    from lark import Lark
+
+    packaged = resources.files("pathmod") / "model.lark"
+    # A checkout keeps the grammar beside the package; a wheel, inside it.
+    source = packaged if packaged.is_file() else Path(__file__).parents[2] / "grammar/model.lark"
+    text = source.read_text(encoding="utf-8")
+    return Lark(text, parser="lalr", lexer="basic", keep_all_tokens=True)
+
+
+@cache
+def _name_pattern() -> re.Pattern[str]:
+    return re.compile(grammar().get_terminal("NAME").pattern.to_regexp())
+
+
+def is_bare_name(name: str) -> bool:
+    """Whether a name can be written without backticks."""
+    return _name_pattern().fullmatch(name) is not None

@@ -1,0 +1,265 @@
+"""Model text to a ``Model``."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import cast
+
+from lark import Token, Tree, UnexpectedToken
+
+from pathmod.errors import ModelError, listing, suggestion
+from pathmod.model.definitions import FUNCTIONS, Definition, Step
+from pathmod.model.model import Model
+from pathmod.model.relations import Modifier, Relation, Span, model_error
+from pathmod.syntax.diagnosis import diagnose, unsupported_operator
+from pathmod.syntax.grammar import grammar
+from pathmod.syntax.tokens import span_of, tokenize
+from pathmod.syntax.writer import ALPHABETICAL_PRAGMA, dotted_factors
+
+MAX_RELATIONS = 100_000
+
+Node = Tree[Token]
+
+_OPERATORS = {"MEASURED_BY": "=~", "FORMED_BY": "<~", "REGRESSED_ON": "~", "COVARIES_WITH": "~~"}
+_CONSTRAINTS = ("c", "equal", "lower", "upper", "prior", "rv")
+
+
+def parse(text: str, order: str | None = None) -> Model:
+    """Read lavaan-style text, such as ``"Image =~ IMAG1 + IMAG2; Loyalty ~ Image"``.
+
+    ``order`` is "generic" (the default: causes before effects) or "alphabetical".
+    A fault raises ``ModelError`` with the line, carets and what to write instead.
+    """
+    if not isinstance(text, str):
+        raise ModelError(f"Model text must be a string, not {type(text).__name__}.")
+    model = _parse(text)
+    return model if order in (None, model.order) else replace(model, order=str(order))
+
+
+def as_model(model: Model | str) -> Model:
+    """The first argument of any function that takes a model."""
+    if isinstance(model, Model):
+        return model
+    if not isinstance(model, str):
+        raise ModelError(
+            f"The first argument must be model text or a Model, not {type(model).__name__}. "
+            "The data come second, and read_model(path) reads a model file."
+        )
+    if model.lower().endswith((".txt", ".lav", ".splsm", ".rda", ".rds")) and "~" not in model:
+        raise ModelError(f"{model!r} looks like a file's name. Pass read_model({model!r}).")
+    return parse(model)
+
+
+@lru_cache(maxsize=16)
+def _parse(text: str) -> Model:
+    reader = _Reader(text)
+    relations: list[Relation] = []
+    definitions = []
+    for statement in _branches(_syntax_tree(text)):
+        if statement.data == "relation":
+            relations.extend(reader.relations(statement, MAX_RELATIONS - len(relations)))
+        elif statement.data == "definition":
+            definitions.append(reader.definition(statement))
+        else:
+            left, operator, right = statement.children
+            before, after = _tokens(left)[-1], _tokens(right)[0]
+            raise unsupported_operator(text, before, cast(Token, operator), after)
+    order = "alphabetical" if "# pathmod:" in text and _has_pragma(text) else "generic"
+    return Model(tuple(_with_product_terms(relations)), tuple(definitions), order)
+
+
+def _has_pragma(text: str) -> bool:
+    return any(line.strip("\ufeff \t") == ALPHABETICAL_PRAGMA for line in text.splitlines())
+
+
+def _syntax_tree(text: str) -> Node:
+    tokens = tokenize(text)
+    parser = grammar().parse_interactive()
+    for at, token in enumerate([*tokens, Token("$END", "")]):
+        try:
+            tree = parser.feed_token(token)
+        except UnexpectedToken:
+            raise diagnose(text, tokens, at) from None
+    return cast(Node, tree)
+
+
+def _branches(node: Node) -> list[Node]:
+    return [child for child in node.children if isinstance(child, Tree)]
+
+
+def _tokens(node: Node | Token) -> list[Token]:
+    if isinstance(node, Token):
+        return [node]
+    return [token for child in node.children for token in _tokens(child)]
+
+
+def _name(token: Token) -> str:
+    if token.type == "QUOTED_NAME":
+        return token[1:-1].replace("``", "`")
+    return token[1:-1] if token.type == "STRING" else str(token)
+
+
+@dataclass(frozen=True)
+class _Term:
+    names: tuple[str, ...]  # none for the 1 of an intercept
+    modifiers: tuple[Modifier, ...]
+    span: Span
+
+
+@dataclass(frozen=True)
+class _Reader:
+    """Gives meaning to the branches of the syntax tree."""
+
+    text: str
+
+    def span(self, node: Node | Token) -> Span:
+        tokens = _tokens(node)
+        return span_of(self.text, tokens[0], tokens[-1])
+
+    def number(self, node: Node | Token) -> float:
+        *sign, digits = _tokens(node)
+        if not math.isfinite(float(digits)):
+            raise model_error("this number is too large.", self.span(node))
+        return -float(digits) if sign else float(digits)
+
+    def relations(self, node: Node, room: int) -> Iterator[Relation]:
+        left, right = (_branches(side) for side in _branches(node))
+        operator = _OPERATORS[cast(Token, node.children[1]).type]
+        if len(left) * len(right) > room:
+            problem = f"the model has more than the limit of {MAX_RELATIONS:,} terms."
+            raise model_error(problem, self.span(node.children[1]))
+        targets = [self.left_term(term) for term in left]
+        if len(targets) > 1 and operator in ("=~", "<~"):
+            problem = "an indicator belongs to one block. Give each construct a line of its own."
+            raise model_error(problem, targets[1].span)
+        sources = [self.right_term(term, operator) for term in right]
+        for target in targets:
+            for source in sources:
+                yield Relation(
+                    target.names[0],
+                    operator if source.names else "~1",
+                    ":".join(source.names),
+                    source.modifiers,
+                    source.names if len(source.names) > 1 else (),
+                    target.span,
+                    source.span,
+                )
+
+    def term(self, node: Node) -> _Term:
+        *before, subject = _branches(node)
+        modifiers = tuple(self.modifier(modifier) for modifier in before)
+        kinds = ["value" if m.kind == "free" else m.kind for m in modifiers]
+        for at, kind in enumerate(kinds):
+            if kind != "constraint" and kind in kinds[:at]:
+                raise model_error(f"a term takes one {kind}. Remove one.", modifiers[at].span)
+        names = tuple(map(_name, _tokens(subject)[::2])) if subject.data == "product" else ()
+        return _Term(names, modifiers, self.span(subject))
+
+    def left_term(self, node: Node) -> _Term:
+        term = self.term(node)
+        if term.modifiers or len(term.names) != 1:
+            problem = "only plain names may stand left of the operator. Move this to the right."
+            raise model_error(problem, self.span(node))
+        return term
+
+    def right_term(self, node: Node, operator: str) -> _Term:
+        term = self.term(node)
+        if not term.names and (operator != "~" or term.span.written != "1"):
+            problem = "a number is no variable. Write a value as in '0.5*x', a name in backticks."
+            raise model_error(problem, term.span)
+        if len(term.names) > 1 and operator != "~":
+            problem = "':' makes an interaction, right of '~' only. List names in full, with '+'."
+            raise model_error(problem, term.span)
+        if len(term.names) > 2:
+            problem = (
+                "an interaction has two factors, as in 'A:C'. Three or more are not supported."
+            )
+            raise model_error(problem, term.span)
+        return term
+
+    def modifier(self, node: Node) -> Modifier:
+        tokens = _tokens(node)[:-1]
+        span = span_of(self.text, tokens[0], tokens[-1])
+        if node.data == "label":
+            if tokens[0] == "NA":
+                return Modifier("free", "NA", span)
+            return Modifier("label", _name(tokens[0]), span)
+        if node.data != "call":
+            number = self.number(node.children[0])
+            return Modifier("value" if node.data == "value" else "start", number, span)
+        function, arguments = str(tokens[0]), _branches(node)
+        if function in _CONSTRAINTS:
+            return Modifier("constraint", "".join(tokens), span)
+        numeric = [bool(_branches(argument)) for argument in arguments]
+        if function == "label" and numeric == [False] and _name(tokens[2]):
+            return Modifier("label", _name(tokens[2]), span)
+        if function == "start" and numeric == [True]:
+            return Modifier("start", self.number(arguments[0]), span)
+        problems = {
+            "efa": "efa() blocks and rotation are not supported. Give each construct its block.",
+            "label": "label() takes one name, as in 'label(\"b\")*A'.",
+            "start": "start() takes one number, as in 'start(0.8)*x'.",
+        }
+        unknown = f"{function}() is not a modifier.{suggestion(function, ['label', 'start'])}"
+        raise model_error(problems.get(function, unknown), span)
+
+    def definition(self, node: Node) -> Definition:
+        name, _, *expression = _tokens(node)
+        steps = tuple(self.steps(_branches(node)[0]))
+        return Definition(_name(name), steps, _spaced(expression), self.span(name))
+
+    def steps(self, node: Node) -> Iterator[Step]:
+        first = cast(Token, node.children[0])
+        if node.data == "variable":
+            yield Step("name", _name(first), self.span(first))
+        elif node.data == "constant":
+            yield Step("number", self.number(first))
+        elif node.data == "function":
+            if first not in FUNCTIONS:
+                problem = f"{first}() is not known. The functions are {listing(FUNCTIONS)}."
+                raise model_error(problem, self.span(first))
+            yield from self.steps(_branches(node)[0])
+            yield Step("unary", str(first))
+        elif node.data == "signed":
+            base, *exponent = (branch for branch in _branches(node) if branch.data != "plus")
+            yield from self.steps(base)
+            if exponent:
+                yield from self.steps(exponent[0])
+                yield Step("binary", "^")
+            if sum(isinstance(sign, Token) and sign.type == "MINUS" for sign in node.children) % 2:
+                yield Step("unary", "-")
+        else:
+            yield from self.steps(cast(Node, node.children[0]))
+            for sign, operand in zip(node.children[1::2], node.children[2::2], strict=True):
+                yield from self.steps(cast(Node, operand))
+                token = _tokens(sign)[0]
+                yield Step("binary", "-" if token.type == "MINUS" else str(token))
+
+
+def _spaced(tokens: list[Token]) -> str:
+    """An expression on one line, with spaces around sums and differences."""
+    words = []
+    after_operand = False
+    for token in tokens:
+        word = "-" if token.type == "MINUS" else str(token)
+        words.append(f" {word} " if after_operand and word in ("+", "-") else word)
+        after_operand = token.type in ("NAME", "QUOTED_NAME", "NUMBER", "_CLOSE")
+    return "".join(words)
+
+
+def _with_product_terms(relations: list[Relation]) -> Iterator[Relation]:
+    """Read cSEM's ``A.C`` as ``A:C``, and spell ``A:C`` and ``C:A`` as first written."""
+    constructs = {relation.left for relation in relations if relation.measures}
+    declared = constructs | {relation.right for relation in relations if relation.measures}
+    declared |= {relation.left for relation in relations}
+    spelling: dict[frozenset[str], tuple[str, ...]] = {}
+    for relation in relations:
+        factors = relation.factors
+        bare = relation.span is not None and relation.span.written == relation.right
+        if relation.op == "~" and bare and not factors:
+            factors = dotted_factors(relation.right, declared, constructs)
+        if factors:
+            factors = spelling.setdefault(frozenset(factors), factors)
+            relation = replace(relation, right=":".join(factors), factors=factors)
+        yield relation

@@ -1,0 +1,78 @@
+"""Model text to tokens: continued lines are joined and the limits enforced."""
+
+from lark import Token, UnexpectedCharacters
+
+from pathmod.errors import ModelError
+from pathmod.model.relations import Span, model_error
+from pathmod.syntax.grammar import grammar
+
+MAX_CHARACTERS = 1_000_000
+MAX_NESTING = 50
+
+NAMES = {"NAME", "QUOTED_NAME"}
+OPERANDS = NAMES | {"NUMBER", "STRING"}
+OPERATORS = {"MEASURED_BY", "FORMED_BY", "REGRESSED_ON", "COVARIES_WITH", "DEFINED_AS"}
+
+
+def span_of(text: str, first: Token, last: Token | None = None) -> Span:
+    return Span(text, first.start_pos or 0, (last or first).end_pos or 0)
+
+
+def tokenize(text: str) -> list[Token]:
+    """The tokens, keeping only those line breaks that end a statement."""
+    if len(text) > MAX_CHARACTERS:
+        raise ModelError(
+            f"The model text has {len(text):,} characters; the limit is {MAX_CHARACTERS:,}. "
+            "Was a data file passed as the model?"
+        )
+    tokens: list[Token] = []
+    line_break = None
+    try:
+        for token in grammar().lex(text):
+            if token.type == "_END" and token != ";":
+                line_break = line_break or token
+                continue
+            closed = bool(tokens) and tokens[-1].type in OPERANDS | {"_CLOSE"}
+            if line_break and closed and token.type in OPERANDS:
+                tokens.append(line_break)
+            line_break = None
+            tokens.append(token)
+    except UnexpectedCharacters as error:
+        at = error.pos_in_stream or 0
+        raise model_error(_stray_character(text[at]), Span(text, at, at + 1)) from None
+    _check_nesting(text, tokens)
+    return tokens
+
+
+def _stray_character(character: str) -> str:
+    if character == "`":
+        return "this backtick is not closed on its line, or encloses nothing."
+    if character in "\"'":
+        return "this quotation mark is not closed. Model text needs none around it."
+    return (
+        f"the character {character!r} is not part of the syntax. "
+        "If it belongs to a name, put the name in backticks."
+    )
+
+
+def _check_nesting(text: str, tokens: list[Token]) -> None:
+    """Brackets and chains of powers are the only things that deepen the tree."""
+    powers = [0]
+    previous = ""
+    for token in tokens:
+        if token.type == "_END":
+            powers = [0]
+        elif token.type == "_OPEN":
+            powers.append(0)
+        elif token.type == "_CLOSE" and len(powers) > 1:
+            powers.pop()
+        elif token.type == "_CARET":
+            powers[-1] += 1
+        elif token.type in ("_PLUS", "MINUS", "STAR", "SLASH") and (
+            previous in OPERANDS or previous == "_CLOSE"
+        ):
+            powers[-1] = 0
+        if len(powers) - 1 + sum(powers) > MAX_NESTING:
+            problem = f"brackets and powers are nested deeper than the limit of {MAX_NESTING}."
+            raise model_error(problem, span_of(text, token))
+        previous = token.type

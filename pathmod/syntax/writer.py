@@ -1,0 +1,79 @@
+"""A model as text that parses back to an equal model."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from pathmod.model.ordering import name_key
+from pathmod.model.relations import Modifier, Relation
+from pathmod.syntax.grammar import is_bare_name
+
+if TYPE_CHECKING:
+    from pathmod.model.model import Model
+
+ALPHABETICAL_PRAGMA = "# pathmod: order=alphabetical"
+
+_SECTIONS = {"=~": 0, "<~": 0, "~": 1, "~~": 2, "~1": 3}
+
+
+def quoted(name: str) -> str:
+    """The name, in backticks if it needs them."""
+    return name if is_bare_name(name) and name != "NA" else f"`{name.replace('`', '``')}`"
+
+
+def _number(value: str | float) -> str:
+    return repr(float(value)).removesuffix(".0")
+
+
+def _modifier(modifier: Modifier) -> str:
+    if modifier.kind == "label":
+        return quoted(str(modifier.content))
+    if modifier.kind == "value":
+        return _number(modifier.content)
+    if modifier.kind == "start":
+        return f"start({_number(modifier.content)})"
+    return str(modifier.content)
+
+
+def _term(relation: Relation, reads_as_product: Callable[[str], bool]) -> str:
+    if relation.op == "~1":
+        target = "1"
+    elif relation.op == "~" and not relation.factors and reads_as_product(relation.right):
+        target = f"`{relation.right.replace('`', '``')}`"
+    else:
+        target = ":".join(map(quoted, relation.names[1:]))
+    return "*".join([*map(_modifier, relation.modifiers), target])
+
+
+def dotted_factors(name: str, declared: set[str], constructs: set[str]) -> tuple[str, ...]:
+    """The two constructs that cSEM's ``A.C`` multiplies, or nothing for an ordinary name."""
+    if name in declared or "." not in name or len(name) > 1000:
+        return ()
+    splits = [(name[:at], name[at + 1 :]) for at, letter in enumerate(name) if letter == "."]
+    products = [pair for pair in splits if constructs.issuperset(pair)]
+    return products[0] if len(products) == 1 else ()
+
+
+def model_text(model: "Model") -> str:
+    """Blocks, paths, covariances, intercepts and definitions, in construct order.
+
+    Indicators stay as written, because covariance-based SEM fixes the first one's loading.
+    """
+    position = {name: index for index, name in enumerate(model.latent)}
+    constructs = set(model.latent) - set(model.observed)
+
+    def place(relation: Relation) -> tuple[object, ...]:
+        source = position.get(relation.right, len(position)) if relation.op == "~" else 0
+        left = position.get(relation.left, len(position))
+        return _SECTIONS[relation.op], left, name_key(relation.left), source
+
+    def reads_as_product(name: str) -> bool:
+        return bool(dotted_factors(name, constructs, constructs))
+
+    terms: dict[tuple[str, str], list[str]] = {}
+    for relation in sorted(model.relations, key=place):
+        terms.setdefault((relation.left, relation.op), []).append(_term(relation, reads_as_product))
+    lines = [ALPHABETICAL_PRAGMA] if model.order == "alphabetical" else []
+    for (left, operator), right in terms.items():
+        lines.append(f"{quoted(left)} {operator.removesuffix('1')} {' + '.join(right)}")
+    lines += [f"{quoted(item.name)} := {item.expression}" for item in model.definitions]
+    return "\n".join(lines)
