@@ -1,0 +1,1 @@
+"""PLS on a stack of samples: arrays in, arrays out. The stack axis is the last one."""

@@ -1,0 +1,98 @@
+"""Scores and products as further variables of a stack of moments."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pathmod.engine import linalg
+from pathmod.engine.failures import Cause
+from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.moments import Moments
+from pathmod.engine.pool import Derivation, Pool, combine
+
+
+def with_scores(moments: Moments, pool: Pool, maps: Floats) -> tuple[Moments, Pool]:
+    """Add the weighted sums ``maps`` (m, q, B) of the pool. The correlations are enough."""
+    cross = linalg.matmul(maps, moments.corr)
+    among = linalg.matmul(cross, linalg.transpose(maps))
+    mean = np.zeros((len(maps), maps.shape[2]))
+    return _extended(moments, pool, (maps, None, None), mean, cross, among)
+
+
+def with_products(
+    moments: Moments,
+    pool: Pool,
+    left: Floats,
+    right: Floats,
+    residualised: Sequence[tuple[slice, Ints]] = (),
+) -> tuple[Moments, Pool]:
+    """Add the products of two sets of weighted sums (m, q, B), which takes the rows.
+
+    Each pair in ``residualised`` names products, and the pool variables to regress out of them.
+    """
+    assert moments.rows is not None
+    weights = moments.rows.weights()
+    total = weights.sum(axis=1)
+    standardized = pool.standardized(moments.rows.values)
+    products = combine(left, standardized) * combine(right, standardized)
+    mean = np.einsum("mbn,bn->mb", products, weights) / total
+    products -= mean[:, :, None]
+    weighted = (products * (weights / (total - 1)[:, None])).swapaxes(0, 1)
+    cross = (weighted @ standardized.transpose(1, 2, 0)).transpose(1, 2, 0)
+    among = (weighted @ products.transpose(1, 2, 0)).transpose(1, 2, 0)
+    if not residualised:
+        return _extended(moments, pool, (left, right, None), mean, cross, among)
+
+    slopes = np.zeros(cross.shape)
+    for which, on in residualised:
+        with_predictors = linalg.transpose(cross[which, on])
+        solved = linalg.solve(linalg.submatrix(moments.corr, on, on), with_predictors)
+        slopes[which, on] = linalg.transpose(solved)
+    residual_cross = cross - linalg.matmul(slopes, moments.corr)
+    among = among - linalg.matmul(slopes, linalg.transpose(cross))
+    among -= linalg.matmul(residual_cross, linalg.transpose(slopes))
+    return _extended(moments, pool, (left, right, slopes), mean, residual_cross, among)
+
+
+def with_indicator_products(
+    moments: Moments, pool: Pool, terms: Sequence[Sequence[Ints]], orthogonal: bool
+) -> tuple[Moments, Pool]:
+    """For each term's two sets of pool variables, add all products of one from each."""
+    left: list[int] = []
+    right: list[int] = []
+    residualised = []
+    for first, second in terms:
+        products = slice(len(left), len(left) + len(first) * len(second))
+        left.extend(np.repeat(first, len(second)))
+        right.extend(np.tile(second, len(first)))
+        if orthogonal:
+            residualised.append((products, np.union1d(first, second)))
+    picks = np.broadcast_to(linalg.identity(len(moments.corr)), moments.corr.shape)
+    return with_products(moments, pool, picks[left], picks[right], residualised)
+
+
+def _extended(
+    moments: Moments,
+    pool: Pool,
+    maps: tuple[Floats, Floats | None, Floats | None],
+    mean: Floats,
+    cross: Floats,
+    among: Floats,
+) -> tuple[Moments, Pool]:
+    """``cross`` (m, q, B) and ``among`` (m, m, B) are the new variables' covariances."""
+    variance = linalg.diagonal(among)
+    constant = ~(variance > linalg.SINGULAR)
+    sd = np.sqrt(np.where(constant, np.nan, variance))
+    cross, among = cross / sd[:, None], among / sd / sd[:, None]
+    linalg.set_diagonal(among, 1.0)
+    upper = np.concatenate([moments.corr, linalg.transpose(cross)], axis=1)
+    culprit = len(moments.corr) + constant.argmax(axis=0)
+    moments = replace(
+        moments,
+        corr=np.concatenate([upper, np.concatenate([cross, among], axis=1)]),
+        mean=np.concatenate([moments.mean, mean]),
+        sd=np.concatenate([moments.sd, sd]),
+        failures=moments.failures.adding(Cause.CONSTANT, constant, culprit),
+    )
+    return moments, replace(pool, derivations=(*pool.derivations, Derivation(*maps, mean, sd)))

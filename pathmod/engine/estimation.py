@@ -1,0 +1,143 @@
+"""One stage of estimation: weights, signs, loadings, the correction, paths."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathmod.engine import consistent, linalg
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.failures import Cause, Failures
+from pathmod.engine.iteration import Solution, iterate, reported_weights
+from pathmod.engine.layout import Layout
+from pathmod.engine.linalg import Bools, Floats
+from pathmod.engine.modes import NEED_NO_PROXY
+from pathmod.engine.paths import estimate_paths
+from pathmod.engine.pool import Pool
+from pathmod.engine.settings import Settings
+from pathmod.engine.signs import BLOCK_RULES, oriented
+from pathmod.engine.stack import Stack
+
+
+@dataclass(frozen=True)
+class Guide:
+    """Weights and loadings that a refit takes after: of one member, or one for each refit."""
+
+    weights: Floats
+    loadings: Floats
+    signs: str | None  # a key of BLOCK_RULES, "weights" for each weight, or None
+    warm: bool  # start from these weights
+    earlier: tuple["Guide", ...] = ()  # for the stages before the last
+
+    @classmethod
+    def after(
+        cls, fitted: Estimates, signs: str | None = "products", warm: bool = False
+    ) -> "Guide":
+        earlier = tuple(cls.after(stage, signs, warm) for stage in fitted.earlier)
+        return cls(fitted.weights, fitted.score_loadings, signs, warm, earlier)
+
+
+def start_weights(stack: Stack, settings: Settings, guide: Guide | None) -> Floats:
+    """(p, B): ones on the columns as they are analysed, or the guide's weights."""
+    if guide and guide.warm:
+        return np.broadcast_to(guide.weights, stack.sd.shape).copy()
+    return np.ones(stack.sd.shape) if settings.scaled else stack.sd.copy()
+
+
+def estimate_stage(
+    stack: Stack,
+    layout: Layout,
+    settings: Settings,
+    pool: Pool,
+    start: Floats,
+    guide: Guide | None = None,
+) -> Estimates:
+    solution = iterate(stack, layout, settings, start)
+    return complete(solution, stack, layout, settings, pool, guide)
+
+
+def complete(
+    solution: Solution,
+    stack: Stack,
+    layout: Layout,
+    settings: Settings,
+    pool: Pool,
+    guide: Guide | None = None,
+) -> Estimates:
+    """Everything that follows from the weights, however they were found."""
+    source = stack.source(layout, settings.scaled)
+    weights = solution.weights
+    if guide and guide.signs == "weights":
+        signed = np.copysign(weights, guide.weights)
+        weights = signed / np.sqrt(source.scores(signed).variance)[layout.owner]
+    scores = source.scores(weights)
+    cross, score_corr = scores.measured()
+    cross[layout.lone, layout.owner[layout.lone]] = np.sign(weights[layout.lone])
+    linalg.set_diagonal(score_corr, 1.0)
+    failures = solution.failures.adding(Cause.NO_SCORE, _adrift(score_corr, layout))
+
+    flips = _flips(cross[layout.slots, layout.owner], layout, pool, guide)
+    inner, unflipped = solution.inner, np.ones(1)
+    if flips.any():
+        signs = np.where(flips, -1.0, 1.0)
+        unflipped = signs * signs[:, None]
+        weights, cross = weights * signs[layout.owner], cross * signs
+        score_corr, inner = score_corr * unflipped, inner * unflipped
+    score_loadings = cross[layout.slots, layout.owner]
+
+    corr, reliabilities = score_corr, np.ones(flips.shape)
+    if settings.consistent:
+        reliabilities = consistent.reliabilities(weights, stack.corr, layout)
+        failures = failures.adding(Cause.NO_RELIABILITY, np.isnan(reliabilities))
+        cross, corr = consistent.disattenuate(weights, cross, corr, reliabilities, layout)
+
+    paths = estimate_paths(corr, layout)
+    r_squared = np.full(flips.shape, np.nan)
+    explained = scores.explained(paths * unflipped, corr * unflipped)
+    r_squared[layout.endogenous] = explained[layout.endogenous]
+    return Estimates(
+        layout=layout,
+        stack=stack,
+        pool=pool,
+        weights=weights,
+        reported_weights=reported_weights(weights, stack.sd, layout, settings),
+        score_loadings=score_loadings,
+        loadings=cross[layout.slots, layout.owner] if settings.consistent else score_loadings,
+        cross_loadings=cross,
+        score_means=np.where(flips, -scores.mean, scores.mean),
+        score_corr=score_corr,
+        construct_corr=corr,
+        reliabilities=reliabilities,
+        standard_paths=paths,
+        r_squared=r_squared,
+        inner_weights=inner,
+        flipped=flips,
+        iterations=solution.iterations,
+        failures=_with_broken_equations(failures, paths, r_squared, layout),
+        history=solution.history,
+    )
+
+
+def _flips(loadings: Floats, layout: Layout, pool: Pool, guide: Guide | None) -> Bools:
+    flips = np.zeros((len(layout.blocks), loadings.shape[1]), bool)
+    if guide and guide.signs in BLOCK_RULES:
+        flips = BLOCK_RULES[guide.signs](loadings, guide.loadings, layout)
+    return oriented(flips, loadings, layout, pool)
+
+
+def _adrift(corr: Floats, layout: Layout) -> Bools:
+    """(G, B): blocks uncorrelated with every neighbour, whose weights are rounding error."""
+    steered = [block.size > 1 and block.mode not in NEED_NO_PROXY for block in layout.blocks]
+    pull = (np.abs(corr) * layout.links[:, :, None]).sum(axis=0)
+    adrift: Bools = (pull < 1e-12) & np.array(steered)[:, None]
+    return adrift
+
+
+def _with_broken_equations(
+    failures: Failures, paths: Floats, r_squared: Floats, layout: Layout
+) -> Failures:
+    if np.isfinite(r_squared[layout.endogenous]).all():
+        return failures
+    broken = ~np.isfinite(paths.sum(axis=0))
+    on_loop = np.isin(np.arange(len(broken)), layout.on_loop)[:, None]
+    failures = failures.adding(Cause.WEAK_INSTRUMENTS, broken & on_loop)
+    return failures.adding(Cause.COLLINEAR, broken & ~on_loop)

@@ -1,0 +1,177 @@
+"""The one iteration driver. Each member stops at its own pass, whatever its chunk."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathmod.engine.failures import Cause, Failures
+from pathmod.engine.layout import Layout
+from pathmod.engine.linalg import Bools, Floats, Ints
+from pathmod.engine.modes import MODES
+from pathmod.engine.schemes import SCHEMES
+from pathmod.engine.settings import Settings
+from pathmod.engine.stack import Scores, Stack
+
+# Beside weights near 1, a difference this small is rounding error.
+_NOISE = 1e-14
+_LONGEST_CYCLE = 64
+# Finished members ride along until they are this share, because leaving them out is a copy.
+_IDLE_SHARE = 0.85
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Weights (p, B) that give unit-variance scores from standardised indicators."""
+
+    weights: Floats
+    inner: Floats  # (G, G, B), of the last pass
+    iterations: Ints
+    failures: Failures
+    history: tuple[Floats, ...] = ()  # from the start on; kept for a stack of one
+
+
+def reported_weights(weights: Floats, sd: Floats, layout: Layout, settings: Settings) -> Floats:
+    """Weights as semPLS shows them: in raw units unless ``scaled``, and ``sum1`` applied."""
+    if not settings.scaled:
+        weights = weights / sd
+    if settings.sum1:
+        weights = weights / np.abs(layout.block_sums(weights))[layout.owner]
+    return weights
+
+
+class _Sweeper:
+    """The state of the members still in work, and one pass over it."""
+
+    def __init__(self, stack: Stack, layout: Layout, settings: Settings, start: Floats) -> None:
+        self.stack, self.layout, self.settings = stack, layout, settings
+        self.failures = stack.failures
+        self.source = stack.source(layout, settings.scaled or settings.covariances)
+        self.updates = [
+            (block.slots, MODES[block.mode](self.source.block_corr(index), block))
+            for index, block in enumerate(layout.blocks)
+            if block.size > 1 and block.mode not in ("A", "fixed")
+        ]
+        self.fixed = [block.slots for block in layout.blocks if block.mode == "fixed"]
+        self.inner = np.zeros((*layout.arrows.shape, start.shape[1]))
+        self._adopt(start)
+
+    def sweep(self) -> None:
+        """Lohmöller updates all blocks together; Wold each in turn, from the newest scores."""
+        if self.settings.algorithm == "lohmoller":
+            self._adopt(self._proposal())
+            return
+        for block in self.layout.blocks:
+            weights = self.weights.copy()
+            weights[block.slots] = self._proposal()[block.slots]
+            self._adopt(weights)
+
+    def reported(self) -> Floats:
+        return reported_weights(self.weights, self.stack.sd, self.layout, self.settings)
+
+    def _proposal(self) -> Floats:
+        layout = self.layout
+        self.inner = SCHEMES[self.settings.scheme](self.scores.corr, layout)
+        if not np.isfinite(self.inner).all():
+            self._fail(Cause.COLLINEAR, ~np.isfinite(self.inner.sum(axis=0)))
+        weights = self.scores.targets(self.inner)
+        for slots, update in self.updates:
+            weights[slots] = update(weights[slots])
+        weights[layout.lone] = 1.0
+        if not self.settings.scaled:
+            weights *= self.stack.sd ** self._powers_of_sd()
+        for slots in self.fixed:
+            weights[slots] = self.weights[slots]
+        if not np.isfinite(weights).all():
+            broken = ~np.isfinite(layout.block_sums(weights))
+            inverts = np.array([block.mode in ("B", "MIMIC") for block in layout.blocks])
+            self._fail(Cause.SINGULAR_BLOCK, broken & inverts[:, None])
+        return weights
+
+    def _powers_of_sd(self) -> Ints | int:
+        """How weights on raw columns grow with the spread, as weights on standardised ones."""
+        if not self.settings.covariances:
+            return 1
+        powers = [{"A": 2, "B": 0}.get(block.mode, 1) for block in self.layout.blocks]
+        return np.array(powers)[self.layout.owner, None]
+
+    def _adopt(self, weights: Floats) -> None:
+        layout = self.layout
+        if self.settings.sum1:
+            raw = weights if self.settings.scaled else weights / self.stack.sd
+            total = layout.block_sums(raw)
+            total[[block.mode == "fixed" for block in layout.blocks]] = np.inf
+            self._fail(Cause.ZERO_SUM, np.abs(total) < 1e-10 * layout.block_sums(np.abs(raw)))
+            weights = weights * np.sign(total)[layout.owner]
+        self.scores: Scores = self.source.scores(weights)
+        variance = self.scores.variance
+        self._fail(Cause.NO_SCORE, ~(variance > 1e-12 * layout.block_sums(weights * weights)))
+        self.weights = weights / np.sqrt(variance).take(layout.owner, axis=0)
+
+    def _fail(self, cause: Cause, faulty: Bools) -> None:
+        self.failures = self.failures.adding(cause, faulty)
+
+
+def _settled(old: Floats, new: Floats, change: Floats, settings: Settings) -> Bools:
+    """``old`` and ``new`` are reported weights; ``change`` is in the standardised ones."""
+    step = np.abs(change if settings.scaled and not settings.sum1 else new - old)
+    if settings.criterion == "square":
+        small = step * step < settings.tol
+    else:
+        small = (step < settings.tol * np.abs(new)) | (np.abs(change) < _NOISE)
+    return np.asarray(small.all(axis=0))
+
+
+def _cycle_length(weights: Floats, recent: deque[Floats]) -> Ints:
+    """(B,): how many passes ago these weights occurred before, or 0."""
+    repeats = np.abs(np.array(recent)[::-1] - weights).max(axis=1) < _NOISE
+    return np.where(repeats.any(axis=0), repeats.argmax(axis=0) + 1, 0)
+
+
+def iterate(stack: Stack, layout: Layout, settings: Settings, start: Floats) -> Solution:
+    """Iterate from ``start`` (p, B) until each member converges, fails or runs out of passes."""
+    size = start.shape[1]
+    weights = np.empty(start.shape)
+    inner = np.empty((*layout.arrows.shape, size))
+    iterations = np.zeros(size, np.intp)
+    failures = Failures.none(size)
+
+    sweeper = _Sweeper(stack, layout, settings, start)
+    members, running = np.arange(size), np.ones(size, bool)
+    history = [sweeper.weights] if size == 1 else []
+    recent: deque[Floats] = deque(maxlen=_LONGEST_CYCLE)
+    for iteration in range(1, settings.maxit + 1):
+        before, old = sweeper.weights, sweeper.reported()
+        sweeper.sweep()
+        if history:
+            history.append(sweeper.weights)
+        settled = _settled(old, sweeper.reported(), sweeper.weights - before, settings)
+        outcome = sweeper.failures
+        if stack.may_cycle:
+            recent.append(before)
+            length = _cycle_length(sweeper.weights, recent)
+            outcome = outcome.adding(Cause.CYCLE, ~settled & (length > 1), length)
+        if iteration == settings.maxit:
+            outcome = outcome.adding(Cause.NOT_CONVERGED, ~settled & outcome.ok)
+
+        done = (running & (settled | ~outcome.ok)).nonzero()[0]
+        if not len(done):
+            continue
+        places = members[done]
+        weights[:, places] = sweeper.weights.take(done, axis=1)
+        inner[:, :, places] = sweeper.inner.take(done, axis=2)
+        iterations[places] = iteration
+        failures.cause[places], failures.culprit[places] = (
+            outcome.cause[done],
+            outcome.culprit[done],
+        )
+        running[done] = False
+        left = running.nonzero()[0]
+        if not len(left):
+            break
+        if len(left) <= (1 - _IDLE_SHARE) * len(running):
+            members, running = members[left], running[left]
+            recent = deque((past[:, left] for past in recent), maxlen=_LONGEST_CYCLE)
+            remaining = sweeper.weights.take(left, axis=1)
+            sweeper = _Sweeper(sweeper.stack.take(left), layout, settings, remaining)
+    return Solution(weights, inner, iterations, failures, tuple(history))

@@ -1,0 +1,132 @@
+"""A model without names. A slot is one indicator in one block; a block's slots are adjacent."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from pathmod.engine.linalg import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Block:
+    """One construct. ``mode`` is a key of ``modes.MODES``, or "fixed" to keep the start weights."""
+
+    slots: slice
+    mode: str
+    formative: tuple[bool, ...]  # per slot: the arrow points at the construct
+    components: int = 0  # of Mode PLS
+    path_components: int = 0  # of a PLS regression on the predecessors; 0 is least squares
+    reliability: float | None = None  # given by the user
+    dominant: int | None = None  # the slot that must load positively
+    factors: tuple[int, ...] = ()  # the two blocks that an interaction multiplies
+    parts: tuple[int, ...] = ()  # the components of a higher-order construct
+
+    @property
+    def size(self) -> int:
+        return len(self.formative)
+
+    @property
+    def reflective(self) -> bool:
+        return not any(self.formative)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Blocks, and the paths between them."""
+
+    blocks: tuple[Block, ...]
+    arrows: Bools  # (G, G): the row has a path to the column
+    links: Bools  # (G, G): the row enters the column's inner proxy
+    causal_groups: tuple[tuple[int, ...], ...]  # causes first; a group of several is a loop
+    correlated_errors: tuple[tuple[int, int], ...] = ()  # pairs of slots
+    correlated_blocks: tuple[tuple[int, int], ...] = ()
+
+    @cached_property
+    def sizes(self) -> Ints:
+        return np.array([block.size for block in self.blocks])
+
+    @cached_property
+    def owner(self) -> Ints:
+        """The block of each slot."""
+        return np.repeat(np.arange(len(self.blocks)), self.sizes)
+
+    @cached_property
+    def slots(self) -> Ints:
+        return np.arange(len(self.owner))
+
+    @cached_property
+    def membership(self) -> Floats:
+        """(G, p): 1 where the slot is in the block."""
+        return np.array(np.arange(len(self.blocks))[:, None] == self.owner, dtype=float)
+
+    @cached_property
+    def formative(self) -> Bools:
+        """Per slot."""
+        return np.array([flag for block in self.blocks for flag in block.formative])
+
+    @cached_property
+    def reflective(self) -> Bools:
+        """Per block."""
+        return np.array([block.reflective for block in self.blocks])
+
+    @cached_property
+    def lone(self) -> Ints:
+        """The slots that are alone in their block."""
+        return np.flatnonzero(self.sizes[self.owner] == 1)
+
+    @cached_property
+    def structural(self) -> Ints:
+        """The blocks of the path model: all but the components of a two-stage construct."""
+        return np.flatnonzero([block.mode != "fixed" for block in self.blocks])
+
+    @cached_property
+    def has_equation(self) -> Bools:
+        """Per block."""
+        return np.asarray(self.arrows.any(axis=0))
+
+    @cached_property
+    def endogenous(self) -> Ints:
+        return np.flatnonzero(self.has_equation)
+
+    @cached_property
+    def exogenous(self) -> Ints:
+        return np.setdiff1d(self.structural, self.endogenous)
+
+    @cached_property
+    def on_loop(self) -> tuple[int, ...]:
+        return tuple(block for group in self.causal_groups if len(group) > 1 for block in group)
+
+    @cached_property
+    def paths(self) -> tuple[Ints, Ints]:
+        """Sources and targets, sorted by target and then source."""
+        targets, sources = np.nonzero(self.arrows.T)
+        return sources, targets
+
+    @cached_property
+    def predecessors(self) -> tuple[Ints, ...]:
+        return tuple(column.nonzero()[0] for column in self.arrows.T)
+
+    @cached_property
+    def equations(self) -> tuple[tuple[Ints, Ints], ...]:
+        """Equations of equal size k, to be solved together: predictors (k, E) and targets (E,)."""
+        by_size: dict[int, list[int]] = {}
+        for target in self.endogenous.tolist():
+            by_size.setdefault(len(self.predecessors[target]), []).append(target)
+        return tuple(
+            (np.array([self.predecessors[target] for target in targets]).T, np.array(targets))
+            for targets in by_size.values()
+        )
+
+    def block_sums(self, values: Floats) -> Floats:
+        """(p, B) summed within blocks to (G, B)."""
+        if np.isfinite(values).all():
+            return self.membership @ values
+        # In the product above, a NaN would spread to the other blocks.
+        return np.add.reduceat(values, [block.slots.start for block in self.blocks], axis=0)
+
+    def spread(self, values: Floats) -> Floats:
+        """(p, B) as (p, G, B), with zeros outside the blocks."""
+        table = np.zeros((len(values), len(self.blocks), values.shape[1]))
+        table[self.slots, self.owner] = values
+        return table

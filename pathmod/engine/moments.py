@@ -1,0 +1,143 @@
+"""The main path: a stack that is nothing but correlation matrices."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from pathmod.engine import linalg
+from pathmod.engine.failures import Cause, Failures
+from pathmod.engine.layout import Layout
+from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.modes import whitening
+from pathmod.engine.stack import Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """Means, standard deviations (divisor n - 1) and correlations of B samples."""
+
+    corr: Floats  # (p, p, B)
+    mean: Floats  # (p, B)
+    sd: Floats  # (p, B)
+    n: Floats  # (B,)
+    failures: Failures
+    rows: Rows | None = None  # only interactions need them
+
+    @classmethod
+    def from_covariances(cls, cov: Floats, n: Floats | float, mean: Floats | None = None) -> Self:
+        """``cov`` is (p, p, B), and may hold correlations."""
+        variance = linalg.diagonal(cov)
+        varies = variance > 0
+        sd = np.sqrt(np.where(varies, variance, np.nan))
+        corr = cov / sd / sd[:, None]
+        linalg.set_diagonal(corr, 1.0)
+        members = cov.shape[2]
+        failures = Failures.none(members).adding(Cause.CONSTANT, ~varies)
+        mean = np.zeros(sd.shape) if mean is None else mean
+        return cls(corr, mean, sd, np.full(members, n, dtype=float), failures)
+
+    @property
+    def may_cycle(self) -> bool:
+        return False
+
+    def take(self, members: Ints) -> Self:
+        return replace(
+            self,
+            corr=self.corr.take(members, axis=2),
+            mean=self.mean.take(members, axis=1),
+            sd=self.sd.take(members, axis=1),
+            n=self.n[members],
+            failures=self.failures.take(members),
+            rows=self.rows and self.rows.take(members),
+        )
+
+    def select(self, variables: Ints) -> Self:
+        corr = linalg.submatrix(self.corr, variables, variables)
+        return replace(self, corr=corr, mean=self.mean[variables], sd=self.sd[variables], rows=None)
+
+    def source(self, layout: Layout, scaled: bool) -> "MomentSource":
+        return MomentSource(self, layout, scaled)
+
+
+class MomentSource:
+    """Correlations of scores and proxies as products with the correlation matrix."""
+
+    def __init__(self, moments: Moments, layout: Layout, scaled: bool) -> None:
+        self.corr = moments.corr
+        self.layout = layout
+        self.unscaled_mode_b = {
+            index: _unscaled_mode_b(self.block_corr(index), moments.sd[block.slots])
+            for index, block in enumerate(layout.blocks)
+            if block.mode == "B" and not scaled
+        }
+
+    def block_corr(self, block: int) -> Floats:
+        slots = self.layout.blocks[block].slots
+        return self.corr[slots, slots]
+
+    def scores(self, weights: Floats) -> "MomentScores":
+        return MomentScores(self, weights)
+
+
+def _unscaled_mode_b(corr: Floats, sd: Floats) -> Floats:
+    """semPLS whitens raw columns as if they were standardised; this maps r to its result."""
+    lower, basis = whitening(corr)
+    raw = basis * sd[:, None]
+    spread = np.sqrt(linalg.dot(raw, linalg.matmul(corr, raw)))
+    return linalg.matmul(lower, linalg.transpose(raw / spread))
+
+
+class MomentScores:
+    """One fit uses a few dense products; a stack loops over blocks and runs along the stack."""
+
+    def __init__(self, source: MomentSource, weights: Floats) -> None:
+        self._source = source
+        layout = source.layout
+        members, blocks = weights.shape[1], len(layout.blocks)
+        self._dense = members == 1 and bool(np.isfinite(weights).all())
+        if self._dense:
+            table = layout.membership * weights[:, 0]
+            cross = table @ source.corr[:, :, 0]
+            cov = (cross @ table.T)[:, :, None]
+            cross = cross[:, :, None]
+        else:
+            cross = np.empty((blocks, len(weights), members))
+            cov = np.empty((blocks, blocks, members))
+            for index, block in enumerate(layout.blocks):
+                own = block.slots
+                np.einsum("kib,kb->ib", source.corr[own], weights[own], out=cross[index])
+            for index, block in enumerate(layout.blocks):
+                own = block.slots
+                np.einsum("gkb,kb->gb", cross[:, own], weights[own], out=cov[index])
+        self.variance = linalg.diagonal(cov).copy()
+        self._scale = 1 / np.sqrt(self.variance)
+        self._cross = cross
+        cov *= self._scale
+        cov *= self._scale[:, None]
+        self.corr = cov
+
+    @property
+    def mean(self) -> Floats:
+        return np.zeros(self.variance.shape)
+
+    def targets(self, inner: Floats) -> Floats:
+        layout = self._source.layout
+        inner = inner * self._scale[:, None]
+        if self._dense:
+            targets: Floats = (self._cross * inner.take(layout.owner, axis=1)).sum(axis=0)
+        else:
+            targets = np.empty(self._cross.shape[1:])
+            for index, block in enumerate(layout.blocks):
+                own = block.slots
+                np.einsum("gkb,gb->kb", self._cross[:, own], inner[:, index], out=targets[own])
+        for index, mapping in self._source.unscaled_mode_b.items():
+            own = layout.blocks[index].slots
+            targets[own] = linalg.matvec(mapping, targets[own])
+        return targets
+
+    def measured(self) -> tuple[Floats, Floats]:
+        return linalg.transpose(self._cross * self._scale[:, None]), self.corr.copy()
+
+    def explained(self, paths: Floats, corr: Floats) -> Floats:
+        return linalg.dot(paths, 2 * corr - linalg.matmul(corr, paths))

@@ -1,0 +1,76 @@
+"""The structural equations, from construct correlations (G, G, B). Paths run row to column."""
+
+import numpy as np
+
+from pathmod.engine import linalg
+from pathmod.engine.layout import Layout
+from pathmod.engine.linalg import Floats, Ints
+
+
+def regress(corr: Floats, predictors: Ints, targets: Ints) -> Floats:
+    """Least squares for E equations at once: predictors (k, E) give coefficients (k, E, B)."""
+    among = corr[predictors[:, None], predictors]
+    return linalg.solve(among, corr[predictors, targets][:, None])[:, 0]
+
+
+def two_stage_least_squares(
+    corr: Floats, predictors: Ints, target: int, instruments: Ints
+) -> Floats:
+    first_stage = linalg.solve(
+        linalg.submatrix(corr, instruments, instruments),
+        linalg.submatrix(corr, instruments, predictors),
+    )
+    hat = linalg.transpose(first_stage)
+    among = linalg.matmul(hat, linalg.submatrix(corr, instruments, predictors))
+    among[:, :, (np.abs(linalg.diagonal(among)) < linalg.SINGULAR).any(axis=0)] = np.nan
+    return linalg.solve(among, linalg.matvec(hat, corr[instruments, target])[:, None])[:, 0]
+
+
+def estimate_paths(corr: Floats, layout: Layout) -> Floats:
+    """Least squares, but 2SLS on a loop and PLS regression where a block asks for it."""
+    paths = np.zeros(corr.shape)
+    for predictors, targets in layout.equations:
+        paths[predictors, targets] = regress(corr, predictors, targets)
+    for target, block in enumerate(layout.blocks):
+        sources = layout.predecessors[target]
+        if block.path_components:
+            among = linalg.submatrix(corr, sources, sources)
+            slopes = linalg.pls_regression(among, corr[sources, target], block.path_components)
+            paths[sources, target] = slopes
+    for target in layout.on_loop:
+        sources = layout.predecessors[target]
+        paths[sources, target] = two_stage_least_squares(corr, sources, target, layout.exogenous)
+    return paths
+
+
+def total_effects(paths: Floats, layout: Layout) -> Floats:
+    """inv(I - B) - I, built in causal order so that an absent effect is exactly zero."""
+    total = paths.copy()
+    for group in layout.causal_groups:
+        members = np.array(group)
+        for target in group:
+            outside = layout.predecessors[target]
+            if len(group) > 1:
+                outside = np.setdiff1d(outside, members)
+            total[:, target] += linalg.matvec(total[:, outside], paths[outside, target])
+        if len(group) > 1:
+            within = linalg.identity(len(group)) - linalg.submatrix(paths, members, members)
+            total[:, members] = linalg.matmul(total[:, members], linalg.inverse(within))
+    return total
+
+
+def unidentified(layout: Layout) -> list[int]:
+    """The blocks on a loop whose equation fails the rank condition whatever the data."""
+    if not layout.on_loop:
+        return []
+    # Arbitrary coefficients have the generic rank; fixed ones keep the verdict repeatable.
+    arbitrary = np.random.default_rng(0).uniform(0.5, 1.0, layout.arrows.shape) * layout.arrows
+    arbitrary *= 0.9 / np.maximum(layout.arrows.sum(axis=0), 1)
+    reduced_form = np.linalg.inv(np.eye(len(arbitrary)) - arbitrary)[layout.exogenous]
+    return [
+        target
+        for target in layout.on_loop
+        if not len(reduced_form)
+        or np.linalg.matrix_rank(reduced_form[:, layout.predecessors[target]], tol=1e-12)
+        < len(layout.predecessors[target])
+    ]

@@ -1,0 +1,74 @@
+"""The pool of variables: the data's columns, then those derived from them between stages."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from pathmod.engine.linalg import Floats, Ints
+
+
+def combine(maps: Floats, columns: Floats) -> Floats:
+    """Weighted sums: (m, q, B) on (q, B, n) gives (m, B, n), missing where a term is."""
+    absent = np.isnan(columns)
+    maps = np.ascontiguousarray(maps.transpose(2, 0, 1))
+    if not absent.any():
+        return (maps @ columns.swapaxes(0, 1)).swapaxes(0, 1)
+    sums = maps @ np.where(absent, 0.0, columns).swapaxes(0, 1)
+    sums[np.abs(maps) @ absent.swapaxes(0, 1) > 0] = np.nan
+    return sums.swapaxes(0, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Derivation:
+    """m variables ``(left·z) * (right·z) - removed·z`` of the standardised pool z so far."""
+
+    left: Floats  # (m, q, B)
+    right: Floats | None
+    removed: Floats | None
+    mean: Floats  # (m, B)
+    sd: Floats
+
+    def standardized(self, pool: Floats) -> Floats:
+        values = combine(self.left, pool)
+        if self.right is not None:
+            values = values * combine(self.right, pool)
+        if self.removed is not None:
+            values = values - combine(self.removed, pool)
+        return (values - self.mean[:, :, None]) / self.sd[:, :, None]
+
+    def take(self, members: Ints) -> "Derivation":
+        right, removed = (
+            None if x is None else x[..., members] for x in (self.right, self.removed)
+        )
+        return Derivation(
+            self.left[..., members], right, removed, self.mean[:, members], self.sd[:, members]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """All that each member needs to turn raw rows, its own or new ones, into its slots."""
+
+    mean: Floats  # (columns, B)
+    sd: Floats
+    variables: Ints  # the pool variable of each slot
+    fills_gaps: bool = False  # a missing cell takes the member's mean
+    derivations: tuple[Derivation, ...] = ()
+
+    def standardized(self, values: Floats) -> Floats:
+        """Raw rows (columns, n) to the whole standardised pool (q, B, n)."""
+        pool = (values[:, None] - self.mean[:, :, None]) / self.sd[:, :, None]
+        if self.fills_gaps:
+            np.copyto(pool, 0.0, where=np.isnan(values)[:, None])
+        for derivation in self.derivations:
+            pool = np.concatenate([pool, derivation.standardized(pool)])
+        return pool
+
+    def slots(self, values: Floats) -> Floats:
+        """Raw rows (columns, n) to standardised slots (p, B, n)."""
+        return self.standardized(values)[self.variables]
+
+    def take(self, members: Ints) -> "Pool":
+        derivations = tuple(derivation.take(members) for derivation in self.derivations)
+        mean, sd = self.mean[:, members], self.sd[:, members]
+        return replace(self, mean=mean, sd=sd, derivations=derivations)

@@ -1,0 +1,107 @@
+"""What the engine needs from a stack of samples.
+
+B counts the members and n the rows. Statistics end in the stack axis, as (p, B). Arrays with
+a value per row put the rows after it: row weights are (B, n) and scores (G, B, n).
+"""
+
+from dataclasses import dataclass
+from typing import Any, Protocol, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pathmod.engine.failures import Failures
+from pathmod.engine.layout import Layout
+from pathmod.engine.linalg import Floats, Ints
+
+Counts = NDArray[Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """One table, and how often each member of the stack holds each of its rows."""
+
+    values: Floats  # (p, n)
+    counts: Counts | None = None  # (B, n), of any number type; None is each row once
+    sampling: Floats | None = None  # (n,) sampling weights
+
+    @property
+    def members(self) -> int:
+        return 1 if self.counts is None else len(self.counts)
+
+    @property
+    def sizes(self) -> Floats:
+        """Rows per member, whatever their sampling weights."""
+        if self.counts is None:
+            return np.array([float(self.values.shape[1])])
+        sizes: Floats = self.counts.sum(axis=1, dtype=float)
+        return sizes
+
+    def weights(self, rows: slice = slice(None)) -> Floats:
+        """(B, n): counts times sampling weights."""
+        if self.counts is None:
+            counts = np.ones((1, self.values[:, rows].shape[1]))
+        else:
+            counts = self.counts[:, rows].astype(float, copy=False)
+        return counts if self.sampling is None else counts * self.sampling[rows]
+
+    def take(self, members: Ints) -> "Rows":
+        return Rows(
+            self.values, None if self.counts is None else self.counts[members], self.sampling
+        )
+
+
+class Scores(Protocol):
+    """The construct scores that some weights give, each scaled to unit variance."""
+
+    @property
+    def mean(self) -> Floats:
+        """(G, B): of the weighted sums. It is 0 unless rows lack some of a block's cells."""
+
+    @property
+    def variance(self) -> Floats:
+        """(G, B): of the weighted sums before scaling."""
+
+    @property
+    def corr(self) -> Floats:
+        """(G, G, B): Pearson's, whatever the method."""
+
+    def targets(self, inner: Floats) -> Floats:
+        """(p, B): each indicator's correlation with its block's proxy, up to a factor a block."""
+
+    def measured(self) -> tuple[Floats, Floats]:
+        """Cross loadings (p, G, B) and score correlations (G, G, B), by the stack's method."""
+
+    def explained(self, paths: Floats, corr: Floats) -> Floats:
+        """(G, B): R² of ``paths``, which were estimated from ``corr``."""
+
+
+class Source(Protocol):
+    """A stack made ready for one layout: the only thing that the iteration talks to."""
+
+    def block_corr(self, block: int) -> Floats: ...
+
+    def scores(self, weights: Floats) -> Scores:
+        """``weights`` (p, B) apply to standardised indicators."""
+
+
+class Stack(Protocol):
+    """B samples of p variables."""
+
+    @property
+    def corr(self) -> Floats: ...
+    @property
+    def mean(self) -> Floats: ...
+    @property
+    def sd(self) -> Floats: ...
+    @property
+    def n(self) -> Floats: ...
+    @property
+    def failures(self) -> Failures: ...
+    @property
+    def may_cycle(self) -> bool:
+        """Whether the update is a step function, as with ranks."""
+
+    def take(self, members: Ints) -> Self: ...
+    def select(self, variables: Ints) -> Self: ...
+    def source(self, layout: Layout, scaled: bool) -> Source: ...
