@@ -1,0 +1,1 @@
+"""Quality indices of a stack of estimates."""

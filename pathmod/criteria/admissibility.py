@@ -1,0 +1,57 @@
+"""Whether estimates could come from any population at all."""
+
+import numpy as np
+
+from pathmod.criteria import implied
+from pathmod.engine import linalg
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.linalg import Bools
+
+SLACK = 1e-8
+
+CHECKS = (
+    "converged",
+    "loadings_within_1",
+    "construct_correlations_psd",
+    "reliabilities_within_1",
+    "implied_correlations_psd",
+)
+
+
+def checks(estimates: Estimates) -> Bools:
+    """(5, B), in the order of ``CHECKS``; true is passed."""
+    passed = _direct_checks(estimates)
+    return np.array(
+        [*passed, _implied_is_semidefinite(estimates, passed[1], np.ones_like(passed[1]))]
+    )
+
+
+def admissible(estimates: Estimates) -> Bools:
+    """(B,): every check passed. Cheaper than ``checks``, as it stops at a member's first fault."""
+    passed = _direct_checks(estimates)
+    so_far = np.asarray(passed.all(axis=0))
+    return so_far & _implied_is_semidefinite(estimates, passed[1], so_far)
+
+
+def _direct_checks(estimates: Estimates) -> Bools:
+    return np.array(
+        [
+            estimates.ok,
+            (np.abs(estimates.loadings) <= 1 + SLACK).all(axis=0),
+            linalg.is_semidefinite(estimates.construct_corr, SLACK),
+            (estimates.reliabilities <= 1 + SLACK).all(axis=0),
+        ]
+    )
+
+
+def _implied_is_semidefinite(estimates: Estimates, proper_loadings: Bools, wanted: Bools) -> Bools:
+    constructs = implied.construct_correlations(estimates)
+    # With proper loadings and construct correlations the large matrix is proper too.
+    passed = proper_loadings & linalg.is_semidefinite(constructs, SLACK)
+    if estimates.layout.correlated_errors or estimates.stack.may_cycle:
+        passed[:] = False
+    doubtful = np.flatnonzero(wanted & ~passed)
+    if len(doubtful):
+        matrix = implied.indicator_correlations(estimates.take(doubtful), constructs[..., doubtful])
+        passed[doubtful] = linalg.is_semidefinite(matrix, SLACK)
+    return passed

@@ -1,0 +1,79 @@
+"""Distances between the observed and the implied indicator correlations."""
+
+from itertools import combinations
+
+import numpy as np
+
+from pathmod.criteria import implied
+from pathmod.engine import linalg
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.layout import Layout
+from pathmod.engine.linalg import Floats, Ints
+
+DISTANCES = ("srmr", "d_l", "d_g", "d_ml")
+
+
+def modelled_slots(layout: Layout) -> Ints:
+    """The slots of the last stage: those of two-stage components are left out."""
+    return np.flatnonzero(np.isin(layout.owner, layout.structural))
+
+
+def observed_and_implied(estimates: Estimates, saturated: bool) -> tuple[Floats, Floats]:
+    constructs = implied.construct_correlations(estimates, saturated)
+    observed, expected = estimates.corr, implied.indicator_correlations(estimates, constructs)
+    slots = modelled_slots(estimates.layout)
+    if len(slots) == len(observed):
+        return observed, expected
+    return linalg.submatrix(observed, slots, slots), linalg.submatrix(expected, slots, slots)
+
+
+def least_squares_distances(observed: Floats, expected: Floats) -> dict[str, Floats]:
+    size = len(observed)
+    d_l = ((observed - expected) ** 2).sum(axis=(0, 1)) / 2
+    return {"srmr": np.sqrt(d_l / (size * (size + 1) / 2)), "d_l": d_l}
+
+
+def distances(observed: Floats, expected: Floats) -> dict[str, Floats]:
+    """Each (B,). ``d_g``, ``d_ml`` and ``nfi`` are NaN unless both are positive definite."""
+    with np.errstate(all="ignore"):
+        lower = linalg.cholesky(observed)
+        whiten = linalg.inverse(lower)
+        relative = linalg.matmul(linalg.matmul(whiten, expected), linalg.transpose(whiten))
+        roots = linalg.eigenvalues(relative)
+        logs = np.log(np.where(roots > linalg.SINGULAR, roots, np.nan))
+        d_ml = (1 / roots + logs - 1).sum(axis=0)
+        independence = -2 * np.log(linalg.diagonal(lower)).sum(axis=0)
+        by_roots = {"d_g": (logs**2).sum(axis=0) / 2, "d_ml": d_ml, "nfi": 1 - d_ml / independence}
+    return least_squares_distances(observed, expected) | by_roots
+
+
+def degrees_of_freedom(layout: Layout, saturated: bool) -> int:
+    blocks = [layout.blocks[index] for index in layout.structural]
+    slots = modelled_slots(layout)
+    free = sum(first in slots for first, _ in layout.correlated_errors)
+    for block in blocks:
+        if block.size > 1:
+            within = block.size - 1 + block.size * (block.size - 1) // 2
+            free += block.size if block.reflective else within
+    if saturated:
+        free += len(blocks) * (len(blocks) - 1) // 2
+    else:
+        groups = [tuple(layout.exogenous.tolist()), *layout.causal_groups]
+        pairs = {frozenset(pair) for group in groups for pair in combinations(group, 2)}
+        free += int(layout.arrows.sum()) + len(
+            pairs | set(map(frozenset, layout.correlated_blocks))
+        )
+    return len(slots) * (len(slots) - 1) // 2 - free
+
+
+def fit_indices(estimates: Estimates) -> dict[str, Floats]:
+    """Each (B,), for the estimated model and, with the suffix, for the saturated one."""
+    indices: dict[str, Floats] = {}
+    for saturated, suffix in ((False, ""), (True, "_saturated")):
+        values = distances(*observed_and_implied(estimates, saturated))
+        values["chi_square"] = (estimates.stack.n - 1) * values["d_ml"]
+        values["df"] = np.full(
+            estimates.size, degrees_of_freedom(estimates.layout, saturated), float
+        )
+        indices |= {name + suffix: value for name, value in values.items()}
+    return indices

@@ -1,0 +1,63 @@
+"""The correlations that a fitted model implies."""
+
+import numpy as np
+
+from pathmod.engine import linalg
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.linalg import Floats
+from pathmod.engine.paths import total_effects
+
+
+def construct_correlations(estimates: Estimates, saturated: bool = False) -> Floats:
+    """(G, G, B). Every construct keeps unit variance; those on one loop correlate freely."""
+    layout, observed = estimates.layout, estimates.construct_corr
+    implied = observed.copy()
+    if saturated:
+        return implied
+    paths = estimates.standard_paths
+    earlier = np.flatnonzero(~layout.has_equation)
+    for group in layout.causal_groups:
+        members = np.array(group)
+        sources = np.setdiff1d(np.flatnonzero(layout.arrows[:, members].any(axis=1)), members)
+        if not layout.arrows[:, members].any():
+            continue
+        inflow = linalg.transpose(linalg.submatrix(paths, sources, members))
+        block = linalg.matmul(inflow, linalg.submatrix(implied, sources, earlier))
+        if len(group) > 1:
+            within = linalg.transpose(linalg.submatrix(paths, members, members))
+            block = linalg.solve(linalg.identity(len(group)) - within, block)
+        implied[members[:, None], earlier] = block
+        implied[earlier[:, None], members] = linalg.transpose(block)
+        for first, second in layout.correlated_blocks:
+            implied[first, second] = implied[second, first] = observed[first, second]
+        earlier = np.concatenate([earlier, members])
+    return implied
+
+
+def indicator_correlations(estimates: Estimates, constructs: Floats) -> Floats:
+    """(p, p, B), given the implied construct correlations."""
+    layout, loadings = estimates.layout, estimates.loadings
+    implied = linalg.submatrix(constructs, layout.owner, layout.owner)
+    implied *= loadings
+    implied *= loadings[:, None]
+    for block in layout.blocks:
+        if not block.reflective:
+            implied[block.slots, block.slots] = estimates.corr[block.slots, block.slots]
+    for first, second in layout.correlated_errors:
+        implied[first, second] = implied[second, first] = estimates.corr[first, second]
+    linalg.set_diagonal(implied, 1.0)
+    return implied
+
+
+def disturbance_covariances(estimates: Estimates) -> Floats:
+    """(G, G, B): (I - B)' P (I - B)."""
+    rest = linalg.identity(len(estimates.layout.blocks)) - estimates.standard_paths
+    return linalg.matmul(linalg.transpose(rest), linalg.matmul(estimates.construct_corr, rest))
+
+
+def reduced_form_r_squared(estimates: Estimates) -> Floats:
+    """(G, B): the variance that the exogenous constructs explain through all routes."""
+    exogenous = estimates.layout.exogenous
+    effects = total_effects(estimates.standard_paths, estimates.layout)[exogenous]
+    among = linalg.submatrix(estimates.construct_corr, exogenous, exogenous)
+    return linalg.dot(effects, linalg.matmul(among, effects))

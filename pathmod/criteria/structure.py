@@ -1,0 +1,65 @@
+"""Indices of the structural equations. Tables run from row to column, NaN without a path."""
+
+import numpy as np
+
+from pathmod.criteria.measurement import inflation
+from pathmod.engine import linalg
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.layout import Layout
+from pathmod.engine.linalg import Bools, Floats
+
+
+def by_least_squares(layout: Layout) -> Bools:
+    """Per block: it has an equation, and that is estimated by ordinary least squares."""
+    ordinary = layout.has_equation & [not block.path_components for block in layout.blocks]
+    ordinary[list(layout.on_loop)] = False
+    return np.asarray(ordinary)
+
+
+def inner_vif(estimates: Estimates) -> Floats:
+    corr = estimates.construct_corr
+    table = np.full(corr.shape, np.nan)
+    for target in estimates.layout.endogenous:
+        sources = estimates.layout.predecessors[target]
+        table[sources, target] = inflation(linalg.submatrix(corr, sources, sources))
+    return table
+
+
+def f_squared(estimates: Estimates) -> Floats:
+    """The loss in R² without a predictor, over 1 - R². Defined for least squares only."""
+    with np.errstate(all="ignore"):
+        values = estimates.standard_paths**2 / inner_vif(estimates) / (1 - estimates.r_squared)
+    return np.where(by_least_squares(estimates.layout)[:, None], values, np.nan)
+
+
+def r_squared_contributions(estimates: Estimates) -> Floats:
+    """Each predictor's share of R². The shares sum to 1 and can be negative."""
+    applies = estimates.layout.arrows.copy()
+    applies[:, list(estimates.layout.on_loop)] = False
+    with np.errstate(all="ignore"):
+        shares = estimates.standard_paths * estimates.construct_corr / estimates.r_squared
+    return np.where(applies[:, :, None], shares, np.nan)
+
+
+def information_criteria(estimates: Estimates) -> tuple[Floats, Floats]:
+    """AIC and BIC of each equation, (G, B)."""
+    n, parameters = estimates.stack.n, estimates.layout.arrows.sum(axis=0)[:, None] + 1
+    with np.errstate(all="ignore"):
+        misfit = n * np.log((1 - estimates.r_squared) * (n - 1) / n)
+    return misfit + 2 * parameters, misfit + parameters * np.log(n)
+
+
+def path_chi_square(estimates: Estimates) -> tuple[Floats, int]:
+    """The likelihood-ratio statistic (B,) of a recursive model on the scores, and its df."""
+    layout, corr = estimates.layout, estimates.construct_corr
+
+    def log_det(blocks: linalg.Ints) -> Floats:
+        lower = linalg.cholesky(linalg.submatrix(corr, blocks, blocks))
+        return np.asarray(2 * np.log(linalg.diagonal(lower)).sum(axis=0))
+
+    unexplained = np.log(1 - estimates.r_squared[layout.endogenous]).sum(axis=0)
+    misfit = log_det(layout.exogenous) + unexplained - log_det(layout.structural)
+    pairs = [
+        len(blocks) * (len(blocks) - 1) // 2 for blocks in (layout.structural, layout.exogenous)
+    ]
+    return (estimates.stack.n - 1) * misfit, pairs[0] - pairs[1] - int(layout.arrows.sum())

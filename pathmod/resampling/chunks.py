@@ -1,0 +1,95 @@
+"""Work on many samples in chunks: bounded memory, a progress bar, and any executor."""
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Executor, Future
+from typing import Any, Self, TypeVar
+
+from pathmod.errors import OptionError
+
+Result = TypeVar("Result")
+
+# Larger chunks leave the processor's cache; smaller ones pay NumPy's overhead per call.
+MOST_MEMBERS = 1000
+CHUNK_BYTES = 120_000_000
+
+_QUIET_SECONDS = 1.0
+_TASKS_IN_FLIGHT = 64
+
+
+def chunk_size(member_bytes: int) -> int:
+    """Members per chunk, given the working memory of one."""
+    return max(1, min(MOST_MEMBERS, CHUNK_BYTES // member_bytes))
+
+
+def split(numbers: range, size: int) -> list[range]:
+    return [numbers[start : start + size] for start in range(0, len(numbers), size)]
+
+
+class Progress:
+    """A bar that appears once the work has lasted a second."""
+
+    def __init__(self, total: int, label: str, enabled: bool = True) -> None:
+        self._total, self._label, self._enabled = total, label, enabled
+        self._done, self._began = 0, time.monotonic()
+        self._bar: Any = None
+
+    def advance(self, count: int) -> None:
+        count = min(count, self._total - self._done)
+        self._done += count
+        if self._bar is not None:
+            self._bar.update(count)
+        elif self._enabled and time.monotonic() - self._began > _QUIET_SECONDS:
+            from tqdm import tqdm
+
+            self._bar = tqdm(total=self._total, initial=self._done, desc=self._label, leave=False)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
+def run_chunks(
+    task: Callable[[range], Result], chunks: Iterable[range], executor: Executor | None = None
+) -> Iterator[Result]:
+    """``task`` on each chunk, in order. For processes, the task must pickle."""
+    if executor is None:
+        yield from map(task, chunks)
+        return
+    if not isinstance(executor, Executor):
+        raise OptionError(
+            f"executor must be a concurrent.futures.Executor, not {type(executor).__name__}. "
+            "For Dask, pass client.get_executor()."
+        )
+    pending: deque[Future[Result]] = deque()
+    try:
+        for chunk in chunks:
+            pending.append(executor.submit(task, chunk))
+            if len(pending) >= _TASKS_IN_FLIGHT:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def map_chunks(
+    task: Callable[[range], Result],
+    total: int,
+    size: int,
+    label: str,
+    progress: bool = True,
+    executor: Executor | None = None,
+) -> list[Result]:
+    """``task`` on the numbers from 0 to ``total``, ``size`` at a time."""
+    chunks, results = split(range(total), size), []
+    with Progress(total, label, progress) as bar:
+        for chunk, result in zip(chunks, run_chunks(task, chunks, executor), strict=True):
+            results.append(result)
+            bar.advance(len(chunk))
+    return results
