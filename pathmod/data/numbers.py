@@ -1,0 +1,166 @@
+"""Columns to numbers. Text is never coded unasked, and missing codes only when declared."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.data.spellings import is_missing_text, number_from_text
+from pathmod.engine.linalg import Floats
+from pathmod.errors import DataError, OptionError, counted, listing, suggestion
+
+_SMALL_TABLE = 200_000
+_SLAB_ROWS = 8192
+_LOW_CODES = (-9999, -999, -998, -99, -98, -97, -88, -77, -66, -9, -8, -7)
+_HIGH_CODES = (77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999, 99999)
+
+
+class MissingCodes:
+    """``na_values``: one code, a list, or a dict of either by column; numbers or text."""
+
+    def __init__(self, na_values: Any, columns: Iterable[object] = ()) -> None:
+        self._by_column = isinstance(na_values, Mapping)
+        self._given = na_values
+        known = list(columns)
+        for name in na_values if self._by_column and known else ():
+            if name not in known:
+                raise OptionError(f"na_values names no column {name!r}.{suggestion(name, known)}")
+
+    def __bool__(self) -> bool:
+        return self._given is not None
+
+    def of(self, column: object) -> tuple[list[float], set[str]]:
+        """The column's codes that are numbers, and all its codes as text."""
+        given = self._given.get(column) if self._by_column else self._given
+        if given is None:
+            return [], set()
+        codes = (
+            list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        )
+        texts = {str(code).strip() for code in codes}
+        return [x for x in map(number_from_text, texts) if x is not None], texts
+
+
+def numeric_columns(
+    table: pd.DataFrame, positions: Sequence[int], names: Sequence[str], codes: MissingCodes
+) -> Floats:
+    """A fresh array (p, n) of the columns at ``positions``, with NaN for missing."""
+    values = np.empty((len(positions), len(table)))
+    whole = table.to_numpy() if table.size <= _SMALL_TABLE else None
+    if whole is not None and whole.dtype.kind in "biuf":
+        values[:] = whole.T[list(positions)]
+    else:
+        pairs = zip(positions, names, strict=True)
+        columns = [_column(table.iloc[:, at], name, codes) for at, name in pairs]
+        for start in range(0, len(table), _SLAB_ROWS):  # columns may be strided views
+            for row, column in zip(values, columns, strict=True):
+                row[start : start + _SLAB_ROWS] = column[start : start + _SLAB_ROWS]
+    if codes:
+        for row, position in zip(values, positions, strict=True):
+            row[np.isin(row, codes.of(table.columns[position])[0])] = np.nan
+    return values
+
+
+def _column(column: "pd.Series[Any]", name: str, codes: MissingCodes) -> Any:
+    dtype = column.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
+        return column.to_numpy()
+    if dtype.kind in "biuf":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    if dtype.kind in "mMc":
+        kind = "complex numbers" if dtype.kind == "c" else "dates or times"
+        raise DataError(f"Column {name!r} holds {kind}. An indicator must be a real number.")
+    if isinstance(dtype, pd.CategoricalDtype):
+        positions, labels = column.cat.codes.to_numpy(), list(dtype.categories)
+    else:
+        cells = [c if isinstance(c, str | Number) or c is None else _scalar(c) for c in column]
+        positions, uniques = pd.factorize(np.array(cells, dtype=object))
+        labels = list(uniques)
+    declared = codes.of(column.name)[1]
+    numbers = [_number(label, declared) for label in labels]
+    words = [at for at, number in enumerate(numbers) if number is None]
+    if getattr(dtype, "ordered", False) and not any(x is not None and x == x for x in numbers):
+        for rank, at in enumerate(words, start=1):
+            numbers[at] = rank
+    elif np.isin(positions, words).any():
+        raise _not_numeric(column, name, positions, {at: labels[at] for at in words})
+    return np.array([np.nan if x is None else x for x in (*numbers, None)])[positions]
+
+
+def _scalar(cell: object) -> object:
+    if cell is pd.NA or cell is pd.NaT:
+        return None
+    return bool(cell) if isinstance(cell, np.bool_) else str(cell)
+
+
+def _number(label: Any, declared: set[str]) -> float | None:
+    """NaN if missing, None if it is no number."""
+    if isinstance(label, Number | np.bool_) and not isinstance(label, complex):
+        try:
+            return float(label)  # type: ignore[arg-type]
+        except OverflowError:
+            return np.inf
+    text = str(label).strip()
+    return np.nan if text in declared or is_missing_text(text) else number_from_text(text)
+
+
+def _not_numeric(
+    column: "pd.Series[Any]", name: str, positions: Any, words: dict[int, Any]
+) -> DataError:
+    rows = np.flatnonzero(np.isin(positions, list(words)))
+    labels = [str(words[at])[:60] for at in dict.fromkeys(positions[rows].tolist())]
+    if rows.tolist() in ([0], [0, 1]) and (len(rows) == 2 or len(labels[0].split()) > 2):
+        advice = (
+            "These look like extra header rows, as Qualtrics writes them. Drop them with "
+            f"data.iloc[{len(rows)}:], or load the file with pathmod.read_data."
+        )
+    elif all(number_from_text(label.replace(",", ".")) is not None for label in labels):
+        advice = "If those are decimal commas, load the file with read_data(path, decimal=',')."
+    elif 2 * len(rows) > len(column):
+        advice = (
+            "Give each label its number, as in read_data(path, labels={'Agree': 4, ...}) or "
+            "data.replace({...}), or make the column an ordered categorical."
+        )
+    else:
+        advice = f"Correct it, or declare it missing with na_values={labels[:5]!r}."
+    where = f"{counted(len(rows), 'cell')}, from row {column.index[rows[0]]!s}"
+    return DataError(f"Column {name!r} holds text: {listing(labels)} ({where}). {advice}")
+
+
+def check_finite(values: Floats, names: Sequence[str], index: "pd.Index[Any]") -> None:
+    for row, name in zip(values, names, strict=True):
+        infinite = np.flatnonzero(np.isinf(row))
+        if len(infinite):
+            raise DataError(
+                f"Column {name!r} holds an infinite value, first in row {index[infinite[0]]!s}. "
+                "Correct it, or declare it with na_values=[float('inf'), float('-inf')]."
+            )
+
+
+def suspect_codes(values: Floats, low: Floats, high: Floats, names: Sequence[str]) -> list[str]:
+    """A warning for each customary missing code that lies far outside a column's other values."""
+    columns_by_code: dict[int, list[str]] = {}
+    for row, name, lowest, highest in zip(values, names, low.tolist(), high.tolist(), strict=True):
+        if lowest not in _LOW_CODES and highest not in _HIGH_CODES:
+            continue
+        for codes in (_LOW_CODES + _HIGH_CODES, (lowest, highest)):
+            others = row[~np.isin(row, [c for c in codes if c in _LOW_CODES + _HIGH_CODES])]
+            others = others[others == others]
+            if not len(others):
+                continue
+            first, last = others.min(), others.max()
+            margin = max(last - first, 1)
+            far = [
+                c for c in codes if not first - margin <= c <= last + margin and (row == c).any()
+            ]
+            for code in far:
+                columns_by_code.setdefault(int(code), []).append(name)
+            if far:
+                break
+    return [
+        f"The value {code} in {listing(columns)} lies far from all others and was used as a "
+        f"number. If it means 'no answer', pass na_values={code}."
+        for code, columns in columns_by_code.items()
+    ]

@@ -1,0 +1,97 @@
+"""The numbers of a sample, and how any reweighting of its rows becomes a stack."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pathmod.data import incomplete, polychoric
+from pathmod.engine import products
+from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.moments import Moments
+from pathmod.engine.rowwise import RowStack
+from pathmod.engine.stack import Counts, Rows, Stack
+from pathmod.resampling.draws import leave_one_out
+
+_MOMENTS = {
+    "none": products.complete_moments,
+    "mean": products.mean_filled_moments,
+    "pairwise_matrix": incomplete.pairwise_moments,
+    "em": incomplete.em_moments,
+}
+# From here on, subtracting a row from the totals beats a product with a table of ones.
+_DOWNDATE_ROWS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Rows without names. This is all that a worker needs to resample them."""
+
+    values: Floats  # (p, n)
+    sampling: Floats | None = None
+    gaps: str = "none"  # a key of _MOMENTS, or semPLS's "pairwise"
+    method: str = "pearson"
+    ordinal: tuple[bool, ...] = ()  # per column, for the polychoric method
+
+    @property
+    def n(self) -> int:
+        return int(self.values.shape[1])
+
+    @property
+    def rowwise(self) -> bool:
+        return self.gaps == "pairwise" or self.method in ("spearman", "kendall")
+
+    def stack(self, counts: Counts | None = None) -> Stack:
+        """A member for each row of ``counts`` (B, n). Gaps are treated anew in each."""
+        rows = Rows(self.values, counts, self.sampling)
+        if self.method == "polychoric":
+            return polychoric.moments(rows, np.array(self.ordinal))
+        if not self.rowwise:
+            return _MOMENTS[self.gaps](rows)
+        if self.gaps != "mean":
+            return RowStack.of_rows(rows, self.method)
+        means = products.mean_filled_moments(rows).mean[:, :, None]
+        filled = np.where(np.isnan(self.values)[:, None], means, self.values[:, None])
+        return RowStack.of_rows(rows, self.method, filled)
+
+    def leave_one_out(self, numbers: range, with_rows: bool) -> Stack:
+        """The jackknife samples that lack the rows ``numbers``."""
+        plain = self.gaps == "none" and self.method == "pearson"
+        if with_rows or not plain or self.n < _DOWNDATE_ROWS:
+            return self.stack(leave_one_out(self.n, numbers))
+        centre, scale, totals = self._totals
+        gone = np.ones((len(centre) + 1, len(numbers)))
+        gone[:-1] = (self.values[:, numbers] - centre[:, None]) / scale[:, None]
+        weight = 1.0 if self.sampling is None else self.sampling[numbers]
+        sums = totals - gone * weight * gone[:, None]
+        moments: Moments = products.moments_from_sums(sums, centre, scale)
+        return replace(moments, n=np.full(len(numbers), self.n - 1.0))
+
+    @cached_property
+    def _totals(self) -> tuple[Floats, Floats, Floats]:
+        centre, scale = products.centre_and_scale(self.values)
+        rows = Rows(self.values, None, self.sampling)
+        return centre, scale, products.product_sums(rows, centre, scale)
+
+    def member_bytes(self, slots: int, with_rows: bool = False) -> int:
+        """Roughly the working memory of one member of a stack."""
+        matrices = {"none": 4, "pairwise": 10}.get(self.gaps, 14)
+        per_row = 1.0
+        if self.rowwise or with_rows:
+            per_row = 8.0 * slots * (16 if self.method == "kendall" else 10 if self.rowwise else 4)
+        if self.method == "polychoric":
+            matrices, per_row = polychoric.footprint(self.values, np.array(self.ordinal))
+        elif self.gaps == "em":
+            per_row = 8.0 * 4 * slots
+        return int(8 * matrices * slots**2 + per_row * self.n)
+
+    def take(self, rows: Ints) -> "Observations":
+        sampling = None if self.sampling is None else self.sampling[rows]
+        return replace(self, values=self.values[:, rows], sampling=sampling)
+
+    def filled(self) -> Floats:
+        """(p, n): the values as analysed, so with the means in the gaps under that treatment."""
+        if self.gaps != "mean":
+            return self.values
+        means = products.mean_filled_moments(Rows(self.values, None, self.sampling)).mean
+        return np.where(np.isnan(self.values), means, self.values)

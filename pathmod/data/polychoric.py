@@ -1,0 +1,220 @@
+"""Polychoric and polyserial correlations by two-step maximum likelihood, all pairs at once.
+
+Thresholds come from each item's margins. Each correlation then maximises its pair's
+likelihood, over the rows that have both variables.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from pathmod.data.incomplete import pairwise_moments, without_correlation
+from pathmod.engine import linalg, products
+from pathmod.engine.linalg import Bools, Floats, Ints
+from pathmod.engine.moments import Moments
+from pathmod.engine.stack import Rows
+
+MOST_CATEGORIES = 12
+LARGEST = 0.9999  # the likelihood of a table with an empty corner rises all the way to 1
+
+_FAR = 8.5  # stands for an infinite threshold
+_PASSES = 60
+_TOLERANCE = 1e-9
+_PIECE_CELLS = 1 << 16
+
+# For some problems (by number) at correlations r: the log-likelihood's slope and curvature.
+Derivatives = Callable[[Ints, Floats], tuple[Floats, Floats]]
+
+
+def categories(column: Floats) -> Floats:
+    return np.unique(column[column == column])
+
+
+def footprint(values: Floats, ordinal: Bools) -> tuple[int, float]:
+    """Working memory of a member: in p by p matrices, and in bytes per row."""
+    most = max((len(categories(column)) for column in values[ordinal]), default=1)
+    return 14 + 3 * most * most, 8.0 * (2 + 2 * len(values) * (not ordinal.all()))
+
+
+def _codes(values: Floats) -> Ints:
+    """Category numbers (p, n); -1 where missing."""
+    return np.array([np.where(x == x, np.searchsorted(categories(x), x), -1) for x in values])
+
+
+def _cuts(margins: Floats) -> Floats:
+    """(p, C, B) weights per category to (p, C + 1, B) thresholds, the infinite ends included."""
+    from scipy.special import ndtri
+
+    running = np.cumsum(margins, axis=1)
+    shares = np.concatenate([0 * running[:, :1], running], axis=1) / running[:, -1:]
+    return np.asarray(np.clip(ndtri(shares), -_FAR, _FAR))
+
+
+def _category_sums(rows: Rows, codes: Ints) -> tuple[Floats, Floats]:
+    """All cross tables (p, C, p, C, B), and the thresholds."""
+    count, most = len(codes), codes.max() + 1
+    dummies = (codes[:, None] == np.arange(most)[:, None]).reshape(count * most, -1)
+    size = len(dummies)
+    sums = products.product_sums(replace(rows, values=dummies), np.zeros(size), np.ones(size))
+    tables = sums[:-1, :-1].reshape(count, most, count, most, -1)
+    return tables, _cuts(sums[-1, :-1].reshape(count, most, -1))
+
+
+def thresholds(rows: Rows) -> Floats:
+    """(p, C - 1, B); NaN past an item's last category."""
+    inner = _category_sums(rows, _codes(rows.values))[1][:, 1:-1]
+    return np.where(np.abs(inner) < _FAR, inner, np.nan)
+
+
+def moments(rows: Rows, ordinal: Bools) -> Moments:
+    """Pearson's moments, with the correlations of ``ordinal`` columns replaced."""
+    gaps = np.isnan(rows.values).any()
+    pearson = pairwise_moments(rows) if gaps else products.complete_moments(rows)
+    corr = pearson.corr.copy()
+    items, others = np.flatnonzero(ordinal), np.flatnonzero(~ordinal)
+    codes = _codes(rows.values[items])
+    with np.errstate(all="ignore"):
+        tables, cuts = _category_sums(rows, codes)
+        first, second = np.triu_indices(len(items), 1)
+        pairs = items[first], items[second]
+        corr[pairs] = corr[pairs[::-1]] = _polychoric(
+            tables[first, :, second], cuts[first], cuts[second], corr[pairs]
+        )
+        for other in others:
+            standard = (rows.values[other] - pearson.mean[other, :, None]) / pearson.sd[
+                other, :, None
+            ]
+            corr[items, other] = corr[other, items] = _polyserial(
+                standard, codes, cuts, rows.weights(), corr[items, other]
+            )
+    failures = without_correlation(pearson.failures, np.isnan(corr))
+    return replace(pearson, corr=corr, failures=failures, rows=None)
+
+
+def _maximise(derivatives: Derivatives, start: Floats, cells: int) -> Floats:
+    """Newton's method inside a shrinking bracket, which takes over when a step leaves it."""
+    result = np.clip(start.ravel(), -0.95, 0.95)
+    step = max(1, _PIECE_CELLS // cells)
+    for first in range(0, len(result), step):
+        active = first + np.flatnonzero(np.isfinite(result[first : first + step]))
+        low, high = np.full(len(active), -LARGEST), np.full(len(active), LARGEST)
+        for _ in range(_PASSES):
+            if not len(active):
+                break
+            now = result[active]
+            slope, curvature = derivatives(active, now)
+            # A slope that underflows to 0 far out has not peaked: the likelihood still rises.
+            rising = np.where(slope == 0, now > 0, slope > 0)
+            low, high = np.where(rising, now, low), np.where(rising, high, now)
+            newton = now - slope / curvature
+            inside = (curvature < 0) & (newton >= low) & (newton <= high)
+            result[active] = np.where(inside, newton, (low + high) / 2)
+            # After a Newton step the error is about the square of that step.
+            moving = np.abs(result[active] - now) > np.where(inside, 1e-6, _TOLERANCE)
+            active, low, high = active[moving], low[moving], high[moving]
+    return result.reshape(start.shape)
+
+
+def _bivariate_cdf(h: Floats, k: Floats, r: Floats) -> Floats:
+    """Owen's formula, which stays accurate as |r| nears 1."""
+    from scipy.special import ndtr, owens_t
+
+    h, k = np.where(h == 0, 1e-150, h), np.where(k == 0, 1e-150, k)
+    root = np.sqrt(1 - r * r)
+    wedges = owens_t(h, (k / h - r) / root) + owens_t(k, (h / k - r) / root)
+    return np.asarray((ndtr(h) + ndtr(k)) / 2 - wedges - ((h < 0) != (k < 0)) / 2)
+
+
+_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(10)
+_MODERATE = 0.8
+
+
+def _bivariate_excess(h: Floats, k: Floats, r: Floats) -> Floats:
+    """The distribution function minus its value at r = 0, on a grid (C, C, problems)."""
+    from scipy.special import ndtr
+
+    # Plackett's integral over the angle arcsin(r) is several times cheaper where it is accurate.
+    angle = np.arcsin(r)
+    product, half_squares = h * k, (h * h + k * k) / 2
+    total = np.zeros(product.shape)
+    for node, weight in zip(_NODES, _NODE_WEIGHTS, strict=True):
+        sine = np.sin(angle * (node + 1) / 2)
+        total += weight * np.exp((product * sine - half_squares) / (1 - sine * sine))
+    total *= angle / (4 * np.pi)
+    strong = np.abs(r) > _MODERATE
+    if strong.any():
+        h, k = h[..., strong], k[..., strong]
+        total[..., strong] = _bivariate_cdf(h, k, r[strong]) - ndtr(h) * ndtr(k)
+    return total
+
+
+def _cells(inner_corners: Floats) -> Floats:
+    """Rectangles from a function of the inner thresholds that is 0 at the infinite ones."""
+    padded = np.pad(inner_corners, ((1, 1), (1, 1), (0, 0)))
+    return np.diff(np.diff(padded, axis=0), axis=1)
+
+
+def _polychoric(tables: Floats, row_cuts: Floats, column_cuts: Floats, start: Floats) -> Floats:
+    """``tables`` (pairs, C, C, B) and thresholds (pairs, C + 1, B) give (pairs, B)."""
+    from scipy.special import ndtr
+
+    most = tables.shape[1]
+    tables = tables.transpose(1, 2, 0, 3).reshape(most, most, -1)
+    row_cuts, column_cuts = (
+        linalg.transpose(x).reshape(most + 1, -1) for x in (row_cuts, column_cuts)
+    )
+    row_shares, column_shares = (np.diff(ndtr(x), axis=0) for x in (row_cuts, column_cuts))
+
+    def derivatives(which: Ints, r: Floats) -> tuple[Floats, Floats]:
+        h, k = row_cuts[1:-1, None, which], column_cuts[None, 1:-1, which]
+        rest = 1 - r * r
+        distance = (h * h - 2 * r * h * k + k * k) / rest
+        density = np.exp(-distance / 2) / (2 * np.pi * np.sqrt(rest))
+        chance = row_shares[:, None, which] * column_shares[:, which]
+        chance += _cells(_bivariate_excess(h, k, r))
+        bend = _cells(density * (r + h * k - r * distance) / rest)
+        return _log_derivatives(tables[:, :, which], chance, _cells(density), bend, r)
+
+    return _maximise(derivatives, start, most * most)
+
+
+def _polyserial(
+    standard: Floats, codes: Ints, cuts: Floats, weights: Floats, start: Floats
+) -> Floats:
+    """One standardised variable (B, n) with every item (p, n) gives (p, B)."""
+    from scipy.special import ndtr
+
+    present, standard = standard == standard, np.nan_to_num(standard)
+
+    def derivatives(which: Ints, r: Floats) -> tuple[Floats, Floats]:
+        item, member = np.divmod(which, len(weights))
+        code, z = codes[item].T, standard[member].T
+        ends = np.array([cuts[item, code + side, member] for side in (0, 1)])
+        root = np.sqrt(1 - r * r)
+        u = np.where(np.abs(ends) < _FAR, (ends - r * z) / root, ends * 4)
+        du = (r * ends - z) / root**3
+        ddu = (ends + 3 * r * du * root) / root**3
+        density = np.exp(-u * u / 2) / np.sqrt(2 * np.pi)
+        side = np.where(u[0] > 0, -1.0, 1.0)  # the nearer tail keeps its digits
+        chance = side * (ndtr(side * u[1]) - ndtr(side * u[0]))
+        slope, bend = (x[1] - x[0] for x in (density * du, density * (ddu - u * du * du)))
+        counts = (weights * present)[member].T * (code >= 0)
+        return _log_derivatives(counts, chance, slope, bend, r, floor=1e-300)
+
+    return _maximise(derivatives, start, codes.shape[1])
+
+
+def _log_derivatives(
+    counts: Floats, chance: Floats, slope: Floats, bend: Floats, r: Floats, floor: float = 1e-15
+) -> tuple[Floats, Floats]:
+    """Derivatives of the sum of ``counts * log(chance)``, over all axes but the last."""
+    axes = tuple(range(counts.ndim - 1))
+    lost = chance < floor
+    chance = np.where(lost, np.inf, chance)
+    ratio = slope / chance
+    first = (counts * ratio).sum(axis=axes)
+    second = (counts * (bend / chance - ratio * ratio)).sum(axis=axes)
+    # An observed cell that has become impossible means that r has gone too far.
+    too_far = (lost & (counts > 0)).any(axis=axes)
+    return np.where(too_far, -r, first), np.where(too_far, 1.0, second)

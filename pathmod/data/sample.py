@@ -1,0 +1,262 @@
+"""The sample behind a fit: checked numbers, with the caller's labels beside them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.data import polychoric
+from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns, suspect_codes
+from pathmod.data.observations import Observations
+from pathmod.data.tables import match_columns, row_vector
+from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.moments import Moments
+from pathmod.engine.stack import Stack
+from pathmod.errors import DataError, counted, listing
+from pathmod.model.checks import check_columns, check_labels_differ_from
+from pathmod.model.model import Model
+
+FEWEST_ROWS = 3
+
+MISSING_TREATMENTS = {
+    "listwise": "dropped",
+    "mean": "kept, with column means in the gaps",
+    "mean_once": "kept, with the whole sample's column means in the gaps",
+    "pairwise_matrix": "kept; each correlation uses the rows that have both values",
+    "em": "kept; means and covariances are estimated by EM",
+    "pairwise": "kept; scores and correlations use the rows at hand, as in semPLS",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Anything that a model can be fitted to. Only a ``RowSample`` has rows in memory."""
+
+    columns: tuple[str, ...]
+    notes: tuple[str, ...]  # warnings that preparing it gave
+
+    @property
+    def n(self) -> int:
+        raise NotImplementedError
+
+    def stack(self) -> Stack:
+        """The sample as a stack of one."""
+        raise NotImplementedError
+
+    def describe(self) -> str:
+        raise NotImplementedError
+
+    def rows(self, purpose: str) -> "RowSample":
+        """This sample if it has rows; else an error that names the ``purpose``."""
+        raise NotImplementedError
+
+    def map_rows(
+        self, function: Callable[[Floats], Floats], names: Sequence[str], purpose: str
+    ) -> pd.DataFrame:
+        """``function`` takes the values (p, n) to (k, n); the table has the caller's index."""
+        rows = self.rows(purpose)
+        return pd.DataFrame(function(rows.observations.values).T, rows.index, list(names))
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixSample(Sample):
+    """A covariance or correlation matrix, and the number of rows behind it."""
+
+    moments: Moments
+
+    @property
+    def n(self) -> int:
+        return int(self.moments.n[0])
+
+    def stack(self) -> Stack:
+        return self.moments
+
+    def describe(self) -> str:
+        return f"a covariance matrix of {counted(self.n, 'row')}"
+
+    def rows(self, purpose: str) -> "RowSample":
+        raise DataError(
+            f"{purpose} needs the rows, but this fit was made from cov= and n=. Fit the data "
+            "themselves; for standard errors from a matrix, use delta_method."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class RowSample(Sample):
+    observations: Observations
+    table: pd.DataFrame  # every row and column that the caller gave
+    kept: Ints | None  # positions in ``table``; None is all
+    incomplete: Ints  # positions in ``table``
+    missing: str
+    codes: MissingCodes
+
+    @property
+    def n(self) -> int:
+        return self.observations.n
+
+    @cached_property
+    def index(self) -> "pd.Index[Any]":
+        return self.table.index if self.kept is None else self.table.index[self.kept]
+
+    def stack(self) -> Stack:
+        return self.observations.stack()
+
+    def describe(self) -> str:
+        rows = counted(self.n, "row" if self.observations.sampling is None else "weighted row")
+        return rows if self.n == len(self.table) else f"{rows} of {len(self.table):,}"
+
+    def rows(self, purpose: str) -> "RowSample":
+        return self
+
+    def vector(self, argument: str, given: Any) -> "pd.Series[Any]":
+        """A column's name or a vector, as one value per row of the fit."""
+        return row_vector(argument, given, self.table, self.kept)
+
+    def take(self, rows: Ints) -> "RowSample":
+        """Some of the fit's rows, by position. They may repeat."""
+        kept = rows if self.kept is None else self.kept[rows]
+        incomplete = np.flatnonzero(np.isin(kept, self.incomplete))
+        observations, table = self.observations.take(rows), self.table.iloc[kept]
+        return replace(
+            self, notes=(), observations=observations, table=table, kept=None, incomplete=incomplete
+        )
+
+    def with_values(self, values: Floats) -> "RowSample":
+        return replace(self, observations=replace(self.observations, values=values))
+
+    def complete_values(self, purpose: str) -> Floats:
+        """(p, n) without gaps, for analyses that work on the Pearson moments of whole rows."""
+        observations = self.observations
+        if observations.method != "pearson":
+            raise DataError(
+                f"{purpose} works on the values themselves, so it does not go with "
+                f"method={observations.method!r}. Fit with the default method."
+            )
+        if observations.gaps not in ("none", "mean"):
+            raise DataError(
+                f"{purpose} needs rows without gaps. Fit with missing='listwise' or 'mean'."
+            )
+        return observations.filled()
+
+
+def locate_columns(
+    model: Model, present: Sequence[object], needed: Sequence[str], notes: list[str]
+) -> list[int]:
+    """Where the ``needed`` columns stand, or an error that points into the model."""
+    found = match_columns(present, needed, notes)
+    if len(found) < len(needed):
+        if len(present) == 1 and any(mark in str(present[0]) for mark in ";\t,|"):
+            mark = max(";\t,|", key=str(present[0]).count)
+            raise DataError(
+                f"The data have a single column, {str(present[0])[:40]!r}, so the file was split "
+                f"at the wrong separator. Use pathmod.read_data(path), or pass sep={mark!r}."
+            )
+        check_columns(model, present, [name for name in needed if name not in found])
+    check_labels_differ_from(present, model.relations, "a column of the data")
+    return [found[name] for name in needed]
+
+
+def row_sample(
+    model: Model,
+    table: pd.DataFrame,
+    columns: Sequence[str],
+    missing: str = "listwise",
+    na_values: Any = None,
+    weights: Any = None,
+    method: str = "pearson",
+) -> RowSample:
+    """Check the model's columns of ``table``, and decide which rows count."""
+    notes: list[str] = []
+    present = table.columns.tolist()
+    positions = locate_columns(model, present, columns, notes)
+    codes = MissingCodes(na_values, present)
+    values = numeric_columns(table, positions, columns, codes)
+    _require_rows(len(table), "The data have")
+    low, high = values.min(axis=1), values.max(axis=1)
+    keep, partial = np.ones(len(table), bool), np.zeros(len(table), bool)
+    if not (np.isfinite(low).all() and np.isfinite(high).all()):
+        check_finite(values, columns, table.index)
+        low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
+        partial, keep = _rows_with_gaps(values, columns, missing, notes)
+    notes += suspect_codes(values, low, high, columns)
+
+    sampling = None
+    if weights is not None:
+        sampling = _sampling_weights(weights, table, keep)
+        keep = keep & (sampling > 0)
+        _require_rows(int(keep.sum()), "The weights leave")
+        sampling = sampling[keep]
+        if (sampling != np.round(sampling)).any():  # whole numbers stand for repeated rows
+            sampling = sampling / sampling.mean()
+    kept = None if keep.all() else np.flatnonzero(keep)
+    values = values if kept is None else values.take(kept, axis=1)
+
+    gaps = "none" if not (partial & keep).any() else "mean" if missing == "mean_once" else missing
+    ordinal = _ordinal_columns(values, columns, notes) if method == "polychoric" else ()
+    observations = Observations(values, sampling, gaps, method, ordinal)
+    if missing == "mean_once":
+        observations = replace(observations, values=observations.filled(), gaps="none")
+    incomplete = partial.nonzero()[0]
+    return RowSample(
+        tuple(columns), tuple(notes), observations, table, kept, incomplete, missing, codes
+    )
+
+
+def _require_rows(count: int, subject: str, advice: str = "") -> None:
+    if count < FEWEST_ROWS:
+        raise DataError(
+            f"{subject} {counted(count, 'row')}; at least {FEWEST_ROWS} are needed.{advice}"
+        )
+
+
+def _rows_with_gaps(
+    values: Floats, columns: Sequence[str], missing: str, notes: list[str]
+) -> tuple[Any, Any]:
+    """Masks of the incomplete rows and of the rows to keep."""
+    absent = np.isnan(values)
+    gaps = absent.sum(axis=1)
+    empty = [name for name, count in zip(columns, gaps, strict=True) if count == values.shape[1]]
+    if empty:
+        raise DataError(
+            f"Every value of {listing(empty)} is missing. Remove the empty column from the model."
+        )
+    partial, blank = absent.any(axis=0), absent.all(axis=0)
+    keep = ~partial if missing == "listwise" else ~blank
+    worst = [at for at in np.argsort(-gaps, kind="stable") if gaps[at]]
+    where = listing((f"{columns[at]} ({gaps[at]:,})" for at in worst), limit=5, quote=False)
+    advice = f" Values are missing in {where}. Drop such columns, or pass missing='mean' or 'em'."
+    _require_rows(int(keep.sum()), "Dropping the incomplete rows leaves", advice)
+    if missing == "listwise":
+        notes.append(
+            f"Dropped {partial.sum():,} of {values.shape[1]:,} rows for missing values in {where}; "
+            f"{keep.sum():,} rows are used. The argument missing= offers other treatments."
+        )
+    elif blank.any():
+        notes.append(f"Dropped {counted(int(blank.sum()), 'row')} without any answer.")
+    return partial, keep
+
+
+def _sampling_weights(given: Any, table: pd.DataFrame, keep: Any) -> Floats:
+    vector = row_vector("weights", given, table).to_frame()
+    weights: Floats = numeric_columns(vector, [0], ["weights"], MissingCodes(None))[0]
+    faulty = np.flatnonzero(keep & ~(np.isfinite(weights) & (weights >= 0)))
+    if len(faulty):
+        raise DataError(
+            f"Sampling weights must be finite and not negative, but row "
+            f"{table.index[faulty[0]]!s} has {weights[faulty[0]]:g}."
+        )
+    return weights
+
+
+def _ordinal_columns(values: Floats, columns: Sequence[str], notes: list[str]) -> tuple[bool, ...]:
+    ordinal = tuple(len(polychoric.categories(x)) <= polychoric.MOST_CATEGORIES for x in values)
+    rule = f"more than {polychoric.MOST_CATEGORIES} distinct values"
+    if not any(ordinal):
+        raise DataError(f"method='polychoric' needs ordinal items, but every indicator has {rule}.")
+    continuous = [name for name, flag in zip(columns, ordinal, strict=True) if not flag]
+    if continuous:
+        notes.append(f"Taken as continuous (polyserial), for having {rule}: {listing(continuous)}.")
+    return ordinal

@@ -1,0 +1,140 @@
+"""Whatever the caller holds, as a pandas table; and names and vectors matched against it."""
+
+import os
+import unicodedata
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.data.files.reading import ReadOptions, read_table
+from pathmod.errors import DataError, listing, suggestion
+
+# From version 3 on, pandas copies a column only when someone writes to it.
+_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+
+
+def as_table(data: Any, argument: str = "data", expected: Sequence[str] = ()) -> pd.DataFrame:
+    """A pandas table that later changes to ``data`` do not reach.
+
+    The ``expected`` columns help to pick a file's sheet and code page.
+    """
+    if isinstance(data, pd.DataFrame):
+        return data.copy(deep=not _COPIES_ON_WRITE)
+    if isinstance(data, str | os.PathLike):
+        return read_table(data, ReadOptions(expected=tuple(expected)))
+    library = type(data).__module__.partition(".")[0]
+    if library == "polars" and hasattr(data, "lazy"):
+        return _from_polars(data.lazy().collect())
+    if library == "pyarrow" and hasattr(data, "column_names"):
+        return pd.DataFrame(data.to_pandas())
+    if isinstance(data, Mapping) or getattr(getattr(data, "dtype", None), "names", None):
+        try:
+            return pd.DataFrame(dict(data) if isinstance(data, Mapping) else data)
+        except (TypeError, ValueError) as error:
+            raise DataError(f"The columns of {argument} do not make a table: {error}.") from error
+    raise DataError(
+        f"{argument} must be a table with named columns (pandas, polars, Arrow or a dict) or a "
+        f"file's path, not {type(data).__name__}. "
+        "Wrap an array as pandas.DataFrame(array, columns=names)."
+    )
+
+
+def _from_polars(frame: Any) -> pd.DataFrame:
+    """Column by column, because polars' own conversion needs pyarrow."""
+    columns: dict[str, Any] = {}
+    for column in frame.get_columns():
+        if type(column.dtype).__name__ == "Enum":
+            levels = list(column.dtype.categories)
+            columns[column.name] = pd.Categorical(column.to_list(), levels, ordered=True)
+        else:
+            columns[column.name] = (
+                column.to_numpy() if column.dtype.is_numeric() else column.to_list()
+            )
+    return pd.DataFrame(columns)
+
+
+def _loosely(name: object) -> str:
+    return unicodedata.normalize("NFKC", str(name)).strip().strip("\ufeff").casefold()
+
+
+def match_columns(
+    columns: Sequence[object], wanted: Sequence[str], notes: list[str]
+) -> dict[str, int]:
+    """The position of each wanted name that is there, allowing for case and padding."""
+    counts = Counter(columns)
+    positions = {column: position for position, column in enumerate(columns)}
+    found = {name: positions[name] for name in wanted if name in positions}
+    repeated = [name for name in found if counts[name] > 1]
+    if repeated:
+        raise DataError(
+            f"The data have more than one column named {listing(repeated)}. "
+            "Rename or drop the ones that are not meant."
+        )
+    if len(found) == len(wanted):
+        return found
+    spare: dict[str, list[int]] = {}
+    for position, column in enumerate(columns):
+        if column not in found:
+            spare.setdefault(_loosely(column), []).append(position)
+    absent = [name for name in wanted if name not in found]
+    rivals = Counter(map(_loosely, absent))
+    matches = []
+    for name in absent:
+        candidates = spare.get(_loosely(name), [])
+        if len(candidates) > 1:
+            options = listing(columns[position] for position in candidates)
+            raise DataError(f"The data have no column {name!r}, and it could mean {options}.")
+        if candidates and rivals[_loosely(name)] == 1:
+            found[name] = candidates[0]
+            if str(columns[candidates[0]]) != name:
+                matches.append(f"{columns[candidates[0]]!r} as {name!r}")
+    if matches:
+        notes.append(f"Ignoring case and spaces, the model uses {listing(matches, quote=False)}.")
+    return found
+
+
+def row_vector(
+    argument: str, given: Any, table: pd.DataFrame, kept: Any = None
+) -> "pd.Series[Any]":
+    """A column's name or a vector, as one value for each of the ``kept`` rows of ``table``.
+
+    A Series is matched by its index. Anything else goes by position, and may cover either all
+    rows or the kept ones.
+    """
+    index = table.index if kept is None else table.index[kept]
+    if isinstance(given, str):
+        position = match_columns(table.columns.tolist(), [given], []).get(given)
+        if position is None:
+            hint = suggestion(given, table.columns)
+            raise DataError(f"{argument}: the data have no column {given!r}.{hint}")
+        given = table.iloc[:, position]
+    if np.ndim(given) != 1:
+        raise DataError(f"{argument} must be a column's name, or a vector with a value per row.")
+    if isinstance(given, pd.Series) and not (
+        given.index.equals(index) or given.index.equals(table.index)
+    ):
+        if not (given.index.is_unique and index.isin(given.index).all()):
+            raise DataError(
+                f"The index of {argument} does not match the data's. "
+                f"To match by position, pass {argument}.to_numpy()."
+            )
+        return given.loc[index]
+    vector = given if isinstance(given, pd.Series) else pd.Series(given)
+    if len(vector) == len(table) and kept is not None:
+        vector = vector.iloc[kept]
+    if len(vector) != len(index):
+        raise DataError(f"{argument} has {len(vector):,} values, but the data {len(table):,} rows.")
+    return vector.set_axis(index)
+
+
+def is_partitioned(data: Any) -> bool:
+    """Whether this is a Dask table. Dask itself is not imported to find out."""
+    return type(data).__module__.startswith("dask") and hasattr(data, "npartitions")
+
+
+def column_labels(data: Any) -> list[object]:
+    """The column names of any table or data file."""
+    return list(data.columns if is_partitioned(data) else as_table(data).columns)
