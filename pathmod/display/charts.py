@@ -1,0 +1,63 @@
+"""What all plots share: matplotlib on demand, panels, and names that stay text."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pathmod.errors import OptionError, import_extra
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+MAIN = "#1f5f8b"
+ACCENT = "#b2332b"
+MUTED = "#9aa3ab"
+
+
+def plain(name: object) -> str:
+    """Text that matplotlib neither reads as a formula nor drops from a legend."""
+    text = str(name).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def pyplot() -> Any:
+    return import_extra("matplotlib.pyplot", "Plotting")
+
+
+def panels(
+    count: int, ax: Any = None, size: tuple[float, float] = (3.0, 2.4), columns: int | None = None
+) -> tuple["Figure", list["Axes"]]:
+    """``count`` axes, each of ``size`` inches: new ones in a grid, or those given as ``ax``."""
+    if ax is not None:
+        given = list(np.ravel(ax))
+        if len(given) < count or not all(hasattr(axes, "plot") for axes in given):
+            raise OptionError(f"This plot has {count} panel(s), so ax= needs that many axes.")
+        return given[0].figure, given[:count]
+    columns = columns or min(count, 4 if count > 6 or count == 4 else 3)
+    rows = math.ceil(count / columns)
+    figure = pyplot().figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def single(ax: Any = None, size: tuple[float, float] = (6.4, 4.2)) -> tuple["Figure", "Axes"]:
+    figure, (axes,) = panels(1, ax, size)
+    return figure, axes
+
+
+def row_per_name(ax: Any, names: list[Any], width: float = 6.4) -> tuple["Figure", "Axes"]:
+    """Axes with the names down the side, the first on top at y = 0."""
+    figure, axes = single(ax, (width, min(1.2 + 0.3 * len(names), 60)))
+    axes.set_yticks(range(len(names)), [plain(name) for name in names])
+    axes.set_ylim(len(names) - 0.5, -0.5)
+    return figure, axes
+
+
+def whole_ticks(axes: "Axes") -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))

@@ -1,0 +1,68 @@
+"""What a path diagram shows, apart from how it is drawn."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from pathmod.model.model import Model
+
+
+@dataclass(frozen=True)
+class Node:
+    """A construct is an ellipse, a column a box. Both may have the same name."""
+
+    name: str
+    kind: Literal["construct", "column"] = "construct"
+
+
+@dataclass(frozen=True)
+class Edge:
+    source: Node
+    target: Node
+    kind: Literal["indicator", "component", "path", "covariance"]
+    name: str = ""
+    value: float | None = None
+    interval: tuple[float, float] | None = None
+    stars: str = ""
+    doubtful: bool = False  # drawn dashed
+
+
+@dataclass(frozen=True)
+class PathGraph:
+    nodes: tuple[Node, ...]  # those of the structural model, and components
+    edges: tuple[Edge, ...]
+
+
+def structural_node(model: Model, name: str) -> Node:
+    """A column that stands in a path, or in ``~~``, is drawn as the column it is."""
+    declared = name in model._measurement or any(name == r.right for r in model.interactions)
+    return Node(name, "construct" if declared else "column")
+
+
+def covariance_edges(model: Model) -> list[Edge]:
+    return [
+        Edge(structural_node(model, r.left), structural_node(model, r.right), "covariance")
+        for r in model.relations
+        if r.op == "~~" and r.left != r.right
+    ]
+
+
+def model_graph(model: Model) -> PathGraph:
+    """A model without estimates, with the coefficient names that a fit would have."""
+    names = list(dict.fromkeys([*model.latent, *(r.right for r in model.interactions)]))
+    nodes = {name: structural_node(model, name) for name in names}
+    number = {name: at for at, name in enumerate(names, start=1)}
+    forms = {(r.left, r.right) for r in model.relations if r.op == "<~"}
+    components, edges = model.higher_order, []
+    for name, block in model.blocks.items():
+        for at, member in enumerate(block if nodes[name].kind == "construct" else (), start=1):
+            nested = member in components.get(name, ())
+            ends = nodes[name], nodes[member] if nested else Node(member, "column")
+            prefix, (source, target) = (
+                ("gam", ends[::-1]) if (name, member) in forms else ("lam", ends)
+            )
+            kind: Literal["component", "indicator"] = "component" if nested else "indicator"
+            edges.append(Edge(source, target, kind, f"{prefix}_{number[name]}_{at}"))
+    paths = [*model.paths, *((r.right, r.left) for r in model.interactions)]
+    for start, end in sorted(paths, key=lambda path: (number[path[1]], number[path[0]])):
+        edges.append(Edge(nodes[start], nodes[end], "path", f"beta_{number[start]}_{number[end]}"))
+    return PathGraph(tuple(nodes.values()), (*edges, *covariance_edges(model)))

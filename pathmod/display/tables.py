@@ -1,0 +1,193 @@
+"""Result tables: pandas objects at full precision that carry their way of printing."""
+
+import shutil
+import textwrap
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import flag, whole_number
+from pathmod.display import numbers
+from pathmod.engine.linalg import Bools
+
+_MOST_ROWS = 400
+_P_COLUMNS = ("p", "p_value", "p_adjusted")
+
+
+@dataclass(frozen=True, eq=False)
+class Style:
+    """With ``digits``, R's significant digits; without, a fixed number of ``decimals``."""
+
+    digits: int | None = None
+    decimals: int = 3
+    matrix: bool = False  # all columns share one format
+    zeros_blank: bool = False
+    na_print: str = "."
+    minlength: int | None = None  # abbreviate names to this
+    hidden: Bools | None = None
+    marked: Bools | None = None  # cells that get a star
+    column_decimals: Mapping[str, int] = field(default_factory=dict)
+    left: tuple[str, ...] = ()  # columns that are aligned left
+    footer: str = ""
+
+
+def r_style(
+    digits: int, na_print: str = ".", abbreviate: bool = False, minlength: int = 4, **more: Any
+) -> Style:
+    """A style from semPLS's printing arguments."""
+    shortest = whole_number("minlength", minlength) if flag("abbreviate", abbreviate) else None
+    return Style(whole_number("digits", digits), na_print=str(na_print), minlength=shortest, **more)
+
+
+class Table(pd.DataFrame):
+    """A DataFrame that prints compactly. Whatever is computed from it is a plain DataFrame."""
+
+    _metadata: ClassVar[list[str]] = ["_print_style"]
+    _print_style = Style()
+
+    @property
+    def _constructor(self) -> type[pd.DataFrame]:
+        return pd.DataFrame
+
+    def __repr__(self) -> str:
+        return table_text(self)
+
+    def _repr_html_(self) -> str:
+        return table_html(self)
+
+
+def styled(data: Any, index: Any = None, columns: Any = None, style: Style | None = None) -> Table:
+    table = Table(data, index, columns, copy=True)
+    table._print_style = style or Style()
+    return table
+
+
+def style_of(table: pd.DataFrame) -> Style:
+    return table._print_style if isinstance(table, Table) else Style()
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A table as strings. The first column holds the row names."""
+
+    header: list[str]
+    rows: list[list[str]]
+    left: list[bool]
+    footer: str
+
+
+def _label(label: object) -> str:
+    parts = label if isinstance(label, tuple) else (label,)
+    return " ".join(" ".join(map(str, parts)).splitlines())
+
+
+def _column_text(column: "pd.Series[Any]", shown: Bools, style: Style) -> list[str]:
+    values = column[shown].tolist()
+    if column.dtype.kind != "f":
+        return [f"{x:.{style.decimals}f}" if isinstance(x, float) else _label(x) for x in values]
+    if column.name in _P_COLUMNS or str(column.name).startswith("p_"):
+        return [numbers.p_value(value) for value in values]
+    if style.digits is None or column.name in style.column_decimals:
+        decimals = style.column_decimals.get(str(column.name), style.decimals)
+        return [f"{round(value, decimals) + 0.0:.{decimals}f}" for value in values]
+    return numbers.significant(values, style.digits)
+
+
+def grid_of(table: pd.DataFrame) -> Grid:
+    style = style_of(table)
+    shown = table.notna().to_numpy().copy()
+    if style.zeros_blank:
+        shown &= (table != 0).to_numpy()
+    if style.hidden is not None and style.hidden.shape == shown.shape:
+        shown &= ~style.hidden
+    cells = np.full(shown.shape, style.na_print, dtype=object)
+    if style.matrix and style.digits and all(dtype.kind == "f" for dtype in table.dtypes):
+        cells[shown] = numbers.significant(table.to_numpy()[shown].tolist(), style.digits, False)
+    else:
+        for at, rows in enumerate(shown.T):
+            cells[rows, at] = _column_text(table.iloc[:, at], rows, style)
+    if style.marked is not None and style.marked.shape == shown.shape:
+        cells += np.where(style.marked, "*", np.where(style.marked.any(axis=0), " ", "")).astype(
+            object
+        )
+    index, columns = ([_label(label) for label in axis] for axis in table.axes)
+    if style.minlength:
+        index = numbers.abbreviated(index, style.minlength)
+        columns = numbers.abbreviated(columns, style.minlength) if style.matrix else columns
+    rows_text = [[name, *row] for name, row in zip(index, cells.tolist(), strict=True)]
+    left = [True, *(column in style.left for column in table.columns)]
+    corner = _label(tuple(name for name in table.index.names if name is not None))
+    return Grid([corner, *columns], rows_text, left, style.footer)
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    visible = [letter for letter in text if unicodedata.category(letter) not in ("Mn", "Me", "Cf")]
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in visible)
+
+
+def line_width() -> int:
+    return max(100, shutil.get_terminal_size().columns)
+
+
+def wrapped(text: str) -> str:
+    lines = (textwrap.fill(line, 100, break_on_hyphens=False) for line in text.split("\n"))
+    return "\n".join(lines)
+
+
+def _screenful(table: pd.DataFrame) -> tuple[Grid, str]:
+    if len(table) <= _MOST_ROWS:
+        grid = grid_of(table)
+        return grid, grid.footer
+    grid = grid_of(table)
+    cut = f"The first {_MOST_ROWS} of {len(table):,} rows."
+    return Grid(grid.header, grid.rows[:_MOST_ROWS], grid.left, ""), f"{cut} {grid.footer}".strip()
+
+
+def table_text(table: pd.DataFrame) -> str:
+    """Columns that do not fit the line go on below, as in R."""
+    grid, footer = _screenful(table)
+    columns = []
+    for cells, left in zip(zip(grid.header, *grid.rows, strict=True), grid.left, strict=True):
+        width = max(map(_width, cells))
+        pads = [" " * (width - _width(cell)) for cell in cells]
+        columns.append([c + p if left else p + c for c, p in zip(cells, pads, strict=True)])
+    gap = " " if style_of(table).digits else "  "
+    panels = [columns[0]]
+    for at, column in enumerate(columns[1:]):
+        if at and _width(panels[-1][0] + gap + column[0]) > line_width():
+            panels.append(columns[0])
+        panels[-1] = [line + gap + cell for line, cell in zip(panels[-1], column, strict=True)]
+    lines = [line.rstrip() for panel in panels for line in panel]
+    if footer:
+        lines += ["", f"\t{footer}"] if style_of(table).digits else [wrapped(footer)]
+    return "\n".join(lines)
+
+
+def table_html(table: pd.DataFrame, whole: bool = False) -> str:
+    grid, footer = (grid_of(table), style_of(table).footer) if whole else _screenful(table)
+
+    def row(cells: list[str], tag: str) -> str:
+        tags = ["th", *[tag] * (len(cells) - 1)]
+        sides = ["left" if left else "right" for left in grid.left]
+        tagged = (
+            f'<{name} style="text-align:{side}">{html_text(cell)}</{name}>'
+            for name, cell, side in zip(tags, cells, sides, strict=True)
+        )
+        return f"<tr>{''.join(tagged)}</tr>"
+
+    body = "\n".join(row(cells, "td") for cells in grid.rows)
+    html = f'<table class="dataframe">\n<thead>{row(grid.header, "th")}</thead>\n'
+    html += f"<tbody>\n{body}\n</tbody>\n</table>"
+    return html + (f"\n<p>{html_text(footer)}</p>" if footer else "")
+
+
+def html_text(text: str) -> str:
+    """Escaped. A dollar sign gets an element of its own, so that notebooks see no formula."""
+    return escape(text).replace("$", "<span>$</span>")
