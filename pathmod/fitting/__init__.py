@@ -1,0 +1,1 @@
+"""``sempls`` and ``Fit``: names and options around the engine."""

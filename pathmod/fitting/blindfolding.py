@@ -1,0 +1,259 @@
+"""Cross-validation by blanking cells: semPLS's Q², cv-communality and cv-redundancy."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import choice, flag, whole_number
+from pathmod.criteria.quality import mean_over
+from pathmod.display.documents import Heading, Part, Result
+from pathmod.display.tables import Table, r_style
+from pathmod.engine.failures import Cause, Failures
+from pathmod.engine.linalg import Bools, Floats, Ints
+from pathmod.engine.pool import combine
+from pathmod.engine.rowwise import RowStack, mean_and_variance
+from pathmod.engine.stack import Rows
+from pathmod.errors import EstimationError, OptionError, warn
+from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.explanations import joined, tally_text
+from pathmod.fitting.fields import FitFields
+from pathmod.fitting.options import check_options, checked_settings
+from pathmod.resampling.chunks import map_chunks
+
+Imputation = str | Callable[[pd.DataFrame], Any] | None
+
+# Per round: squared errors about the mean, the structural prediction and the own score's.
+_ABOUT_MEAN, _STRUCTURAL, _OWN_SCORE = range(3)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CrossValidation(Result):
+    """``table`` has ``cv_communality`` and ``cv_redundancy``; ``gof`` combines their means."""
+
+    table: Table
+    gof: float
+    d: int
+
+    def _parts(self) -> Iterable[Part]:
+        yield Heading(f"Blindfolding, with one cell in {self.d} omitted")
+        yield self.table
+        yield f"Cross-validated GoF: {self.gof:.3f}"
+
+
+@dataclass(frozen=True, eq=False)
+class _Rounds:
+    """Member m blanks part ``m % d`` of block ``blocks[m // d]``."""
+
+    estimator: Estimator
+    data: pd.DataFrame
+    sampling: Floats | None
+    blocks: Ints
+    d: int
+    whole_rows: bool
+    impute: Imputation
+    total: bool = False
+
+    def blanks(self, block: int, parts: Ints) -> Bools:
+        """(K, rounds, n)."""
+        size, rows = self.estimator.labels.layout.blocks[block].size, len(self.data)
+        number = np.arange(rows) + (0 if self.whole_rows else rows) * np.arange(size)[:, None]
+        blank: Bools = number[:, None] % self.d == parts[:, None]
+        return blank
+
+    def errors(self, progress: bool) -> Floats:
+        """(3, blocks): the sums of squares over all rounds."""
+        count, slots = len(self.blocks) * self.d, len(self.data.columns)
+        size = max(1, 1_000_000 // (slots * len(self.data)))
+        values = np.ascontiguousarray(self.data.to_numpy().T)
+        parts = map_chunks(partial(self._chunk, values), count, size, "blindfolding", progress)
+        failures = joined([failures for _, failures in parts])
+        if not failures.ok.all():
+            reasons = tally_text(self.estimator.tally(failures))
+            problem = (
+                f"{(~failures.ok).sum():,} of {count:,} blindfolding rounds failed: {reasons}."
+            )
+            if not np.isin(failures.cause, (Cause.NONE, Cause.NOT_CONVERGED, Cause.CYCLE)).all():
+                raise EstimationError(f"{problem} Try a larger d.")
+            warn(f"{problem} Their last weights were used.")
+        squares = np.concatenate([squares for squares, _ in parts], axis=1)
+        return np.asarray(squares.reshape(3, len(self.blocks), self.d).sum(axis=2))
+
+    def _chunk(self, values: Floats, numbers: range) -> tuple[Floats, Failures]:
+        layout = self.estimator.labels.layout
+        which, parts = np.divmod(np.array(numbers), self.d)
+        groups = [(int(self.blocks[at]), np.flatnonzero(which == at)) for at in np.unique(which)]
+        given = np.repeat(values[:, None], len(numbers), axis=1)
+        for block, members in groups:
+            own = given[layout.blocks[block].slots, members[0] : members[-1] + 1]
+            own[self.blanks(block, parts[members])] = np.nan
+        rows = Rows(values, None, self.sampling)
+        with np.errstate(all="ignore"):
+            stack = RowStack.of_rows(
+                rows, self.estimator.options.method, self._imputed(given, rows)
+            )
+            estimates = self.estimator.estimate(stack)
+            scores = estimates.scores_of_slots(stack.values)
+            effects = estimates.standard_paths
+            if self.total:
+                effects = estimates.total_effects * ~layout.has_equation[:, None, None]
+            predicted = combine(effects.swapaxes(0, 1), scores)
+            squares = np.empty((3, len(numbers)))
+            for block, members in groups:
+                slots, weights = layout.blocks[block].slots, stack.weights[members]
+                mean, sd = (x[slots, members, None] for x in (stack.mean, stack.sd))
+                slope = sd * estimates.loadings[slots, members, None]
+                rest = mean_and_variance(given[slots, members] - mean, weights)[0][:, :, None]
+                truth = values[slots, None] - mean
+                errors = [truth - rest] + [
+                    truth - slope * y[block, members] for y in (predicted, scores)
+                ]
+                counted = self.blanks(block, parts[members]) & ~np.isnan(errors[_STRUCTURAL])
+                squares[:, members] = np.where(counted, np.square(errors) * weights, 0).sum(
+                    axis=(1, 3)
+                )
+        return squares, estimates.failures
+
+    def _imputed(self, given: Floats, rows: Rows) -> Floats:
+        if self.impute is None:
+            return given
+        if not callable(self.impute):
+            weights = np.broadcast_to(rows.weights(), given.shape[1:])
+            return np.where(
+                np.isnan(given), mean_and_variance(given, weights)[0][:, :, None], given
+            )
+        filled = np.empty(given.shape)
+        for member in range(given.shape[1]):
+            table = pd.DataFrame(given[:, member].T, self.data.index, self.data.columns, copy=True)
+            result = self.impute(table)
+            if np.shape(result) != table.shape:
+                raise OptionError("impfun must return a table of the shape that it was given.")
+            result = result[table.columns] if isinstance(result, pd.DataFrame) else result
+            filled[:, member] = np.asarray(result, dtype=float).T
+        return filled
+
+
+class Blindfolding(FitFields):
+    def qSquared(
+        self,
+        d: int | None = None,
+        impfun: Imputation = None,
+        dlines: bool = True,
+        total: bool = False,
+        *,
+        wscheme: str | None = None,
+        method: str | None = None,
+        tol: float | None = None,
+        maxit: int | None = None,
+        digits: int = 2,
+        na_print: str = ".",
+        progress: bool = True,
+    ) -> Table:
+        """Stone-Geisser's Q² of each endogenous Mode A construct.
+
+        Every ``d``-th row of its block is blanked in turn (by default one row at a time), or
+        every ``d``-th cell if not ``dlines``. ``impfun`` is "mean", or a function from table to
+        table that fills the blanks; without it the refit is pairwise. ``total`` predicts from
+        the exogenous scores. The refits take the fit's options unless these are given.
+        """
+        style, layout = r_style(digits, na_print), self._labels.layout
+        if not (impfun is None or callable(impfun)):
+            choice("impfun", impfun, ("mean",))
+        rounds = _Rounds(
+            self._refitter(wscheme, method, tol, maxit),
+            self.data,
+            self._sample.rows("qSquared").observations.sampling,
+            np.flatnonzero(layout.reflective & layout.has_equation),
+            self.N if d is None else self._distance(d),
+            flag("dlines", dlines),
+            impfun,
+            flag("total", total),
+        )
+        for block in rounds.blocks if impfun is None else ():
+            if rounds.blanks(block, np.arange(min(rounds.d, 50))).sum(axis=0).min(axis=1).any():
+                raise OptionError(
+                    f"With d={rounds.d} and dlines=False, every row of "
+                    f"{self._labels.constructs[block]!r} gets a blank, which leaves no score. "
+                    "Choose a d above its number of indicators, or impfun='mean'."
+                )
+        q_squared = np.full(len(layout.blocks), np.nan)
+        if len(rounds.blocks):
+            squares = rounds.errors(progress)
+            q_squared[rounds.blocks] = 1 - squares[_STRUCTURAL] / squares[_ABOUT_MEAN]
+        return self._by_construct({"Q-Squared": q_squared}, style)
+
+    def blindfolding(self, d: int = 7, progress: bool = True) -> CrossValidation:
+        """Cross-validated communality and redundancy of the Mode A blocks, and their GoF.
+
+        Every ``d``-th cell of a block is replaced by its column's mean in turn, and predicted
+        from the block's own score (communality) or from its equation (redundancy).
+        """
+        layout, d = self._labels.layout, self._distance(d)
+        sample = self._sample.rows("blindfolding")
+        if self.N % d == 0:
+            other = next(x for x in range(d + 1, self.N + 3) if self.N % x)
+            raise OptionError(
+                f"d={d} divides the {self.N} rows, so whole rows vanish. Try d={other}."
+            )
+        blocks = np.flatnonzero(layout.reflective)
+        if not len(blocks):
+            raise OptionError(
+                "Blindfolding predicts the indicators of '=~' blocks, and there is none."
+            )
+        sampling = sample.observations.sampling
+        squares = _Rounds(self._refitter(), self.data, sampling, blocks, d, False, "mean").errors(
+            progress
+        )
+        redundancy, communality = np.full((2, len(layout.blocks)), np.nan)
+        redundancy[blocks], communality[blocks] = (
+            1 - squares[[_STRUCTURAL, _OWN_SCORE]] / squares[_ABOUT_MEAN]
+        )
+        communality[layout.sizes == 1] = np.nan
+        redundancy[layout.exogenous] = np.nan
+        by_slot = communality[layout.owner]
+        means = [mean_over(x[x == x][:, None])[0] for x in (by_slot, redundancy)]
+        gof = float(np.sqrt(means[0] * means[1])) if means[0] >= 0 and means[1] >= 0 else np.nan
+        table = self._by_construct({"cv_communality": communality, "cv_redundancy": redundancy})
+        return CrossValidation(table, gof, d)
+
+    def _distance(self, d: int) -> int:
+        if whole_number("d", d, 2) > self.N:
+            raise OptionError(f"d={d} is more than the {self.N} rows.")
+        return int(d)
+
+    def _refitter(
+        self,
+        wscheme: str | None = None,
+        method: str | None = None,
+        tol: float | None = None,
+        maxit: int | None = None,
+    ) -> Estimator:
+        self._sample.rows("Blindfolding")
+        options, model = self._estimator.options, self.model
+        obstacles = {
+            "consistent=True": self.consistent,
+            "method='polychoric'": (method or self.method) == "polychoric",
+            "an interaction": model.interactions,
+            "a higher-order construct": model.higher_order,
+            self._estimator.name: type(self._estimator) is not Estimator,
+        }
+        for obstacle in (name for name, present in obstacles.items() if present):
+            raise OptionError(
+                f"Blindfolding refits plain PLS on rows with blanks, which does not go with "
+                f"{obstacle}. Use plspredict."
+            )
+        old = options.settings
+        settings = checked_settings(
+            old.scheme if wscheme is None else wscheme,
+            old.tol if tol is None else tol,
+            old.maxit if maxit is None else maxit,
+            old.criterion,
+            algorithm=old.algorithm,
+        )
+        options = replace(
+            options, settings=settings, missing="pairwise", method=method or self.method
+        )
+        return Estimator.of(model, check_options(options))

@@ -1,0 +1,72 @@
+"""A model made ready for any number of samples."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from pathmod.data.observations import Observations
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.estimation import Guide
+from pathmod.engine.failures import Failures
+from pathmod.engine.linalg import Floats
+from pathmod.engine.stack import Stack
+from pathmod.engine.stages import Plan, estimate
+from pathmod.fitting import explanations
+from pathmod.fitting.labels import Labels
+from pathmod.fitting.options import Options
+from pathmod.fitting.planning import plan_model
+from pathmod.model.model import Model
+from pathmod.resampling.chunks import chunk_size
+
+
+@lru_cache(maxsize=4)
+def _recent_plan(identity: int, model: Model, options: Options) -> tuple[Plan, Labels, list[str]]:
+    """``identity`` keeps apart equal models that spell an interaction differently."""
+    return plan_model(model, options)
+
+
+@dataclass(frozen=True, eq=False)
+class Estimator:
+    """Everything is checked here, once; ``estimate`` then runs unchecked on any stack."""
+
+    model: Model
+    options: Options
+    plan: Plan
+    labels: Labels
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, model: Model, options: Options) -> "Estimator":
+        try:
+            hash(options)
+        except TypeError:
+            plan, labels, notes = plan_model(model, options)
+        else:
+            plan, labels, notes = _recent_plan(id(model), model, options)
+        return cls(model, options, plan, labels, tuple(notes))
+
+    @property
+    def name(self) -> str:
+        return "Consistent PLS" if self.options.settings.consistent else "Plain PLS"
+
+    @property
+    def procedure(self) -> str:
+        return f"{self.options.settings.scheme.capitalize()} scheme"
+
+    def own_indices(self, estimates: Estimates) -> dict[str, Floats]:
+        """Indices (B,) that only this estimator has."""
+        return {}
+
+    @cached_property
+    def needs_rows(self) -> bool:
+        return bool(self.model.interactions)
+
+    def estimate(self, stack: Stack, guide: Guide | None = None) -> Estimates:
+        return estimate(self.plan, stack, guide)
+
+    def chunk_size(self, observations: Observations, with_rows: bool = False) -> int:
+        """How many reweightings of ``observations`` to fit at a time."""
+        slots = max(len(self.labels.variables), len(self.labels.slot_variables))
+        return chunk_size(observations.member_bytes(slots, with_rows or self.needs_rows))
+
+    def tally(self, failures: Failures) -> dict[str, int]:
+        return explanations.tally(failures, self.labels, len(self.model.manifest))

@@ -1,0 +1,174 @@
+"""The engine's failure codes, in words that name the culprit."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from pathmod.criteria import admissibility
+from pathmod.engine import linalg
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.failures import Cause, Failures
+from pathmod.engine.linalg import Floats
+from pathmod.errors import DataError, EstimationError, PathmodError, counted, listing
+from pathmod.fitting.labels import Labels
+
+_BRIEFLY = {
+    Cause.CONSTANT: "{} is constant",
+    Cause.NO_CORRELATION: "{} have no correlation: they do not vary in the rows that hold both",
+    Cause.EM_UNSETTLED: "EM did not converge",
+    Cause.NOT_CONVERGED: "no convergence",
+    Cause.CYCLE: "the weights cycle",
+    Cause.INADMISSIBLE: "inadmissible estimates",
+    Cause.SINGULAR_BLOCK: "the indicators of {} are linearly dependent",
+    Cause.NO_SCORE: "the score of {} is undetermined",
+    Cause.ZERO_SUM: "the weights of {} sum to zero",
+    Cause.COLLINEAR: "the predictors of {} are linearly dependent",
+    Cause.NO_RELIABILITY: "{} has no reliability estimate",
+    Cause.WEAK_INSTRUMENTS: "the instruments for the equation of {} carry no information",
+}
+_ADVICE = {
+    Cause.CONSTANT: "It has one value in all the rows used. Remove it from the model.",
+    Cause.NO_CORRELATION: "Remove one of the two.",
+    Cause.EM_UNSETTLED: "Too much is missing. Drop the sparsest columns, or use missing='mean'.",
+    Cause.NO_SCORE: (
+        "The block is uncorrelated with its neighbours, its indicators cancel each other, or too "
+        "few rows are complete. Check for a reversed copy of an item; or fix its weights by modes=."
+    ),
+    Cause.ZERO_SUM: "They cannot be scaled to sum to 1. Use sum1=False.",
+    Cause.NO_RELIABILITY: (
+        "Its indicators' weighted correlations are not positive, as one common factor would make "
+        "them. Revise the block, write it with '<~', or give a value in reliabilities=."
+    ),
+    Cause.WEAK_INSTRUMENTS: "The feedback loop is not identified in these data.",
+}
+
+
+def briefly(cause: int, culprit: int, labels: Labels, columns: int) -> str:
+    """A failure as a clause. ``columns`` is the number of data columns."""
+    if cause == Cause.NO_CORRELATION:
+        subject = listing(labels.variables[index] for index in divmod(culprit, columns))
+    elif cause == Cause.CONSTANT:
+        subject = repr(labels.variables[culprit])
+    else:
+        subject = repr(labels.constructs[culprit]) if cause >= Cause.SINGULAR_BLOCK else ""
+    return _BRIEFLY[Cause(cause)].format(subject)
+
+
+def tally(failures: Failures, labels: Labels, columns: int) -> dict[str, int]:
+    """How many members failed for each reason, the commonest first."""
+    failed = ~failures.ok
+    pairs = Counter(
+        zip(failures.cause[failed].tolist(), failures.culprit[failed].tolist(), strict=True)
+    )
+    counts: Counter[str] = Counter()
+    for (cause, culprit), count in pairs.items():
+        counts[briefly(cause, culprit, labels, columns)] += count
+    return dict(counts.most_common())
+
+
+def tally_text(counts: dict[str, int]) -> str:
+    return listing((f"{reason} ({count:,})" for reason, count in counts.items()), 5, quote=False)
+
+
+def joined(parts: Sequence[Failures]) -> Failures:
+    return Failures(*(np.concatenate([getattr(x, f) for x in parts]) for f in ("cause", "culprit")))
+
+
+def fatal_error(estimates: Estimates, labels: Labels) -> PathmodError | None:
+    """Why a single fit has no estimate; None if it has one, converged or not."""
+    cause, culprit = Cause(estimates.failures.cause[0]), int(estimates.failures.culprit[0])
+    if cause in (Cause.NONE, Cause.NOT_CONVERGED, Cause.CYCLE):
+        return None
+    problem = briefly(cause, culprit, labels, len(estimates.pool.mean))
+    if cause == Cause.CONSTANT:
+        problem = f"the indicator {problem}"
+    if cause == Cause.SINGULAR_BLOCK:
+        advice = _singular_block(estimates, culprit, labels)
+    elif cause == Cause.COLLINEAR:
+        sources = listing(labels.of(estimates.layout.predecessors[culprit]))
+        advice = (
+            f"With {counted(int(estimates.stack.n[0]), 'row')}, the effects of {sources} cannot be "
+            "told apart. Remove one of these paths, or use structural= for a PLS regression."
+        )
+    else:
+        advice = _ADVICE[cause]
+    kind = DataError if cause in (Cause.CONSTANT, Cause.NO_CORRELATION) else EstimationError
+    return kind(f"{problem[0].upper()}{problem[1:]}. {advice}")
+
+
+def dependent(corr: Floats, names: Sequence[str]) -> list[str]:
+    """The variables that take part in an exact linear relation; ``corr`` is (k, k, 1)."""
+    roots, vectors = linalg.eigh(corr)
+    weight = (vectors[:, roots[:, 0] < 1e-8, 0] ** 2).sum(axis=1)
+    return [name for name, share in zip(names, weight, strict=True) if share > 1e-8]
+
+
+def _singular_block(estimates: Estimates, index: int, labels: Labels) -> str:
+    block, rows = estimates.layout.blocks[index], int(estimates.stack.n[0])
+    if sum(block.formative) >= rows:
+        return (
+            f"Mode B needs more rows than indicators, but has {rows} rows for "
+            f"{sum(block.formative)} indicators. Use Mode A ('=~'), or fewer indicators."
+        )
+    slots = estimates.layout.slots[block.slots][list(block.formative)]
+    corr = linalg.submatrix(estimates.corr, slots, slots)
+    if linalg.eigenvalues(corr)[-1, 0] < -1e-8:
+        return "Their correlations are not positive definite. Use another missing= treatment."
+    involved = dependent(corr, [labels.slots[slot] for slot in slots])
+    return (
+        f"Mode B cannot separate {listing(involved) or 'them'}. Remove one (a copied column, or "
+        "the last dummy of a set), or use Mode A ('=~')."
+    )
+
+
+def convergence_note(estimates: Estimates, tol: float) -> str | None:
+    cause, length = estimates.failures.cause[0], int(estimates.failures.culprit[0])
+    if cause == Cause.NONE:
+        return None
+    stage = next(stage for stage in (*estimates.earlier, estimates) if not stage.ok[0])
+    passes = counted(int(stage.iterations[0]), "iteration")
+    if cause == Cause.CYCLE:
+        spread = np.ptp(stage.history[-length:], axis=0).max()
+        return (
+            f"No convergence: after {passes} the weights repeat in a cycle of {length} steps, "
+            f"differing by up to {spread:.2g}. Rank correlations can do this, and more iterations "
+            "will not help. Try another wscheme, or a larger tol."
+        )
+    change = np.abs(stage.history[-1] - stage.history[-2]).max()
+    return (
+        f"No convergence after {passes}: a weight still moved by {change:.2g} (tol={tol:g}), so "
+        "the estimates are provisional. Raise maxit, and look at plot(fit)."
+    )
+
+
+def admissibility_note(estimates: Estimates, labels: Labels) -> str | None:
+    _, loadings, correlations, reliabilities, implied = admissibility.checks(estimates)[:, 0]
+
+    def above_one(names: Sequence[str], values: Floats) -> str:
+        pairs = zip(names, values[:, 0], strict=True)
+        beyond = (f"{name} ({x:.3f})" for name, x in pairs if abs(x) > 1 + admissibility.SLACK)
+        return listing(beyond, quote=False)
+
+    problems = []
+    if not loadings:
+        problems.append(f"a loading exceeds 1 for {above_one(labels.slots, estimates.loadings)}")
+    if not reliabilities:
+        beyond = above_one(labels.constructs, estimates.reliabilities)
+        problems.append(f"the reliability exceeds 1 for {beyond}")
+    if not correlations:
+        corr = estimates.construct_corr
+        strongest = np.unravel_index(np.abs(np.triu(corr[:, :, 0], 1)).argmax(), corr.shape[:2])
+        problems.append(
+            "the construct correlations are not positive semi-definite (smallest eigenvalue "
+            f"{linalg.eigenvalues(corr)[-1, 0]:.2g}; the strongest is {corr[strongest][0]:.3f}, "
+            f"between {listing(labels.of(np.array(strongest)))})"
+        )
+    if not implied:
+        problems.append("the implied indicator correlations are not positive semi-definite")
+    if not problems:
+        return None
+    return (
+        f"The estimates are inadmissible: {'; '.join(problems)}. They are reported unchanged, but "
+        "no population could have them. A small sample or a wrong factor model does this."
+    )

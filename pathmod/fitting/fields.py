@@ -1,0 +1,233 @@
+"""The fields of a fit: semPLS's, as labelled copies."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.criteria import quality
+from pathmod.data.sample import RowSample, Sample
+from pathmod.display.tables import Style, Table, styled
+from pathmod.engine import linalg
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.iteration import reported_weights
+from pathmod.engine.linalg import Floats
+from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.labels import Labels
+from pathmod.model.model import Block, Model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitFields:
+    """The analyses of this package read the three private parts; users need none of them."""
+
+    _estimator: Estimator
+    _sample: Sample
+    _estimates: Estimates  # a stack of one
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def _labels(self) -> Labels:
+        return self._estimator.labels
+
+    def _among_constructs(self, values: Floats, style: Style | None = None) -> pd.DataFrame:
+        """(G, G, 1) as a table of the constructs in the path model."""
+        kept, names = self._labels.layout.structural, self._labels.structural_index
+        cells = linalg.submatrix(values, kept, kept)[:, :, 0]
+        axes = names.copy(), names.copy()
+        return styled(cells, *axes, style) if style else pd.DataFrame(cells, *axes)
+
+    def _by_indicator(self, cells: Floats, style: Style | None = None) -> pd.DataFrame:
+        index, columns = self._labels.indicators, list(self._labels.constructs)
+        return (
+            styled(cells, index, columns, style) if style else pd.DataFrame(cells, index, columns)
+        )
+
+    def _by_construct(
+        self, columns: Mapping[str, Any], style: Style | None = None, structural: bool = False
+    ) -> Table:
+        """Columns of shape (G,) or (G, 1) as a table."""
+        layout = self._labels.layout
+        kept = layout.structural if structural else np.arange(len(layout.blocks))
+        cells = {name: np.ravel(column)[kept] for name, column in columns.items()}
+        return styled(cells, self._labels.of(kept), style=style)
+
+    @property
+    def model(self) -> Model:
+        """The model that was fitted."""
+        return self._estimator.model
+
+    @property
+    def blocks(self) -> Mapping[str, Block]:
+        """Each construct's indicators, as in ``model.blocks``."""
+        return self.model.blocks
+
+    @property
+    def path_coefficients(self) -> pd.DataFrame:
+        """Direct effects, from the row's construct to the column's."""
+        return self._among_constructs(self._estimates.paths)
+
+    @property
+    def total_effects(self) -> pd.DataFrame:
+        """Direct plus indirect effects, from the row's construct to the column's."""
+        return self._among_constructs(self._estimates.total_effects)
+
+    @property
+    def construct_correlations(self) -> pd.DataFrame:
+        """Correlations of the constructs; corrected for attenuation in consistent PLS."""
+        return self._among_constructs(self._estimates.construct_corr)
+
+    @property
+    def inner_weights(self) -> pd.DataFrame:
+        """Each column holds the weights of that construct's proxy in the last iteration."""
+        return self._among_constructs(self._estimates.inner_weights)
+
+    @property
+    def outer_weights(self) -> pd.DataFrame:
+        """Indicators by constructs. Unless ``sum1``, they give scores of unit variance."""
+        return self._by_indicator(self._labels.by_indicator(self._estimates.reported_weights[:, 0]))
+
+    @property
+    def outer_loadings(self) -> pd.DataFrame:
+        """Indicators by constructs, with zeros outside the blocks."""
+        return self._by_indicator(self._labels.by_indicator(self._estimates.loadings[:, 0]))
+
+    @property
+    def cross_loadings(self) -> pd.DataFrame:
+        """The correlation of every indicator with every construct."""
+        return self._by_indicator(self._estimates.cross_loadings[self._labels.first_slots, :, 0])
+
+    @property
+    def coefficients(self) -> Table:
+        """Loadings (Mode A), weights (Mode B) and paths, under semPLS's labels."""
+        columns = {
+            "Path": self._labels.coefficient_arrows,
+            "Estimate": self._estimates.coefficients[:, 0],
+        }
+        return styled(columns, self._labels.coefficients, style=Style(digits=2))
+
+    @property
+    def factor_scores(self) -> pd.DataFrame:
+        """Standardised scores on the caller's index, computed when asked for."""
+        estimates = self._estimates
+        return self._sample.map_rows(
+            lambda values: estimates.scores(values)[:, 0], self._labels.constructs, "factor_scores"
+        )
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The indicators as analysed, with their ``mean`` and ``sd`` in ``attrs``."""
+        pool, columns = self._estimates.pool, self._sample.columns
+        scaled = self.scaled
+
+        def analysed(values: Floats) -> Floats:
+            values = np.where(np.isnan(values), pool.mean, values) if pool.fills_gaps else values
+            return (values - pool.mean) / pool.sd if scaled else values.copy()
+
+        table = self._sample.map_rows(analysed, columns, "data")
+        if isinstance(table, pd.DataFrame):
+            for name, values in (("mean", pool.mean), ("sd", pool.sd)):
+                table.attrs[name] = dict(zip(columns, values[:, 0].tolist(), strict=True))
+        return table
+
+    @property
+    def N(self) -> int:
+        """The number of rows used."""
+        return self._sample.n
+
+    @property
+    def incomplete(self) -> list[Any]:
+        """The index labels of the rows with a missing value."""
+        sample = self._sample
+        return list(sample.table.index[sample.incomplete]) if isinstance(sample, RowSample) else []
+
+    @property
+    def iterations(self) -> int:
+        """Passes of the algorithm, in the last stage if there are several."""
+        return int(self._estimates.iterations[0])
+
+    @property
+    def converged(self) -> bool:
+        """Whether the weights met the tolerance."""
+        return bool(self._estimates.ok[0])
+
+    @property
+    def _history(self) -> Floats:
+        """(p, iterations + 1). A member taken from a larger stack has only its last weights."""
+        return np.concatenate(self._estimates.history or (self._estimates.weights,), axis=1)
+
+    @property
+    def weights_evolution(self) -> pd.DataFrame:
+        """The weights at each iteration, from the start (0) on, as a long table."""
+        labels, settings = self._labels, self._estimator.options.settings
+        weights = reported_weights(self._history, self._estimates.stack.sd, labels.layout, settings)
+        slots, passes = weights.shape
+        columns = {
+            "LVs": labels.of(labels.layout.owner) * passes,
+            "weights": weights.T.ravel(),
+            "MVs": labels.slots * passes,
+            "iteration": np.repeat(np.arange(passes), slots),
+        }
+        return pd.DataFrame(columns)
+
+    @property
+    def Hanafi(self) -> pd.DataFrame:
+        """Hanafi's criteria at each iteration: the sums of |r| (f) and r² (g) over the paths."""
+        layout = self._labels.layout
+        source = self._estimates.stack.source(layout, self.scaled)
+        with np.errstate(all="ignore"):
+            corr = [source.scores(weights[:, None]).corr for weights in self._history.T]
+        f, g = quality.hanafi(np.concatenate(corr, axis=2), layout)
+        return pd.DataFrame({"f": f, "g": g, "iteration": np.arange(len(f))})
+
+    @property
+    def weighting_scheme(self) -> str:
+        """One of "centroid", "factorial" and "path weighting"."""
+        return self._estimator.options.settings.scheme.replace("path", "path weighting")
+
+    @property
+    def scaled(self) -> bool:
+        """Whether the indicators were standardised."""
+        return self._estimator.options.settings.scaled
+
+    @property
+    def sum1(self) -> bool:
+        """Whether each block's reported weights are scaled to sum to 1."""
+        return self._estimator.options.settings.sum1
+
+    @property
+    def consistent(self) -> bool:
+        """Whether the estimates are corrected for attenuation."""
+        return self._estimator.options.settings.consistent
+
+    @property
+    def pairwise(self) -> bool:
+        """Whether semPLS's pairwise treatment of missing values was asked for."""
+        return self._estimator.options.missing == "pairwise"
+
+    @property
+    def method(self) -> str:
+        """The kind of correlation."""
+        return self._estimator.options.method
+
+    @property
+    def convCrit(self) -> str:
+        """The stopping rule."""
+        return self._estimator.options.settings.criterion
+
+    @property
+    def tolerance(self) -> float:
+        """The ``tol`` of the stopping rule."""
+        return self._estimator.options.settings.tol
+
+    @property
+    def maxit(self) -> int:
+        """The most iterations allowed."""
+        return self._estimator.options.settings.maxit
+
+    @property
+    def verbose(self) -> bool:
+        """Whether fitting printed its messages."""
+        return self._estimator.options.verbose

@@ -1,0 +1,98 @@
+"""``Fit``: the fields, with every table that can be asked of them."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, Self
+
+import numpy as np
+
+from pathmod.data.matrices import indefinite
+from pathmod.data.sample import MatrixSample, Sample
+from pathmod.display.diagram import pathDiagram
+from pathmod.display.documents import Summary
+from pathmod.display.path_graph import PathGraph
+from pathmod.engine import linalg
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.estimation import Guide
+from pathmod.errors import EstimationError, OptionError, warn
+from pathmod.fitting import explanations
+from pathmod.fitting.assessment import Assessment
+from pathmod.fitting.blindfolding import Blindfolding
+from pathmod.fitting.effects import Effects
+from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.extractors import Extractors
+from pathmod.fitting.graph import fit_graph
+from pathmod.fitting.overall_fit import OverallFit
+from pathmod.fitting.plots import Plots
+from pathmod.fitting.scales import Scales
+from pathmod.fitting.summary import summary_parts
+
+
+class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Plots):
+    """A fitted PLS path model. ``summary()`` is the place to start."""
+
+    @classmethod
+    def _of(
+        cls, estimator: Estimator, sample: Sample, guide: Guide | None = None, quiet: bool = False
+    ) -> Self:
+        """Fit ``sample``, or raise an error that names the cause."""
+        notes = [*sample.notes, *estimator.notes]
+        for note in () if quiet else notes:  # first, since they may explain a failure
+            warn(note)
+        stack = sample.stack()
+        estimates = estimator.estimate(stack, guide)
+        with np.errstate(all="ignore"):
+            if error := explanations.fatal_error(estimates, estimator.labels):
+                raise error
+            later = _notes_on(estimates, estimator, sample)
+        for note in () if quiet else later:
+            warn(note)
+        return cls(estimator, sample, estimates, (*notes, *later))
+
+    def summary(self) -> Summary:
+        """What was fitted, the blocks, paths, R², quality and warnings, on one screen."""
+        with np.errstate(all="ignore"):
+            return Summary(tuple(summary_parts(self)))
+
+    pathDiagram = pathDiagram
+
+    if TYPE_CHECKING:  # A higher layer defines this, and pathmod/functions.py attaches it.
+        bootsempls: ClassVar[Callable[..., Any]]
+
+    def _path_graph(self) -> PathGraph:
+        return fit_graph(self)
+
+    def __repr__(self) -> str:
+        caveat = "" if self.converged else "Not converged: these estimates are provisional.\n"
+        return caveat + repr(self.coefficients)
+
+    def _repr_html_(self) -> str:
+        caveat = "" if self.converged else "<p>Not converged: these estimates are provisional.</p>"
+        return caveat + self.coefficients._repr_html_()
+
+
+def require_fit(fit: object, purpose: str) -> Fit:
+    """Analyses build on a converged fit."""
+    if not isinstance(fit, Fit):
+        raise OptionError(
+            f"{purpose} takes the result of sempls or gsca, not {type(fit).__name__}."
+        )
+    if not fit.converged:
+        raise EstimationError(
+            f"{purpose} needs a converged fit. Fit again with a larger maxit or tol."
+        )
+    return fit
+
+
+def _notes_on(estimates: Estimates, estimator: Estimator, sample: Sample) -> list[str]:
+    options = estimator.options
+    notes = [explanations.convergence_note(estimates, options.settings.tol)]
+    assembled = options.method == "polychoric" or options.missing == "pairwise_matrix"
+    if assembled or isinstance(sample, MatrixSample):
+        smallest = linalg.eigenvalues((*estimates.earlier, estimates)[0].corr)[-1, 0]
+        if smallest < -1e-8:
+            kind = "polychoric" if options.method == "polychoric" else "pairwise"
+            subject = f"The {kind if assembled else 'given'} correlations"
+            notes.append(indefinite(subject, smallest) + " They are used as they are.")
+    if options.settings.consistent:
+        notes.append(explanations.admissibility_note(estimates, estimator.labels))
+    return [note for note in notes if note]

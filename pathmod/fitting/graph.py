@@ -1,0 +1,24 @@
+"""A fit's coefficients as the edges of a path diagram."""
+
+from pathmod.display.path_graph import Edge, Node, PathGraph, covariance_edges, structural_node
+from pathmod.fitting.fields import FitFields
+
+
+def fit_graph(fit: FitFields) -> PathGraph:
+    """Blocks that only restate their construct, and repeated indicators, are not drawn."""
+    labels, layout = fit._labels, fit._labels.layout
+    nodes = [structural_node(fit.model, name) for name in labels.constructs]
+    coefficients = zip(labels.coefficients, fit._estimates.coefficients[:, 0].tolist(), strict=True)
+    repeats = fit._estimator.options.higher_order == "repeated_indicators"
+    edges = []
+    for slot, owner in enumerate(layout.owner):
+        name, value = next(coefficients)
+        block, node, member = layout.blocks[owner], nodes[owner], labels.slots[slot]
+        if node.kind == "column" or block.factors or (block.parts and repeats):
+            continue
+        other = Node(member, "construct" if block.parts else "column")
+        source, target = (other, node) if layout.formative[slot] else (node, other)
+        edges.append(Edge(source, target, "component" if block.parts else "indicator", name, value))
+    for start, end, (name, value) in zip(*layout.paths, coefficients, strict=True):
+        edges.append(Edge(nodes[start], nodes[end], "path", name, value))
+    return PathGraph(tuple(nodes), (*edges, *covariance_edges(fit.model)))

@@ -1,0 +1,40 @@
+"""The choice between ``data`` and ``cov``, shared by all estimators."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from pathmod.data.matrices import matrix_sample
+from pathmod.data.sample import Sample, row_sample
+from pathmod.data.tables import as_table
+from pathmod.errors import OptionError, listing
+from pathmod.model.model import Model
+
+
+def prepare_sample(
+    model: Model,
+    columns: Sequence[str],
+    data: Any,
+    cov: Any,
+    n: Any,
+    missing: str = "listwise",
+    na_values: Any = None,
+    weights: Any = None,
+    method: str = "pearson",
+) -> Sample:
+    if (data is None) == (cov is None):
+        raise OptionError("Give either the data, or a matrix as cov= together with n=.")
+    if cov is None:
+        if n is not None:
+            raise OptionError("n= belongs to cov=. With data, the rows are counted.")
+        table = as_table(data, expected=columns)
+        return row_sample(model, table, columns, missing, na_values, weights, method)
+    needs_rows = {
+        "pairwise=True" if missing == "pairwise" else "missing=": missing != "listwise",
+        "na_values=": na_values is not None,
+        "weights=": weights is not None,
+        f"method={method!r}": method != "pearson",
+        "an interaction": bool(model.interactions),
+    }
+    if given := [name for name, used in needs_rows.items() if used]:
+        raise OptionError(f"cov= has no rows, which {listing(given, quote=False)} would need.")
+    return matrix_sample(model, cov, n, columns)

@@ -1,0 +1,138 @@
+"""The options of ``sempls``: each one's values, and which go together."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pathmod.arguments import choice, flag, number_between, whole_number
+from pathmod.data.sample import MISSING_TREATMENTS
+from pathmod.engine.settings import Settings
+from pathmod.errors import OptionError
+
+SCHEME_NAMES = {
+    **dict.fromkeys(("centroid", "A"), "centroid"),
+    **dict.fromkeys(("factorial", "B"), "factorial"),
+    **dict.fromkeys(("path", "pathWeighting", "pw", "C"), "path"),
+}
+_ALGORITHMS = {"lohmoller": "lohmoller", "lohmöller": "lohmoller", "wold": "wold"}
+_METHODS = ("pearson", "spearman", "kendall", "polychoric")
+_INTERACTIONS = ("two_stage", "product_indicator", "orthogonal")
+_HIGHER_ORDER = ("two_stage", "repeated_indicators")
+
+Mode = str | tuple[str, int]
+
+
+@dataclass(frozen=True)
+class Options:
+    """Checked options. Those that name constructs are checked against the model in planning."""
+
+    settings: Settings
+    missing: str = "listwise"  # "pairwise" stands for semPLS's pairwise=True
+    method: str = "pearson"
+    neighbours: str = "adjacent"
+    modes: Mode | Mapping[str, Mode] | None = None
+    structural: Mode | Mapping[str, Mode] | None = None
+    reliabilities: Mapping[str, float] | None = None
+    interaction: str | None = None
+    higher_order: str | None = None
+    dominant: Any = None
+    verbose: bool = False
+
+    @property
+    def rowwise(self) -> bool:
+        return self.missing == "pairwise" or self.method in ("spearman", "kendall")
+
+    @property
+    def correlations(self) -> str:
+        """The argument that departs from Pearson's correlations of whole rows, if any does."""
+        if self.method != "pearson":
+            return f"method={self.method!r}"
+        if self.missing == "pairwise":
+            return "pairwise=True"
+        return f"missing={self.missing!r}" if self.missing in ("pairwise_matrix", "em") else ""
+
+
+def checked_settings(
+    wscheme: str = "centroid",
+    tol: float = 1e-7,
+    maxit: int = 1000,
+    convCrit: str = "relative",
+    scaled: bool | str = True,
+    sum1: bool = False,
+    algorithm: str = "lohmoller",
+    consistent: bool = False,
+) -> Settings:
+    covariances = isinstance(scaled, str) and scaled == "covariance"
+    return Settings(
+        SCHEME_NAMES[choice("wscheme", wscheme, SCHEME_NAMES)],
+        number_between("tol", tol, 0),
+        whole_number("maxit", maxit),
+        choice("convCrit", convCrit, ("relative", "square")),
+        not covariances and flag("scaled", scaled),
+        flag("sum1", sum1),
+        _ALGORITHMS[choice("algorithm", algorithm, _ALGORITHMS)],
+        flag("consistent", consistent),
+        covariances,
+    )
+
+
+def checked_missing(missing: str | None, pairwise: bool = False) -> str:
+    if not flag("pairwise", pairwise):
+        offered = [name for name in MISSING_TREATMENTS if name != "pairwise"]
+        return choice("missing", "listwise" if missing is None else missing, offered)
+    if missing is not None:
+        raise OptionError(f"pairwise=True and missing={missing!r} are two treatments. Choose one.")
+    return "pairwise"
+
+
+def check_options(options: Options) -> Options:
+    """``options``, unless a value is unknown or two of them contradict each other."""
+    settings, method, missing = options.settings, options.method, options.missing
+    choice("method", method, _METHODS)
+    choice("neighbours", options.neighbours, ("adjacent", "all"))
+    if options.interaction is not None:
+        choice("interaction", options.interaction, _INTERACTIONS)
+    if options.higher_order is not None:
+        choice("higher_order", options.higher_order, _HIGHER_ORDER)
+    conflicts = [
+        (
+            settings.covariances and options.rowwise,
+            f"scaled='covariance' needs a covariance matrix, and {options.correlations} has none.",
+        ),
+        (
+            options.neighbours == "all" and settings.scheme == "path",
+            "neighbours='all' ignores the paths, which the path scheme is built on. "
+            "Use wscheme='centroid' or 'factorial'.",
+        ),
+        (
+            options.reliabilities is not None and not settings.consistent,
+            "reliabilities= is used by the correction alone. Add consistent=True.",
+        ),
+        (
+            settings.consistent and not settings.scaled,
+            "consistent=True needs scaled=True: its correction assumes standardised indicators.",
+        ),
+        (
+            settings.consistent and options.rowwise,
+            f"consistent=True needs one correlation matrix, and {options.correlations} has none. "
+            "Use missing='pairwise_matrix' for gaps, or method='polychoric' for ordinal items.",
+        ),
+        (
+            method in ("spearman", "kendall") and missing in ("pairwise_matrix", "em"),
+            f"method={method!r} ranks the rows, and missing={missing!r} gives only a matrix. "
+            "Use pairwise=True or missing='mean'.",
+        ),
+        (
+            method == "polychoric" and missing not in ("listwise", "pairwise_matrix"),
+            "method='polychoric' counts the answers given, so it takes missing='listwise' or "
+            "'pairwise_matrix' only.",
+        ),
+        (
+            method == "polychoric" and not settings.scaled,
+            "method='polychoric' needs scaled=True: what lies behind an ordinal item has no unit.",
+        ),
+    ]
+    for applies, message in conflicts:
+        if applies:
+            raise OptionError(message)
+    return options

@@ -1,0 +1,114 @@
+"""How well the model as a whole accounts for the data."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import choice, flag
+from pathmod.criteria import admissibility, discrepancy, implied, structure
+from pathmod.criteria.relative_gof import relative_gof
+from pathmod.engine import linalg
+from pathmod.engine.linalg import Floats
+from pathmod.errors import EstimationError, ModelError, warn
+from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.fields import FitFields
+
+
+def why_nothing_is_implied(estimator: Estimator) -> str | None:
+    if estimator.model.interactions:
+        return "a model with an interaction implies no correlation matrix. Fit it without the term"
+    if estimator.options.higher_order == "repeated_indicators":
+        return "repeated indicators make the correlation matrix singular. Use the two-stage method"
+    if estimator.options.rowwise:
+        return (
+            f"with {estimator.options.correlations} the estimates come from no single correlation "
+            "matrix. Use missing='pairwise_matrix' or method='polychoric'"
+        )
+    return None
+
+
+def require_implied(estimator: Estimator) -> None:
+    if reason := why_nothing_is_implied(estimator):
+        raise ModelError(f"SRMR, d_L, d_G, d_ML and NFI are not defined here: {reason}.")
+
+
+def _series(values: Mapping[str, Floats], name: str) -> "pd.Series[float]":
+    return pd.Series({key: float(value[0]) for key, value in values.items()}, name=name)
+
+
+class OverallFit(FitFields):
+    def admissibility(self) -> "pd.Series[bool]":
+        """Five checks that the estimates could come from some population; True is passed."""
+        with np.errstate(all="ignore"):
+            passed = admissibility.checks(self._estimates)[:, 0]
+        return pd.Series(passed, list(admissibility.CHECKS), name="passed")
+
+    def implied_correlations(self, of: str = "indicators", saturated: bool = False) -> pd.DataFrame:
+        """The correlations of the "indicators" or "constructs" that the model implies.
+
+        ``saturated=True`` lets all constructs correlate freely.
+        """
+        require_implied(self._estimator)
+        estimates, saturated = self._estimates, flag("saturated", saturated)
+        if choice("of", of, ("indicators", "constructs")) == "constructs":
+            return self._among_constructs(implied.construct_correlations(estimates, saturated))
+        names = [self._labels.slots[slot] for slot in discrepancy.modelled_slots(estimates.layout)]
+        expected = discrepancy.observed_and_implied(estimates, saturated)[1]
+        return pd.DataFrame(expected[:, :, 0], names, names)
+
+    def disturbance_covariances(self) -> pd.DataFrame:
+        """Variances and covariances of what the equations leave unexplained."""
+        kept = self._estimates.layout.endogenous
+        cells = linalg.submatrix(implied.disturbance_covariances(self._estimates), kept, kept)
+        return pd.DataFrame(cells[:, :, 0], self._labels.of(kept), self._labels.of(kept))
+
+    def fit_indices(self) -> "pd.Series[float]":
+        """``srmr``, ``d_l``, ``d_g``, ``d_ml``, ``nfi``, ``chi_square`` and ``df``.
+
+        With the suffix ``_saturated`` they judge the blocks alone. ``fit_test`` tests them.
+        """
+        require_implied(self._estimator)
+        indices = _series(discrepancy.fit_indices(self._estimates), "fit_indices")
+        if indices.isna().any():
+            warn(
+                "d_g, d_ml, nfi and chi_square are missing where the observed or the implied "
+                "correlations are not positive definite: look for a copied column, fewer rows "
+                "than indicators, or inadmissible estimates."
+            )
+        return indices
+
+    def relative_gof(self) -> "pd.Series[float]":
+        """The ``outer`` and ``inner`` share of the best possible fit, and ``gof``, their mean.
+
+        The mean is geometric. See ``gof`` for the absolute index.
+        """
+        return _series(relative_gof(self._estimates), "relative_gof")
+
+    def path_analysis(self) -> "pd.Series[float]":
+        """The ``chi_square`` test, with ``df`` and ``p_value``, that the absent paths are zero.
+
+        It treats the scores as observed variables, so its null concerns composites.
+        """
+        from scipy.special import chdtrc
+
+        layout = self._estimates.layout
+        ordinary = structure.by_least_squares(layout)[layout.endogenous].all()
+        if not ordinary or layout.correlated_blocks or self._estimator.needs_rows:
+            raise ModelError(
+                "Path analysis needs a recursive linear model with least-squares paths and no "
+                "'~~' between constructs. Use fit_test or cbsem."
+            )
+        if self.consistent or self._estimator.options.correlations:
+            raise ModelError(
+                "The chi-square of path analysis holds for Pearson's correlations of complete "
+                "scores, not for corrected or otherwise estimated ones. Use fit_test."
+            )
+        with np.errstate(all="ignore"):
+            statistic, df = structure.path_chi_square(self._estimates)
+        if not df:
+            raise ModelError("The model has every possible path (df = 0), so nothing is tested.")
+        if not np.isfinite(statistic[0]):
+            raise EstimationError("The scores are linearly dependent, so the test is undefined.")
+        values = {"chi_square": statistic, "df": np.array([df]), "p_value": chdtrc(df, statistic)}
+        return _series(values, "path_analysis")

@@ -1,0 +1,104 @@
+"""semPLS's ``predict`` and ``residuals``."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import choice, flag
+from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns, suspect_codes
+from pathmod.data.sample import MatrixSample, RowSample, locate_columns
+from pathmod.data.tables import as_table
+from pathmod.engine import prediction
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.linalg import Floats, Ints
+from pathmod.errors import DataError, warn
+from pathmod.fitting.fields import FitFields
+
+
+def _predicted(estimates: Estimates, values: Floats, of_scores: bool, total: bool) -> Floats:
+    """(k, n), standardised. As in semPLS, a row that lacks a score it needs is wholly missing."""
+    if total:
+        scores = prediction.from_exogenous(estimates, values)
+        lacking = np.isnan(scores).any(axis=0)
+    else:
+        scores = estimates.scores(values)
+        lacking = np.isnan(scores).any(axis=0)
+        scores = prediction.from_predecessors(estimates, scores) if of_scores else scores
+    result = (
+        scores[estimates.layout.structural]
+        if of_scores
+        else prediction.indicators(estimates, scores)
+    )
+    return np.where(lacking, np.nan, result)[:, 0]
+
+
+class Predictions(FitFields):
+    def predict(
+        self, newdata: Any = None, what: str = "LVs", scale: str = "scaled", total: bool = False
+    ) -> pd.DataFrame:
+        """Predicted scores ("LVs") or indicators ("MVs").
+
+        Scores come from their predecessors and indicators from their own score; with ``total``,
+        both come from the exogenous scores alone. ``scale="original"`` gives indicators in raw
+        units. ``newdata`` needs only the exogenous indicators, is standardised as the fit's data
+        were, and implies ``total``.
+        """
+        of_scores, raw, names = self._prediction_options(what, scale)
+        estimates, total = self._estimates, flag("total", total) or newdata is not None
+
+        def predicted(values: Floats) -> Floats:
+            result = _predicted(estimates, values, of_scores, total)
+            return result * estimates.pool.sd + estimates.pool.mean if raw else result
+
+        if newdata is None:
+            return self._sample.map_rows(predicted, names, "predict")
+        owners = prediction.column_owners(estimates)[1]
+        values, index = self._new_rows(
+            newdata, np.flatnonzero(np.isin(owners, estimates.layout.exogenous))
+        )
+        return pd.DataFrame(predicted(values).T, index, names)
+
+    def residuals(
+        self, what: str = "LVs", scale: str = "scaled", total: bool = False
+    ) -> pd.DataFrame:
+        """Observed minus predicted, with the arguments of ``predict``."""
+        of_scores, raw, names = self._prediction_options(what, scale)
+        estimates, total = self._estimates, flag("total", total)
+
+        def left_over(values: Floats) -> Floats:
+            if of_scores:
+                observed = estimates.scores(values)[estimates.layout.structural, 0]
+            else:
+                observed = estimates.pool.standardized(values)[: len(values), 0]
+            result: Floats = observed - _predicted(estimates, values, of_scores, total)
+            return result * estimates.pool.sd if raw else result
+
+        return self._sample.map_rows(left_over, names, "residuals")
+
+    def _prediction_options(self, what: str, scale: str) -> tuple[bool, bool, list[str]]:
+        of_scores = choice("what", what, ("LVs", "MVs")) == "LVs"
+        raw = choice("scale", scale, ("scaled", "original")) == "original" and not of_scores
+        names = self._labels.structural_index if of_scores else self._sample.columns
+        return of_scores, raw, list(names)
+
+    def _new_rows(self, newdata: Any, needed: Ints | None = None) -> tuple[Floats, "pd.Index[Any]"]:
+        """Raw values (columns, n) of other rows, NaN in the columns that are not ``needed``."""
+        sample = self._sample
+        if isinstance(sample, MatrixSample):
+            raise DataError("A fit from cov= has no means, so it cannot standardise new rows.")
+        needed = np.arange(len(sample.columns)) if needed is None else needed
+        names = [sample.columns[column] for column in needed]
+        table, notes = as_table(newdata, "newdata", names), list[str]()
+        positions = locate_columns(self.model, table.columns.tolist(), names, notes)
+        codes = sample.codes if isinstance(sample, RowSample) else MissingCodes(None)
+        given = numeric_columns(table, positions, names, codes)
+        check_finite(given, names, table.index)
+        if len(table):
+            low, high = np.fmin.reduce(given, axis=1), np.fmax.reduce(given, axis=1)
+            notes += suspect_codes(given, low, high, names)
+        for note in notes:
+            warn(note)
+        values = np.full((len(sample.columns), len(table)), np.nan)
+        values[needed] = given
+        return values, table.index

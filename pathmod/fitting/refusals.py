@@ -1,0 +1,160 @@
+"""What the model language can say and an estimator based on composites cannot honour."""
+
+from pathmod.errors import ModelError, OptionError, listing, suggestion
+from pathmod.fitting.options import Options
+from pathmod.model.checks import check_connected, check_one_block_each
+from pathmod.model.model import Model
+from pathmod.model.ordering import reachable
+from pathmod.model.relations import Relation, model_error
+
+MOST_INDICATORS = 5000
+
+_MODIFIERS = {
+    "value": "PLS cannot fix a value. Remove it, or use cbsem; simulate takes a model with values.",
+    "start": "PLS takes no starting values: lavaan's are for loadings, not weights. Remove it.",
+    "constraint": "PLS cannot constrain estimates or set them by group. Remove this modifier.",
+}
+
+
+def check_model(model: Model, options: Options) -> None:
+    if len(model.manifest) > MOST_INDICATORS:
+        count = len(model.manifest)
+        raise ModelError(f"The model has {count:,} indicators; the limit is {MOST_INDICATORS:,}.")
+    _check_modifiers(model)
+    check_one_block_each(model)
+    _check_higher_order(model, options)
+    _check_interactions(model, options)
+    for relation in model.relations:
+        if relation.op == "~~":
+            _check_covariance(model, relation)
+    if options.neighbours != "all" and len(model.latent) > 1:
+        check_connected(model, " Or pass neighbours='all'.")
+
+
+def _check_modifiers(model: Model) -> None:
+    labels = set()
+    for relation in model.relations:
+        if relation.op == "~1":
+            problem = "PLS has no intercepts, as its variables are standardised. Remove this term."
+            raise model_error(problem, relation.span)
+        for modifier in relation.modifiers:
+            if modifier.kind in _MODIFIERS:
+                raise model_error(_MODIFIERS[modifier.kind], modifier.span)
+            if modifier.kind != "label":
+                continue
+            if relation.op == "~~":
+                raise model_error("PLS has no estimate to label in '~~'. Remove it.", modifier.span)
+            if modifier.content in labels:
+                raise model_error(
+                    f"the label {modifier.content!r} is used twice, which makes two estimates "
+                    "equal. PLS cannot do that: use different labels, or cbsem.",
+                    modifier.span,
+                )
+            labels.add(modifier.content)
+
+
+def _check_higher_order(model: Model, options: Options) -> None:
+    nested = model.higher_order
+    if not nested:
+        if options.higher_order is not None:
+            raise OptionError("higher_order= is given, but no block consists of constructs.")
+        return
+    two_stage = options.higher_order != "repeated_indicators"
+    in_paths = {name for path in model.paths for name in path}
+    for name, components in nested.items():
+        columns = [member for member in model.blocks[name] if member not in components]
+        problem = None
+        if columns:
+            problem = (
+                f"mixes constructs with the column {listing(columns)}. Give that its own block"
+            )
+        elif deeper := [component for component in components if component in nested]:
+            problem = f"has the higher-order component {listing(deeper)}. Two levels are the limit"
+        elif name not in in_paths and two_stage:
+            problem = "is in no path, so nothing determines its weights. Add a path"
+        elif two_stage and (busy := in_paths.intersection(components)):
+            problem = (
+                f"replaces its components in the second stage, but {listing(sorted(busy))} also "
+                "stands in a path. Remove that path, or pass higher_order='repeated_indicators'"
+            )
+        elif not two_stage and model.blocks[name].mode == "MIMIC":
+            problem = "has arrows both ways, which takes higher_order='two_stage'"
+        if problem:
+            raise model_error(
+                f"the higher-order construct {name!r} {problem}.", model._span_of(name)
+            )
+    if options.settings.consistent:
+        raise OptionError(
+            "consistent=True does not go with a higher-order construct: the errors of its "
+            "indicators are not independent, as the correction assumes."
+        )
+    if two_stage and options.rowwise:
+        raise OptionError(
+            f"{options.correlations} gives the second stage no correlation matrix. Use "
+            "higher_order='repeated_indicators', missing='pairwise_matrix' or method='polychoric'."
+        )
+
+
+def _check_interactions(model: Model, options: Options) -> None:
+    terms = model.interactions
+    if not terms:
+        if options.interaction is not None:
+            raise OptionError("interaction= is given, but the model has no term such as 'A:B'.")
+        return
+    term = terms[0].right
+    if options.settings.consistent:
+        raise OptionError(
+            f"consistent=True does not go with the interaction {term}: the correction does not "
+            "hold for products, and the published variants disagree. Use plain PLS."
+        )
+    if options.correlations:
+        raise OptionError(
+            f"The interaction {term} multiplies values row by row, so it does not go with "
+            f"{options.correlations}. Use Pearson's correlations, listwise or with missing='mean'."
+        )
+    if model.loops:
+        raise model_error(
+            f"an interaction cannot be estimated beside the feedback loop through "
+            f"{listing(model.loops[0])}: the product would need instruments of its own.",
+            terms[0].span,
+        )
+    for relation in terms:
+        if relation.right in model.latent:
+            problem = f"a construct is named {relation.right!r}, like this interaction. Rename it."
+            raise model_error(problem, relation.span)
+
+
+def _check_covariance(model: Model, relation: Relation) -> None:
+    first, second = relation.names
+    blocks = model.blocks
+    owners = {member: name for name, block in blocks.items() for member in block}
+    known = [*blocks, *owners]
+    problem = None
+    if unknown := [name for name in relation.names if name not in known]:
+        problem = f"the model has no construct or indicator {unknown[0]!r}"
+        raise model_error(f"{problem}.{suggestion(unknown[0], known)}", relation.span)
+    if first == second:
+        problem = "PLS has no variances to estimate, as its variables are standardised"
+    elif first in blocks and second in blocks:
+        problem = _between_constructs(model, first, second)
+    elif owners.get(first) is None or owners.get(first) != owners.get(second):
+        problem = "PLS allows correlated errors only between indicators of one block"
+    elif blocks[owners[first]].mode != "A":
+        problem = "the indicators of a composite correlate freely already"
+    if problem:
+        raise model_error(f"{problem}. Remove '{relation}'.", relation.span)
+
+
+def _between_constructs(model: Model, first: str, second: str) -> str | None:
+    if any({first, second} & set(members) for members in model.higher_order.values()):
+        return "PLS cannot free a correlation of the components of a higher-order construct"
+    exogenous = {first, second}.intersection(model.exogenous())
+    if len(exogenous) == 2 or any({first, second} <= set(loop) for loop in model.loops):
+        return None
+    if exogenous:
+        return f"{exogenous.pop()!r} is exogenous, and PLS cannot correlate it with a disturbance"
+    graph = model.successors()
+    for source, target in ((first, second), (second, first)):
+        if target in reachable(graph, [source]):
+            return f"{source!r} leads to {target!r}, so PLS cannot correlate their disturbances"
+    return None

@@ -1,0 +1,139 @@
+"""The way in: a model and data to a fit."""
+
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import Any
+
+from pathmod.arguments import flag
+from pathmod.data.sample import locate_columns
+from pathmod.data.tables import column_labels
+from pathmod.errors import ModelError, listing
+from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.inputs import prepare_sample
+from pathmod.fitting.options import Mode, Options, check_options, checked_missing, checked_settings
+from pathmod.model.model import Model
+from pathmod.syntax.parser import as_model
+
+
+def sempls(
+    model: Model | str,
+    data: Any = None,
+    maxit: int = 1000,
+    tol: float = 1e-7,
+    scaled: bool | str = True,
+    sum1: bool = False,
+    wscheme: str = "centroid",
+    pairwise: bool = False,
+    method: str = "pearson",
+    convCrit: str = "relative",
+    verbose: bool = False,
+    *,
+    cov: Any = None,
+    n: int | None = None,
+    consistent: bool = False,
+    reliabilities: Mapping[str, float] | None = None,
+    neighbours: str = "adjacent",
+    modes: Mode | Mapping[str, Mode] | None = None,
+    algorithm: str = "lohmoller",
+    structural: Mode | Mapping[str, Mode] | None = None,
+    interaction: str | None = None,
+    higher_order: str | None = None,
+    dominant: str | Sequence[str] | Mapping[str, str] | None = None,
+    missing: str | None = None,
+    na_values: Any = None,
+    weights: Any = None,
+) -> Fit:
+    """Fit a PLS path model.
+
+    Parameters
+    ----------
+    model
+        Model text or a ``Model``.
+    data
+        A pandas, polars, Arrow or Dask table, a dict of columns, or a file's path.
+    maxit, tol, convCrit
+        Stop when no weight changes by more than ``tol``, as a share ("relative") or squared
+        ("square"). After ``maxit`` passes the fit is returned with ``converged=False``.
+    scaled
+        Standardise the indicators. If False, those with a larger spread count for more, as in
+        semPLS. "covariance" is plspm's ``scaled=FALSE``, whose weights are covariances.
+    sum1
+        Report weights that sum to 1 in each block. This can change a construct's sign.
+    wscheme
+        The inner scheme: "centroid", "factorial" or "path".
+    pairwise
+        semPLS's treatment of missing values, in which every correlation uses its own rows.
+    method
+        "pearson", "spearman", "kendall", or "polychoric" for ordinal items.
+    verbose
+        Print semPLS's messages.
+    cov, n
+        A labelled covariance or correlation matrix and its sample size, instead of ``data``.
+    consistent, reliabilities
+        Correct the ``=~`` blocks for attenuation, with given reliabilities if a dict names any.
+    neighbours
+        "adjacent", or "all" to let every other construct enter each inner proxy.
+    modes
+        "A", "B", "unit", "pca" or ``("pls", h)``, for all blocks or in a dict by construct.
+    algorithm
+        "lohmoller" updates all blocks together, "wold" one after another.
+    structural
+        "ols", "2sls" (feedback loops), or ``("pls", h)`` for all equations or in a dict.
+    interaction
+        For ``A:B`` terms: "two_stage" (the default), "product_indicator" or "orthogonal".
+    higher_order
+        For blocks of constructs: "two_stage" (the default) or "repeated_indicators".
+    dominant
+        Indicators that must load positively, which fixes the sign of their constructs.
+    missing
+        "listwise" (the default), "mean", "mean_once", "pairwise_matrix" or "em".
+    na_values
+        Codes that mean missing: one, a list, or a dict by column.
+    weights
+        Sampling weights: a column's name or a vector.
+    """
+    model = as_model(model)
+    options = Options(
+        checked_settings(wscheme, tol, maxit, convCrit, scaled, sum1, algorithm, consistent),
+        checked_missing(missing, pairwise),
+        method,
+        neighbours,
+        copy(modes),
+        copy(structural),
+        copy(reliabilities),
+        interaction,
+        higher_order,
+        copy(dominant),
+        flag("verbose", verbose),
+    )
+    check_options(options)
+    try:
+        estimator = Estimator.of(model, options)
+    except ModelError:
+        _blame_misspellings(model, data if cov is None else cov)
+        raise
+    columns, missing = model.manifest, options.missing
+    sample = prepare_sample(model, columns, data, cov, n, missing, na_values, weights, method)
+    fit = Fit._of(estimator, sample)
+    if verbose:
+        print(_messages(fit))
+    return fit
+
+
+def _blame_misspellings(model: Model, data: Any) -> None:
+    """A misspelt construct in a path leaves the real one unconnected; name the root cause."""
+    if model.observed and data is not None:
+        locate_columns(model, column_labels(data), model.manifest, [])
+
+
+def _messages(fit: Fit) -> str:
+    rows = f"All {fit.N} observations are valid."
+    if fit.incomplete:
+        rows = f"Rows with missing values: {listing(fit.incomplete, 50, quote=False)}.\n"
+        rows += f"Rows used: {fit.N}"
+    outcome = "Converged" if fit.converged else "Not converged"
+    return (
+        f"{rows}\n{outcome} after {fit.iterations} iterations.\n"
+        f"Tolerance: {fit.tolerance:g}\nScheme: {fit.weighting_scheme}"
+    )

@@ -1,0 +1,178 @@
+"""One screen on a fit, to be read from top to bottom."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pathmod.criteria import discrepancy, measurement, quality, structure
+from pathmod.data.sample import MISSING_TREATMENTS, RowSample
+from pathmod.display.documents import Heading, Part
+from pathmod.display.tables import Style, Table, styled
+from pathmod.engine.layout import Block
+from pathmod.engine.linalg import Floats
+from pathmod.errors import counted, listing
+from pathmod.fitting.effects import defined_parameters
+from pathmod.fitting.fields import FitFields
+from pathmod.fitting.overall_fit import why_nothing_is_implied
+
+LEAST_RELIABILITY = 0.7
+LEAST_AVE = 0.5
+LEAST_LOADING = 0.708
+MOST_HTMT = 0.9
+MOST_VIF = 5.0
+MOST_SRMR = 0.08
+
+_MODE_NAMES = {"pls": "PLS", "pca": "PCA"}
+
+
+def summary_parts(fit: FitFields) -> Iterator[Part]:
+    yield Heading(headline(fit))
+    yield " ".join(method_sentences(fit))
+    yield Heading("Blocks")
+    yield _blocks(fit)
+    if fit._labels.path_arrows:
+        yield Heading("Paths")
+        yield _paths(fit)
+        yield Heading("Explained variance")
+        yield _explained(fit)
+    if known := defined_parameters(fit._estimates, fit._labels):
+        yield Heading("Labelled and defined parameters")
+        yield styled(np.array(list(known.values())), list(known), ["estimate"])
+    yield Heading("Quality")
+    yield from _quality(fit)
+    if fit.warnings:
+        yield Heading("Warnings")
+        yield from (f"- {warning}" for warning in fit.warnings)
+
+
+def headline(fit: FitFields) -> str:
+    constructs, indicators = len(fit.model.latent), len(fit.model.manifest)
+    return (
+        f"{fit._estimator.name}: {counted(constructs, 'construct')}, "
+        f"{counted(indicators, 'indicator')}, {fit._sample.describe()}"
+    )
+
+
+def method_sentences(fit: FitFields) -> Iterator[str]:
+    """Every option that shaped the estimates."""
+    options, model, sample = fit._estimator.options, fit.model, fit._sample
+    settings = options.settings
+    choices = [
+        (True, fit._estimator.procedure),
+        (settings.algorithm == "wold", "Wold's updates"),
+        (options.neighbours == "all", "all constructs as neighbours"),
+        (True, f"{'standardised' if settings.scaled else 'unstandardised'} indicators"),
+        (options.method != "pearson", f"{options.method.capitalize()} correlations"),
+        (settings.covariances, "weights from covariances"),
+        (settings.sum1, "weights that sum to 1"),
+        (model.loops, "two-stage least squares on feedback loops"),
+        (model.interactions, f"{_spoken(options.interaction)} interactions"),
+        (model.higher_order, f"{_spoken(options.higher_order)} higher-order constructs"),
+    ]
+    yield ", ".join(text for applies, text in choices if applies) + "."
+    blocks = list(zip(fit._labels.constructs, fit._labels.layout.blocks, strict=True))
+    by_option = {
+        "PLS regression": [f"{n} ({b.path_components})" for n, b in blocks if b.path_components],
+        "Given reliabilities": [f"{n} ({b.reliability})" for n, b in blocks if b.reliability],
+        "Made to load positively": [
+            fit._labels.slots[block.dominant] for _, block in blocks if block.dominant is not None
+        ],
+    }
+    yield from (f"{title}: {listing(x, 99, quote=False)}." for title, x in by_option.items() if x)
+    outcome = "Converged in" if fit.converged else "NOT CONVERGED after"
+    yield f"{outcome} {counted(fit.iterations, 'iteration')} (tolerance {settings.tol:g})."
+    if isinstance(sample, RowSample) and len(sample.incomplete):
+        rows = counted(len(sample.incomplete), "incomplete row")
+        yield f"{rows}: {MISSING_TREATMENTS[sample.missing]}."
+
+
+def _spoken(method: str | None) -> str:
+    return (method or "two_stage").replace("_", "-").removesuffix("s")
+
+
+def _mode_name(block: Block, fit: FitFields, name: str) -> str:
+    if block.mode == "fixed":
+        first = fit._estimator.plan.lower_order
+        assert first is not None
+        block = first.layout.blocks[first.blocks.tolist().index(fit._labels.constructs.index(name))]
+    mode = _MODE_NAMES.get(block.mode, block.mode)
+    return f"{mode}({block.components})" if block.components else mode
+
+
+def _span(values: Floats) -> str:
+    low, high = f"{values.min():.2f}", f"{values.max():.2f}"
+    return low if len(values) == 1 else f"{low} to {high}"
+
+
+def _blocks(fit: FitFields) -> Table:
+    estimates, labels = fit._estimates, fit._labels
+    layout = labels.layout
+    shown = np.flatnonzero([not block.factors for block in layout.blocks])
+    blocks, names = [layout.blocks[index] for index in shown], labels.of(shown)
+    indices = {
+        name: measurement.scales_only(index(estimates), layout)[shown, 0]
+        for name, index in measurement.RELIABILITIES.items()
+    }
+    inflation = measurement.outer_vif(estimates)[:, 0]
+    indices["max HTMT"] = np.fmax.reduce(measurement.htmt(estimates)[shown, :, 0], axis=1)
+    indices["max VIF"] = np.array(
+        [inflation[b.slots].max() if b.size > 1 else np.nan for b in blocks]
+    )
+    beyond = [indices[name] < LEAST_RELIABILITY for name in ("alpha", "rho_a", "rho_c")]
+    beyond += [indices["ave"] < LEAST_AVE, indices["max HTMT"] > MOST_HTMT]
+    beyond += [indices["max VIF"] > MOST_VIF]
+    columns = {
+        "mode": [_mode_name(block, fit, name) for block, name in zip(blocks, names, strict=True)],
+        "items": layout.sizes[shown],
+        "loadings": [_span(estimates.loadings[block.slots]) for block in blocks],
+        "weights": [_span(estimates.reported_weights[block.slots]) for block in blocks],
+    }
+    marked = np.array([np.zeros(len(shown), bool)] * len(columns) + beyond).T
+    return styled(columns | indices, names, style=Style(decimals=2, marked=marked))
+
+
+def _paths(fit: FitFields) -> Table:
+    estimates, pairs = fit._estimates, fit._labels.layout.paths
+    tables = {
+        "estimate": estimates.paths,
+        "total": estimates.total_effects,
+        "f_squared": structure.f_squared(estimates),
+        "vif": structure.inner_vif(estimates),
+    }
+    cells = np.concatenate([table[pairs] for table in tables.values()], axis=1)
+    marked = (cells > MOST_VIF) & [name == "vif" for name in tables]
+    style = Style(marked=marked, column_decimals={"vif": 2})
+    return styled(cells, fit._labels.path_arrows, list(tables), style)
+
+
+def _explained(fit: FitFields) -> Table:
+    estimates, kept = fit._estimates, fit._labels.layout.endogenous
+    adjusted = quality.penalised_r_squared(estimates, intercepts=1)
+    cells = np.concatenate([estimates.r_squared, adjusted], axis=1)[kept]
+    return styled(cells, fit._labels.of(kept), ["R²", "adjusted R²"])
+
+
+def _quality(fit: FitFields) -> Iterator[str]:
+    estimates, labels = fit._estimates, fit._labels
+    figures = {
+        "GoF": quality.gof(estimates),
+        "average R²": quality.average_r_squared(estimates),
+        "average communality": quality.average_communality(estimates),
+        **fit._estimator.own_indices(estimates),
+    }
+    texts = [f"{name} {value[0]:.3f}" for name, value in figures.items() if np.isfinite(value[0])]
+    if not why_nothing_is_implied(fit._estimator):
+        matrices = discrepancy.observed_and_implied(estimates, saturated=False)
+        srmr = discrepancy.least_squares_distances(*matrices)["srmr"][0]
+        texts.append(f"SRMR {srmr:.3f}{'*' if srmr > MOST_SRMR else ''}")
+    if texts:
+        yield ", ".join(texts) + "."
+    scales = quality.is_scale(labels.layout) & [not b.factors for b in labels.layout.blocks]
+    weak = np.flatnonzero(scales[labels.layout.owner] & (estimates.loadings[:, 0] < LEAST_LOADING))
+    if len(weak):
+        entries = (f"{labels.slots[slot]} {estimates.loadings[slot, 0]:.2f}" for slot in weak)
+        yield f"Loadings below {LEAST_LOADING}: {listing(entries, quote=False)}."
+    yield (
+        f"* marks alpha or rho below {LEAST_RELIABILITY}, AVE below {LEAST_AVE}, HTMT above "
+        f"{MOST_HTMT}, VIF above {MOST_VIF:g}, SRMR above {MOST_SRMR}."
+    )
