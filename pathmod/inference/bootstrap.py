@@ -1,0 +1,217 @@
+"""``bootsempls``: drawing resamples until enough of them have an estimate."""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import choice, flag, whole_number
+from pathmod.criteria.admissibility import admissible
+from pathmod.data.sample import RowSample
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.estimation import Guide
+from pathmod.engine.failures import Cause, Failures
+from pathmod.engine.linalg import Ints
+from pathmod.errors import DataError, EstimationError, OptionError, counted, warn
+from pathmod.fitting.explanations import joined, tally_text
+from pathmod.fitting.fit import Fit, require_fit
+from pathmod.inference.bootstrap_result import Bootstrap, Harvest
+from pathmod.inference.replication import Replication, Resamples
+from pathmod.resampling.chunks import Progress, run_chunks, split
+from pathmod.resampling.draws import Draws, GivenDraws, RandomDraws, RDraws
+from pathmod.resampling.r_random import RRandom
+from pathmod.resampling.seeds import Seed, resolve_seed
+
+SIGN_METHODS = {
+    "ConstructLevelChanges": "sums",
+    "LoadingProducts": "products",
+    "IndividualSignChanges": "weights",
+    "Standard": None,
+}
+_DEFAULT_RESAMPLES = 5000
+_DRAWS_PER_RESAMPLE = 10
+_HOPELESS_AFTER = 200
+
+
+def bootsempls(
+    fit: Fit,
+    nboot: int | None = None,
+    start: str = "ones",
+    method: str = "ConstructLevelChanges",
+    verbose: bool = False,
+    strata: Any = None,
+    *,
+    seed: Seed | RRandom = None,
+    indices: Any = None,
+    inadmissible: str = "keep",
+    progress: bool = True,
+    executor: Executor | None = None,
+) -> Bootstrap:
+    """Refit on resamples of the rows. ``summary()`` on the result gives the intervals.
+
+    Parameters
+    ----------
+    nboot
+        The number of resamples: 5,000, or as many as ``indices`` has. One that fails is redrawn.
+    start
+        "ones", or "old" to start from the fitted weights.
+    method
+        How signs are aligned with the fit's: "ConstructLevelChanges" (by the sum of a block's
+        loadings), "LoadingProducts" (safer with reversed items), "IndividualSignChanges" (each
+        weight), or "Standard" (not at all).
+    strata
+        A column's name or a vector. Rows are drawn within its groups.
+    seed
+        A whole number, or ``RRandom`` for R's draws. Without one, the seed used is recorded.
+    indices
+        Your own resamples instead: a table with one in each row, as zero-based row numbers.
+    inadmissible
+        In consistent PLS: "keep", "drop" or "redraw" the resamples with improper estimates.
+    progress, executor
+        Show a bar on long runs; spread the chunks over a ``concurrent.futures.Executor``.
+    """
+    fit = require_fit(fit, "bootsempls")
+    signs = SIGN_METHODS[choice("method", method, SIGN_METHODS)]
+    guide = Guide.after(fit._estimates, signs, choice("start", start, ("ones", "old")) == "old")
+    choice("inadmissible", inadmissible, ("keep", "drop", "redraw"))
+    if inadmissible != "keep" and not fit.consistent:
+        raise OptionError(f"inadmissible={inadmissible!r} is for fits with consistent=True.")
+    wanted = whole_number("nboot", _DEFAULT_RESAMPLES if nboot is None else nboot, 2)
+    sample = fit._sample.rows("bootsempls")
+    groups = None if strata is None else sample.vector("strata", strata)
+    codes = None if groups is None else _strata_codes(groups)
+    draws: Draws
+    if indices is None:
+        seed = seed if isinstance(seed, RRandom) else resolve_seed(seed)
+        rows = sample.n
+        draws = (
+            RDraws(rows, seed, codes)
+            if isinstance(seed, RRandom)
+            else RandomDraws(rows, seed, codes)
+        )
+    else:
+        if seed is not None or strata is not None or inadmissible == "redraw":
+            raise OptionError("indices= fixes the resamples: leave out seed, strata and redrawing.")
+        draws, wanted = _given_draws(indices, sample, None if nboot is None else wanted)
+    chunk = fit._estimator.chunk_size(sample.observations)
+    replication = Replication(fit._estimator, Resamples(sample.observations, draws), guide, chunk)
+
+    run = _Run(replication, inadmissible, flag("progress", progress), executor)
+    harvest = run.collect(wanted, redraw=indices is None)
+    settings = {"nboot": wanted, "start": start, "method": method, "seed": seed}
+    call = ", ".join(f"{name}={value!r}" for name, value in settings.items() if value is not None)
+    notes = run.notes(harvest, redrawn=indices is None)
+    for note in notes:
+        warn(note)
+    if flag("verbose", verbose):
+        print(f"{counted(int(harvest.kept.sum()), 'resample')} of {len(harvest.kept):,} drawn.")
+    return Bootstrap(
+        fit, seed, groups, f"bootsempls(fit, {call})", notes, replication, harvest, codes, progress
+    )
+
+
+def _strata_codes(groups: "pd.Series[Any]") -> Ints:
+    codes = pd.factorize(groups)[0]
+    if (codes < 0).any():
+        raise DataError(f"strata is missing in {counted(int((codes < 0).sum()), 'row')}.")
+    if codes.max() + 1 == len(codes):
+        raise DataError("Every row is a stratum of its own, so no resample could differ.")
+    return codes.astype(np.intp)
+
+
+def _given_draws(indices: Any, sample: RowSample, nboot: int | None) -> tuple[Draws, int]:
+    try:
+        table = np.asarray(indices, dtype=float)
+    except (TypeError, ValueError):
+        table = np.empty(0)
+    if table.ndim != 2 or table.shape[1] != sample.n or len(table) < 2:
+        raise OptionError(
+            f"indices must be a table with one resample of {sample.n:,} row numbers in each of at "
+            f"least two rows, but its shape is {table.shape}."
+        )
+    if not np.isin(table, np.arange(sample.n)).all():
+        hint = " R counts from 1, so subtract 1." if table.max() == sample.n else ""
+        raise OptionError(f"indices must be whole numbers from 0 to {sample.n - 1:,}.{hint}")
+    if nboot not in (None, len(table)):
+        raise OptionError(f"nboot={nboot}, but indices holds {len(table):,} resamples.")
+    return GivenDraws(table.astype(np.intp)), len(table)
+
+
+def _harvest(consistent: bool, inadmissible: str, estimates: Estimates) -> Harvest:
+    improper = (
+        estimates.ok & ~admissible(estimates) if consistent else np.zeros(estimates.size, bool)
+    )
+    failures: Failures = estimates.failures
+    if inadmissible == "redraw":
+        failures = failures.adding(Cause.INADMISSIBLE, improper)
+    kept = failures.ok & ~(improper & (inadmissible == "drop"))
+    return Harvest(
+        estimates.coefficients,
+        estimates.reported_weights,
+        estimates.flipped,
+        improper,
+        kept,
+        failures,
+    )
+
+
+@dataclass(frozen=True)
+class _Run:
+    replication: Replication
+    inadmissible: str
+    progress: bool
+    executor: Executor | None
+
+    def collect(self, wanted: int, redraw: bool) -> Harvest:
+        """Draws are numbered, and the first ``wanted`` that succeed count, whatever the chunks."""
+        replication = self.replication
+        consistent = replication.estimator.options.settings.consistent
+        task = partial(replication.apply, partial(_harvest, consistent, self.inadmissible))
+        parts: list[Harvest] = []
+        drawn = succeeded = 0
+        with Progress(wanted, "bootstrap", self.progress) as bar:
+            while succeeded < wanted and (redraw or not drawn):
+                chunks = split(range(drawn, drawn + wanted - succeeded), replication.chunk)
+                for part in run_chunks(task, chunks, self.executor):
+                    parts.append(part)
+                    fresh = int(part.failures.ok.sum())
+                    drawn, succeeded = drawn + len(part.kept), succeeded + fresh
+                    bar.advance(fresh)
+                    if not succeeded and drawn >= _HOPELESS_AFTER:
+                        raise self._too_few(parts)
+                if succeeded < wanted and drawn >= _DRAWS_PER_RESAMPLE * wanted + _HOPELESS_AFTER:
+                    raise self._too_few(parts)
+        harvest = Harvest.joined(parts)
+        if harvest.kept.sum() < 2:
+            raise self._too_few(parts)
+        return harvest
+
+    def _too_few(self, parts: list[Harvest]) -> EstimationError:
+        kept = np.concatenate([part.kept for part in parts])
+        reasons = tally_text(self.replication.estimator.tally(joined([x.failures for x in parts])))
+        return EstimationError(
+            f"Only {kept.sum():,} of {len(kept):,} resamples gave a usable estimate, so the "
+            f"bootstrap stopped: {reasons or 'inadmissible estimates'}."
+        )
+
+    def notes(self, harvest: Harvest, redrawn: bool) -> tuple[str, ...]:
+        notes, drawn = [], len(harvest.kept)
+        failed = ~harvest.failures.ok & ~harvest.improper
+        if failed.any():
+            reasons = self.replication.estimator.tally(
+                harvest.failures.take(np.flatnonzero(failed))
+            )
+            notes.append(
+                f"{failed.sum():,} of {drawn:,} resamples failed and were "
+                f"{'redrawn' if redrawn else 'dropped'}: {tally_text(reasons)}."
+            )
+        if harvest.improper.any():
+            fate = {"keep": "kept", "drop": "dropped", "redraw": "redrawn"}[self.inadmissible]
+            notes.append(
+                f"{harvest.improper.sum():,} of {drawn:,} resamples were inadmissible and were "
+                f"{fate}. The argument inadmissible= takes 'keep', 'drop' or 'redraw'."
+            )
+        return tuple(notes)

@@ -1,0 +1,280 @@
+"""The result of ``bootsempls``: its replicates, intervals, and pictures."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import choice, number_between, whole_number
+from pathmod.display import plots
+from pathmod.display.diagram import pathDiagram
+from pathmod.display.documents import Part, Printable
+from pathmod.display.path_graph import PathGraph
+from pathmod.display.tables import Style, styled
+from pathmod.engine.failures import Failures
+from pathmod.engine.linalg import Bools, Floats, Ints
+from pathmod.errors import OptionError, listing, warn
+from pathmod.fitting.explanations import joined
+from pathmod.fitting.fit import Fit
+from pathmod.inference.interval_table import Intervals, interval_table
+from pathmod.inference.replication import Of, Replication, observed_values
+from pathmod.resampling import intervals
+from pathmod.resampling.r_random import RRandom
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Harvest:
+    """What is stored of every draw. Other statistics are computed by drawing again."""
+
+    coefficients: Floats
+    weights: Floats
+    flipped: Bools
+    improper: Bools
+    kept: Bools
+    failures: Failures
+
+    @classmethod
+    def joined(cls, parts: Sequence["Harvest"]) -> "Harvest":
+        names = ("coefficients", "weights", "flipped", "improper", "kept")
+        arrays = {x: np.concatenate([getattr(part, x) for part in parts], axis=-1) for x in names}
+        return cls(**arrays, failures=joined([part.failures for part in parts]))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bootstrap(Printable):
+    """Refits on resamples, with semPLS's fields. ``summary`` gives intervals for any statistic."""
+
+    fitted_model: Fit
+    seed: int | RRandom | None
+    strata: "pd.Series[Any] | None"
+    call: str
+    warnings: tuple[str, ...]
+    _replication: Replication
+    _harvest: Harvest
+    _strata_codes: Ints | None
+    _progress: bool
+    _cache: dict[tuple[str, str], Floats] = field(default_factory=dict)
+
+    @property
+    def nboot(self) -> int:
+        """The number of resamples that count."""
+        return int(self._harvest.kept.sum())
+
+    @property
+    def t0(self) -> "pd.Series[float]":
+        """The fit's coefficients."""
+        return observed_values("coefficients", self.fitted_model)
+
+    @property
+    def t(self) -> pd.DataFrame:
+        """The coefficients, a row per resample."""
+        return self.replicates()
+
+    @property
+    def outer_weights(self) -> pd.DataFrame:
+        """The weights, a row per resample."""
+        return pd.DataFrame(self._values("weights").T, columns=self.fitted_model._labels.slots)
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """The fit's data."""
+        return self.fitted_model.data
+
+    @property
+    def bootIndices(self) -> Ints:
+        """The zero-based rows of each resample. They are drawn again, not stored."""
+        return self._indices(self._harvest.kept)
+
+    @property
+    def tryErrorIndices(self) -> Ints:
+        """The zero-based rows of the draws that failed."""
+        return self._indices(~self._harvest.failures.ok)
+
+    @property
+    def clcIndices(self) -> list[list[str]]:
+        """For each resample, the constructs whose sign was changed."""
+        flipped, labels = self._harvest.flipped[:, self._harvest.kept], self.fitted_model._labels
+        return [labels.of(np.flatnonzero(resample)) for resample in flipped.T]
+
+    @property
+    def failures(self) -> "pd.Series[int]":
+        """The number of failed draws, by cause."""
+        counts = self._replication.estimator.tally(self._harvest.failures)
+        return pd.Series(list(counts.values()), list(counts), dtype=int, name="resamples")
+
+    @property
+    def inadmissible(self) -> int:
+        """The number of draws with inadmissible estimates, whatever became of them."""
+        return int(self._harvest.improper.sum())
+
+    def replicates(self, of: Of = "coefficients") -> pd.DataFrame:
+        """A statistic in every resample, a row each. ``of`` is as in ``summary``."""
+        names = observed_values(of, self.fitted_model).index
+        return pd.DataFrame(self._values(of).T, columns=names, copy=True)
+
+    def summary(
+        self, type: str = "perc", level: float = 0.95, of: Of = "coefficients"
+    ) -> Intervals:
+        """Bias, standard error, interval, t and p. The numbers are in ``table``.
+
+        ``type`` is "perc", "basic", "norm", "bca" or "none". ``of`` names a statistic, such as
+        "paths", "weights", "loadings", "total_effects", "indirect_effects", "r_squared", "htmt",
+        "reliability", "gof" or "defined_parameters"; or it is a function that takes a fit and
+        returns a number, a dict, a Series or a table.
+        """
+        estimates = observed_values(of, self.fitted_model)
+        table, notes = self._intervals(estimates, self._values(of), type, level, of)
+        arrows = self.fitted_model._labels.coefficient_arrows if of == "coefficients" else None
+        return Intervals(table, type, level, self.call, (*self.warnings, *notes), arrows)
+
+    def densityplot(self, pattern: str = "beta", subset: Any = None, ax: Any = None) -> "Figure":
+        """The density of each coefficient whose label matches the regular expression.
+
+        ``subset`` names labels or zero-based positions instead. Constant ones are skipped.
+        """
+        chosen = self._chosen(pattern, subset)
+        arrows, values = self.fitted_model._labels.coefficient_arrows, self._values("coefficients")
+        samples = {arrows[at]: values[at] for at in chosen}
+        return plots.densities(samples, ax, marks=self.t0.iloc[chosen].tolist())
+
+    def parallelplot(
+        self,
+        pattern: str = "beta",
+        subset: Any = None,
+        reflinesAt: float | Sequence[float] | None = None,
+        col: Sequence[str] = ("grey", "darkred", "darkred", "black"),
+        lty: Sequence[str] = ("solid", "solid", "dashed", "dotted"),
+        type: str = "perc",
+        level: float = 0.95,
+        ax: Any = None,
+    ) -> "Figure":
+        """Parallel coordinates of the replicates, with the estimate and its limits.
+
+        ``col`` and ``lty`` style the replicates, estimate, limits and reference lines.
+        """
+        chosen = self._chosen(pattern, subset)
+        table = self.summary(type, level).table.iloc[chosen]
+        table.index = pd.Index(self.fitted_model._labels.coefficient_arrows)[chosen]
+        references = [] if reflinesAt is None else np.ravel(reflinesAt).tolist()
+        replicates = self._values("coefficients")[chosen]
+        return plots.parallel_coordinates(replicates, table, references, col, lty, ax)
+
+    def plot(
+        self, of: Of = "paths", type: str = "perc", level: float = 0.95, ax: Any = None
+    ) -> "Figure":
+        """Each estimate with its interval."""
+        table = self.summary(choice("type", type, intervals.TYPES), level, of).table
+        return plots.intervals(table, f"Estimate with {100 * level:g}% {type} interval", ax)
+
+    pathDiagram = pathDiagram
+
+    def _chosen(self, pattern: str, subset: Any) -> list[int]:
+        labels = self.fitted_model._labels.coefficients
+        if subset is None:
+            try:
+                chosen = [at for at, label in enumerate(labels) if re.search(pattern, label)]
+            except re.error as error:
+                raise OptionError(f"pattern is no regular expression: {error}.") from error
+        else:
+            chosen = [
+                labels.index(choice("subset", x, labels))
+                if isinstance(x, str)
+                else whole_number("subset", x, 0)
+                for x in np.atleast_1d(np.asarray(subset, dtype=object))
+            ]
+            if max(chosen, default=0) >= len(labels):
+                raise OptionError(f"subset counts from 0 to {len(labels) - 1}.")
+        constant = intervals.is_constant(*intervals.mean_and_sd(self._values("coefficients")))
+        chosen = [at for at in chosen if not constant[at]]
+        if not chosen:
+            raise OptionError(f"No coefficient that varies is chosen. They are {listing(labels)}.")
+        return chosen
+
+    def _intervals(
+        self, estimates: "pd.Series[float]", values: Floats, type: str, level: float, of: Of
+    ) -> tuple[Any, list[str]]:
+        choice("type", type, (*intervals.TYPES, "none"))
+        level = number_between("level", level, 0, 1)
+        observed, notes = np.asarray(estimates, dtype=float), []
+        mean, sd = intervals.mean_and_sd(values)
+        limits = None
+        if type != "none":
+            skew = self._acceleration(of) if type == "bca" else None
+            limits = intervals.limits(type, observed, values, level, skew)
+            lacking = np.isnan(limits[0]) & ~intervals.is_constant(mean, sd)
+            if lacking.any():
+                notes.append(
+                    f"No {type} interval exists for {listing(estimates.index[lacking])}: every "
+                    "resample lies on one side of the estimate, or no single row moves it."
+                )
+        gaps = np.isnan(values).sum(axis=1) * (observed == observed)
+        if gaps.any():
+            notes.append(
+                f"{listing(estimates.index[gaps > 0])} had no value in up to {gaps.max():,} of "
+                f"{self.nboot:,} resamples, which are left out of that row."
+            )
+        for note in notes:
+            warn(note)
+        return interval_table(estimates, sd, limits, mean - observed), notes
+
+    def _values(self, of: Of) -> Floats:
+        """(k, nboot)."""
+        harvest = self._harvest
+        slots = len(harvest.weights)
+        stored = {
+            "coefficients": harvest.coefficients,
+            "weights": harvest.weights,
+            "paths": harvest.coefficients[slots:],
+        }
+        if isinstance(of, str) and of in stored:
+            values = stored[of]
+        else:
+            values = self._computed("bootstrap", of, self._replication, len(harvest.kept))
+        return values if harvest.kept.all() else values[:, harvest.kept]
+
+    def _acceleration(self, of: Of) -> Floats:
+        fit = self.fitted_model
+        jackknife = Replication.leaving_one_out(fit, self._replication.guide, "A BCa interval")
+        values = self._computed("jackknife", of, jackknife, fit.N)
+        return intervals.acceleration(values, self._strata_codes)
+
+    def _computed(self, kind: str, of: Of, replication: Replication, total: int) -> Floats:
+        if isinstance(of, str) and (kind, of) in self._cache:
+            return self._cache[kind, of]
+        values = replication.statistic(of, self.fitted_model, total, kind, self._progress)
+        if isinstance(of, str):
+            self._cache[kind, of] = values
+        return values
+
+    def _indices(self, chosen: Bools) -> Ints:
+        rows = self.fitted_model._sample.rows("The resampled row numbers").n
+        resamples = [self._replication.samples.rows(int(at)) for at in np.flatnonzero(chosen)]
+        return np.array(resamples, dtype=np.intp).reshape(-1, rows)
+
+    def _path_graph(self) -> PathGraph:
+        """Stars go by the p-value; an edge is dashed if its 95% interval holds zero."""
+        graph, table = self.fitted_model._path_graph(), self.summary().table
+        edges = list(graph.edges)
+        for at, edge in enumerate(edges):
+            if edge.name in table.index:
+                low, high, p = (
+                    float(table[column][edge.name]) for column in ("Lower", "Upper", "p")
+                )
+                stars = "*" * sum(p < bar for bar in (0.05, 0.01, 0.001))
+                edges[at] = replace(
+                    edge, interval=(low, high), stars=stars, doubtful=low <= 0 <= high
+                )
+        return replace(graph, edges=tuple(edges))
+
+    def _parts(self) -> Iterable[Part]:
+        yield f"Call: {self.call}"
+        yield from self.warnings
+        table = self.summary("none").table[["Estimate", "Bias", "Std.Error"]]
+        arrows = self.fitted_model._labels.coefficient_arrows
+        yield styled(table.to_numpy(), arrows, table.columns, Style(digits=3))

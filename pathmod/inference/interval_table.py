@@ -1,0 +1,61 @@
+"""Estimates with standard errors and limits, as every method of inference reports them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pathmod.display.documents import Part, Printable
+from pathmod.display.tables import Style, Table, styled
+from pathmod.engine.linalg import Floats
+from pathmod.resampling import intervals
+
+_STYLE = Style(digits=3, column_decimals={"t": 2}, left=("Path",))
+
+
+def interval_table(
+    estimates: "pd.Series[float]", sd: Floats, limits: Floats | None, bias: Floats | None = None
+) -> Table:
+    """t is the estimate over its standard error; p is two-sided, from the normal curve."""
+    values = np.asarray(estimates, dtype=float)
+    constant = intervals.is_constant(values, sd)
+    t = values / np.where(constant, np.nan, sd)
+    columns = {"Estimate": values}
+    if bias is not None:
+        columns["Bias"] = np.where(constant & (np.abs(bias) < 1e-12), 0.0, bias)
+    columns["Std.Error"] = np.where(constant & (sd == sd), 0.0, sd)
+    if limits is not None:
+        columns["Lower"], columns["Upper"] = np.where(constant, np.nan, limits)
+    columns |= {"t": t, "p": 2 * intervals.normal_cdf(-np.abs(t))}
+    return styled(np.array(list(columns.values())).T, estimates.index, list(columns), _STYLE)
+
+
+def normal_limits(estimates: Floats, sd: Floats, level: float) -> Floats:
+    half = intervals.normal_quantile(np.array([(1 + level) / 2])) * sd
+    return np.array([estimates - half, estimates + half])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Intervals(Printable):
+    """``table`` has the columns Estimate, Std.Error, Lower, Upper, t and p, and often Bias."""
+
+    table: Table
+    type: str
+    level: float
+    call: str
+    notes: tuple[str, ...] = ()
+    _arrows: list[str] | None = None  # what semPLS's labels stand for
+
+    def _parts(self) -> Iterable[Part]:
+        yield f"Call: {self.call}"
+        yield from self.notes
+        if "Lower" in self.table:
+            yield (
+                f"Lower and upper limits are for the {100 * self.level:g} percent {self.type} "
+                "confidence interval"
+            )
+        table = self.table
+        yield (
+            table if self._arrows is None else styled(table.assign(Path=self._arrows), style=_STYLE)
+        )
