@@ -1,0 +1,25 @@
+"""``plsm``: a model from semPLS's from-to tables, in memory or in files."""
+
+import os
+from typing import Any
+
+from pathmod.data.files.reading import read_data
+from pathmod.data.tables import column_labels
+from pathmod.model.model import Model
+from pathmod.model.tables import Arrows, arrows_of, model_from_arrows
+
+
+def plsm(data: Any, strucmod: Any, measuremod: Any, order: str = "generic") -> Model:
+    """A model from two tables of (source, target) rows, or from the paths of two such files.
+
+    ``strucmod`` holds the paths. In ``measuremod``, construct to indicator means Mode A and
+    the reverse Mode B. Only the column names of ``data`` are used; None skips that check.
+    ``order`` is "generic" (causes before effects) or "alphabetical".
+    """
+    columns = None if data is None else column_labels(data)
+    paths, measurement = _arrows(strucmod, "strucmod"), _arrows(measuremod, "measuremod")
+    return model_from_arrows(paths, measurement, order, columns)
+
+
+def _arrows(table: Any, name: str) -> Arrows:
+    return arrows_of(read_data(table) if isinstance(table, str | os.PathLike) else table, name)

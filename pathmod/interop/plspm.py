@@ -1,0 +1,81 @@
+"""Models in the form of R's plspm."""
+
+from collections.abc import Mapping, Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.data.tables import column_labels
+from pathmod.errors import ModelError, listing
+from pathmod.model.model import Model
+from pathmod.model.tables import model_from_arrows
+
+
+def from_plspm(
+    path_matrix: Any,
+    blocks: Mapping[str, Sequence[Any]] | Sequence[Sequence[Any]],
+    modes: str | Sequence[str] | Mapping[str, str] | None = None,
+    *,
+    data: Any = None,
+) -> Model:
+    """A model from plspm's lower-triangular matrix, in which a 1 means column to row.
+
+    The constructs are named by the matrix's rows, or by the keys of ``blocks``. A block lists
+    column names; or column numbers as in R, from 1, if ``data`` is given. ``modes`` are "A"
+    (the default) or "B".
+    """
+    table = pd.DataFrame(path_matrix)
+    named = [list(axis) for axis in table.axes if all(isinstance(x, str) for x in axis)]
+    constructs = named[0] if named else list(blocks) if isinstance(blocks, Mapping) else []
+    if not constructs:
+        raise ModelError(
+            "The constructs have no names: label path_matrix, or give blocks as a dict."
+        )
+    if len(named) == 2 and named[0] != named[1]:
+        raise ModelError("The rows and columns of path_matrix must have the same names and order.")
+    if table.shape != (len(set(constructs)),) * 2 or not table.isin([0, 1]).all(axis=None):
+        raise ModelError("path_matrix must be square, a row per construct, and hold only 0 and 1.")
+    if np.triu(table.to_numpy()).any():
+        raise ModelError(
+            "path_matrix must be lower triangular: plspm reads a 1 as column to row. "
+            "Transpose it if its rows are the causes."
+        )
+    paths = [(constructs[column], constructs[row]) for row, column in np.argwhere(table.to_numpy())]
+    columns = None if data is None else column_labels(data)
+    modes = [modes or "A"] * len(constructs) if modes is None or isinstance(modes, str) else modes
+    measurement = []
+    for construct, block, mode in zip(
+        constructs,
+        _in_order("blocks", blocks, constructs),
+        _in_order("modes", modes, constructs),
+        strict=True,
+    ):
+        if str(mode).upper() not in ("A", "B"):
+            raise ModelError(
+                f"The mode of {construct!r} is {mode!r}; a model takes 'A' or 'B'. "
+                "For Mode PLS, pass modes= to sempls."
+            )
+        for member in [block] if isinstance(block, str | Integral) else block:
+            arrow = construct, _column(member, columns)
+            measurement.append(arrow if str(mode).upper() == "A" else (arrow[1], arrow[0]))
+    return model_from_arrows(paths, measurement, columns=columns)
+
+
+def _in_order(argument: str, given: Any, constructs: list[str]) -> list[Any]:
+    if len(given) != len(constructs) or (
+        isinstance(given, Mapping) and set(given) != set(constructs)
+    ):
+        raise ModelError(f"{argument} needs one entry for each of {listing(constructs)}.")
+    return [given[name] for name in constructs] if isinstance(given, Mapping) else list(given)
+
+
+def _column(member: Any, columns: list[object] | None) -> str:
+    if isinstance(member, str):
+        return member
+    if columns is None:
+        raise ModelError("blocks holds column numbers, so pass data= to give them names.")
+    if not isinstance(member, Integral) or not 1 <= int(member) <= len(columns):
+        raise ModelError(f"Column numbers run from 1 to {len(columns)}, as in R, not {member!r}.")
+    return str(columns[int(member) - 1])
