@@ -1,0 +1,3 @@
+"""Other estimators for the same model text."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Comparisons between known groups."""
+
+__all__: list[str] = []

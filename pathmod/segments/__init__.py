@@ -1,0 +1,3 @@
+"""Latent classes and segments."""
+
+__all__: list[str] = []

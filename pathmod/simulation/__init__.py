@@ -1,0 +1,3 @@
+"""Samples from a population, and studies on them."""
+
+__all__: list[str] = []
