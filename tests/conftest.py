@@ -1,0 +1,34 @@
+import os
+
+# Test processes run side by side; BLAS threads of their own would only get in each other's way.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+
+import pathmod as pm
+
+
+@pytest.fixture
+def mobi():
+    return pm.datasets.mobi()
+
+
+@pytest.fixture(scope="session")
+def ecsi():
+    return pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+
+
+@pytest.fixture(scope="session")
+def boot(ecsi):
+    return pm.bootsempls(ecsi, 300, seed=1)
+
+
+@pytest.fixture
+def pyplot():
+    import matplotlib
+
+    matplotlib.use("Agg")
+    from matplotlib import pyplot
+
+    yield pyplot
+    pyplot.close("all")

@@ -1,0 +1,67 @@
+"""Every reference case that one fit answers, and the bootstrap cases."""
+
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pathmod as pm
+from tests.reference.cases import EXTERNAL, HERE, all_cases, cases_of, data_file, suite_of
+from tests.reference.fitting import fit_case, quantities
+
+
+def test_every_case_has_a_suite():
+    assert [case.name for case in all_cases() if suite_of(case) is None] == []
+
+
+@pytest.mark.skipif(EXTERNAL is None, reason="needs PATHMOD_REFERENCE")
+def test_our_copies_equal_the_external_cases():
+    for copy in (HERE / "cases").glob("*/*.json"):
+        original = EXTERNAL / "reference" / copy.parent.name / copy.name
+        assert json.loads(copy.read_bytes()) == json.loads(original.read_bytes()), copy.name
+
+
+@cases_of("fit")
+def test_fit(case):
+    fit = fit_case(case, "scale_min", "scale_max")
+    case.check(quantities(fit, case))
+
+
+@cases_of("bootstrap")
+def test_bootstrap(case):
+    fit, options = fit_case(case, "resamples", "start", "sign_change"), case.options
+    if "mobi" in options["resamples"]:
+        draws = {"nboot": 500, "seed": pm.RRandom(123, sample_kind="Rounding")}
+    else:
+        draws = {"indices": pd.read_csv(data_file(options["resamples"]))}
+    boot = pm.bootsempls(fit, start=options["start"], method=options["sign_change"], **draws)
+    table = boot.summary().table
+    flipped = [[name in names for name in fit.model.latent] for names in boot.clcIndices]
+    actual = {
+        "estimate": boot.t0,
+        "bias": table["Bias"],
+        "std_error": table["Std.Error"],
+        "replicates": boot.t,
+        "replicates_head": boot.t,
+        "flipped": pd.DataFrame(flipped, columns=fit.model.latent),
+        "outer_weights_std_error": boot.outer_weights.std(),
+        "acceleration_jackknife": pd.Series(boot._acceleration("coefficients"), boot.t0.index),
+    }
+    for kind, name in {
+        "perc": "perc",
+        "basic": "basic",
+        "norm": "norm",
+        "bca": "bca_jackknife",
+    }.items():
+        for level in (90, 95):
+            actual[f"{name}_{level}"] = lambda kind=kind, level=level: boot.summary(
+                kind, level / 100
+            ).table.rename(columns=str.lower)
+    case.check(actual)
+
+
+def test_r_draws_equal_the_stored_resamples(ecsi):
+    stored = data_file("mobi_resamples.csv") or pytest.skip("needs PATHMOD_REFERENCE")
+    boot = pm.bootsempls(ecsi, 500, seed=pm.RRandom(123, "Rounding"))
+    np.testing.assert_array_equal(boot.bootIndices, pd.read_csv(stored))
