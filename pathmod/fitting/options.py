@@ -1,6 +1,7 @@
 """The options of ``sempls``: each one's values, and which go together."""
 
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -83,6 +84,15 @@ def checked_missing(missing: str | None, pairwise: bool = False) -> str:
     if missing is not None:
         raise OptionError(f"pairwise=True and missing={missing!r} are two treatments. Choose one.")
     return "pairwise"
+
+
+def checked_options(**given: Any) -> Options:
+    """From the arguments of ``sempls``, other than those about the data."""
+    engine = ("wscheme", "tol", "maxit", "convCrit", "scaled", "sum1", "algorithm", "consistent")
+    settings = checked_settings(**{name: given.pop(name) for name in engine})
+    missing = checked_missing(given.pop("missing"), given.pop("pairwise"))
+    given["verbose"] = flag("verbose", given["verbose"])
+    return check_options(Options(settings, missing, **{name: copy(x) for name, x in given.items()}))
 
 
 def check_options(options: Options) -> Options:

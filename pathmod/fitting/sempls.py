@@ -1,17 +1,16 @@
 """The way in: a model and data to a fit."""
 
+import inspect
 from collections.abc import Mapping, Sequence
-from copy import copy
 from typing import Any
 
-from pathmod.arguments import flag
 from pathmod.data.sample import locate_columns
 from pathmod.data.tables import column_labels
-from pathmod.errors import ModelError, listing
+from pathmod.errors import ModelError, OptionError, listing, suggestion
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.inputs import prepare_sample
-from pathmod.fitting.options import Mode, Options, check_options, checked_missing, checked_settings
+from pathmod.fitting.options import Mode, checked_options
 from pathmod.model.model import Model
 from pathmod.syntax.parser import as_model
 
@@ -94,20 +93,27 @@ def sempls(
         Sampling weights: a column's name or a vector.
     """
     model = as_model(model)
-    options = Options(
-        checked_settings(wscheme, tol, maxit, convCrit, scaled, sum1, algorithm, consistent),
-        checked_missing(missing, pairwise),
-        method,
-        neighbours,
-        copy(modes),
-        copy(structural),
-        copy(reliabilities),
-        interaction,
-        higher_order,
-        copy(dominant),
-        flag("verbose", verbose),
+    options = checked_options(
+        maxit=maxit,
+        tol=tol,
+        scaled=scaled,
+        sum1=sum1,
+        wscheme=wscheme,
+        pairwise=pairwise,
+        method=method,
+        convCrit=convCrit,
+        verbose=verbose,
+        consistent=consistent,
+        reliabilities=reliabilities,
+        neighbours=neighbours,
+        modes=modes,
+        algorithm=algorithm,
+        structural=structural,
+        interaction=interaction,
+        higher_order=higher_order,
+        dominant=dominant,
+        missing=missing,
     )
-    check_options(options)
     try:
         estimator = Estimator.of(model, options)
     except ModelError:
@@ -119,6 +125,23 @@ def sempls(
     if verbose:
         print(_messages(fit))
     return fit
+
+
+def estimator_for(model: Model, **fit_options: Any) -> Estimator:
+    """The estimator that ``sempls`` would use with these options, for analyses without data."""
+    for name in fit_options:
+        if name not in OPTION_DEFAULTS:
+            raise OptionError(
+                f"{name}= is no option of the fit.{suggestion(name, OPTION_DEFAULTS)}"
+            )
+    return Estimator.of(model, checked_options(**OPTION_DEFAULTS | fit_options))
+
+
+OPTION_DEFAULTS = {
+    name: parameter.default
+    for name, parameter in inspect.signature(sempls).parameters.items()
+    if name not in ("model", "data", "cov", "n", "na_values", "weights")
+}
 
 
 def _blame_misspellings(model: Model, data: Any) -> None:
