@@ -1,0 +1,1 @@
+"""Generalised structured component analysis."""

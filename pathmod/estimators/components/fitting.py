@@ -1,0 +1,170 @@
+"""``gsca``: an estimator and a fit that every analysis of a PLS fit accepts."""
+
+import re
+from collections.abc import Mapping, Sequence
+from copy import copy
+from typing import Any, NoReturn, Self
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import choice, number_between, whole_number
+from pathmod.data.sample import Sample
+from pathmod.engine import linalg
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.estimation import Guide, complete, start_weights
+from pathmod.engine.linalg import Floats
+from pathmod.engine.pool import Pool
+from pathmod.engine.settings import Settings
+from pathmod.engine.stack import Stack
+from pathmod.errors import EstimationError, ModelError, OptionError, listing
+from pathmod.estimators.components.alternation import alternate, explained_shares
+from pathmod.estimators.singularity import why_singular
+from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.inputs import prepare_sample
+from pathmod.fitting.options import Options, check_options, checked_missing
+from pathmod.fitting.sempls import _blame_misspellings
+from pathmod.model.checks import check_connected
+from pathmod.model.model import Model
+from pathmod.model.relations import model_error
+from pathmod.syntax.parser import as_model
+
+_PLS_AS_SUBJECT = re.compile(r"\bPLS(?= (?:cannot|has|takes|allows) )")
+
+
+class GscaEstimator(Estimator):
+    @classmethod
+    def of(cls, model: Model, options: Options) -> Estimator:
+        _check_structure(model)
+        try:
+            return super().of(model, options)
+        except ModelError as error:  # What PLS cannot honour, GSCA cannot either.
+            error.args = (_PLS_AS_SUBJECT.sub("GSCA", str(error), count=1),)
+            raise
+
+    @property
+    def name(self) -> str:
+        return "GSCA"
+
+    @property
+    def procedure(self) -> str:
+        return "Alternating least squares"
+
+    def own_indices(self, estimates: Estimates) -> dict[str, Floats]:
+        return explained_shares(estimates)
+
+    def estimate(self, stack: Stack, guide: Guide | None = None) -> Estimates:
+        stage, settings = self.plan.last, self.plan.settings
+        pool = Pool(stack.mean, stack.sd, stage.variables, self.plan.fills_gaps)
+        with np.errstate(all="ignore"):
+            start = start_weights(stack, settings, guide)
+            solution = alternate(stack, stage.layout, settings, start)
+            return complete(solution, stack, stage.layout, settings, pool, guide)
+
+
+def _check_structure(model: Model) -> None:
+    for term in model.interactions:
+        raise model_error("gsca has no interactions. Remove the term, or use sempls.", term.span)
+    for name in model.higher_order:
+        problem = f"gsca has no higher-order constructs such as {name!r}. Use sempls or cbsem."
+        raise model_error(problem, model._span_of(name))
+    for loop in model.loops:
+        closing = [r for r in model.relations if r.op == "~" and set(r.names) <= set(loop)]
+        raise model_error(
+            f"this path closes a feedback loop through {listing(loop)}, on which GSCA's least "
+            "squares are biased. Use sempls or cbsem.",
+            closing[-1].span,
+        )
+    check_connected(model)
+
+
+class GscaFit(Fit):
+    """A model fitted by GSCA. It has the tables of ``Fit``, but no inner weights and no Q²."""
+
+    @classmethod
+    def _of(
+        cls, estimator: Estimator, sample: Sample, guide: Guide | None = None, quiet: bool = False
+    ) -> Self:
+        _check_blocks(estimator.model, sample)
+        return super()._of(estimator, sample, guide, quiet)
+
+    def fit_indices(self) -> "pd.Series[float]":
+        """``fit``, the share of all variance explained, ``afit``, and the indices of ``Fit``."""
+        own = {name.lower(): value[0] for name, value in explained_shares(self._estimates).items()}
+        return pd.Series(own | super().fit_indices().to_dict(), name="fit_indices")
+
+    @property
+    def inner_weights(self) -> NoReturn:
+        """Refused: GSCA forms no inner proxies."""
+        raise _only_in_pls("inner_weights")
+
+    @property
+    def weighting_scheme(self) -> NoReturn:
+        """Refused: GSCA forms no inner proxies."""
+        raise _only_in_pls("weighting_scheme")
+
+    @property
+    def Hanafi(self) -> NoReturn:
+        """Refused: these criteria describe the PLS iteration."""
+        raise _only_in_pls("Hanafi")
+
+
+def _only_in_pls(name: str) -> OptionError:
+    return OptionError(f"{name} belongs to the PLS algorithm. For GSCA, see fit_indices().")
+
+
+def _check_blocks(model: Model, sample: Sample) -> None:
+    """Unlike Mode A, GSCA inverts the correlations of ``=~`` blocks too."""
+    stack = sample.stack()
+    for name, block in model.blocks.items() if stack.failures.ok[0] else ():
+        own = np.array([sample.columns.index(member) for member in block])
+        if reason := why_singular(linalg.submatrix(stack.corr, own, own), block, sample.n):
+            raise EstimationError(f"GSCA cannot weight the block of {name!r}. {reason}")
+
+
+def gsca(
+    model: Model | str,
+    data: Any = None,
+    *,
+    cov: Any = None,
+    n: int | None = None,
+    maxit: int = 1000,
+    tol: float = 1e-8,
+    method: str = "pearson",
+    dominant: str | Sequence[str] | Mapping[str, str] | None = None,
+    missing: str | None = None,
+    na_values: Any = None,
+    weights: Any = None,
+) -> GscaFit:
+    """Fit a path model by generalised structured component analysis.
+
+    The weights maximise the variance explained in the ``=~`` indicators and the endogenous
+    constructs together. ``bootsempls`` gives standard errors.
+
+    Parameters
+    ----------
+    maxit, tol
+        Stop when no weight changes by ``tol``. After ``maxit`` passes the fit is returned with
+        ``converged=False``.
+    method
+        "pearson", or "polychoric" for ordinal items.
+    model, data, cov, n, dominant, missing, na_values, weights
+        As in ``sempls``.
+    """
+    model = as_model(model)
+    choice("method", method, ("pearson", "polychoric"))
+    # No scheme has this name, so the PLS iteration cannot run on these settings by mistake.
+    settings = Settings(
+        "none", number_between("tol", tol, 0), whole_number("maxit", maxit), "absolute"
+    )
+    options = Options(settings, checked_missing(missing), method, dominant=copy(dominant))
+    try:
+        estimator = GscaEstimator.of(model, check_options(options))
+    except ModelError:
+        _blame_misspellings(model, data if cov is None else cov)
+        raise
+    sample = prepare_sample(
+        model, model.manifest, data, cov, n, options.missing, na_values, weights, method
+    )
+    return GscaFit._of(estimator, sample)

@@ -1,0 +1,155 @@
+"""``cbsem``: a model and data to a covariance-based fit."""
+
+from collections.abc import Iterator
+from typing import Any, cast
+
+import numpy as np
+
+from pathmod.arguments import choice, number_between, whole_number
+from pathmod.data.sample import RowSample, Sample
+from pathmod.engine.failures import Cause
+from pathmod.engine.linalg import Floats
+from pathmod.engine.moments import Moments
+from pathmod.errors import DataError, EstimationError, listing, warn
+from pathmod.estimators.covariance import diagnosis
+from pathmod.estimators.covariance.discrepancy import ESTIMATORS, Discrepancy, Slope
+from pathmod.estimators.covariance.minimisation import Minimum, minimise
+from pathmod.estimators.covariance.result import CbsemFit
+from pathmod.estimators.covariance.specification import Specification, specify
+from pathmod.estimators.covariance.starts import starts
+from pathmod.estimators.covariance.uncertainty import sampling_covariance
+from pathmod.estimators.singularity import why_singular
+from pathmod.fitting.inputs import prepare_sample
+from pathmod.fitting.options import checked_missing
+from pathmod.model.model import Model
+from pathmod.syntax.parser import as_model
+
+
+def cbsem(
+    model: Model | str,
+    data: Any = None,
+    estimator: str = "ml",
+    *,
+    cov: Any = None,
+    n: int | None = None,
+    maxit: int = 500,
+    tol: float = 1e-6,
+    missing: str | None = None,
+    na_values: Any = None,
+) -> CbsemFit:
+    """Fit the model to the covariances, with common factors and lavaan's defaults.
+
+    Parameters
+    ----------
+    model, data, na_values
+        As in ``sempls``. The model may also fix values, free them with ``NA*``, repeat labels,
+        list an indicator in several blocks, and put ``~~`` between any variables.
+    estimator
+        "ml" (maximum likelihood), "gls" or "uls" (generalised or unweighted least squares).
+    cov, n
+        A labelled covariance matrix (divisor n - 1) and its sample size, instead of ``data``.
+    maxit, tol
+        Stop when no parameter changes by ``tol`` on the standardised scale. After ``maxit`` steps
+        from each start the fit is returned with ``converged=False``.
+    missing
+        "listwise" (the default). The other treatments of ``sempls`` give estimates, but no
+        standard errors and tests, which would count the gaps as answers.
+    """
+    model = as_model(model)
+    estimator = estimator.lower() if isinstance(estimator, str) else estimator
+    choice("estimator", estimator, ESTIMATORS)
+    maxit, tol = whole_number("maxit", maxit), number_between("tol", tol, 0)
+    specification = specify(model)
+    columns, missing = specification.columns, checked_missing(missing)
+    sample = prepare_sample(model, columns, data, cov, n, missing, na_values)
+    for note in sample.notes:  # first, since they may explain a failure
+        warn(note)
+    moments = _checked_moments(sample)
+    sd = moments.sd[:, 0]
+    cases = sample.n if estimator == "ml" else sample.n - 1
+    matrix = moments.corr[:, :, 0] * sd * sd[:, None] * (sample.n - 1) / cases
+    discrepancy = Discrepancy(estimator, matrix, cases)
+    notes = [*specification.notes, *_notes_on_input(sample, sd)]
+    with np.errstate(all="ignore"):
+        minimum, units = _best_minimum(specification, discrepancy, moments, maxit, tol)
+        point, covariance = minimum.point, None
+        if not minimum.converged:
+            notes.append(diagnosis.convergence_note(specification, minimum, maxit))
+        else:
+            information = Slope(discrepancy, point).information
+            concerned = diagnosis.without_effect(point, units, sd)
+            concerned = concerned if concerned.any() else diagnosis.without_information(information)
+            if concerned.any():
+                notes.append(diagnosis.undetermined_note(specification, concerned, estimator))
+            elif not _keeps_gaps(sample):
+                values = sample.observations.values if isinstance(sample, RowSample) else None
+                covariance = sampling_covariance(discrepancy, point, information, values)
+        notes += filter(None, [diagnosis.impropriety_note(specification, point)])
+        notes += diagnosis.instability_notes(specification, point)
+    for note in notes:
+        warn(note)
+    return CbsemFit(
+        specification, sample, discrepancy, minimum, covariance, (*sample.notes, *notes)
+    )
+
+
+def _checked_moments(sample: Sample) -> Moments:
+    moments, names = cast(Moments, sample.stack()), sample.columns
+    cause, culprit = moments.failures.cause[0], int(moments.failures.culprit[0])
+    if cause == Cause.CONSTANT:
+        raise DataError(f"The column {names[culprit]!r} is constant. Remove it from the model.")
+    if cause == Cause.NO_CORRELATION:
+        pair = listing(names[at] for at in divmod(culprit, len(names)))
+        raise DataError(f"{pair} do not vary in the rows that hold both. Remove one of the two.")
+    if cause == Cause.EM_UNSETTLED:
+        raise EstimationError(
+            "EM did not converge: too much is missing. Drop the sparsest columns."
+        )
+    if reason := why_singular(moments.corr, names, sample.n):
+        raise DataError(f"cbsem must invert the covariance matrix. {reason}")
+    return moments
+
+
+def _keeps_gaps(sample: Sample) -> bool:
+    if not isinstance(sample, RowSample):
+        return False
+    return bool(len(sample.incomplete) > len(sample.table) - sample.n)
+
+
+def _notes_on_input(sample: Sample, sd: Floats) -> Iterator[str]:
+    if isinstance(sample, RowSample) and _keeps_gaps(sample):
+        shrinks = " Means in the gaps also shrink the covariances." * ("mean" in sample.missing)
+        yield (
+            f"With missing={sample.missing!r}, standard errors, the chi-square and the indices "
+            "built on it are withheld: they would count the gaps as answers. missing='listwise' "
+            f"gives them.{shrinks}"
+        )
+    elif not isinstance(sample, RowSample) and np.abs(sd - 1).max() < 1e-9:
+        yield (
+            "cov holds correlations, which are analysed as if they were covariances. The standard "
+            "errors of the raw estimates are then wrong; so are the standardised ones and the "
+            "chi-square under ULS, equal labels or fixed values that do more than scale a factor. "
+            "Give covariances if you can."
+        )
+
+
+def _best_minimum(
+    specification: Specification, discrepancy: Discrepancy, moments: Moments, maxit: int, tol: float
+) -> tuple[Minimum, Floats]:
+    """The first proper minimum; without one, the lowest point that any start led to."""
+    found: list[tuple[Minimum, Floats]] = []
+    for start in starts(specification, moments):
+        if not found:
+            diagnosis.check_identified(specification, start, moments.sd[:, 0])
+        minimum = minimise(discrepancy, start.point, start.units, maxit, tol)
+        found.append((minimum, start.units))
+        if minimum.converged and not any(diagnosis.improprieties(specification, minimum.point)):
+            break
+    if not found:
+        raise EstimationError(
+            "The model implies no positive definite covariance matrix to start from. Check the "
+            "fixed values and starting values, above all variances of 0 and covariances."
+        )
+    # On equal terms, a run that converged is preferred to one that stopped just short.
+    margin = 1e-9 * discrepancy.magnitude
+    return min(found, key=lambda run: run[0].value - margin * run[0].converged)

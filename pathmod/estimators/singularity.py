@@ -1,0 +1,24 @@
+"""Why a correlation matrix that an estimator must invert has no inverse."""
+
+from collections.abc import Sequence
+
+from pathmod.data.matrices import indefinite
+from pathmod.engine import linalg
+from pathmod.engine.linalg import Floats
+from pathmod.errors import listing
+from pathmod.fitting.explanations import dependent
+
+
+def why_singular(corr: Floats, names: Sequence[str], rows: int) -> str | None:
+    """None if ``corr`` (k, k, 1) is positive definite."""
+    if rows <= len(names):
+        return f"That needs more rows than columns, and there are {rows} for {len(names)}."
+    smallest = linalg.eigenvalues(corr)[-1, 0]
+    if smallest < -1e-8:
+        return indefinite("The correlations", smallest)
+    if smallest < 1e-8:
+        return (
+            f"The columns {listing(dependent(corr, names))} are linearly dependent. Remove one "
+            "(a copy, a sum of others, or the last dummy of a set)."
+        )
+    return None

@@ -1,0 +1,66 @@
+"""cbsem against lavaan and R's sem, and gsca against cSEM and matrixpls."""
+
+import pytest
+
+import pathmod as pm
+from tests.reference.cases import cases_of
+from tests.reference.fitting import common_quantities
+
+
+def in_both_orders(column):
+    """A covariance may be keyed either way round."""
+    pairs = {key: key.split(" ~~ ") for key in column.index if " ~~ " in key}
+    return {f"{b} ~~ {a}": column[key] for key, (a, b) in pairs.items()} | column.to_dict()
+
+
+@cases_of("cbsem")
+def test_cbsem(case):
+    fit = pm.cbsem(case.model, case.data, **case.options)
+    table = fit.table
+    assert fit.converged and len(table) == len(case.expected["estimates"])
+    columns = {
+        "estimates": "Estimate",
+        "standard_errors": "Std.Error",
+        "standardized_estimates": "Standardised",
+    }
+    actual = {key: in_both_orders(table[column]) for key, column in columns.items()}
+    case.check(actual | fit.fit_indices().to_dict())
+
+
+@cases_of("gsca")
+def test_gsca(case):
+    assert case.options == {"estimator": "gsca"}
+    fit = pm.gsca(case.model, case.data)
+    case.check(common_quantities(fit) | fit.fit_indices().to_dict())
+
+
+def as_model_text(rows, columns):
+    """The model that sem's rows of "arrow, label, value" describe."""
+    for row in rows:
+        arrow, label, value = row.split(", ")
+        source, sign, target = arrow.split()
+        modifier = value if label == "NA" else f"NA*{label}"
+        if sign == "<->":
+            yield f"{source} ~~ {modifier}*{target}"
+        elif target in columns:
+            yield f"{source} =~ {modifier}*{target}"
+        else:
+            yield f"{target} ~ {modifier}*{source}"
+
+
+@cases_of("plsm2sem")
+def test_the_model_that_plsm2sem_writes(case):
+    rows, data = pm.plsm2sem(case.model, **case.options).splitlines(), case.data
+    n = len(data)
+    # sem fits the matrix as given; cbsem's ML first multiplies it by (n - 1)/n.
+    fit = pm.cbsem("\n".join(as_model_text(rows, data)), cov=data.corr() * n / (n - 1), n=n)
+    table, indices = fit.table, fit.fit_indices()
+    assert len(table) == len(rows)
+    assert indices["n_parameters"] == pytest.approx(len(case.expected["ml_estimates"]))
+    actual = {
+        "ram_rows": len(rows),
+        "ml_estimates": table[table["Label"] != ""].set_index("Label")["Estimate"],
+        "ml_discrepancy": indices["chi_square"] / n,
+        "df": indices["df"],
+    }
+    case.check(actual)
