@@ -1,0 +1,275 @@
+"""``fit_test``: the bootstrap test of overall fit of Dijkstra and Henseler (2015)."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import choice, flag, number_between, whole_number
+from pathmod.criteria import discrepancy
+from pathmod.criteria.admissibility import admissible
+from pathmod.data.observations import Observations
+from pathmod.display import plots
+from pathmod.display.documents import Heading, Part, Result
+from pathmod.display.tables import Style, Table, styled
+from pathmod.engine import linalg
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.estimation import Guide
+from pathmod.engine.failures import Failures
+from pathmod.engine.linalg import Bools, Floats
+from pathmod.errors import DataError, EstimationError, ModelError, OptionError, listing, warn
+from pathmod.fitting.explanations import dependent, joined, tally_text
+from pathmod.fitting.fit import Fit, require_fit
+from pathmod.fitting.overall_fit import require_implied
+from pathmod.inference.jackknife import tightened
+from pathmod.inference.replication import Replication, Resamples
+from pathmod.resampling.chunks import map_chunks
+from pathmod.resampling.draws import RandomDraws
+from pathmod.resampling.seeds import Seed, resolve_seed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The SRMR that rounding and the tolerance leave when a model fits exactly.
+_EXACT = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitTest(Result):
+    """``table`` has each distance's ``observed`` and ``critical`` value, and its ``p_value``.
+
+    ``replicates`` holds the distances under the null, a row for each resample that counts.
+    """
+
+    table: Table
+    replicates: pd.DataFrame
+    saturated: bool
+    df: int
+    alpha: float
+    seed: int
+    inadmissible: int  # resamples with improper estimates, whatever became of them
+    notes: tuple[str, ...]
+
+    @property
+    def nboot(self) -> int:
+        """The number of resamples that count."""
+        return len(self.replicates)
+
+    @property
+    def p_value(self) -> "pd.Series[float]":
+        """For each distance, how often the null gives one as large as the observed."""
+        return self.table["p_value"].copy()
+
+    @property
+    def null(self) -> str:
+        """The hypothesis that is tested."""
+        which = "the blocks imply when all constructs correlate freely"
+        return (
+            "The indicators' correlations in the population are those that "
+            f"{which if self.saturated else 'the model implies'}."
+        )
+
+    def plot(self, ax: Any = None) -> "Figure":
+        """Each distance under the null, with the observed value."""
+        observed = self.table["observed"]
+        tests = {
+            str(name): (values.to_numpy(), float(observed[str(name)]))
+            for name, values in self.replicates.items()
+            if name != "srmr" and np.isfinite(values).any()  # it orders resamples as d_l does
+        }
+        return plots.null_distributions(tests, 1 - self.alpha, ax)
+
+    def _parts(self) -> Iterable[Part]:
+        yield Heading(
+            f"Test of overall fit, {'saturated' if self.saturated else 'estimated'} model"
+        )
+        yield f"Null hypothesis: {self.null}"
+        yield f"{self.df:,} degrees of freedom; {self.nboot:,} resamples, seed {self.seed}."
+        yield self.table
+        rejecting = self.table.index[self.p_value <= self.alpha]
+        names = listing(rejecting, quote=False)
+        verdict = f"rejected by {names}" if names else "not rejected"
+        yield f"At alpha = {self.alpha:g} the null is {verdict}."
+        yield from self.notes
+
+
+def fit_test(
+    fit: Fit,
+    nboot: int = 5000,
+    *,
+    saturated: bool = False,
+    alpha: float = 0.05,
+    inadmissible: str = "keep",
+    seed: Seed = None,
+    progress: bool = True,
+    executor: Executor | None = None,
+) -> FitTest:
+    """Test whether the model could have produced the indicators' correlations.
+
+    The rows are transformed to fit the model exactly, and resampled. A small p-value says that
+    the observed misfit is more than chance. Common factors (``=~``) need ``consistent=True``.
+
+    Parameters
+    ----------
+    saturated
+        Let all constructs correlate freely, which tests the blocks alone.
+    alpha
+        The level of the critical values and of the verdict.
+    inadmissible
+        In consistent PLS: "keep" or "drop" the resamples with improper estimates.
+    """
+    fit, saturated = require_fit(fit, "fit_test"), flag("saturated", saturated)
+    nboot, alpha = whole_number("nboot", nboot, 2), number_between("alpha", alpha, 0, 1)
+    seed, progress = resolve_seed(seed), flag("progress", progress)
+    if (nboot + 1) * alpha < 1:
+        raise OptionError(f"With nboot={nboot} no p-value can reach alpha={alpha:g}. Raise nboot.")
+    if choice("inadmissible", inadmissible, ("keep", "drop")) == "drop" and not fit.consistent:
+        raise OptionError("inadmissible='drop' is for fits with consistent=True.")
+    df = _testable_df(fit, saturated)
+    observations, estimator = _satisfying_the_model(fit, saturated), fit._estimator
+    samples = Resamples(observations, RandomDraws(observations.n, seed))
+    chunk = estimator.chunk_size(observations)
+    replication = Replication(estimator, samples, Guide.after(fit._estimates), chunk)
+    task = partial(replication.apply, partial(_record, saturated, fit.consistent))
+    parts = map_chunks(task, nboot, chunk, "fit test", progress, executor)
+
+    failures = joined([part[0] for part in parts])
+    improper = np.concatenate([part[1] for part in parts])
+    kept = failures.ok & ~(improper & (inadmissible == "drop"))
+    if (kept.sum() + 1) * alpha < 1:
+        raise EstimationError(
+            f"Only {kept.sum():,} of {nboot:,} resamples gave a usable estimate, which is too few "
+            f"for a test: {tally_text(estimator.tally(failures)) or 'inadmissible estimates'}."
+        )
+    values = np.concatenate([part[2] for part in parts], axis=1)[:, kept]
+    notes = _notes(fit, failures, improper, inadmissible, values)
+    for note in notes:
+        warn(note)
+    table = _table(_distances(fit._estimates, saturated)[:, 0], values, alpha)
+    replicates = pd.DataFrame(values.T, columns=list(discrepancy.DISTANCES))
+    return FitTest(table, replicates, saturated, df, alpha, seed, int(improper.sum()), notes)
+
+
+def _testable_df(fit: Fit, saturated: bool) -> int:
+    require_implied(fit._estimator)
+    if fit.model.higher_order:
+        raise ModelError(
+            "fit_test does not go with a higher-order construct: its second stage implies no "
+            "correlations for the components' indicators. Test the model of the components."
+        )
+    layout = fit._labels.layout
+    factors = np.flatnonzero(layout.reflective & (layout.sizes > 1))
+    if len(factors) and not fit.consistent:
+        raise OptionError(
+            f"Without the correction the loadings of {listing(fit._labels.of(factors))} are too "
+            "large, so fit_test would reject a true model. Fit common factors by sempls with "
+            "consistent=True, or write them as composites with '<~'."
+        )
+    df = discrepancy.degrees_of_freedom(layout, saturated)
+    if df <= 0:
+        raise ModelError(f"The model restricts no correlation (df = {df}), so nothing is tested.")
+    return df
+
+
+def _satisfying_the_model(fit: Fit, saturated: bool) -> Observations:
+    """The rows, transformed to have exactly the implied correlations."""
+    sample, estimates = fit._sample.rows("fit_test"), fit._estimates
+    values, pool = sample.complete_values("fit_test"), estimates.pool
+    observed, implied = discrepancy.observed_and_implied(estimates, saturated)
+    if not linalg.eigenvalues(observed)[-1, 0] > 1e-8:
+        culprits = listing(dependent(observed, fit._labels.slots), 6)
+        raise DataError(
+            f"fit_test inverts the indicators' correlations, but {culprits} are linearly "
+            "dependent. It needs more rows than indicators, and no copied column."
+        )
+    if not linalg.eigenvalues(implied)[-1, 0] > 1e-8:
+        raise EstimationError(
+            "The implied correlations are not positive definite, so no data could satisfy the "
+            "model as estimated, and fit_test has none to resample. See fit.admissibility()."
+        )
+    slots = pool.variables
+    standardized = ((values - pool.mean) / pool.sd)[slots]
+    transformed = np.empty(values.shape)
+    transformed[slots] = _power(implied, 0.5) @ _power(observed, -0.5) @ standardized
+    observations = replace(sample.observations, values=transformed * pool.sd, gaps="none")
+    _require_exact_fit(fit, observations, saturated)
+    return observations
+
+
+def _power(matrix: Floats, exponent: float) -> Floats:
+    roots, vectors = np.linalg.eigh(matrix[:, :, 0])
+    return np.asarray(vectors * roots**exponent @ vectors.T)
+
+
+def _require_exact_fit(fit: Fit, observations: Observations, saturated: bool) -> None:
+    """The resamples stand for the null only if the estimator finds no misfit in their source."""
+    guide = Guide.after(fit._estimates, warm=True)
+    refit = tightened(fit)._estimator.estimate(observations.stack(), guide)
+    if not (refit.ok[0] and _distances(refit, saturated)[0, 0] < _EXACT):
+        raise OptionError(
+            "fit_test needs estimates that reproduce their own implied correlations, and these do "
+            "not, so its p-values would be wrong. Given reliabilities for blocks of several "
+            "indicators, Mode PLS, MIMIC blocks, scaled=False and PLS regression can do this."
+        )
+
+
+def _distances(estimates: Estimates, saturated: bool) -> Floats:
+    """(4, B), in the order of ``DISTANCES``."""
+    distances = discrepancy.distances(*discrepancy.observed_and_implied(estimates, saturated))
+    return np.array([distances[name] for name in discrepancy.DISTANCES])
+
+
+def _record(
+    saturated: bool, consistent: bool, estimates: Estimates
+) -> tuple[Failures, Bools, Floats]:
+    improper = estimates.ok & ~admissible(estimates) if consistent else np.zeros_like(estimates.ok)
+    # A distance grows without bound as either matrix nears the end of the definite ones.
+    distances = np.nan_to_num(_distances(estimates, saturated), nan=np.inf, posinf=np.inf)
+    return estimates.failures, improper, distances
+
+
+def _table(observed: Floats, values: Floats, alpha: float) -> Table:
+    """The observed sample counts as one more draw, so that no p-value is zero."""
+    draws = values.shape[1] + 1
+    p_values = (1 + (values >= observed[:, None]).sum(axis=1)) / draws
+    beyond = int((np.arange(1, draws) / draws <= alpha).sum())
+    critical = np.sort(values, axis=1)[:, -beyond]
+    powerless = np.isinf(critical)
+    columns = {
+        "observed": observed,
+        "critical": np.where(powerless, np.nan, critical),
+        "p_value": np.where(powerless, np.nan, p_values),
+    }
+    return styled(columns, list(discrepancy.DISTANCES), style=Style(decimals=4))
+
+
+def _notes(
+    fit: Fit, failures: Failures, improper: Bools, inadmissible: str, values: Floats
+) -> tuple[str, ...]:
+    notes, drawn = [], len(improper)
+    if not failures.ok.all():
+        notes.append(
+            f"{(~failures.ok).sum():,} of {drawn:,} resamples failed and were dropped: "
+            f"{tally_text(fit._estimator.tally(failures))}."
+        )
+    if improper.any():
+        fate = "kept" if inadmissible == "keep" else "dropped"
+        notes.append(
+            f"{improper.sum():,} of {drawn:,} resamples were inadmissible and were {fate}."
+        )
+    if infinite := int(np.isinf(values).any(axis=0).sum()):
+        notes.append(
+            f"In {infinite:,} resamples a correlation matrix was not positive definite, so d_g and "
+            "d_ml count as infinite there. If that exceeds the share alpha, they give no test."
+        )
+    sample = fit._sample.rows("fit_test")
+    if sample.missing in ("mean", "mean_once") and len(sample.incomplete):
+        notes.append(
+            "The test takes the column means in the gaps for answers. They weaken correlations, "
+            "which can itself cause misfit."
+        )
+    return tuple(notes)
