@@ -1,3 +1,6 @@
 """Comparisons between known groups."""
 
-__all__: list[str] = []
+from pathmod.groups.comparison import GroupComparison, compare_groups
+from pathmod.groups.invariance import Micom, micom
+
+__all__ = ["GroupComparison", "Micom", "compare_groups", "micom"]

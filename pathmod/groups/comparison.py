@@ -1,0 +1,216 @@
+"""``compare_groups``: whether estimates differ between known groups."""
+
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import choice, flag, number_between, whole_number
+from pathmod.display import plots
+from pathmod.display.documents import Heading, Part
+from pathmod.display.tables import Style, styled
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.linalg import Bools, Floats
+from pathmod.errors import OptionError, counted, listing, warn
+from pathmod.fitting.fit import Fit, require_fit
+from pathmod.fitting.labels import Labels
+from pathmod.groups import differences, statistics
+from pathmod.groups.grouping import Group, Grouping, split_fit
+from pathmod.groups.refits import Refits
+from pathmod.groups.results import GroupResult, can_reject, pair_columns
+from pathmod.resampling.intervals import mean_and_sd
+from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
+from pathmod.resampling.seeds import Seed, resolve_seed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_TESTS = {
+    "permutation": "Permutation test",
+    "parametric": "Parametric t test",
+    "welch": "Welch's t test",
+    "henseler": "Henseler's test",
+}
+_DEFAULT_DRAWS = 5000
+_ROUNDING = 1e-11
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GroupComparison(GroupResult):
+    """The result of ``compare_groups``."""
+
+    of: str
+    test: str
+    alternative: str
+    nboot: int | None
+    permutations: int | None
+    _estimates: pd.DataFrame
+
+    @property
+    def estimates(self) -> pd.DataFrame:
+        """The compared statistics, with a column per group."""
+        return styled(self._estimates)
+
+    def plot(self, alpha: float = 0.05, ax: Any = None) -> "Figure":
+        """Each group's estimates. A star marks those with a ``p_adjusted`` up to ``alpha``."""
+        table = self._estimates
+        significant = self._table["p_adjusted"].to_numpy() <= number_between("alpha", alpha, 0, 1)
+        stars = np.where(significant.reshape(-1, len(table)).any(axis=0), "* ", "")
+        names = [star + name for star, name in zip(stars, table.index, strict=True)]
+        label = f"{self.of.replace('_', ' ').capitalize()} (* groups differ at {alpha:g})"
+        return plots.dots_by_group(table.set_axis(names), label, ax)
+
+    def _parts(self) -> Iterator[Part]:
+        draws = f"{self.nboot:,} resamples a group" if self.nboot else ""
+        draws = draws or f"{self.permutations:,} permutations"
+        claim = {"two-sided": "it differs", "greater": "it is larger in the first"}
+        yield Heading(f"Comparison of groups: {self.of.replace('_', ' ')}")
+        yield self._grouping.describe()
+        yield (
+            "Null hypothesis of each row: the value is the same in both groups. Alternative: "
+            f"{claim.get(self.alternative, 'it is smaller in the first')}."
+        )
+        tests = int(self._table["p_value"].count())
+        adjustment = self._adjustment(counted(tests, "test"))
+        yield f"{_TESTS[self.test]}, {draws}, seed={self.seed}. {adjustment}"
+        if self.permutations and not can_reject(tests, self.permutations, self.adjust, 0.05):
+            yield "With so few permutations, no p_adjusted can be as small as 0.05."
+        for first, second, table in self._by_pair():
+            labels = {"estimate_1": str(first.label), "estimate_2": str(second.label)}
+            yield Heading(f"{first.name} minus {second.name}")
+            yield styled(table.rename(columns=labels), style=Style(column_decimals={"df": 1}))
+        yield from self._models()
+        yield from self.warnings
+
+
+def compare_groups(
+    fit: Fit,
+    by: Any,
+    *,
+    of: str = "paths",
+    test: str = "permutation",
+    groups: Any = None,
+    alternative: str = "two-sided",
+    adjust: str = "holm",
+    permutations: int | None = None,
+    nboot: int | None = None,
+    inadmissible: str = "keep",
+    seed: Seed = None,
+    progress: bool = True,
+    executor: Executor | None = None,
+) -> GroupComparison:
+    """Fit each group alone, and test each estimate between each pair of groups.
+
+    Parameters
+    ----------
+    by, groups
+        A column's name, a vector or a segmentation; and which of its values to use, in order.
+    of
+        A statistic that the bootstrap knows, such as "weights", "loadings", "indirect_effects"
+        or "gof"; or "score_means" or "score_variances", in the units of the answers.
+    test
+        "permutation", or on a bootstrap of each group: "parametric", "welch" or "henseler".
+    alternative
+        "two-sided", or that the first group's value is "greater" or "less".
+    adjust
+        "holm", "bonferroni", "fdr" or "none", over all rows of the table.
+    permutations, nboot
+        The draws for each pair or each group: 5,000. One that fails is dropped.
+    inadmissible
+        In consistent PLS: "keep" or "drop" the draws with improper estimates.
+    progress, executor
+        Show a bar on long runs; spread the chunks over a ``concurrent.futures.Executor``.
+    """
+    fit = require_fit(fit, "compare_groups")
+    draws = _draws(choice("test", test, _TESTS), permutations, nboot)
+    choice("alternative", alternative, differences.ALTERNATIVES)
+    choice("adjust", adjust, ADJUSTMENTS)
+    names, seed = statistics.observed(of, fit)[0], resolve_seed(seed)
+    refits = Refits(fit, draws, seed, inadmissible, flag("progress", progress), executor)
+    grouping = split_fit(fit, by, groups, "compare_groups")
+    values = {group: statistics.observed(of, group.fit)[1] for group in grouping.groups}
+
+    parts = _tested_pairs(grouping, values, refits, of, test, alternative)
+    table = pd.concat([pd.DataFrame(columns, names) for columns in parts])
+    table["p_adjusted"] = adjusted_p_values(table["p_value"].to_numpy(), adjust)
+    estimates = pd.DataFrame(np.column_stack([*values.values()]), names, grouping.sizes.index)
+    notes = (*grouping.notes, *_without_value(of, estimates), *refits.notes)
+    for note in notes:
+        warn(note)
+    nboot, permutations = (None, draws) if test == "permutation" else (draws, None)
+    return GroupComparison(
+        adjust, seed, notes, grouping, table, of, test, alternative, nboot, permutations, estimates
+    )
+
+
+def _draws(test: str, permutations: int | None, nboot: int | None) -> int:
+    if test == "permutation" and nboot is not None:
+        raise OptionError(
+            "nboot= belongs to test='parametric', 'welch' or 'henseler'. The permutation test "
+            "takes permutations=."
+        )
+    if test != "permutation" and permutations is not None:
+        raise OptionError(f"test={test!r} draws resamples: give nboot=, not permutations=.")
+    name, given = ("permutations", permutations) if test == "permutation" else ("nboot", nboot)
+    return whole_number(name, _DEFAULT_DRAWS if given is None else given, 2)
+
+
+def _tested_pairs(
+    grouping: Grouping,
+    values: dict[Group, Floats],
+    refits: Refits,
+    of: str,
+    test: str,
+    alternative: str,
+) -> Iterator[dict[str, Any]]:
+    labels = grouping.fit._labels
+    resampled = {
+        group: refits.resampled(group, stream, partial(statistics.evaluate, of, labels))
+        for stream, group in enumerate(grouping.groups if test != "permutation" else ())
+    }
+    for first, second in grouping.pairs:
+        estimates, sizes = (values[first], values[second]), (len(first.rows), len(second.rows))
+        with np.errstate(all="ignore"):
+            difference = estimates[0] - estimates[1]
+            if test == "permutation":
+                null = refits.permuted(first, second, partial(_difference, of, labels))
+                spread = mean_and_sd(null)[1]
+                columns = differences.permutation_test(difference, null, alternative)
+            else:
+                draws = resampled[first], resampled[second]
+                errors = mean_and_sd(draws[0])[1], mean_and_sd(draws[1])[1]
+                spread = np.hypot(*errors)
+                if test == "henseler":
+                    columns = differences.henseler_test(estimates, draws, alternative)
+                else:
+                    t_test = (
+                        differences.welch_test if test == "welch" else differences.parametric_test
+                    )
+                    columns = t_test(difference, errors, sizes, alternative)
+        # What cannot vary, such as a lone indicator's loading, differs by rounding error alone.
+        varies = spread > _ROUNDING * (np.abs(estimates[0]) + np.abs(estimates[1]))
+        yield {
+            **pair_columns(first, second, len(difference)),
+            "estimate_1": estimates[0],
+            "estimate_2": estimates[1],
+            "difference": difference,
+            **{name: np.where(varies, column, np.nan) for name, column in columns.items()},
+        }
+
+
+def _difference(of: str, labels: Labels, first: Estimates, second: Estimates, _: Bools) -> Floats:
+    return statistics.evaluate(of, labels, first) - statistics.evaluate(of, labels, second)
+
+
+def _without_value(of: str, estimates: pd.DataFrame) -> Iterator[str]:
+    reason = "it is undefined there"
+    if of in statistics.SCORE_MOMENTS:
+        reason = "a weight is negative there, so the score is no weighted mean of the answers"
+    for label, column in estimates.items():
+        if column.isna().any():
+            absent = listing(column.index[column.isna()])
+            yield f"No test of {absent} for group {str(label)!r}: {reason}."

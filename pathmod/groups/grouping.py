@@ -1,0 +1,159 @@
+"""From ``by=`` to checked groups, each with a fit whose signs agree with the pooled one."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.data.sample import RowSample
+from pathmod.engine.estimation import Guide
+from pathmod.engine.linalg import Ints
+from pathmod.engine.signs import negative_products
+from pathmod.errors import DataError, EstimationError, OptionError, PathmodError, counted, listing
+from pathmod.fitting.fit import Fit
+
+MOST_GROUPS = 30
+FEWEST_ROWS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    label: Hashable
+    rows: Ints  # positions among the rows of the whole fit
+    fit: Fit
+
+    @property
+    def name(self) -> str:
+        return repr(str(self.label))
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping:
+    fit: Fit  # of all rows
+    groups: tuple[Group, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def pairs(self) -> list[tuple[Group, Group]]:
+        return list(combinations(self.groups, 2))
+
+    @property
+    def fits(self) -> dict[Hashable, Fit]:
+        return {group.label: group.fit for group in self.groups}
+
+    @property
+    def sizes(self) -> "pd.Series[int]":
+        labels = pd.Index([group.label for group in self.groups], tupleize_cols=False)
+        return pd.Series([len(group.rows) for group in self.groups], labels, name="rows")
+
+    def describe(self) -> str:
+        sizes = (f"{group.name} ({counted(len(group.rows), 'row')})" for group in self.groups)
+        return f"Groups: {listing(sizes, MOST_GROUPS, quote=False)}."
+
+
+def split_fit(fit: Fit, by: Any, wanted: Any, purpose: str) -> Grouping:
+    """Fit each group of ``by``, or the ``wanted`` ones in their order."""
+    sample, notes = fit._sample.rows(purpose), []
+    if not isinstance(by, pd.DataFrame | pd.Series) and hasattr(by, "membership"):
+        by = by.membership
+        notes.append(
+            "These groups come from a segmentation. If it used these data, it chose them to "
+            "differ, so the p-values are far too small: read them as a description."
+        )
+    codes, labels = _coded(sample, by)
+    if (codes < 0).any():
+        notes.append(f"Left out {counted(int((codes < 0).sum()), 'row')} in which by is missing.")
+    chosen = range(len(labels)) if wanted is None else _chosen(wanted, labels)
+    if len(chosen) < 2:
+        found = f"only {listing(labels[at] for at in chosen)}" if chosen else "none"
+        raise DataError(f"{purpose} needs two groups or more, but has {found}.")
+    if len(chosen) > MOST_GROUPS:
+        raise DataError(
+            f"by gives {len(chosen):,} groups; the limit is {MOST_GROUPS}. Cut a numeric variable "
+            "into ranges, or pick some values with groups=."
+        )
+    members = [(labels[at], np.flatnonzero(codes == at)) for at in chosen]
+    _check_sizes(fit, members)
+    groups = [Group(x, rows, fit_rows(fit, rows, f"group {str(x)!r}")) for x, rows in members]
+    for group in groups:
+        own = (note for note in group.fit.warnings if note not in fit._estimator.notes)
+        notes += [f"In group {group.name}: {note}" for note in own]
+    return Grouping(fit, tuple(groups), (*notes, *_opposed_signs(groups)))
+
+
+def fit_rows(fit: Fit, rows: Ints, subject: str) -> Fit:
+    """What fitting these rows alone would give, with the signs of ``fit``."""
+    sample = fit._sample.rows(subject).take(rows)
+    weights = sample.observations.sampling
+    if weights is not None and (weights != np.round(weights)).any():
+        observations = replace(sample.observations, sampling=weights / weights.mean())
+        sample = replace(sample, observations=observations)
+    where = f"In {subject} ({counted(len(rows), 'row')})"
+    try:
+        part = type(fit)._of(fit._estimator, sample, Guide.after(fit._estimates), quiet=True)
+    except PathmodError as error:
+        raise type(error)(f"{where}: {error}") from None
+    if not part.converged:
+        raise EstimationError(f"{where} the weights do not converge. Try a larger maxit or tol.")
+    return part
+
+
+def _coded(sample: RowSample, by: Any) -> tuple[Ints, list[Hashable]]:
+    """Each row's group number, or -1; and the labels, sorted or in their categories' order."""
+    values = sample.vector("by", by)
+    try:
+        codes, found = pd.factorize(values, sort=True)
+    except TypeError as error:
+        raise DataError("by must hold one label per row, such as a number or a text.") from error
+    # A gap turns a column of whole numbers into floats.
+    labels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in found.tolist()]
+    numbers, texts = sample.codes.of(by) if isinstance(by, str) else ([], set())
+    answered = np.array([x not in numbers and str(x).strip() not in {"", *texts} for x in labels])
+    renumbered = np.append(np.where(answered, np.cumsum(answered) - 1, -1), -1).astype(np.intp)
+    return renumbered[codes], [x for x, kept in zip(labels, answered, strict=True) if kept]
+
+
+def _chosen(wanted: Any, labels: list[Hashable]) -> list[int]:
+    given = [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else [*wanted]
+    if unknown := [label for label in given if label not in labels]:
+        known = listing(map(repr, labels), quote=False)
+        raise OptionError(f"groups names {unknown[0]!r}, but the values of by are {known}.")
+    chosen = [labels.index(label) for label in given]
+    if len(set(chosen)) < len(chosen):
+        raise OptionError("groups names a group twice.")
+    return chosen
+
+
+def _check_sizes(fit: Fit, members: list[tuple[Hashable, Ints]]) -> None:
+    """The largest regression must keep a residual degree of freedom."""
+    layout = fit._labels.layout
+    formative = [sum(block.formative) * (block.mode in ("B", "MIMIC")) for block in layout.blocks]
+    predictors = np.maximum(layout.arrows.sum(axis=0), formative)
+    needed, reason = FEWEST_ROWS, ""
+    if predictors.max() + 2 > needed:
+        needed, construct = predictors.max() + 2, fit._labels.constructs[predictors.argmax()]
+        reason = f" for the {predictors.max()} arrows into {construct!r}"
+    small = [f"{str(x)!r} has {len(rows)}" for x, rows in members if len(rows) < needed]
+    if small:
+        raise DataError(
+            f"Each group needs at least {needed} rows{reason}, but {listing(small, quote=False)}. "
+            "Merge small groups, or leave them out with groups=."
+        )
+
+
+def _opposed_signs(groups: list[Group]) -> list[str]:
+    """``dominant=``, or loadings unlike the pooled ones, can defeat the alignment."""
+    labels, notes = groups[0].fit._labels, []
+    for first, second in combinations(groups, 2):
+        one, other = (group.fit._estimates.score_loadings for group in (first, second))
+        opposed = np.flatnonzero(negative_products(one, other, labels.layout))
+        if len(opposed):
+            notes.append(
+                f"The loadings of {listing(labels.of(opposed))} point in opposite directions in "
+                f"the groups {first.name} and {second.name}, so a difference may be one of sign "
+                "alone. Check the coding of the items, and dominant= if you gave it."
+            )
+    return notes

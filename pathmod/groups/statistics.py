@@ -1,0 +1,54 @@
+"""What groups can be compared on: any named statistic, and the moments of the scores."""
+
+import numpy as np
+
+from pathmod.arguments import choice
+from pathmod.engine import linalg
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.layout import Layout
+from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.prediction import column_weights
+from pathmod.errors import OptionError
+from pathmod.fitting import statistics
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.labels import Labels
+
+SCORE_MOMENTS = ("score_means", "score_variances")
+
+
+def composites(layout: Layout) -> Ints:
+    """The blocks that are weighted sums of columns: all but the product terms."""
+    return np.flatnonzero([not block.factors for block in layout.blocks])
+
+
+def evaluate(of: str, labels: Labels, estimates: Estimates) -> Floats:
+    """(k, B). Score moments are in the units of the answers, by each member's own weights."""
+    if of not in SCORE_MOMENTS:
+        return statistics.evaluate(of, estimates, labels)[1]
+    blocks, raw = composites(labels.layout), _raw_weights(estimates)
+    total = raw.sum(axis=1)
+    if of == "score_variances":
+        return np.asarray(1 / total**2)  # the weighted sum itself has unit variance
+    sums = linalg.matvec(raw, estimates.pool.mean) + estimates.score_means[blocks]
+    return np.asarray(sums / total)
+
+
+def observed(of: str, fit: Fit) -> tuple[list[str], Floats]:
+    """Names and values (k,). A score with a negative weight is no weighted mean, so is NaN."""
+    estimates, labels = fit._estimates, fit._labels
+    if choice("of", of, [*statistics.STATISTICS, *SCORE_MOMENTS]) not in SCORE_MOMENTS:
+        names, values = statistics.observed(of, fit._estimator, estimates)
+        return names, values[:, 0]
+    if fit._estimator.options.method == "polychoric":
+        raise OptionError(
+            f"of={of!r} is in the units of the answers, and with method='polychoric' the "
+            "constructs have none. Use micom, or fit with the default method."
+        )
+    negative = (_raw_weights(estimates) < 0).any(axis=1)
+    values = np.where(negative, np.nan, evaluate(of, labels, estimates))
+    return labels.of(composites(labels.layout)), values[:, 0]
+
+
+def _raw_weights(estimates: Estimates) -> Floats:
+    weights: Floats = column_weights(estimates)[composites(estimates.layout)] / estimates.pool.sd
+    return weights
