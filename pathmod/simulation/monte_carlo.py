@@ -1,0 +1,260 @@
+"""``monte_carlo``: how an estimator behaves over many samples from a known population."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import choice, flag, number_between, whole_number
+from pathmod.display import plots
+from pathmod.display.documents import Heading, Part, Result
+from pathmod.display.tables import Style, Table, styled
+from pathmod.engine.linalg import Floats
+from pathmod.errors import EstimationError, OptionError, counted, listing, warn
+from pathmod.fitting.explanations import tally_text
+from pathmod.fitting.statistics import STATISTICS
+from pathmod.model.model import Model
+from pathmod.resampling.chunks import map_chunks
+from pathmod.resampling.intervals import is_constant, mean_and_sd
+from pathmod.resampling.seeds import Seed
+from pathmod.simulation.sampling import Cuts, Populations, Sampler
+from pathmod.simulation.study import Outcomes, Study, study_estimator
+from pathmod.simulation.truth import Truth
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_SAMPLES = 1_000_000
+RESAMPLES = 500
+
+_STYLE = Style(decimals=4, column_decimals={"coverage": 3, "significant": 3})
+_MOST_PANELS = 40
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MonteCarlo(Result):
+    """``estimates`` has a row per sample, empty if its fit failed.
+
+    ``table`` has each estimate's ``true`` value, ``mean``, ``bias``, ``sd`` and ``rmse``. With
+    intervals it also has their ``coverage``, and the share of samples in which they exclude zero
+    (``significant``). ``status`` says which samples ``converged`` and are ``admissible``.
+    """
+
+    table: Table
+    estimates: pd.DataFrame
+    status: pd.DataFrame
+    notes: tuple[str, ...]
+    _study: Study
+
+    @property
+    def converged(self) -> float:
+        """The share of samples that gave an estimate."""
+        return float(self.status["converged"].mean())
+
+    @property
+    def admissible(self) -> float:
+        """The share of all samples that passed every check of ``Fit.admissibility``."""
+        return float(self.status["admissible"].mean())
+
+    @property
+    def n(self) -> int:
+        """The rows in each sample."""
+        return self._study.sampler.n
+
+    @property
+    def reps(self) -> int:
+        """The number of samples."""
+        return len(self.estimates)
+
+    @property
+    def seed(self) -> int:
+        """The seed that repeats this study."""
+        return self._study.sampler.seed
+
+    def sample(self, number: int) -> pd.DataFrame:
+        """The data behind a row of ``estimates``, drawn again."""
+        if whole_number("number", number, 0) >= self.reps:
+            raise OptionError(f"The samples are numbered from 0 to {self.reps - 1:,}.")
+        return self._study.sampler.frame(int(number))
+
+    def plot(self, ax: Any = None) -> "Figure":
+        """The density of each estimate, with its true value. Of the coefficients, the paths."""
+        table = self.table
+        shown = ~is_constant(np.asarray(table["mean"]), np.asarray(table["sd"]))
+        labels = self._study.estimator.labels
+        if self._study.of == "coefficients" and labels.path_arrows:
+            shown[: len(labels.slots)] = False
+        if not 0 < shown.sum() <= _MOST_PANELS:
+            raise OptionError(
+                f"The plot takes 1 to {_MOST_PANELS} estimates that vary, not {shown.sum():,}. "
+                "Plot some columns of .estimates instead."
+            )
+        samples = {str(name): x.to_numpy() for name, x in self.estimates.loc[:, shown].items()}
+        return plots.densities(samples, ax, marks=table["true"][shown].tolist())
+
+    def _parts(self) -> Iterable[Part]:
+        study = self._study
+        yield Heading(f"Monte Carlo study: {counted(self.reps, 'sample')} of {self.n:,} rows")
+        yield setting(study)
+        yield (
+            f"Converged: {self.converged:.2%}. Admissible: {self.admissible:.2%}. The table "
+            "covers every converged sample."
+        )
+        yield styled(self.table.dropna(axis=1, how="all"), style=_STYLE)
+        if self.table["true"].isna().any():
+            yield "Bias and coverage need a true value, which the population does not always give."
+        if study.nboot:
+            yield (
+                f"coverage and significant refer to {100 * study.level:g}% percentile intervals "
+                f"from {study.nboot:,} resamples of each sample."
+            )
+        yield from self.notes
+
+
+def setting(study: Study) -> str:
+    sampler, estimator = study.sampler, study.estimator
+    data = [sampler.distribution.replace("_", " ").replace("tails", "tailed") + " data"]
+    data += ["cut into categories"] * bool(sampler.cuts)
+    data += [f"from {len(sampler.segments)} populations"] * bool(sampler.segments)
+    procedure = estimator.procedure.lower()
+    return f"{estimator.name}, {procedure}; {' '.join(data)}; seed {sampler.seed}."
+
+
+def monte_carlo(
+    population: Populations,
+    n: int,
+    reps: int = 1000,
+    *,
+    model: Model | str | None = None,
+    of: str = "coefficients",
+    coverage: bool = False,
+    nboot: int | None = None,
+    level: float | None = None,
+    distribution: str = "normal",
+    cuts: Cuts = None,
+    shares: Sequence[float] | Mapping[Any, float] | None = None,
+    seed: Seed = None,
+    progress: bool = True,
+    executor: Executor | None = None,
+    **fit_options: Any,
+) -> MonteCarlo:
+    """Fit ``reps`` samples of ``n`` rows, and compare the estimates with the true values.
+
+    Parameters
+    ----------
+    population, distribution, cuts, shares
+        As in ``simulate``.
+    model
+        The model to fit, if it is not the population's own.
+    of
+        The name of a statistic, as in ``Bootstrap.summary``.
+    coverage, nboot, level
+        Also bootstrap each sample, with 500 resamples and 95% percentile intervals by default.
+    fit_options
+        Options of ``sempls``, such as ``consistent=True``.
+    """
+    if not flag("coverage", coverage) and (nboot is not None or level is not None):
+        raise OptionError("nboot= and level= describe the intervals. Add coverage=True.")
+    level = number_between("level", 0.95 if level is None else level, 0, 1)
+    nboot = enough_resamples(RESAMPLES if nboot is None else nboot, level) if coverage else 0
+    sampler = Sampler.of(population, n, distribution, cuts, shares, seed)
+    study = planned(sampler, model, fit_options, of, nboot, level)
+    for note in study.estimator.notes:
+        warn(note)
+    result = conducted(study, reps, progress, executor)
+    for note in result.notes:
+        warn(note)
+    return result
+
+
+def enough_resamples(nboot: int, level: float) -> int:
+    """Percentile limits need a resample beyond each of them."""
+    return whole_number("nboot", nboot, int(np.ceil(2 / (1 - level) - 1e-9)) - 1)
+
+
+def planned(
+    sampler: Sampler,
+    model: Model | str | None,
+    fit_options: Mapping[str, Any],
+    of: str,
+    nboot: int,
+    level: float,
+) -> Study:
+    if callable(of):
+        raise OptionError(
+            "A study takes the name of a statistic as of=. For a function of your own, fit the "
+            "samples that its result's sample(number) gives."
+        )
+    estimator = study_estimator(sampler, model, fit_options)
+    guide = Truth(sampler.populations[0], estimator).guide()
+    return Study(sampler, estimator, guide, choice("of", of, STATISTICS), nboot, level)
+
+
+def conducted(study: Study, reps: int, progress: bool, executor: Executor | None) -> MonteCarlo:
+    if whole_number("reps", reps, 2) > MOST_SAMPLES:
+        raise OptionError(f"The limit of reps is {MOST_SAMPLES:,}.")
+    names, sampler = study.names(), study.sampler
+    true = np.full(len(names), np.nan)
+    if not sampler.segments:
+        true = Truth(sampler.populations[0], study.estimator).values(study.of, len(names))
+    label, progress = f"samples of {sampler.n:,}", flag("progress", progress)
+    parts = map_chunks(study.run, int(reps), study.chunk, label, progress, executor)
+    outcomes = Outcomes.joined(parts)
+    ok = outcomes.failures.ok
+    reasons = tally_text(study.estimator.tally(outcomes.failures))
+    if ok.sum() < 2:
+        raise EstimationError(
+            f"Only {ok.sum()} of {len(ok):,} samples of {sampler.n:,} rows gave an estimate: "
+            f"{reasons}."
+        )
+    samples = pd.RangeIndex(len(ok), name="sample")
+    return MonteCarlo(
+        styled(_columns(outcomes, true), names, style=_STYLE),
+        pd.DataFrame(outcomes.values.T, samples, names),
+        pd.DataFrame({"converged": ok, "admissible": outcomes.admissible}, samples),
+        _notes(study, outcomes, names, reasons),
+        study,
+    )
+
+
+def _columns(outcomes: Outcomes, true: Floats) -> dict[str, Floats]:
+    mean, sd = mean_and_sd(outcomes.values)
+    squared_error = mean_and_sd((outcomes.values - true[:, None]) ** 2)[0]
+    columns = {"true": true, "mean": mean, "bias": mean - true, "sd": sd}
+    columns["rmse"] = np.sqrt(squared_error)
+    if outcomes.limits.size:
+        lower, upper = outcomes.limits
+        with np.errstate(all="ignore"):
+            covered = ((lower <= true[:, None]) & (true[:, None] <= upper)).sum(axis=1)
+            intervals = np.isfinite(lower).sum(axis=1)
+            columns["coverage"] = np.where(np.isnan(true), np.nan, covered / intervals)
+        # A researcher whose fit fails has found nothing, so such samples stay in the count.
+        significant = ((lower > 0) | (upper < 0)).mean(axis=1)
+        columns["significant"] = np.where(intervals > 0, significant, np.nan)
+    return columns
+
+
+def _notes(study: Study, outcomes: Outcomes, names: list[str], reasons: str) -> tuple[str, ...]:
+    notes, ok = [], outcomes.failures.ok
+    if not ok.all():
+        fate = "count as not significant" if study.nboot else "are left out of the table"
+        notes.append(
+            f"{(~ok).sum():,} of {len(ok):,} samples of {study.sampler.n:,} rows gave no estimate "
+            f"and {fate}: {reasons}."
+        )
+    lost, drawn = outcomes.lost_resamples.sum(), study.nboot * ok.sum()
+    if lost > 0.01 * drawn:
+        notes.append(
+            f"At {study.sampler.n:,} rows, {lost / drawn:.1%} of the resamples failed and are left "
+            "out of their intervals."
+        )
+    gaps = np.isnan(outcomes.values[:, ok])
+    if (partly := gaps.any(axis=1) & ~gaps.all(axis=1)).any():
+        notes.append(
+            f"{listing(np.array(names)[partly])} had no value in some converged samples, which "
+            "are left out of that row."
+        )
+    return tuple(notes)
