@@ -38,6 +38,11 @@ class Observations:
         return int(self.values.shape[1])
 
     @property
+    def weights(self) -> Floats:
+        """(n,): the sampling weights, or ones."""
+        return np.ones(self.n) if self.sampling is None else self.sampling
+
+    @property
     def rowwise(self) -> bool:
         return self.gaps == "pairwise" or self.method in ("spearman", "kendall")
 

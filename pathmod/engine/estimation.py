@@ -74,6 +74,7 @@ def complete(
     cross[layout.lone, layout.owner[layout.lone]] = np.sign(weights[layout.lone])
     linalg.set_diagonal(score_corr, 1.0)
     failures = solution.failures.adding(Cause.NO_SCORE, _adrift(score_corr, layout))
+    failures = failures.adding(Cause.NO_SCORE, np.isnan(cross.sum(axis=0)))
 
     flips = _flips(cross[layout.slots, layout.owner], layout, pool, guide)
     inner, unflipped = solution.inner, np.ones(1)
@@ -140,4 +141,5 @@ def _with_broken_equations(
     broken = ~np.isfinite(paths.sum(axis=0))
     on_loop = np.isin(np.arange(len(broken)), layout.on_loop)[:, None]
     failures = failures.adding(Cause.WEAK_INSTRUMENTS, broken & on_loop)
-    return failures.adding(Cause.COLLINEAR, broken & ~on_loop)
+    failures = failures.adding(Cause.COLLINEAR, broken & ~on_loop)
+    return failures.adding(Cause.NO_SCORE, np.isnan(r_squared) & layout.has_equation[:, None])

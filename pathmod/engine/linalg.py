@@ -127,6 +127,17 @@ def eigenvalues(matrix: Floats) -> Floats:
     return np.where(finite, values.T[::-1], np.nan)
 
 
+def least_squares(matrix: Floats, right: Floats) -> Floats:
+    """``solve`` for a correlation matrix (k, k, B), with the shortest solution if singular."""
+    solution = solve(matrix, right)
+    singular = np.flatnonzero(np.isnan(solution.sum(axis=(0, 1))))
+    if len(singular):
+        roots, vectors = eigh(matrix[:, :, singular])
+        scaled = vectors / np.where(roots > SINGULAR * roots[0], roots, np.inf)
+        solution[:, :, singular] = matmul(scaled, matmul(transpose(vectors), right[:, :, singular]))
+    return solution
+
+
 def pls_regression(corr: Floats, target: Floats, components: int) -> Floats:
     """Coefficients (k, B) of a PLS regression, from correlations alone.
 

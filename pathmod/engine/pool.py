@@ -56,10 +56,11 @@ class Pool:
     derivations: tuple[Derivation, ...] = ()
 
     def standardized(self, values: Floats) -> Floats:
-        """Raw rows (columns, n) to the whole standardised pool (q, B, n)."""
-        pool = (values[:, None] - self.mean[:, :, None]) / self.sd[:, :, None]
+        """Raw rows (columns, n), or (columns, B, n), to the standardised pool (q, B, n)."""
+        values = values[:, None] if values.ndim == 2 else values
+        pool = (values - self.mean[:, :, None]) / self.sd[:, :, None]
         if self.fills_gaps:
-            np.copyto(pool, 0.0, where=np.isnan(values)[:, None])
+            np.copyto(pool, 0.0, where=np.isnan(values))
         for derivation in self.derivations:
             pool = np.concatenate([pool, derivation.standardized(pool)])
         return pool

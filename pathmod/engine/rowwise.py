@@ -24,7 +24,8 @@ def mean_and_variance(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     weighted = filled * weights
     sums, squares = weighted.sum(axis=2), np.einsum("kbn,kbn->kb", weighted, filled)
     scatter = squares - sums * sums / total
-    return sums / total, np.where(scatter > CONSTANT * squares, scatter, 0.0) / (total - 1)
+    variance = np.where(scatter <= CONSTANT * squares, 0.0, scatter) / (total - 1)
+    return sums / total, variance
 
 
 def _weighted_sum(columns: Floats, weights: Floats) -> Floats:

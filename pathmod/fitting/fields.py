@@ -60,6 +60,11 @@ class FitFields:
         return self._estimator.model
 
     @property
+    def method_name(self) -> str:
+        """The estimator, such as "Consistent PLS"."""
+        return self._estimator.name
+
+    @property
     def blocks(self) -> Mapping[str, Block]:
         """Each construct's indicators, as in ``model.blocks``."""
         return self.model.blocks

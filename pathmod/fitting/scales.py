@@ -9,43 +9,43 @@ from pathmod.arguments import choice
 from pathmod.data import polychoric
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.pool import combine
-from pathmod.engine.prediction import column_weights
+from pathmod.engine.prediction import column_owners, column_weights
 from pathmod.engine.stack import Rows
 from pathmod.errors import DataError, EstimationError, OptionError, listing
 from pathmod.fitting.fields import FitFields
 
 
-def checked_limits(limits: Any, values: Floats, names: list[str]) -> Floats:
+def _checked_ends(scale: Any, values: Floats, names: list[str]) -> Floats:
     """(2, p): the ends of each column's response scale, from one pair or a dict of pairs."""
-    if isinstance(limits, dict):
-        if absent := [name for name in names if name not in limits]:
-            raise OptionError(f"limits lacks the ends of {listing(absent)}.")
-        limits = [limits[name] for name in names]
+    if isinstance(scale, dict):
+        if absent := [name for name in names if name not in scale]:
+            raise OptionError(f"scale lacks the ends of {listing(absent)}.")
+        scale = [scale[name] for name in names]
     try:
-        ends = np.broadcast_to(np.asarray(limits, dtype=float), (len(names), 2)).T
+        ends = np.broadcast_to(np.asarray(scale, dtype=float), (len(names), 2)).T
     except (TypeError, ValueError):
         ends = np.zeros((2, 1))
     if not (np.isfinite(ends).all() and (ends[0] < ends[1]).all()):
-        raise OptionError("limits must be the scale's (lowest, highest), or a dict of such pairs.")
+        raise OptionError("scale must be the answers' (lowest, highest), or a dict of such pairs.")
     outside = ((values < ends[0, :, None]) | (values > ends[1, :, None])).any(axis=1)
     if outside.any():
         beyond = listing(names[at] for at in np.flatnonzero(outside))
         raise DataError(
-            f"{beyond} has values outside limits. Check the scale, or declare na_values."
+            f"{beyond} has values outside the scale. Check scale=, or declare na_values."
         )
     return ends
 
 
 class Scales(FitFields):
-    def scores(self, scale: str = "standardized", limits: Any = None) -> pd.DataFrame:
+    def scores(self, units: str = "standardized", scale: Any = None) -> pd.DataFrame:
         """Construct scores: "standardized", in the "original" units, or from "0-100".
 
-        An original score is a weighted mean of the raw answers. For "0-100", ``limits`` are the
+        An original score is a weighted mean of the raw answers. For "0-100", ``scale`` gives the
         ends of the response scale; by default, the extremes seen in the block.
         """
-        if limits is not None and scale != "0-100":
-            raise OptionError("limits= belongs to scale='0-100'.")
-        if choice("scale", scale, ("standardized", "original", "0-100")) == "standardized":
+        if scale is not None and units != "0-100":
+            raise OptionError("scale= belongs to units='0-100'.")
+        if choice("units", units, ("standardized", "original", "0-100")) == "standardized":
             return self.factor_scores
         sample = self._sample.rows("A score in original units")
         blocks, shares = self._raw_weights()
@@ -60,14 +60,21 @@ class Scales(FitFields):
             )
         shares /= shares.sum(axis=1, keepdims=True)
         scores = combine(shares[:, :, None], values[:, None])[:, 0]
-        if scale == "0-100":
-            if limits is None:
-                low = np.where(shares > 0, np.nanmin(values, axis=1), np.inf).min(axis=1)
-                high = np.where(shares > 0, np.nanmax(values, axis=1), -np.inf).max(axis=1)
-            else:
-                low, high = checked_limits(limits, values, list(sample.columns)) @ shares.T
+        if units == "0-100":
+            low, high = self._response_ends(scale) @ shares.T
             scores = 100 * (scores - low[:, None]) / (high - low)[:, None]
         return pd.DataFrame(scores.T, sample.index, names)
+
+    def _response_ends(self, scale: Any) -> Floats:
+        """(2, columns): as given, or the lowest and highest answer in each column's block."""
+        sample = self._sample.rows("A response scale")
+        values = sample.observations.values
+        if scale is not None:
+            return _checked_ends(scale, values, list(sample.columns))
+        blocks = self._labels.layout.owner[column_owners(self._estimates)[0]]
+        together = blocks[:, None] == blocks
+        low = np.where(together, np.nanmin(values, axis=1), np.inf).min(axis=1)
+        return np.array([low, np.where(together, np.nanmax(values, axis=1), -np.inf).max(axis=1)])
 
     def _raw_weights(self) -> tuple[Ints, Floats]:
         """The blocks other than products, and their weights on the raw columns (G, columns)."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from pathmod.data.files.reading import read_data
 from pathmod.data.tables import column_labels
+from pathmod.errors import ModelError, listing
 from pathmod.model.model import Model
 from pathmod.model.tables import Arrows, arrows_of, model_from_arrows
 
@@ -22,4 +23,13 @@ def plsm(data: Any, strucmod: Any, measuremod: Any, order: str = "generic") -> M
 
 
 def _arrows(table: Any, name: str) -> Arrows:
-    return arrows_of(read_data(table) if isinstance(table, str | os.PathLike) else table, name)
+    if not isinstance(table, str | os.PathLike):
+        return arrows_of(table, name)
+    table = read_data(table)
+    arrows = arrows_of(table, name)
+    if used := set(table.columns) & {end for arrow in arrows for end in arrow}:
+        raise ModelError(
+            f"The file of {name} seems to have no header, as its first row names "
+            f"{listing(sorted(used))}. Put the line 'source,target' above it."
+        )
+    return arrows

@@ -107,7 +107,7 @@ def check_one_block_each(model: "Model") -> None:
             raise model_error(
                 f"{name!r} is an indicator of {relation.left!r} and also stands in a path. "
                 f"Use {relation.left!r} in the path, or take {name!r} out of the block.",
-                relation.span,
+                next(r.span for r in model.relations if r.op == "~" and name in r.names),
             )
         if owner.setdefault(name, relation.left) != relation.left:
             kind = "component" if name in constructs else "indicator"

@@ -1,0 +1,204 @@
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pathmod as pm
+from pathmod.data import observations
+from pathmod.fitting.statistics import STATISTICS
+from pathmod.resampling import chunks
+from pathmod.resampling.multiplicity import adjusted_p_values
+from tests.support import BASE, FORMATIVE, close, quietly, with_gaps
+
+MODERATED = BASE + "Loy ~ Image:Sat"
+NESTED = BASE.replace("Sat ~ Image", "Sat ~ H").replace("Image + Sat", "H + Sat")
+NESTED += "V =~ PERV1 + PERV2; H =~ Image + V\n"
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [
+        (FORMATIVE, {"wscheme": "path"}),
+        (FORMATIVE, {"scaled": False, "sum1": True}),
+        (BASE, {"consistent": True, "neighbours": "all", "algorithm": "wold"}),
+        (BASE, {"modes": {"Image": ("pls", 2), "Sat": "pca"}, "structural": ("pls", 1)}),
+        (BASE, {"weights": "CUSCO"}),
+        (BASE, {"method": "spearman", "tol": 1e-2}),
+        (BASE, {"method": "kendall", "tol": 1e-2}),
+        (BASE, {"method": "polychoric"}),
+        (FORMATIVE, {"pairwise": True}),
+        *((FORMATIVE, {"missing": treatment}) for treatment in ("mean", "pairwise_matrix", "em")),
+        (MODERATED, {"missing": "mean"}),
+        (MODERATED, {"interaction": "product_indicator"}),
+        (MODERATED, {"interaction": "orthogonal"}),
+        (NESTED + "Loy ~ H:Sat", {}),
+        (NESTED, {"higher_order": "repeated_indicators"}),
+    ],
+)
+def test_a_member_of_a_stack_equals_the_same_fit_alone(mobi, model, options):
+    data = with_gaps(mobi) if {"missing", "pairwise"} & set(options) else mobi
+    with quietly():
+        boot = pm.bootsempls(pm.sempls(model, data, **options), 30, method="Standard", seed=5)
+        for at in (0, 29):
+            alone = pm.sempls(model, data.iloc[boot.bootIndices[at]], **options)
+            close(boot.t.iloc[at], alone.coef()["Estimate"], 1e-8)
+
+
+@pytest.mark.parametrize("seed", [3, pm.RRandom(3)])
+def test_draws_depend_on_neither_chunks_nor_executor(ecsi, seed, monkeypatch):
+    whole = pm.bootsempls(ecsi, 40, seed=seed)
+    monkeypatch.setattr(chunks, "MOST_MEMBERS", 7)
+    with ThreadPoolExecutor(2) as executor:
+        pieces = pm.bootsempls(ecsi, 40, seed=seed, executor=executor)
+    np.testing.assert_array_equal(whole.bootIndices, pieces.bootIndices)
+    close(whole.t, pieces.t, 1e-12)
+    close(whole.t, pm.bootsempls(ecsi, indices=whole.bootIndices).t, 1e-12)
+
+
+def test_the_seed_is_recorded_and_the_global_state_left_alone(ecsi):
+    before = pickle.dumps(np.random.get_state())  # noqa: NPY002
+    first = pm.bootsempls(ecsi, 10)
+    close(first.t, pm.bootsempls(ecsi, 10, seed=first.seed).t, 0)
+    assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
+
+
+def test_r_random():
+    assert pm.RRandom(123).sample(250, 10).tolist() == [
+        159,
+        207,
+        179,
+        14,
+        195,
+        170,
+        50,
+        118,
+        43,
+        229,
+    ]
+    # From 16 bits on a try takes two words, whose top halves R's uniforms reveal.
+    halves = pm.RRandom(1, "Rounding").sample(2**16, 6) - 1
+    assert (pm.RRandom(1).sample(2**16, 3) - 1).tolist() == halves[1::2].tolist()
+    assert pm.RRandom(1).sample(2**20, 1)[0] - 1 == (halves[0] * 2**16 + halves[1]) % 2**20
+
+
+@pytest.mark.parametrize("seed", [1, pm.RRandom(1)])
+def test_strata_keep_their_sizes(mobi, seed):
+    mobi["region"] = np.where(mobi.index % 10 == 3, "north", "south")
+    boot = pm.bootsempls(pm.sempls(BASE, mobi), 60, strata="region", seed=seed)
+    assert ((boot.bootIndices % 10 == 3).sum(axis=1) == 25).all()
+    assert boot.summary("bca").table["Lower"].notna().all()
+
+
+def test_failed_resamples_are_redrawn_and_counted(mobi):
+    fit = pm.sempls(BASE + "Image =~ rare", mobi.assign(rare=mobi.index == 0))
+    with pytest.warns(pm.PathmodWarning, match="redrawn: 'rare' is constant"):
+        boot = pm.bootsempls(fit, 600, seed=1)
+    failed = boot.failures["'rare' is constant"]
+    assert boot.nboot == len(boot.t.dropna()) == 600 and 0.32 < failed / (600 + failed) < 0.42
+    assert (boot.bootIndices == 0).any(axis=1).all() and (boot.tryErrorIndices != 0).all()
+    close(boot.replicates("loadings"), boot.t.filter(like="lam"), 1e-12)
+
+
+def test_redrawing_has_a_cap(mobi):
+    rare = pd.DataFrame(np.eye(250, 9), columns=[f"r{i}" for i in range(9)])
+    fit = pm.sempls(BASE + "Image =~ " + " + ".join(rare), mobi.join(rare))
+    with pytest.raises(pm.EstimationError, match="stopped: 'r0' is constant"):
+        pm.bootsempls(fit, 100, seed=1)
+
+
+def test_sign_methods_on_reversed_items(mobi):
+    mobi[["PERQ1", "PERQ2", "PERQ3"]] *= -1
+    text = "Q =~ PERQ1 + PERQ2 + PERQ3 + PERQ4 + PERQ5 + PERQ6; S =~ CUSA1 + CUSA2; S ~ Q"
+    fit = pm.sempls(text, mobi)
+
+    def wrong(**options):
+        return (
+            (pm.bootsempls(fit, 200, seed=1, **options).t * fit.coef()["Estimate"] < 0).mean().max()
+        )
+
+    assert wrong() > 0.05 and wrong(method="Standard") > 0.05
+    assert wrong(method="LoadingProducts") == wrong(method="IndividualSignChanges") == 0
+    assert wrong(method="Standard", start="old") == 0
+
+
+def test_individual_signs_are_followed_by_a_refit(mobi):
+    fit = pm.sempls(BASE, mobi)
+    boot = pm.bootsempls(fit, 200, method="IndividualSignChanges", seed=1)
+    free = pm.bootsempls(fit, 200, method="Standard", seed=1)
+    at = free.outer_weights["CUSL2"].idxmin()
+    assert free.outer_weights["CUSL2"][at] < 0 < boot.outer_weights.min(axis=None)
+    rows = mobi.iloc[boot.bootIndices[at]].filter(like="CUSL")
+    score = (rows / rows.std()) @ boot.outer_weights.filter(like="CUSL").loc[at]
+    close([score.std(), score.corr(rows.CUSL1)], [1, boot.t["lam_3_1"][at]])
+
+
+@pytest.mark.parametrize("name", sorted(set(STATISTICS) - {"defined_parameters"}))
+def test_every_statistic_has_intervals(boot, name):
+    table = boot.summary(of=name).table
+    varying = table[table["Std.Error"] > 0]
+    assert len(varying) and (varying["Lower"] < varying["Upper"]).all()
+
+
+def test_a_function_sees_each_resample_as_a_fit(mobi):
+    boot = pm.bootsempls(pm.sempls(BASE, mobi.head(60)), 40, seed=1)
+    batched = boot.summary("bca", of="r_squared").table
+    close(boot.summary("bca", of=lambda fit: fit.rSquared()).table, batched, 1e-8)
+    by_rows = boot.replicates(lambda fit: fit.factor_scores.corr().loc["Image", "Sat"])
+    close(by_rows["statistic"], boot.t["beta_1_2"])
+    with pytest.raises(pm.OptionError, match="must return numbers"):
+        boot.summary(of=lambda fit: "text")
+
+
+def test_downdating_equals_the_plain_jackknife(mobi, monkeypatch):
+    fit = pm.sempls(BASE, mobi, weights="CUSCO")
+    plain = pm.bootsempls(fit, 100, seed=1).summary("bca").table
+    monkeypatch.setattr(observations, "_DOWNDATE_ROWS", 0)
+    close(pm.bootsempls(fit, 100, seed=1).summary("bca").table, plain, 1e-8)
+
+
+def test_t_and_p(boot):
+    from scipy.stats import norm
+
+    table = boot.summary("none").table.drop("lam_6_1")
+    assert "Lower" not in table
+    close(table["p"], 2 * norm.sf((boot.t0 / boot.t.std()).drop("lam_6_1").abs()))
+
+
+def test_the_result_pickles_without_its_indices(boot):
+    copy = pickle.loads(pickle.dumps(boot))
+    assert repr(copy) == repr(boot) and "<table" in copy.summary()._repr_html_()
+    np.testing.assert_array_equal(copy.bootIndices, boot.bootIndices)
+
+
+def test_progress_bar(ecsi, capsys, monkeypatch):
+    monkeypatch.setattr(chunks, "_QUIET_SECONDS", 0)
+    pm.bootsempls(ecsi, 10, progress=False)
+    assert capsys.readouterr().err == ""
+    pm.bootsempls(ecsi, 10)
+    assert "bootstrap" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"indices": np.tile(np.arange(1, 251), (3, 1))}, "R counts from 1"),
+        ({"indices": np.zeros((3, 10))}, "250 row numbers"),
+        ({"indices": np.zeros((3, 250)), "seed": 1}, "leave out seed"),
+        ({"inadmissible": "drop"}, "consistent=True"),
+        ({"seed": -1}, "seed must be"),
+        ({"nboot": 1}, "at least 2"),
+        ({"executor": 4}, "Executor"),
+    ],
+)
+def test_bad_arguments(ecsi, options, words):
+    with pytest.raises(pm.OptionError, match=words):
+        pm.bootsempls(ecsi, **options)
+
+
+def test_adjusted_p_values():
+    p = np.array([0.04, np.nan, 0.01, 0.03])
+    close(adjusted_p_values(p, "holm"), [0.06, np.nan, 0.03, 0.06])
+    close(adjusted_p_values(p, "fdr"), [0.04, np.nan, 0.03, 0.04])
+    close(adjusted_p_values(p, "bonferroni"), 3 * p)
