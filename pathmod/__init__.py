@@ -61,13 +61,25 @@ from pathmod.functions import (
 from pathmod.groups import *  # noqa: F403
 from pathmod.inference.bootstrap import bootsempls
 from pathmod.inference.bootstrap_result import Bootstrap
+from pathmod.inference.comparison import compare_fits
+from pathmod.inference.delta import delta_method
+from pathmod.inference.fit_test import fit_test
+from pathmod.inference.gof_test import gof_test
+from pathmod.inference.influence import influence
 from pathmod.inference.interval_table import Intervals
+from pathmod.inference.jackknife import jackknife
+from pathmod.inference.moderation import conditional_effects, simple_slopes
+from pathmod.inference.path_selection import select_paths
+from pathmod.inference.tetrads import tetrads
 from pathmod.interop.export import plsm2sem, to_lavaan
 from pathmod.interop.from_to import plsm
 from pathmod.interop.plspm import from_plspm
 from pathmod.interop.read_model import read_model
 from pathmod.interop.smartpls import read_splsm
 from pathmod.model.model import Model
+from pathmod.prediction.cvpat import cvpat
+from pathmod.prediction.ipma import ipma
+from pathmod.prediction.plspredict import plspredict
 from pathmod.resampling.r_random import RRandom
 from pathmod.segments import *  # noqa: F403
 from pathmod.simulation import *  # noqa: F403
@@ -96,16 +108,25 @@ __all__ = [
     "bootsempls",
     "coef",
     "communality",
+    "compare_fits",
+    "conditional_effects",
+    "cvpat",
     "datasets",
+    "delta_method",
     "densityplot",
     "dgrho",
     "endogenous",
     "exogenous",
+    "fit_test",
     "formative",
     "from_plspm",
     "gof",
+    "gof_test",
     "indicators",
+    "influence",
     "invertLVs",
+    "ipma",
+    "jackknife",
     "mvpairs",
     "mvplot",
     "parallelplot",
@@ -117,6 +138,7 @@ __all__ = [
     "plsWeights",
     "plsm",
     "plsm2sem",
+    "plspredict",
     "predecessors",
     "predict",
     "qSquared",
@@ -131,9 +153,12 @@ __all__ = [
     "removeMVs",
     "removePath",
     "residuals",
+    "select_paths",
     "sempls",
+    "simple_slopes",
     "successors",
     "summary",
+    "tetrads",
     "to_lavaan",
     "totalEffects",
 ]

@@ -61,3 +61,22 @@ def whole_ticks(axes: "Axes") -> None:
     from matplotlib.ticker import MaxNLocator
 
     axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+
+
+def name_points(axes: "Axes", x: Any, y: Any, names: list[Any]) -> None:
+    """Put each name beside its point, on the first side where it covers nothing else."""
+    from matplotlib.transforms import Bbox
+
+    axes.get_xlim(), axes.get_ylim()  # settles the limits that the positions depend on
+    points = axes.transData.transform(np.column_stack([x, y]))
+    taken = [Bbox([point - 4, point + 4]) for point in points]
+    sides = [(dx, dy) for dy in (0, 8, -8, 16, -16) for dx in (5, -5)]
+    for name, *position in zip(names, x, y, strict=True):
+        label = axes.annotate(
+            plain(name), tuple(position), (0, 0), textcoords="offset points", va="center", size=9
+        )
+        for side in [*sides, sides[0]]:
+            label.set(position=side, horizontalalignment="left" if side[0] > 0 else "right")
+            if not label.get_window_extent().count_overlaps(taken):
+                break
+        taken.append(label.get_window_extent())

@@ -119,13 +119,13 @@ def null_distributions(
     return figure
 
 
-def dots_by_group(table: pd.DataFrame, label: str, ax: Any) -> "Figure":
+def dots_by_group(table: pd.DataFrame, label: str, ax: Any, reference: float = 0) -> "Figure":
     """A row per index entry, and a colour per column."""
     figure, axes = charts.row_per_name(ax, list(table.index), 7.0)
     offsets = np.linspace(-0.15, 0.15, table.shape[1]) if table.shape[1] > 1 else [0.0]
     for at, (offset, (name, column)) in enumerate(zip(offsets, table.items(), strict=True)):
         axes.plot(column, np.arange(len(table)) + offset, "osD^v<>"[at % 7], label=plain(name))
-    axes.axvline(0, color=MUTED, linewidth=1)
+    axes.axvline(reference, color=MUTED, linewidth=1)
     axes.grid(axis="y", color="0.92")
     axes.set_xlabel(label)
     axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))

@@ -1,7 +1,7 @@
 """The result of ``bootsempls``: its replicates, intervals, and pictures."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +14,7 @@ from pathmod.display.diagram import pathDiagram
 from pathmod.display.documents import Part, Printable
 from pathmod.display.path_graph import PathGraph
 from pathmod.display.tables import Style, styled
+from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import OptionError, listing, warn
@@ -237,6 +238,11 @@ class Bootstrap(Printable):
         else:
             values = self._computed("bootstrap", of, self._replication, len(harvest.kept))
         return values if harvest.kept.all() else values[:, harvest.kept]
+
+    def _batched(self, function: Callable[[Estimates], Floats]) -> Floats:
+        """(k, nboot): any function of a stack of refits."""
+        kept = self._harvest.kept
+        return self._replication.values(function, len(kept), "bootstrap", self._progress)[:, kept]
 
     def _acceleration(self, of: Of) -> Floats:
         fit = self.fitted_model

@@ -1,0 +1,113 @@
+"""Several fits side by side, whatever their estimators."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from pathmod.display import plots
+from pathmod.display.documents import Heading, Part, Result
+from pathmod.display.tables import Table, styled
+from pathmod.errors import OptionError, PathmodWarning, listing, warn
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.overall_fit import why_nothing_is_implied
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_OVERALL = ("srmr", "nfi", "fit", "afit", "chi_square", "df", "cfi", "tli", "rmsea")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitComparison(Result):
+    """A column per fit: standardised paths in ``table``, ``loadings``, and ``criteria``."""
+
+    table: Table
+    loadings: Table
+    criteria: Table
+    notes: tuple[str, ...]
+
+    def plot(self, ax: Any = None) -> "Figure":
+        """Each path in each fit."""
+        return plots.dots_by_group(self.table, "Path coefficient", ax)
+
+    def _parts(self) -> Iterable[Part]:
+        tables = {"Paths": self.table, "Loadings": self.loadings, "Criteria": self.criteria}
+        for title, table in tables.items():
+            yield Heading(title)
+            yield table
+        yield from self.notes
+
+
+def compare_fits(*fits: Any, **named: Any) -> FitComparison:
+    """Put results of ``sempls``, ``gsca`` and ``cbsem`` side by side.
+
+    Name the columns with keywords or one dict; otherwise they are named by estimator.
+    """
+    only = fits[0] if len(fits) == 1 else None
+    if isinstance(only, Mapping):
+        fits, named = (), {**only, **named}
+    elif isinstance(only, list | tuple):
+        fits = tuple(only)
+    for fit in (*fits, *named.values()):
+        if not hasattr(fit, "method_name"):
+            raise OptionError(f"compare_fits takes fitted models, not {type(fit).__name__}.")
+    if len(fits) + len(named) < 2:
+        raise OptionError("compare_fits needs at least two fits.")
+    methods = [fit.method_name for fit in fits]
+    titles = [
+        x if [*methods, *named].count(x) == 1 else f"{x} {at}" for at, x in enumerate(methods, 1)
+    ]
+    columns = dict(zip(titles, fits, strict=True)) | named
+    notes = []
+    if len({fit.N for fit in columns.values()}) > 1:
+        notes.append("The fits use different numbers of rows, so AIC and BIC cannot be compared.")
+    if unsettled := [title for title, fit in columns.items() if not fit.converged]:
+        notes.append(f"{listing(unsettled)} did not converge.")
+    for note in notes:
+        warn(note)
+    tables = (
+        styled(
+            pd.concat(
+                {title: pd.Series(part(fit), dtype=float) for title, fit in columns.items()}, axis=1
+            )
+        )
+        for part in (_paths, _loadings, _criteria)
+    )
+    paths, loadings, criteria = tables
+    return FitComparison(paths, loadings, criteria, tuple(notes))
+
+
+def _paths(fit: Any) -> dict[str, float]:
+    table = fit.path_coefficients
+    pairs = [*fit.model.paths, *((term.right, term.left) for term in fit.model.interactions)]
+    return {f"{source} -> {target}": table.loc[source, target] for source, target in pairs}
+
+
+def _loadings(fit: Any) -> dict[str, float]:
+    table = fit.outer_loadings
+    return {
+        f"{name}: {member}": table[name][table.index == member].sum()
+        for name, block in fit.model.blocks.items()
+        for member in block
+        if name in table.columns and member in table.index and name not in fit.model.observed
+    }
+
+
+def _criteria(fit: Any) -> dict[str, float]:
+    values = {f"r_squared: {name}": x for name, x in fit.rSquared()["R-squared"].dropna().items()}
+    if isinstance(fit, Fit):
+        equations = fit.explained_variance()
+        for column in ("r_squared_adjusted", "aic", "bic"):
+            values |= {f"{column}: {name}": x for name, x in equations[column].items()}
+        values["gof"] = fit.gof()["Value"]["GoF"]
+    if not (isinstance(fit, Fit) and why_nothing_is_implied(fit._estimator)):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", PathmodWarning)  # an undefined index is left out
+            indices = fit.fit_indices().dropna()
+        # Only a covariance-based chi-square has a reference distribution.
+        shown = _OVERALL[:4] if isinstance(fit, Fit) else (*_OVERALL, "aic", "bic")
+        values |= {name: indices[name] for name in shown if name in indices}
+    return values | {"rows": fit.N}

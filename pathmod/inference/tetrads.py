@@ -1,0 +1,146 @@
+"""Confirmatory tetrad analysis: do a block's covariances look like one common factor's?"""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from itertools import combinations
+from math import comb
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import choice, number_between
+from pathmod.display import plots
+from pathmod.display.documents import Heading, Part, Result
+from pathmod.display.tables import Style, Table, styled
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.linalg import Floats, Ints
+from pathmod.errors import ModelError, OptionError
+from pathmod.fitting.fit import Fit, require_fit
+from pathmod.inference.bootstrap import bootsempls
+from pathmod.inference.interval_table import interval_table
+from pathmod.resampling import intervals
+from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
+from pathmod.resampling.seeds import Seed, resolve_seed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MOST_LISTED = 1_000_000
+
+Quadruple = tuple[int, int, int, int]
+
+
+def _independent(slots: range) -> list[Quadruple]:
+    """K(K - 3)/2 tetrads that imply all others: each brings in one new covariance."""
+    a, b, *rest = slots
+    chosen = [(a, b, c, d) for c, d in combinations(rest, 2)]
+    return sorted(chosen + [(a, b, d, rest[0]) for d in rest[1:]])
+
+
+def _values(quadruples: Ints, of_covariances: bool, estimates: Estimates) -> Floats:
+    a, b, c, d = quadruples.T
+    corr = estimates.corr
+    tetrads: Floats = corr[a, b] * corr[c, d] - corr[a, c] * corr[b, d]
+    return tetrads * estimates.stack.sd[quadruples].prod(axis=1) if of_covariances else tetrads
+
+
+def _observed(fit: Fit, quadruples: Ints) -> "pd.Series[float]":
+    names = [",".join(fit._labels.slots[slot] for slot in row) for row in quadruples.tolist()]
+    return pd.Series(_values(quadruples, fit.method == "pearson", fit._estimates)[:, 0], names)
+
+
+def _testable(fit: Fit) -> dict[str, range]:
+    blocks = zip(fit._labels.constructs, fit._labels.layout.blocks, strict=True)
+    repeats = fit._estimator.options.higher_order == "repeated_indicators"
+    return {
+        name: range(block.slots.start, block.slots.stop)
+        for name, block in blocks
+        if block.size > 3 and not block.factors and not (block.parts and repeats)
+    }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tetrads(Result):
+    """``table`` tests the independent tetrads; ``blocks`` gives each block's verdict.
+
+    The row ``a,b,c,d`` is cov(a, b) cov(c, d) - cov(a, c) cov(b, d).
+    """
+
+    table: Table
+    blocks: Table
+    nboot: int
+    seed: int
+    level: float
+    adjust: str
+    _fit: Fit
+
+    @property
+    def all_tetrads(self) -> "pd.Series[float]":
+        """Both tetrads of every four indicators of a block, redundant ones included."""
+        blocks = _testable(self._fit).values()
+        if 2 * sum(comb(len(slots), 4) for slots in blocks) > MOST_LISTED:
+            raise ModelError(f"There are more than {MOST_LISTED:,} tetrads. Use table instead.")
+        fours = (four for slots in blocks for four in combinations(slots, 4))
+        both = [row for a, b, c, d in fours for row in ((a, b, c, d), (a, b, d, c))]
+        return _observed(self._fit, np.array(both))
+
+    def plot(self, ax: Any = None) -> "Figure":
+        """Each tetrad with its interval, which is not adjusted for their number."""
+        return plots.intervals(self.table, f"Tetrad with {100 * self.level:g}% interval", ax)
+
+    def _parts(self) -> Iterable[Part]:
+        yield Heading(f"Confirmatory tetrad analysis: {self.nboot:,} resamples, seed {self.seed}")
+        yield self.blocks
+        yield (
+            "Null: all tetrads of the block vanish, as they do for one common factor. "
+            f"P-values are adjusted within blocks ({self.adjust}); "
+            f"rejected is below {1 - self.level:.3g}."
+        )
+        yield Heading("Tetrads")
+        yield self.table
+
+
+def tetrads(
+    fit: Fit,
+    nboot: int = 5000,
+    *,
+    level: float = 0.95,
+    adjust: str = "bonferroni",
+    seed: Seed = None,
+    progress: bool = True,
+    executor: Executor | None = None,
+) -> Tetrads:
+    """Test, for each block of four or more indicators, whether one common factor could do.
+
+    ``adjust`` is "bonferroni", "holm", "fdr" or "none". A rejection speaks against ``=~``.
+    """
+    blocks = _testable(require_fit(fit, "tetrads"))
+    level, seed = number_between("level", level, 0, 1), resolve_seed(seed)
+    choice("adjust", adjust, ADJUSTMENTS)
+    if not blocks:
+        raise ModelError("A tetrad takes four indicators, and no block has that many.")
+    if fit.method in ("spearman", "kendall"):
+        raise OptionError("Tetrads of rank correlations need not vanish. Fit with another method.")
+    chosen = {name: _independent(slots) for name, slots in blocks.items()}
+    quadruples = np.concatenate(list(chosen.values()))
+    owner = np.repeat(list(chosen), [len(rows) for rows in chosen.values()])
+    boot = bootsempls(fit, nboot, seed=seed, progress=progress, executor=executor)
+    replicates = boot._batched(partial(_values, quadruples, fit.method == "pearson"))
+    observed = _observed(fit, quadruples)
+    estimates = np.asarray(observed, dtype=float)
+    mean, sd = intervals.mean_and_sd(replicates)
+    limits = intervals.limits("norm", estimates, replicates, level)
+    table = interval_table(observed, sd, limits, mean - estimates).rename(columns={"p": "p_value"})
+    p = table["p_value"].to_numpy()
+    table["p_adjusted"] = np.concatenate([adjusted_p_values(p[owner == x], adjust) for x in chosen])
+    table.insert(0, "construct", owner)
+    by_block = table.groupby("construct", sort=False)["p_adjusted"].agg(["size", "min"])
+    verdicts = by_block.set_axis(["tetrads", "p_adjusted"], axis=1).rename_axis(None)
+    verdicts["rejected"] = verdicts["p_adjusted"] < 1 - level
+    style = Style(column_decimals={"t": 2}, left=("construct",))
+    return Tetrads(
+        styled(table, style=style), styled(verdicts), boot.nboot, seed, level, adjust, fit
+    )

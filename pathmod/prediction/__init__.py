@@ -1,0 +1,1 @@
+"""Out-of-sample prediction, and where to act."""

@@ -1,0 +1,159 @@
+"""Prediction errors on held-out rows. All folds of all repeats are one stack."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import choice, whole_number
+from pathmod.data.observations import Observations
+from pathmod.data.sample import RowSample
+from pathmod.engine import linalg, prediction
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.failures import Failures
+from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.pool import combine
+from pathmod.errors import DataError, EstimationError, ModelError, OptionError
+from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.explanations import joined, tally_text
+from pathmod.fitting.fit import Fit
+from pathmod.resampling.chunks import chunk_size, map_chunks
+from pathmod.resampling.seeds import Seed, resolve_seed, uniforms
+
+PREDICTORS = ("pls", "lm", "ia")
+
+_DEFAULT_REPEATS = 10
+
+
+def assign_folds(
+    sample: RowSample, folds: Any, repeats: int | None, seed: Seed
+) -> tuple[Ints, int | None]:
+    """Each row's fold in each repeat (repeats, n), counted from 0, and the seed used."""
+    if isinstance(folds, str) or np.ndim(folds):
+        if seed is not None or repeats not in (None, 1):
+            raise OptionError("folds= fixes the folds, so leave out seed and repeats.")
+        codes = pd.factorize(sample.vector("folds", folds))[0]
+        if codes.min() < 0 or codes.max() < 1:
+            raise DataError("folds needs a value in every row, and at least two different ones.")
+        return codes[None].astype(np.intp), None
+    count = whole_number("folds", folds, 2)
+    if count > sample.n:
+        raise OptionError(f"folds={count} is more than the {sample.n} rows.")
+    rounds = whole_number("repeats", _DEFAULT_REPEATS if repeats is None else repeats)
+    seed = resolve_seed(seed)
+    return np.argsort(uniforms(seed, 0, rounds, sample.n), axis=1) % count, seed
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOutErrors:
+    """Observed minus predicted (predictors, columns, repeats, n); NaN where one is lacking."""
+
+    errors: Floats
+    columns: list[str]
+    constructs: list[str]  # of each column
+
+
+def held_out_errors(fit: Fit, assignment: Ints, antecedents: str, progress: bool) -> HeldOutErrors:
+    _check(fit, choice("antecedents", antecedents, ("earliest", "direct")))
+    sample, estimator = fit._sample.rows("Prediction"), fit._estimator
+    owners = prediction.column_owners(fit._estimates)[1]
+    targets = np.flatnonzero(estimator.labels.layout.has_equation[owners])
+    task = _Folds(
+        estimator, sample.observations, assignment, antecedents == "direct", owners, targets
+    )
+    folds = int(assignment.max()) + 1
+    held_out_bytes = 8 * 12 * len(owners) * sample.n // folds
+    size = min(estimator.chunk_size(sample.observations), chunk_size(held_out_bytes))
+    parts = map_chunks(task, len(assignment) * folds, size, "folds", progress)
+    failures = joined([failures for *_, failures in parts])
+    if not failures.ok.all():
+        raise EstimationError(
+            f"{(~failures.ok).sum():,} of {len(failures.ok):,} training samples have no estimate: "
+            f"{tally_text(estimator.tally(failures))}. More folds leave more rows to train on."
+        )
+    errors = np.empty((len(PREDICTORS), len(targets), assignment.size))
+    for places, values, _ in parts:
+        errors[:, :, places] = values
+    errors[:, np.isnan(errors).any(axis=0)] = np.nan
+    names = [sample.columns[column] for column in targets]
+    shaped = errors.reshape(*errors.shape[:2], *assignment.shape)
+    return HeldOutErrors(shaped, names, estimator.labels.of(owners[targets]))
+
+
+def _check(fit: Fit, antecedents: str) -> None:
+    options = fit._estimator.options
+    if not fit.model.paths:
+        raise ModelError("The model has no path, so it predicts nothing.")
+    if fit.consistent:
+        raise OptionError(
+            "Prediction works with scores, whose own paths are those of plain PLS; corrected "
+            "paths overshoot. Fit without consistent=True."
+        )
+    if options.method != "pearson":
+        raise OptionError(
+            f"Correlations by method={options.method!r} are no slopes for the raw answers, so "
+            "they cannot predict them. Fit with the default method."
+        )
+    if options.higher_order == "repeated_indicators":
+        raise OptionError(
+            "With repeated indicators an answer would help to predict itself. "
+            "Fit with higher_order='two_stage'."
+        )
+    if fit.model.loops and antecedents == "direct":
+        raise OptionError(
+            "On a feedback loop a predecessor depends on what it should predict. "
+            "Use antecedents='earliest'."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Folds:
+    estimator: Estimator
+    observations: Observations
+    assignment: Ints
+    direct: bool
+    owners: Ints  # the block of each column
+    targets: Ints
+
+    def __call__(self, numbers: range) -> tuple[Ints, Floats, Failures]:
+        repeats, folds = np.divmod(np.array(numbers), self.assignment.max() + 1)
+        held_out = self.assignment[repeats] == folds[:, None]
+        stack = self.observations.stack(~held_out)
+        estimates = self.estimator.estimate(stack)
+        # Each member's held-out rows come first; shorter folds are padded with other rows.
+        rows = np.argsort(~held_out, axis=1, kind="stable")[:, : held_out.sum(axis=1).max()]
+        real = np.take_along_axis(held_out, rows, axis=1)
+        values = self.observations.values[:, rows]
+        with np.errstate(all="ignore"):
+            by_model = self._by_model(estimates, values)
+            standardized = estimates.pool.standardized(values)[: len(values)]
+            linear = self._linear(stack.corr, standardized)
+            about_mean = (values - stack.mean[:, :, None])[self.targets]
+            sd = stack.sd[self.targets, :, None]
+            errors = np.array([about_mean - sd * by_model, about_mean - sd * linear, about_mean])
+        places = repeats[:, None] * self.observations.n + rows
+        return places[real], errors[:, :, real], estimates.failures
+
+    def _by_model(self, estimates: Estimates, values: Floats) -> Floats:
+        if self.direct:
+            scores = prediction.from_predecessors(estimates, estimates.scores(values))
+        else:
+            scores = prediction.from_exogenous(estimates, values)
+        return prediction.indicators(estimates, scores)[self.targets]
+
+    def _linear(self, corr: Floats, standardized: Floats) -> Floats:
+        """Least squares, with an intercept, on the antecedents' indicators."""
+        layout, owners = self.estimator.labels.layout, self.owners
+        slopes = np.zeros((len(owners), len(owners), corr.shape[2]))
+        if self.direct:
+            equations = [
+                (layout.arrows[owners, block], owners == block) for block in layout.endogenous
+            ]
+        else:
+            equations = [(~layout.has_equation[owners], layout.has_equation[owners])]
+        for is_source, is_target in equations:
+            sources, targets = np.flatnonzero(is_source), np.flatnonzero(is_target)
+            among, cross = (linalg.submatrix(corr, sources, side) for side in (sources, targets))
+            slopes[targets[:, None], sources] = linalg.transpose(linalg.least_squares(among, cross))
+        return combine(slopes[self.targets], standardized)

@@ -1,0 +1,114 @@
+"""Importance-performance map analysis."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from pathmod.arguments import choice
+from pathmod.display import charts
+from pathmod.display.documents import Heading, Part, Result
+from pathmod.display.tables import Style, Table, styled
+from pathmod.engine.prediction import column_owners, column_weights
+from pathmod.errors import EstimationError, ModelError, OptionError, listing, warn
+from pathmod.fitting.effects import construct_number, reach
+from pathmod.fitting.fit import Fit, require_fit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ImportancePerformance(Result):
+    """``importance`` and ``performance`` of the constructs (``table``) and their ``indicators``."""
+
+    table: Table
+    indicators: Table
+    target: str
+    notes: tuple[str, ...]
+
+    def plot(self, of: str = "constructs", ax: Any = None) -> "Figure":
+        """The map of the "constructs" or "indicators". Lower right is where to act first."""
+        is_coarse = choice("of", of, ("constructs", "indicators")) == "constructs"
+        table = (self.table if is_coarse else self.indicators).dropna()
+        figure, axes = charts.single(ax, (6.4, 4.6) if is_coarse else (8, 6))
+        x, y = table["importance"].to_numpy(), table["performance"].to_numpy()
+        axes.axvline(x.mean(), color=charts.MUTED, linestyle="--", linewidth=1)
+        axes.axhline(y.mean(), color=charts.MUTED, linestyle="--", linewidth=1)
+        axes.plot(x, y, "o", color=charts.MAIN)
+        axes.margins(0.15)
+        axes.set_xlabel(f"Importance: total effect on {charts.plain(self.target)}")
+        axes.set_ylabel("Performance, from 0 to 100")
+        charts.name_points(axes, x, y, list(table.index))
+        return figure
+
+    def _parts(self) -> Iterable[Part]:
+        yield Heading(f"Importance and performance for {self.target}")
+        yield self.table
+        yield Heading("Indicators")
+        yield self.indicators
+        yield "Importance is the target's gain, in points out of 100, from one point more."
+        yield from self.notes
+
+
+def ipma(fit: Fit, target: str, scale: Any = None) -> ImportancePerformance:
+    """How much each antecedent matters for ``target``, and how well it does, from 0 to 100.
+
+    ``scale`` gives the ends of the response scale: one pair, or a dict of pairs by indicator.
+    By default they are the lowest and highest answer in each block.
+    """
+    estimates, labels = require_fit(fit, "ipma")._estimates, fit._labels
+    if fit.consistent or fit.method != "pearson":
+        raise OptionError(
+            "ipma moves scores built from the raw answers, so it needs their own paths. "
+            "Fit without consistent=True, and with the default method."
+        )
+    goal = construct_number(labels, target)
+    measured = np.array([not block.factors for block in labels.layout.blocks])
+    leads = reach(labels.layout)[:, goal] & measured
+    leads[goal] = False
+    if not leads.any():
+        raise ModelError(f"No path leads to {target!r}. Choose an endogenous construct.")
+    blocks = np.r_[np.flatnonzero(leads), goal]
+    low, high = fit._response_ends(scale)
+    performance = 100 * (estimates.pool.mean[:, 0] - low) / (high - low)
+    shares = column_weights(estimates)[blocks, :, 0] * (high - low) / estimates.pool.sd[:, 0]
+    totals = shares.sum(axis=1)  # a score's standard deviation is 100 over this
+    if (totals <= 0).any():
+        raise EstimationError(
+            f"The weights of {listing(labels.of(blocks[totals <= 0]))} do not have a positive "
+            "sum, so a higher score is not a better answer. Reverse the items, or use dominant=."
+        )
+    shares /= totals[:, None]
+    importance = estimates.total_effects[blocks, goal, 0] * totals / totals[-1]
+    importance[-1] = np.nan
+
+    names, notes = np.array(fit._sample.columns), []
+    if (shares < 0).any():
+        notes.append(
+            f"{listing(names[(shares < 0).any(axis=0)])} has a negative weight, so performance is "
+            "no weighted mean there. Reverse or remove the item."
+        )
+        warn(notes[-1])
+    if scale is None:
+        notes.append("0 and 100 are each block's lowest and highest answer; scale= sets them.")
+    owners = column_owners(estimates)[1]
+    columns = np.flatnonzero(leads[owners])
+    rows = np.searchsorted(blocks[:-1], owners[columns])
+    by_indicator = {
+        "construct": labels.of(owners[columns]),
+        "importance": shares[rows, columns] * importance[rows],
+        "performance": performance[columns],
+    }
+    style = Style(column_decimals={"performance": 1}, left=("construct",))
+    return ImportancePerformance(
+        styled(
+            {"importance": importance, "performance": shares @ performance},
+            labels.of(blocks),
+            style=style,
+        ),
+        styled(by_indicator, names[columns].tolist(), style=style),
+        target,
+        tuple(notes),
+    )

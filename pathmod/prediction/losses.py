@@ -1,0 +1,35 @@
+"""The cross-validated predictive ability test (CVPAT): row losses, and their paired t test."""
+
+import numpy as np
+
+from pathmod.engine.linalg import Floats
+
+
+def mean_present(
+    values: Floats, axis: int | tuple[int, ...], weights: Floats | float = 1.0
+) -> Floats:
+    """The weighted mean of what is not NaN, and NaN if nothing is."""
+    with np.errstate(invalid="ignore"):
+        mean: Floats = np.nansum(values * weights, axis) / ((values == values) * weights).sum(axis)
+    return mean
+
+
+def row_losses(errors: Floats, constructs: list[str]) -> tuple[list[str], Floats]:
+    """``errors`` (m, columns, repeats, n) to names and losses (m, constructs + overall, n)."""
+    names, owner = list(dict.fromkeys(constructs)), np.array(constructs)
+    losses = np.stack(
+        [mean_present(errors[:, owner == name] ** 2, (1, 2)) for name in names], axis=1
+    )
+    return [*names, "overall"], np.concatenate([losses, mean_present(losses, 1)[:, None]], axis=1)
+
+
+def paired_test(differences: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """t and the two-sided p that the mean of each row of (k, n) is zero."""
+    from scipy.special import stdtr
+
+    present = differences == differences
+    count, mean = present.sum(axis=1), mean_present(differences, 1, weights)
+    with np.errstate(all="ignore"):
+        squares = np.nansum((weights * (differences - mean[:, None])) ** 2, axis=1)
+        t = mean * (present * weights).sum(axis=1) / np.sqrt(squares * count / (count - 1))
+    return t, 2 * stdtr(count - 1, -np.abs(t))

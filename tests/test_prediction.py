@@ -1,0 +1,100 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pathmod as pm
+from tests.support import BASE, close, with_gaps
+from tests.test_effects import MODERATED, NESTED
+
+FOLDS = np.arange(250) % 3
+TOGETHER = NESTED + "Loy ~ H:Sat"
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (BASE, {"missing": "mean"}),
+        (BASE, {"missing": "em"}),
+        (MODERATED, {"interaction": "orthogonal"}),
+        (TOGETHER, {}),
+        (TOGETHER, {"interaction": "product_indicator"}),
+    ],
+)
+def test_a_fold_equals_a_fit_on_the_other_rows(mobi, text, options):
+    data = with_gaps(mobi) if "missing" in options else mobi
+    errors = pm.plspredict(pm.sempls(text, data, **options), FOLDS).errors()[FOLDS == 1]
+    trained, held_out = pm.sempls(text, data[FOLDS != 1], **options), data[FOLDS == 1]
+    close(errors, (held_out - trained.predict(held_out, "MVs", "original"))[errors.columns], 1e-7)
+
+
+def test_earliest_antecedents_never_see_an_endogenous_answer(mobi):
+    fit = pm.sempls(TOGETHER, mobi)
+    exogenous = mobi[["IMAG1", "IMAG2", "IMAG3", "PERV1", "PERV2"]]
+    close(fit.predict(exogenous), fit.predict(total=True))
+    predicted, b = fit.predict(exogenous), fit.pathCoeff()["Loy"]
+    score = fit.factor_scores["H"]
+    by_hand = b["H"] * score + b["Sat"] * predicted["Sat"] + b["H:Sat"] * score * predicted["Sat"]
+    assert np.ptp(predicted["Loy"] - by_hand) < 1e-3
+
+
+def test_an_endogenous_higher_order_construct_predicts_its_components(mobi):
+    result = pm.plspredict(pm.sempls(NESTED + "H ~ PERQ1", mobi), seed=1)
+    assert result.table["construct"]["PERV1"] == "H" and (result.table["q2_predict"] > 0.05).all()
+
+
+def test_repeats_are_seeded(ecsi, pyplot):
+    first = pm.plspredict(ecsi, repeats=2)
+    again = pickle.loads(pickle.dumps(pm.plspredict(ecsi, repeats=2, seed=first.seed)))
+    assert repr(first) == repr(again) != repr(pm.plspredict(ecsi, repeats=2, seed=first.seed + 1))
+    assert len(first.plot().axes[0].get_yticks()) == 19
+
+
+def test_the_linear_benchmark_allows_copied_columns(mobi):
+    copied = pm.sempls(BASE + "Image =~ z", mobi.assign(z=mobi.IMAG1))
+    close(
+        pm.plspredict(copied, FOLDS).errors("lm"),
+        pm.plspredict(pm.sempls(BASE, mobi), FOLDS).errors("lm"),
+        1e-8,
+    )
+
+
+def test_two_models(mobi):
+    from scipy.stats import ttest_rel
+
+    small, large = pm.sempls(BASE, mobi), pm.sempls(BASE + "Sat ~ PERQ1 + PERQ7", mobi)
+    row = pm.cvpat(large, small, FOLDS).table.loc["Sat"]
+    losses = [
+        (pm.plspredict(x, FOLDS).errors().filter(like="CUSA") ** 2).mean(axis=1)
+        for x in (large, small)
+    ]
+    close(row[["t", "p_value"]], tuple(ttest_rel(*losses)))
+    assert row["t"] < -3
+    with pytest.raises(pm.DataError, match="same rows"):
+        pm.cvpat(small, pm.sempls(BASE, mobi.head(200)))
+    with pytest.raises(pm.DataError, match="different answers"):
+        pm.cvpat(small, pm.sempls(BASE, mobi[::-1].reset_index(drop=True)))
+
+
+def test_refusals(mobi):
+    with pytest.raises(pm.OptionError, match="overshoot"):
+        pm.plspredict(pm.sempls(BASE, mobi, consistent=True))
+    with pytest.raises(pm.OptionError, match="predict itself"):
+        pm.plspredict(pm.sempls(NESTED, mobi, higher_order="repeated_indicators"))
+    with pytest.raises(pm.EstimationError, match="'rare' is constant"):
+        pm.plspredict(pm.sempls(BASE + "Image =~ rare", mobi.assign(rare=mobi.index == 0)))
+    with pytest.raises(pm.OptionError, match="leave out seed"):
+        pm.plspredict(pm.sempls(BASE, mobi), FOLDS, seed=1)
+
+
+def test_importance_is_the_slope_between_rescaled_scores(mobi, pyplot):
+    fit = pm.sempls(NESTED, mobi)
+    result, scores = pm.ipma(fit, "Sat", (1, 10)), fit.scores("0-100", (1, 10))
+    close(result.table["performance"], scores[["H", "Sat"]].mean())
+    close(result.table["importance"]["H"], np.polyfit(scores.H, scores.Sat, 1)[0])
+    close(result.indicators["importance"].sum(), result.table["importance"]["H"])
+    labels = pd.Series([text.get_text() for text in result.plot("indicators").axes[0].texts])
+    assert labels.tolist() == result.indicators.index.tolist()
+    with pytest.raises(pm.ModelError, match="No path leads to 'H'"):
+        pm.ipma(fit, "H")
