@@ -1,0 +1,173 @@
+"""The GQI that chance gives: from random partitions, and from a search in data without classes."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.criteria import quality
+from pathmod.data.observations import Observations
+from pathmod.display import charts, numbers
+from pathmod.display.documents import Heading, Part, Result
+from pathmod.display.tables import Table, styled
+from pathmod.engine import linalg
+from pathmod.engine.estimates import Estimates
+from pathmod.engine.linalg import Floats, Ints
+from pathmod.errors import EstimationError, counted, warn
+from pathmod.fitting.estimator import Estimator
+from pathmod.resampling.chunks import map_chunks
+from pathmod.resampling.seeds import uniforms
+from pathmod.segments.closeness import group_quality
+from pathmod.segments.search import Search, best_of, fit_classes
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Apart from the streams of the starts and of Ward's subsample, should one seed serve all.
+_PERMUTATION_STREAM, _NORMAL_STREAM = 2, 3
+
+
+def permuted_quality(
+    estimator: Estimator, observations: Observations, labels: Ints, seed: int, draws: range
+) -> Floats:
+    """The GQI of partitions with the class sizes of ``labels``; NaN where a class has no fit."""
+    orders = uniforms(seed, draws.start, len(draws), len(labels), _PERMUTATION_STREAM).argsort()
+    estimates, sizes = fit_classes(estimator, observations, labels[orders], labels.max() + 1)
+    with np.errstate(all="ignore"):
+        gqi = group_quality(estimates, sizes)
+    return np.where(estimates.ok.reshape(sizes.shape).all(axis=1), gqi, np.nan)
+
+
+def gains_without_classes(
+    search: Search,
+    observations: Observations,
+    whole: Estimates,
+    counts: Sequence[int],
+    draws: int,
+    seed: int,
+    progress: bool,
+    executor: Executor | None,
+) -> Floats:
+    """(draws, counts): GQI / GoF - 1 in normal data with the fit's covariances; NaN if it fails."""
+    roots, vectors = linalg.eigh(whole.corr)
+    factor = np.empty(vectors.shape[:2])
+    factor[whole.pool.variables] = (whole.stack.sd[:, None] * vectors * np.sqrt(roots.clip(0)))[
+        ..., 0
+    ]
+    task = partial(_search_normal_data, search, observations, factor, counts, seed)
+    return np.array(map_chunks(task, draws, 1, "Homogeneous data", progress, executor))
+
+
+def _search_normal_data(
+    search: Search,
+    like: Observations,
+    factor: Floats,
+    counts: Sequence[int],
+    seed: int,
+    draw: range,
+) -> Floats:
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_NORMAL_STREAM, draw[0])))
+    observations = replace(like, values=factor @ rng.standard_normal(like.values.shape))
+    whole, gains = search.estimator.estimate(observations.stack()), np.full(len(counts), np.nan)
+    if not whole.ok[0]:
+        return gains
+    own_seed = int(rng.integers(2**63))
+    tree = search.tree(observations, whole, own_seed)
+    for at, classes in enumerate(counts):
+        runs = search.runs(observations, tree, classes, own_seed)
+        if (best := best_of(runs)) is not None:
+            gains[at] = runs[best].gqi / quality.gof(whole)[0] - 1
+    return gains
+
+
+def check_draws(values: Floats, what: str) -> None:
+    """Failed draws are NaN. They are left out, which the user must know."""
+    failed, cause = int(np.isnan(values).sum()), "a class was too small or had no estimate"
+    if failed == len(values):
+        raise EstimationError(f"All {len(values):,} {what} failed: {cause}. Try fewer classes.")
+    if failed:
+        warn(f"{failed:,} of {len(values):,} {what} failed and are left out: {cause}.")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Distribution(Result):
+    observed: float
+    classes: int
+    seed: int
+    _values: Floats
+    _statistic: str
+
+    @property
+    def values(self) -> "pd.Series[float]":
+        """The statistic in each draw that did not fail."""
+        return pd.Series(self._values, name=self._statistic).dropna()
+
+    @property
+    def failed(self) -> int:
+        """The number of draws that are left out."""
+        return int(np.isnan(self._values).sum())
+
+    @property
+    def table(self) -> Table:
+        """The observed value beside the distribution of the draws."""
+        values = self.values
+        spread = values.quantile([0, 0.05, 0.5, 0.95, 1])
+        columns = ["observed", "mean", "min", "5%", "median", "95%", "max"]
+        return styled([[self.observed, values.mean(), *spread]], [self._statistic], columns)
+
+    def plot(self, ax: Any = None) -> "Figure":
+        """A histogram of the draws, with the observed value."""
+        figure, axes = charts.single(ax)
+        axes.hist(self.values, bins=20, color=charts.MUTED, label="By chance")
+        axes.axvline(self.observed, color=charts.ACCENT, linewidth=2, label="Observed")
+        axes.set(xlabel="GQI" if self._statistic == "gqi" else "GQI / GoF - 1", ylabel="Draws")
+        axes.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
+        return figure
+
+    def _draws(self) -> str:
+        failed = f", and {self.failed:,} more that failed" if self.failed else ""
+        return f"{counted(len(self.values), 'draw')}{failed}; seed {self.seed}."
+
+
+class RandomPartitions(_Distribution):
+    """The GQI of random partitions with the same class sizes. It describes, and tests nothing."""
+
+    def _parts(self) -> Iterator[Part]:
+        yield Heading(f"GQI of random partitions into {self.classes} classes")
+        yield self._draws()
+        yield self.table
+        yield (
+            "This is no test: a partition that was searched for beats random ones even in data "
+            "without classes. Use homogeneity_test() for that."
+        )
+
+
+class HomogeneityTest(_Distribution):
+    """The gain of GQI over GoF, against its distribution in one normal population."""
+
+    @property
+    def p_value(self) -> float:
+        """The share of draws, counting the data as one, with at least the observed gain."""
+        return (1 + int((self.values >= self.observed).sum())) / (1 + len(self.values))
+
+    @property
+    def table(self) -> Table:
+        """The observed gain, the distribution of the draws, and the p-value."""
+        return styled(super().table.assign(p_value=self.p_value))
+
+    def _parts(self) -> Iterator[Part]:
+        yield Heading(f"Test against homogeneous data, {self.classes} classes")
+        yield (
+            "Null hypothesis: the rows come from one normal population with the observed "
+            f"correlations. The search was repeated on such data: {self._draws()}"
+        )
+        yield self.table
+        yield (
+            f"The smallest possible p-value is {numbers.p_value(1 / (1 + len(self.values)))}. "
+            "Skewed or heavy-tailed answers can also make it small, without any classes. The "
+            "number of classes counts as fixed in advance."
+        )

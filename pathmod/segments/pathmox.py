@@ -1,0 +1,158 @@
+"""``pathmox``: a tree of segments, split by variables from outside the model."""
+
+import math
+from collections import deque
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from pathmod.arguments import choice, number_between, whole_number
+from pathmod.engine.linalg import Ints
+from pathmod.errors import DataError, EstimationError, counted, warn
+from pathmod.fitting.fit import Fit
+from pathmod.segments.regressions import Equations
+from pathmod.segments.requirements import rows_for_regressions, smallest_class
+from pathmod.segments.segmentation import local_fit
+from pathmod.segments.splits import MOST_LEVELS, Split, best_split
+from pathmod.segments.tree import Node, SegmentTree, split_p_values
+from pathmod.segments.variables import MISSING, Variable, outside_variables
+
+
+def pathmox(
+    fit: Fit,
+    by: Any,
+    *,
+    ordered: Mapping[str, Sequence[Any]] | None = None,
+    nominal: str | Sequence[str] | None = None,
+    alpha: float = 0.05,
+    adjust: str = "bonferroni",
+    max_depth: int = 2,
+    min_size: int | None = None,
+) -> SegmentTree:
+    """PATHMOX: split the rows in two, again and again, where the structural equations differ most.
+
+    Parameters
+    ----------
+    by
+        Column names, a Series, or a table or dict of vectors. Numbers and ordered categoricals are
+        cut at a point. Anything else is nominal, and may have up to 16 levels.
+    ordered, nominal
+        A dict of the levels, in order, of text variables; the names of numbers that are mere codes.
+    alpha, adjust
+        Split when the p-value is below ``alpha``. "bonferroni" multiplies it by the number of
+        splits tried in the node; "none" is the published method, which also splits on noise.
+    max_depth, min_size
+        The most splits above a segment, and its fewest rows: by default a tenth, and at least 30.
+    """
+    sample, layout = rows_for_regressions(fit, "pathmox"), fit._labels.layout
+    grower = _Grower(
+        fit,
+        Equations(layout),
+        [_checked(variable) for variable in outside_variables(sample, by, nominal, ordered)],
+        number_between("alpha", alpha, 0, 1),
+        choice("adjust", adjust, ("bonferroni", "none")),
+        whole_number("max_depth", max_depth),
+        smallest_class(layout, min_size, max(30, math.ceil(sample.n / 10))),
+    )
+    if sample.n < 2 * grower.min_size:
+        raise DataError(
+            f"{counted(sample.n, 'row')} cannot fill two segments of min_size={grower.min_size}."
+        )
+    nodes = grower.grow()
+    for note in grower.notes:
+        warn(note)
+    leaves = sorted((x for x in nodes if nodes[x].chosen is None), key=lambda x: f"{x:b}")
+    labels = np.empty(sample.n, np.intp)
+    for at, number in enumerate(leaves):
+        labels[nodes[number].rows] = at
+    return SegmentTree(
+        fit=fit,
+        classes=len(leaves),
+        warnings=tuple(grower.notes),
+        _labels=labels,
+        alpha=grower.alpha,
+        adjust=adjust,
+        max_depth=grower.max_depth,
+        min_size=grower.min_size,
+        _equations=grower.equations,
+        _nodes=nodes,
+        _leaves=tuple(leaves),
+    )
+
+
+def _checked(variable: Variable) -> Variable:
+    if gaps := int((variable.codes == MISSING).sum()):
+        raise DataError(
+            f"{variable.name!r} is missing in {counted(gaps, 'row')}, which a split could not "
+            "place. Give those a level of their own, or drop them before fitting."
+        )
+    if variable.scale == "nominal" and len(variable.levels) > MOST_LEVELS:
+        raise DataError(
+            f"{variable.name!r} has {len(variable.levels):,} levels, too many to try every split; "
+            f"the limit is {MOST_LEVELS}. Merge levels, or give their order in ordered=."
+        )
+    return variable
+
+
+@dataclass(frozen=True, eq=False)
+class _Grower:
+    fit: Fit
+    equations: Equations
+    variables: list[Variable]
+    alpha: float
+    adjust: str
+    max_depth: int
+    min_size: int
+    notes: list[str] = field(default_factory=list)
+
+    def grow(self) -> dict[int, Node]:
+        """Node i has the children 2i and 2i + 1."""
+        nodes, waiting = {}, deque([(1, Node(self.fit, np.arange(self.fit.N), "all rows"))])
+        while waiting:
+            number, node = waiting.popleft()
+            if number.bit_length() <= self.max_depth:
+                node, children = self._divided(number, replace(node, candidates=self._best(node)))
+                waiting.extend(enumerate(children, start=2 * number))
+            nodes[number] = node
+        if idle := [x.name for x in self.variables if not _offered(x, nodes[1])]:
+            self.notes.extend(
+                f"{name!r} gives no two segments of at least {self.min_size} rows whose equations "
+                "can be fitted, so it was not tested."
+                for name in idle
+            )
+        return nodes
+
+    def _best(self, node: Node) -> tuple[Split, ...]:
+        values = node.fit._sample.rows("pathmox").observations.values
+        products = self.equations.products(node.fit._estimates.scores(values)[:, 0])
+        with np.errstate(all="ignore"):
+            found = [
+                best_split(self.equations, products, variable, node.rows, self.min_size)
+                for variable in self.variables
+            ]
+        return tuple(sorted(filter(None, found), key=lambda split: -split.statistic))
+
+    def _divided(self, number: int, node: Node) -> tuple[Node, list[Node]]:
+        for split in node.candidates:
+            if split_p_values(self.equations, node, split, self.adjust)[1] >= self.alpha:
+                break
+            on_left = np.isin(split.variable.codes[node.rows], split.left)
+            try:
+                children = [
+                    self._child(node.rows[inside], split.rule(side))
+                    for side, inside in enumerate((on_left, ~on_left))
+                ]
+            except (DataError, EstimationError) as error:
+                self.notes.append(f"Node {number} is not split on {split.variable.name!r}. {error}")
+            else:
+                return replace(node, chosen=split), children
+        return node, []
+
+    def _child(self, rows: Ints, rule: str) -> Node:
+        return Node(local_fit(self.fit, rows, f"The segment {rule!r}"), rows, rule)
+
+
+def _offered(variable: Variable, node: Node) -> bool:
+    return any(split.variable is variable for split in node.candidates)

@@ -1,0 +1,181 @@
+"""``rebus`` and ``tpm``: classes from the residuals of local models."""
+
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+
+from pathmod.arguments import choice, flag, whole_number
+from pathmod.criteria import quality
+from pathmod.errors import EstimationError, OptionError, listing, warn
+from pathmod.fitting.fit import Fit
+from pathmod.resampling.seeds import Seed, resolve_seed
+from pathmod.segments.chance import gains_without_classes
+from pathmod.segments.closeness import Closeness
+from pathmod.segments.local_models import LocalModels
+from pathmod.segments.requirements import class_counts, rows_for_residuals, smallest_class
+from pathmod.segments.search import UNSETTLED, Run, Search, best_of
+
+# Enough to rank the numbers of classes, since all are measured on the same draws.
+_CHANCE_DRAWS = 5
+
+
+def rebus(
+    fit: Fit,
+    classes: int | Iterable[int] | None = None,
+    *,
+    start: str = "ward",
+    random_starts: int = 10,
+    stop_share: float = 0.005,
+    maxit: int = 100,
+    min_size: int | None = None,
+    seed: Seed = None,
+    progress: bool = True,
+    executor: Executor | None = None,
+) -> LocalModels:
+    """REBUS-PLS: classes of rows that share their outer and inner model.
+
+    Parameters
+    ----------
+    classes
+        A number, or several to compare; by default 2 to 5. The result is the suggested one.
+    start
+        "ward", or "ward_unsquared" for the first partition of R's plspm.
+    random_starts
+        Random partitions to start from as well; the highest GQI is kept. 0 is the published method.
+    stop_share, maxit
+        Stop when fewer than this share of the rows move, a partition recurs, or after ``maxit``.
+    min_size
+        A start fails when a class has fewer rows. The least, and the default, is 6, or 3 more than
+        the predictors of the largest equation.
+    seed
+        Without one, the seed used is recorded.
+    progress, executor
+        Show a bar on long runs; spread the work over a ``concurrent.futures.Executor``.
+    """
+    rows_for_residuals(fit, "rebus")
+    search = _search(fit, Closeness(), start, random_starts, stop_share, maxit, min_size)
+    return _segment(fit, search, classes, resolve_seed(seed), flag("progress", progress), executor)
+
+
+def tpm(
+    fit: Fit,
+    target: str,
+    classes: int | Iterable[int] | None = None,
+    *,
+    start: str = "ward",
+    random_starts: int = 10,
+    stop_share: float = 0.005,
+    maxit: int = 100,
+    min_size: int | None = None,
+    seed: Seed = None,
+    progress: bool = True,
+    executor: Executor | None = None,
+) -> LocalModels:
+    """PLS-TPM: each row joins the class whose model best predicts the indicators of ``target``.
+
+    ``target`` is an endogenous construct. The other arguments are those of ``rebus``.
+    """
+    rows_for_residuals(fit, "tpm")
+    labels = fit._labels
+    if target in labels.of(labels.layout.exogenous):
+        raise OptionError(
+            f"The target must be predicted by the model, but no path leads to {target!r}."
+        )
+    block = labels.constructs.index(choice("target", target, labels.of(labels.layout.endogenous)))
+    search = _search(fit, Closeness(block), start, random_starts, stop_share, maxit, min_size)
+    return _segment(fit, search, classes, resolve_seed(seed), flag("progress", progress), executor)
+
+
+def _search(
+    fit: Fit,
+    closeness: Closeness,
+    start: str,
+    random_starts: int,
+    stop_share: object,
+    maxit: int,
+    min_size: int | None,
+) -> Search:
+    if not (isinstance(stop_share, Real) and 0 <= float(stop_share) < 1):
+        raise OptionError(f"stop_share must be at least 0 and below 1, not {stop_share!r}.")
+    return Search(
+        fit._estimator,
+        closeness,
+        choice("start", start, ("ward", "ward_unsquared")),
+        whole_number("random_starts", random_starts, 0),
+        float(stop_share),
+        whole_number("maxit", maxit),
+        smallest_class(fit._labels.layout, min_size),
+    )
+
+
+def _segment(
+    fit: Fit, search: Search, classes: object, seed: int, progress: bool, executor: Executor | None
+) -> LocalModels:
+    observations, whole = fit._sample.rows("rebus").observations, fit._estimates
+    counts = class_counts(classes, 2, observations.n, search.min_size)
+    tree = search.tree(observations, whole, seed)
+    runs = {k: search.runs(observations, tree, k, seed, progress, executor) for k in counts}
+    kept = {k: runs[k][best] for k in counts if (best := best_of(runs[k])) is not None}
+    notes = [_no_start_lasted(k, runs[k]) for k in counts if k not in kept]
+    if not kept:
+        raise EstimationError(f"{notes[0]} Try fewer classes or more random_starts.")
+
+    comparison = _comparison(kept, counts, float(quality.gof(whole)[0]))
+    chosen = next(iter(kept))
+    if len(counts) > 1:
+        gains = gains_without_classes(
+            search, observations, whole, list(kept), _CHANCE_DRAWS, seed, progress, executor
+        )
+        comparison["chance_gain"] = pd.DataFrame(gains, columns=list(kept)).mean()
+        comparison["excess"] = comparison["gain"] - comparison["chance_gain"]
+        if comparison["excess"].isna().all():
+            raise EstimationError(
+                "No number of classes can be suggested: the search failed on all the homogeneous "
+                "data that it is compared with. Give classes=."
+            )
+        chosen = counts[int(comparison["excess"].argmax())]
+        if comparison["excess"].max() <= 0:
+            notes.append("No number of classes gains more than it does in data without classes.")
+
+    run = kept[chosen]
+    if run.outcome == UNSETTLED:
+        notes.append(f"Rows were still moving after maxit={search.maxit} iterations. Raise maxit.")
+    for note in notes:
+        warn(note)
+    starts, target = _starts(runs[chosen]), search.closeness.target
+    renumbered = np.unique(run.labels, return_index=True)[1].argsort().argsort()  # by first row
+    return LocalModels(
+        fit=fit,
+        classes=chosen,
+        warnings=tuple(notes),
+        _labels=renumbered[run.labels],
+        target=None if target is None else fit._labels.constructs[target],
+        gqi=run.gqi,
+        seed=seed,
+        _search=search,
+        _initial=renumbered[run.initial],
+        _linkage=tree.linkage,
+        _starts=starts,
+        _best=starts.index[runs[chosen].index(run)],
+        _comparison=comparison,
+    )
+
+
+def _starts(runs: list[Run]) -> pd.DataFrame:
+    index = pd.Index(["ward", *(f"random {at}" for at in range(1, len(runs)))], name="start")
+    cells = [(run.gqi, run.iterations, run.outcome) for run in runs]
+    return pd.DataFrame(cells, index, ["gqi", "iterations", "outcome"])
+
+
+def _comparison(kept: dict[int, Run], counts: list[int], gof: float) -> pd.DataFrame:
+    cells = [(np.bincount(x.labels).min(), x.gqi, x.gqi / gof - 1) for x in kept.values()]
+    table = pd.DataFrame(cells, list(kept), ["smallest_class", "gqi", "gain"])
+    return table.reindex(pd.Index(counts, name="classes"))
+
+
+def _no_start_lasted(classes: int, runs: list[Run]) -> str:
+    reasons = listing(dict.fromkeys(run.outcome for run in runs), limit=3, quote=False)
+    return f"Every start with {classes} classes failed, at {reasons}."

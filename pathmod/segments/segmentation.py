@@ -1,0 +1,147 @@
+"""What all segmentations share: a class for each row, and a local model for each class."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.criteria.quality import is_scale
+from pathmod.data.sample import RowSample
+from pathmod.display import plots
+from pathmod.display.documents import Heading, Part, Result
+from pathmod.display.tables import Style, Table, styled
+from pathmod.engine.estimation import Guide
+from pathmod.engine.linalg import Bools, Floats, Ints
+from pathmod.errors import DataError, EstimationError, counted, warn
+from pathmod.fitting import statistics
+from pathmod.fitting.fit import Fit
+from pathmod.segments.profiles import profile_table
+from pathmod.segments.requirements import smallest_class
+from pathmod.segments.variables import outside_variables
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def local_fit(fit: Fit, rows: Ints, name: str) -> Fit:
+    """The model on some of the fit's rows, with the fit's signs; or an error about ``name``."""
+    subject = f"{name} ({counted(len(rows), 'row')}) has no model of its own."
+    fewest = smallest_class(fit._labels.layout, None)
+    if len(rows) < fewest:
+        raise DataError(f"{subject} It needs at least {fewest} rows.")
+    sample = fit._sample.rows(name).take(rows)
+    try:
+        local = type(fit)._of(fit._estimator, sample, Guide.after(fit._estimates), quiet=True)
+    except (DataError, EstimationError) as error:
+        raise type(error)(f"{subject} {error}") from None
+    if not local.converged:
+        raise EstimationError(f"{subject} {' '.join(local.warnings)}")
+    return local
+
+
+def assigned(labels: Ints, known: Bools, index: "pd.Index[Any]", lack: str) -> "pd.Series[int]":
+    """The classes of new rows, from 1. Those that are not ``known`` get none, with a warning."""
+    if not known.all():
+        warn(f"No class for {(~known).sum():,} of {counted(len(known), 'row')}, because of {lack}.")
+    return pd.Series(pd.arrays.IntegerArray(labels + 1, ~known), index, name="class")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Segmentation(Result):
+    """Classes of a fit's rows, numbered from 1. ``compare_groups`` takes it as ``by=``."""
+
+    fit: Fit
+    classes: int
+    warnings: tuple[str, ...]
+    _labels: Ints  # each row's class, from 0
+
+    @property
+    def _sample(self) -> RowSample:
+        return self.fit._sample.rows("A segmentation")
+
+    @property
+    def _numbers(self) -> "pd.Index[int]":
+        return pd.RangeIndex(1, self.classes + 1, name="class")
+
+    def _per_row(self, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values.T, self._sample.index, self._numbers, copy=True)
+
+    def _beside(self, cells: Any, rows: Sequence[str], footer: str = "") -> Table:
+        return styled(cells, list(rows), ["global", *self._numbers], Style(footer=footer))
+
+    @property
+    def membership(self) -> "pd.Series[int]":
+        """Each row's class, on the index of the rows that the fit used."""
+        return pd.Series(self._labels + 1, self._sample.index, name="class")
+
+    @property
+    def sizes(self) -> "pd.Series[int]":
+        """The number of rows in each class."""
+        return pd.Series(np.bincount(self._labels, None, self.classes), self._numbers, name="rows")
+
+    @property
+    def fits(self) -> dict[int, Fit]:
+        """The model fitted to each class, its constructs oriented as in the global fit."""
+        return dict(self._fits)
+
+    @cached_property
+    def _fits(self) -> Mapping[int, Fit]:
+        return {
+            number: local_fit(self.fit, np.flatnonzero(self._labels == at), f"Class {number}")
+            for at, number in enumerate(self._numbers)
+        }
+
+    @property
+    def table(self) -> Table:
+        """The paths of the global model and of each class."""
+        return self.side_by_side()
+
+    def side_by_side(self, of: str = "paths") -> Table:
+        """A statistic of the global fit and of ``fits``: "loadings", "weights", "r_squared", ..."""
+        columns = [
+            statistics.observed(of, fit._estimator, fit._estimates)
+            for fit in (self.fit, *self._fits.values())
+        ]
+        return self._beside(np.hstack([values for _, values in columns]), columns[0][0])
+
+    def profile(self, by: Any, nominal: str | Sequence[str] | None = None) -> Table:
+        """Means of numeric variables, and shares of the levels of others, in each class.
+
+        ``by`` is column names, a Series, or a table or dict of vectors. ``nominal`` names those
+        whose numbers are mere codes. A row with a missing value is left out for that variable.
+        """
+        variables = outside_variables(self._sample, by, nominal)
+        sampling = self._sample.observations.sampling
+        return profile_table(variables, self._labels, self.classes, sampling)
+
+    def plot(self, of: str = "paths", ax: Any = None) -> "Figure":
+        """The paths in ``table``, or any statistic of ``side_by_side``, with a colour per class."""
+        table = self.table if of == "paths" else self.side_by_side(of)
+        named = table.set_axis(["Global", *(f"Class {x}" for x in self._numbers)], axis=1)
+        return plots.dots_by_group(named, of.replace("_", " ").capitalize(), ax)
+
+    def _size_table(self, **columns: Any) -> Table:
+        sampling = self._sample.observations.sampling
+        weights = np.bincount(self._labels, sampling, self.classes)
+        return styled({"rows": self.sizes, "share": weights / weights.sum(), **columns})
+
+    def _local_parts(self) -> Iterator[Part]:
+        layout = self.fit._labels.layout
+        yield Heading("Paths")
+        yield self.table
+        yield Heading("R-squared")
+        yield self.side_by_side("r_squared")
+        if is_scale(layout).any():
+            yield Heading("Loadings")
+            yield self.side_by_side("loadings")
+        if layout.formative.any():
+            yield Heading("Weights")
+            yield self.side_by_side("weights")
+
+    def _warning_parts(self) -> Iterator[Part]:
+        if self.warnings:
+            yield Heading("Warnings")
+            yield from (f"- {warning}" for warning in self.warnings)
