@@ -13,7 +13,6 @@ SETTINGS = [
     (2, 1.8, 97, "94.0%, GoF 0.61, GQI 0.82"),
     (3, 1.8, 91, "92.9%, GoF 0.47, GQI 0.83"),
     (1, 0.0, 80, "not studied"),
-    (2, 0.0, None, "not studied"),
 ]
 
 model = pm.parse(MODEL)
@@ -26,11 +25,9 @@ for scheme, shift, target, thesis in SETTINGS:
             pm.rebus(fit, 2, seed=seed),
             pm.rebus(fit, 2, random_starts=0),
             pm.tpm(fit, "Satisfaction", 2, seed=seed),
-            pm.fimix(fit, 2, seed=seed) if scheme != 2 or shift else None,
+            pm.fimix(fit, 2, seed=seed, progress=False),
         )
-        correct.append(
-            [percent_correct(x.membership, data["group"]) if x else np.nan for x in results]
-        )
+        correct.append([percent_correct(x.membership, data["group"]) for x in results])
         quality.append((results[0].gof, results[0].gqi))
     (rebus, published, tpm, fimix), (gof, gqi) = np.mean(correct, 0), np.mean(quality, 0)
     detail = f"worst {np.min(correct, 0)[0]:.1f}%, GoF {gof:.2f}, GQI {gqi:.2f}; thesis: {thesis}"

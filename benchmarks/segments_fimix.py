@@ -29,9 +29,9 @@ def side_by_side(name, text, data, classes):
 
     what = f"{name}, {classes} classes"
     compare(f"{what}: seminrExtras / pathmod", *fastest(theirs, ours, rounds=3), at_least=5)
-    # The packages stop their PLS iterations at different points, so the scores differ slightly.
+    # At the same maximum, the two stop a few times TOLERANCE apart.
     lead = ours().log_likelihood - theirs().log_likelihood
-    report(f"{what}: log-likelihood, pathmod - seminrExtras", lead, at_least=-1e-4)
+    report(f"{what}: log-likelihood, pathmod - seminrExtras", lead, at_least=-1e-6)
 
 
 for case in CASES:

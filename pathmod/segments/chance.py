@@ -42,7 +42,7 @@ def permuted_quality(
     return np.where(estimates.ok.reshape(sizes.shape).all(axis=1), gqi, np.nan)
 
 
-def gains_without_classes(
+def quality_without_classes(
     search: Search,
     observations: Observations,
     whole: Estimates,
@@ -52,7 +52,7 @@ def gains_without_classes(
     progress: bool,
     executor: Executor | None,
 ) -> Floats:
-    """(draws, counts): GQI / GoF - 1 in normal data with the fit's covariances; NaN if it fails."""
+    """(draws, 1 + counts): GoF and GQIs in normal data with the fit's covariances, or NaN."""
     roots, vectors = linalg.eigh(whole.corr)
     factor = np.empty(vectors.shape[:2])
     factor[whole.pool.variables] = (whole.stack.sd[:, None] * vectors * np.sqrt(roots.clip(0)))[
@@ -72,16 +72,17 @@ def _search_normal_data(
 ) -> Floats:
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_NORMAL_STREAM, draw[0])))
     observations = replace(like, values=factor @ rng.standard_normal(like.values.shape))
-    whole, gains = search.estimator.estimate(observations.stack()), np.full(len(counts), np.nan)
+    whole = search.estimator.estimate(observations.stack())
+    indices = np.full(1 + len(counts), np.nan)
     if not whole.ok[0]:
-        return gains
-    own_seed = int(rng.integers(2**63))
+        return indices
+    indices[0], own_seed = quality.gof(whole)[0], int(rng.integers(2**63))
     tree = search.tree(observations, whole, own_seed)
-    for at, classes in enumerate(counts):
+    for at, classes in enumerate(counts, start=1):
         runs = search.runs(observations, tree, classes, own_seed)
         if (best := best_of(runs)) is not None:
-            gains[at] = runs[best].gqi / quality.gof(whole)[0] - 1
-    return gains
+            indices[at] = runs[best].gqi
+    return indices
 
 
 def check_draws(values: Floats, what: str) -> None:

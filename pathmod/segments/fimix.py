@@ -82,11 +82,6 @@ def fimix(
     best = kept[chosen]
     sums = best.sums[:, np.argsort(-best.sums[-1], kind="stable")]  # by falling size
     posteriors, log_likelihood = _posteriors(maximiser, sums)
-    table = pd.DataFrame(
-        [(x.log_likelihood, x.iterations, x.outcome) for x in ascents[chosen]],
-        pd.RangeIndex(1, len(ascents[chosen]) + 1, name="start"),
-        ["log_likelihood", "iterations", "outcome"],
-    )
     return Mixture(
         fit=fit,
         classes=chosen,
@@ -99,7 +94,7 @@ def fimix(
         _equations=equations,
         _sums=np.column_stack([maximiser.products.sum(axis=1), sums]),
         _posteriors=posteriors,
-        _starts=table,
+        _ascents=tuple(ascents[chosen]),
         _comparison=comparison,
     )
 

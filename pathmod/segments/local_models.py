@@ -22,7 +22,7 @@ from pathmod.segments import chance
 from pathmod.segments.chance import HomogeneityTest, RandomPartitions
 from pathmod.segments.closeness import distances, residuals
 from pathmod.segments.search import CYCLE, SETTLED, UNSETTLED, Search, fit_classes, row_weights
-from pathmod.segments.segmentation import Segmentation, assigned
+from pathmod.segments.segmentation import Segmentation
 from pathmod.segments.ward import draw_dendrogram
 
 if TYPE_CHECKING:
@@ -109,13 +109,7 @@ class LocalModels(Segmentation):
 
     def assign(self, newdata: Any) -> "pd.Series[int]":
         """The closest class for each new row, whatever other rows come with it."""
-        values, index = self.fit._new_rows(newdata)
-        answered = ~np.isnan(values).all(axis=0)
-        if self._sample.missing == "mean_once":  # as the fit's own rows were filled
-            values = np.where(np.isnan(values), self.fit._estimates.pool.mean, values)
-        apart = self._distances(values)
-        known = np.asarray(answered & np.isfinite(apart).all(axis=0))
-        return assigned(apart.argmin(axis=0), known, index, "missing answers")
+        return self._closest(newdata, self._distances)
 
     def dendrogram(self, ax: Any = None) -> "Figure":
         """The top of Ward's tree of the residuals, with the cut that gave the first start."""
@@ -158,7 +152,7 @@ class LocalModels(Segmentation):
                 "homogeneity_test compares the data with complete normal draws, so filled-in means "
                 "could pass for classes. Fit with missing='listwise'."
             )
-        gains = chance.gains_without_classes(
+        gof, gqi = chance.quality_without_classes(
             self._search,
             sample.observations,
             self.fit._estimates,
@@ -167,7 +161,8 @@ class LocalModels(Segmentation):
             seed,
             flag("progress", progress),
             executor,
-        )[:, 0]
+        ).T
+        gains = gqi / gof - 1
         chance.check_draws(gains, "homogeneous data sets")
         return HomogeneityTest(self.gain, self.classes, seed, gains, "gain")
 
@@ -179,8 +174,8 @@ class LocalModels(Segmentation):
             yield Heading("Number of classes")
             yield self.comparison
             yield (
-                f"Suggested: {self.classes} classes, whose gain most exceeds that in data without "
-                "classes. This is a guide, not a test."
+                f"Suggested: {self.classes} classes, for the widest gap to the GQI of data without "
+                "classes. This is a rough guide: compare it with the BIC of fimix."
             )
         yield Heading("Classes")
         yield self._size_table(gof=[quality.gof(x._estimates)[0] for x in self._fits.values()])

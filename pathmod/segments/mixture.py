@@ -5,16 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
 from pathmod.errors import counted
-from pathmod.segments.em import expectation
+from pathmod.segments.em import Ascent, expectation
 from pathmod.segments.regressions import Equations, Regressions
-from pathmod.segments.segmentation import Segmentation, assigned
+from pathmod.segments.segmentation import Segmentation
 
 _CRITERIA = ["AIC", "AIC3", "BIC", "CAIC", "EN", "NEC"]
 _DECIMALS = dict.fromkeys(("log_likelihood", *_CRITERIA[:4]), 1) | {"n_parameters": 0}
@@ -33,7 +32,7 @@ class Mixture(Segmentation):
     _equations: Equations
     _sums: Floats  # (m, 1 + K): all rows, then each class
     _posteriors: Floats  # (K, n)
-    _starts: pd.DataFrame
+    _ascents: tuple[Ascent, ...]
     _comparison: pd.DataFrame
 
     @cached_property
@@ -95,17 +94,20 @@ class Mixture(Segmentation):
     @property
     def starts(self) -> Table:
         """Each start's log-likelihood, iterations and outcome."""
-        return styled(self._starts, style=Style(left=("outcome",)))
+        cells = [(x.log_likelihood, x.iterations, x.outcome) for x in self._ascents]
+        index = pd.RangeIndex(1, len(cells) + 1, name="start")
+        columns = ["log_likelihood", "iterations", "outcome"]
+        return styled(cells, index, columns, Style(left=("outcome",)))
 
     def assign(self, newdata: Any) -> "pd.Series[int]":
         """The most probable class of each new row."""
-        values, index = self.fit._new_rows(newdata)
+        return self._closest(newdata, lambda values: -self._posteriors_of(values))
+
+    def _posteriors_of(self, values: Floats) -> Floats:
         equations = self._equations
         products = equations.products(self.fit._estimates.scores(values)[:, 0])
         fitted = equations.solve(self._sums[:, 1:])
-        posteriors = expectation(equations, fitted, products, self.classes)[0][:, 0]
-        known = np.asarray(np.isfinite(posteriors).all(axis=0) & ~np.isnan(values).all(axis=0))
-        return assigned(posteriors.argmax(axis=0), known, index, "missing answers")
+        return expectation(equations, fitted, products, self.classes)[0][:, 0]
 
     def _parts(self) -> Iterator[Part]:
         count = counted(self.classes, "class", "classes")
@@ -134,7 +136,7 @@ class Mixture(Segmentation):
         yield f"The log-likelihood is {self.log_likelihood:.3f}."
         if self.classes == 1:
             return
-        values = self._starts["log_likelihood"]
+        values = self.starts["log_likelihood"]
         reached, failed = (values > values.max() - _SAME_MAXIMUM).sum(), values.isna().sum()
         yield f"It was reached from {reached:,} of {counted(len(values), 'start')}"
         yield f"(seed {self.seed}{f'; {failed:,} failed' if failed else ''})."

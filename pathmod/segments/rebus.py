@@ -12,7 +12,7 @@ from pathmod.criteria import quality
 from pathmod.errors import EstimationError, OptionError, listing, warn
 from pathmod.fitting.fit import Fit
 from pathmod.resampling.seeds import Seed, resolve_seed
-from pathmod.segments.chance import gains_without_classes
+from pathmod.segments.chance import quality_without_classes
 from pathmod.segments.closeness import Closeness
 from pathmod.segments.local_models import LocalModels
 from pathmod.segments.requirements import class_counts, rows_for_residuals, smallest_class
@@ -126,19 +126,17 @@ def _segment(
     comparison = _comparison(kept, counts, float(quality.gof(whole)[0]))
     chosen = next(iter(kept))
     if len(counts) > 1:
-        gains = gains_without_classes(
+        indices = quality_without_classes(
             search, observations, whole, list(kept), _CHANCE_DRAWS, seed, progress, executor
         )
-        comparison["chance_gain"] = pd.DataFrame(gains, columns=list(kept)).mean()
-        comparison["excess"] = comparison["gain"] - comparison["chance_gain"]
-        if comparison["excess"].isna().all():
-            raise EstimationError(
-                "No number of classes can be suggested: the search failed on all the homogeneous "
-                "data that it is compared with. Give classes=."
+        by_chance = pd.DataFrame(indices[:, 1:], columns=list(kept))
+        comparison = _with_gaps(comparison, by_chance)
+        chosen = counts[int(comparison["gap"].argmax())]
+        if kept[chosen].gqi <= by_chance[chosen].max():
+            notes.append(
+                f"Data without classes reached a GQI as high as that of the suggested {chosen} "
+                "classes, so there may be none."
             )
-        chosen = counts[int(comparison["excess"].argmax())]
-        if comparison["excess"].max() <= 0:
-            notes.append("No number of classes gains more than it does in data without classes.")
 
     run = kept[chosen]
     if run.outcome == UNSETTLED:
@@ -174,6 +172,18 @@ def _comparison(kept: dict[int, Run], counts: list[int], gof: float) -> pd.DataF
     cells = [(np.bincount(x.labels).min(), x.gqi, x.gqi / gof - 1) for x in kept.values()]
     table = pd.DataFrame(cells, list(kept), ["smallest_class", "gqi", "gain"])
     return table.reindex(pd.Index(counts, name="classes"))
+
+
+def _with_gaps(comparison: pd.DataFrame, by_chance: pd.DataFrame) -> pd.DataFrame:
+    """The gap statistic, with 1 - GQI² as the dispersion that the classes leave."""
+    expected = (-(by_chance**2)).apply(np.log1p).mean()
+    gap = expected - np.log1p(-(comparison["gqi"] ** 2))
+    if gap.isna().all():
+        raise EstimationError(
+            "No number of classes can be suggested: the search failed on all the homogeneous "
+            "data that it is compared with. Give classes=."
+        )
+    return comparison.assign(chance_gqi=by_chance.mean(), gap=gap)
 
 
 def _no_start_lasted(classes: int, runs: list[Run]) -> str:

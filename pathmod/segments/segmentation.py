@@ -1,6 +1,6 @@
 """What all segmentations share: a class for each row, and a local model for each class."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -122,6 +122,16 @@ class Segmentation(Result):
         table = self.table if of == "paths" else self.side_by_side(of)
         named = table.set_axis(["Global", *(f"Class {x}" for x in self._numbers)], axis=1)
         return plots.dots_by_group(named, of.replace("_", " ").capitalize(), ax)
+
+    def _closest(self, newdata: Any, distances: Callable[[Floats], Floats]) -> "pd.Series[int]":
+        """New rows' classes, by ``distances`` (K, n) of their raw values."""
+        values, index = self.fit._new_rows(newdata)
+        blank = np.isnan(values).all(axis=0)
+        if self._sample.missing == "mean_once":  # as the fit's own rows were filled
+            values = np.where(np.isnan(values), self.fit._estimates.pool.mean, values)
+        apart = distances(values)
+        known = np.asarray(np.isfinite(apart).all(axis=0) & ~blank)
+        return assigned(apart.argmin(axis=0), known, index, "missing answers")
 
     def _size_table(self, **columns: Any) -> Table:
         sampling = self._sample.observations.sampling
