@@ -49,6 +49,13 @@ class Sample:
     def describe(self) -> str:
         raise NotImplementedError
 
+    @property
+    def missing_codes(self) -> MissingCodes:
+        return MissingCodes(None)
+
+    def incomplete_labels(self) -> list[Any]:
+        return []
+
     def rows(self, purpose: str) -> "RowSample":
         """This sample if it has rows; else an error that names the ``purpose``."""
         raise NotImplementedError
@@ -110,6 +117,13 @@ class RowSample(Sample):
 
     def rows(self, purpose: str) -> "RowSample":
         return self
+
+    @property
+    def missing_codes(self) -> MissingCodes:
+        return self.codes
+
+    def incomplete_labels(self) -> list[Any]:
+        return list(self.table.index[self.incomplete])
 
     def vector(self, argument: str, given: Any) -> "pd.Series[Any]":
         """A column's name or a vector, as one value per row of the fit."""
@@ -174,7 +188,7 @@ def row_sample(
     positions = locate_columns(model, present, columns, notes)
     codes = MissingCodes(na_values, present)
     values = numeric_columns(table, positions, columns, codes)
-    _require_rows(len(table), "The data have")
+    require_rows(len(table), "The data have")
     low, high = values.min(axis=1), values.max(axis=1)
     keep, partial = np.ones(len(table), bool), np.zeros(len(table), bool)
     if not (np.isfinite(low).all() and np.isfinite(high).all()):
@@ -185,9 +199,9 @@ def row_sample(
 
     sampling = None
     if weights is not None:
-        sampling = _sampling_weights(weights, table, keep)
+        sampling = sampling_weights(weights, table, keep)
         keep = keep & (sampling > 0)
-        _require_rows(int(keep.sum()), "The weights leave")
+        require_rows(int(keep.sum()), "The weights leave")
         sampling = sampling[keep]
         if (sampling != np.round(sampling)).any():  # whole numbers stand for repeated rows
             sampling = sampling / sampling.mean()
@@ -205,7 +219,7 @@ def row_sample(
     )
 
 
-def _require_rows(count: int, subject: str, advice: str = "") -> None:
+def require_rows(count: int, subject: str, advice: str = "") -> None:
     if count < FEWEST_ROWS:
         raise DataError(
             f"{subject} {counted(count, 'row')}; at least {FEWEST_ROWS} are needed.{advice}"
@@ -228,7 +242,7 @@ def _rows_with_gaps(
     worst = [at for at in np.argsort(-gaps, kind="stable") if gaps[at]]
     where = listing((f"{columns[at]} ({gaps[at]:,})" for at in worst), limit=5, quote=False)
     advice = f" Values are missing in {where}. Drop such columns, or pass missing='mean' or 'em'."
-    _require_rows(int(keep.sum()), "Dropping the incomplete rows leaves", advice)
+    require_rows(int(keep.sum()), "Dropping the incomplete rows leaves", advice)
     if missing == "listwise":
         notes.append(
             f"Dropped {partial.sum():,} of {values.shape[1]:,} rows for missing values in {where}; "
@@ -239,7 +253,7 @@ def _rows_with_gaps(
     return partial, keep
 
 
-def _sampling_weights(given: Any, table: pd.DataFrame, keep: Any) -> Floats:
+def sampling_weights(given: Any, table: pd.DataFrame, keep: Any) -> Floats:
     vector = row_vector("weights", given, table).to_frame()
     weights: Floats = numeric_columns(vector, [0], ["weights"], MissingCodes(None))[0]
     faulty = np.flatnonzero(keep & ~(np.isfinite(weights) & (weights >= 0)))

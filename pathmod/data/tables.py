@@ -25,6 +25,8 @@ def as_table(data: Any, argument: str = "data", expected: Sequence[str] = ()) ->
         return data.copy(deep=not _COPIES_ON_WRITE)
     if isinstance(data, str | os.PathLike):
         return read_table(data, ReadOptions(expected=tuple(expected)))
+    if is_partitioned(data):
+        raise DataError(f"Here {argument} must be in memory. Call .compute() on the Dask table.")
     library = type(data).__module__.partition(".")[0]
     if library == "polars" and hasattr(data, "lazy"):
         return _from_polars(data.lazy().collect())

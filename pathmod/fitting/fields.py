@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.criteria import quality
-from pathmod.data.sample import RowSample, Sample
+from pathmod.data.sample import Sample
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
@@ -145,8 +145,7 @@ class FitFields:
     @property
     def incomplete(self) -> list[Any]:
         """The index labels of the rows with a missing value."""
-        sample = self._sample
-        return list(sample.table.index[sample.incomplete]) if isinstance(sample, RowSample) else []
+        return self._sample.incomplete_labels()
 
     @property
     def iterations(self) -> int:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from pathmod.data.matrices import matrix_sample
+from pathmod.data.partitioned import partitioned_sample
 from pathmod.data.sample import Sample, row_sample
-from pathmod.data.tables import as_table
+from pathmod.data.tables import as_table, is_partitioned
 from pathmod.errors import OptionError, listing
 from pathmod.model.model import Model
 
@@ -23,18 +24,25 @@ def prepare_sample(
 ) -> Sample:
     if (data is None) == (cov is None):
         raise OptionError("Give either the data, or a matrix as cov= together with n=.")
-    if cov is None:
-        if n is not None:
-            raise OptionError("n= belongs to cov=. With data, the rows are counted.")
+    if cov is None and n is not None:
+        raise OptionError("n= belongs to cov=. With data, the rows are counted.")
+    if cov is None and not is_partitioned(data):
         table = as_table(data, expected=columns)
         return row_sample(model, table, columns, missing, na_values, weights, method)
     needs_rows = {
         "pairwise=True" if missing == "pairwise" else "missing=": missing != "listwise",
-        "na_values=": na_values is not None,
-        "weights=": weights is not None,
+        "na_values=": na_values is not None and cov is not None,
+        "weights=": weights is not None and cov is not None,
         f"method={method!r}": method != "pearson",
         "an interaction": bool(model.interactions),
     }
-    if given := [name for name, used in needs_rows.items() if used]:
-        raise OptionError(f"cov= has no rows, which {listing(given, quote=False)} would need.")
+    given = listing((name for name, used in needs_rows.items() if used), quote=False)
+    if given and cov is not None:
+        raise OptionError(f"cov= has no rows, which {given} would need.")
+    if given:
+        raise OptionError(
+            f"A Dask table is reduced to moments, but {given} needs all rows in memory."
+        )
+    if cov is None:
+        return partitioned_sample(model, data, columns, na_values, weights)
     return matrix_sample(model, cov, n, columns)

@@ -20,6 +20,7 @@ class Plots(Predictions):
         self, use: str = "fscores", ax: Any = None, main: str | None = None
     ) -> "Figure":
         """Densities of the scores ("fscores"), or of the endogenous "prediction" or "residuals"."""
+        self._sample.rows("densityplot")
         if choice("use", use, ("fscores", "prediction", "residuals")) == "fscores":
             table = self.factor_scores
         else:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import choice, flag
-from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns, suspect_codes
-from pathmod.data.sample import MatrixSample, RowSample, locate_columns
+from pathmod.data.numbers import check_finite, numeric_columns, suspect_codes
+from pathmod.data.sample import MatrixSample, locate_columns
 from pathmod.data.tables import as_table
 from pathmod.engine import prediction
 from pathmod.engine.estimates import Estimates
@@ -91,8 +91,7 @@ class Predictions(FitFields):
         names = [sample.columns[column] for column in needed]
         table, notes = as_table(newdata, "newdata", names), list[str]()
         positions = locate_columns(self.model, table.columns.tolist(), names, notes)
-        codes = sample.codes if isinstance(sample, RowSample) else MissingCodes(None)
-        given = numeric_columns(table, positions, names, codes)
+        given = numeric_columns(table, positions, names, sample.missing_codes)
         check_finite(given, names, table.index)
         if len(table):
             low, high = np.fmin.reduce(given, axis=1), np.fmax.reduce(given, axis=1)

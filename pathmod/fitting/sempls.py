@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pathmod.data.sample import locate_columns
+from pathmod.data.sample import RowSample, locate_columns
 from pathmod.data.tables import column_labels
 from pathmod.errors import ModelError, OptionError, listing, suggestion
 from pathmod.fitting.estimator import Estimator
@@ -152,9 +152,11 @@ def _blame_misspellings(model: Model, data: Any) -> None:
 
 def _messages(fit: Fit) -> str:
     rows = f"All {fit.N} observations are valid."
-    if fit.incomplete:
+    if isinstance(fit._sample, RowSample) and fit.incomplete:
         rows = f"Rows with missing values: {listing(fit.incomplete, 50, quote=False)}.\n"
         rows += f"Rows used: {fit.N}"
+    elif " of " in fit._sample.describe():
+        rows = f"Fitted to {fit._sample.describe()}."
     outcome = "Converged" if fit.converged else "Not converged"
     return (
         f"{rows}\n{outcome} after {fit.iterations} iterations.\n"

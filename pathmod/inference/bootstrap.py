@@ -10,7 +10,7 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag, whole_number
 from pathmod.criteria.admissibility import admissible
-from pathmod.data.sample import RowSample
+from pathmod.data.partitioned import PartitionedSample
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
 from pathmod.engine.failures import Cause, Failures
@@ -19,8 +19,8 @@ from pathmod.errors import DataError, EstimationError, OptionError, counted, war
 from pathmod.fitting.explanations import joined, tally_text
 from pathmod.fitting.fit import Fit, require_fit
 from pathmod.inference.bootstrap_result import Bootstrap, Harvest
-from pathmod.inference.replication import Replication, Resamples
-from pathmod.resampling.chunks import Progress, run_chunks, split
+from pathmod.inference.replication import Replication, Resamples, Samples, StoredSamples
+from pathmod.resampling.chunks import Progress, chunk_size, run_chunks, split
 from pathmod.resampling.draws import Draws, GivenDraws, RandomDraws, RDraws
 from pathmod.resampling.r_random import RRandom
 from pathmod.resampling.seeds import Seed, resolve_seed
@@ -80,37 +80,51 @@ def bootsempls(
     if inadmissible != "keep" and not fit.consistent:
         raise OptionError(f"inadmissible={inadmissible!r} is for fits with consistent=True.")
     wanted = whole_number("nboot", _DEFAULT_RESAMPLES if nboot is None else nboot, 2)
-    sample = fit._sample.rows("bootsempls")
-    groups = None if strata is None else sample.vector("strata", strata)
-    codes = None if groups is None else _strata_codes(groups)
-    draws: Draws
-    if indices is None:
-        seed = seed if isinstance(seed, RRandom) else resolve_seed(seed)
-        rows = sample.n
-        draws = (
-            RDraws(rows, seed, codes)
-            if isinstance(seed, RRandom)
-            else RandomDraws(rows, seed, codes)
+    fixed = indices is not None or isinstance(fit._sample, PartitionedSample)
+    if fixed and (strata is not None or inadmissible == "redraw"):
+        raise OptionError(
+            "With indices=, or on a Dask table, the resamples are fixed at the outset: "
+            "leave out strata and inadmissible='redraw'."
         )
-    else:
-        if seed is not None or strata is not None or inadmissible == "redraw":
-            raise OptionError("indices= fixes the resamples: leave out seed, strata and redrawing.")
-        draws, wanted = _given_draws(indices, sample, None if nboot is None else wanted)
-    chunk = fit._estimator.chunk_size(sample.observations)
-    replication = Replication(fit._estimator, Resamples(sample.observations, draws), guide, chunk)
+    if indices is not None and seed is not None:
+        raise OptionError("indices= fixes the resamples, so leave out seed.")
+    used = seed if isinstance(seed, RRandom) else resolve_seed(seed) if indices is None else None
+    groups = None if strata is None else fit._sample.rows("strata").vector("strata", strata)
+    codes = None if groups is None else _strata_codes(groups)
+    if indices is not None:
+        draws = _given_draws(
+            indices, fit._sample.rows("indices=").n, None if nboot is None else wanted
+        )
+        wanted = len(draws.table)
+    samples, chunk = _samples(fit, draws if indices is not None else used, codes, wanted)
+    replication = Replication(fit._estimator, samples, guide, chunk)
 
     run = _Run(replication, inadmissible, flag("progress", progress), executor)
-    harvest = run.collect(wanted, redraw=indices is None)
-    settings = {"nboot": wanted, "start": start, "method": method, "seed": seed}
+    harvest = run.collect(wanted, redraw=not fixed)
+    settings = {"nboot": wanted, "start": start, "method": method, "seed": used}
     call = ", ".join(f"{name}={value!r}" for name, value in settings.items() if value is not None)
-    notes = run.notes(harvest, redrawn=indices is None)
+    notes = run.notes(harvest, redrawn=not fixed)
     for note in notes:
         warn(note)
     if flag("verbose", verbose):
         print(f"{counted(int(harvest.kept.sum()), 'resample')} of {len(harvest.kept):,} drawn.")
     return Bootstrap(
-        fit, seed, groups, f"bootsempls(fit, {call})", notes, replication, harvest, codes, progress
+        fit, used, groups, f"bootsempls(fit, {call})", notes, replication, harvest, codes, progress
     )
+
+
+def _samples(fit: Fit, source: Any, strata: Ints | None, wanted: int) -> tuple[Samples, int]:
+    """The resamples from a seed or from given draws, and how many to fit at a time."""
+    if isinstance(fit._sample, PartitionedSample) and isinstance(source, int):
+        slots = len(fit._labels.variables)
+        return StoredSamples(fit._sample.resampled(wanted, source)), chunk_size(32 * slots**2)
+    observations = fit._sample.rows("bootsempls").observations
+    draws: Draws = source
+    if isinstance(source, RRandom):
+        draws = RDraws(observations.n, source, strata)
+    elif isinstance(source, int):
+        draws = RandomDraws(observations.n, source, strata)
+    return Resamples(observations, draws), fit._estimator.chunk_size(observations)
 
 
 def _strata_codes(groups: "pd.Series[Any]") -> Ints:
@@ -122,22 +136,22 @@ def _strata_codes(groups: "pd.Series[Any]") -> Ints:
     return codes.astype(np.intp)
 
 
-def _given_draws(indices: Any, sample: RowSample, nboot: int | None) -> tuple[Draws, int]:
+def _given_draws(indices: Any, rows: int, nboot: int | None) -> GivenDraws:
     try:
         table = np.asarray(indices, dtype=float)
     except (TypeError, ValueError):
         table = np.empty(0)
-    if table.ndim != 2 or table.shape[1] != sample.n or len(table) < 2:
+    if table.ndim != 2 or table.shape[1] != rows or len(table) < 2:
         raise OptionError(
-            f"indices must be a table with one resample of {sample.n:,} row numbers in each of at "
+            f"indices must be a table with one resample of {rows:,} row numbers in each of at "
             f"least two rows, but its shape is {table.shape}."
         )
-    if not np.isin(table, np.arange(sample.n)).all():
-        hint = " R counts from 1, so subtract 1." if table.max() == sample.n else ""
-        raise OptionError(f"indices must be whole numbers from 0 to {sample.n - 1:,}.{hint}")
+    if not np.isin(table, np.arange(rows)).all():
+        hint = " R counts from 1, so subtract 1." if table.max() == rows else ""
+        raise OptionError(f"indices must be whole numbers from 0 to {rows - 1:,}.{hint}")
     if nboot not in (None, len(table)):
         raise OptionError(f"nboot={nboot}, but indices holds {len(table):,} resamples.")
-    return GivenDraws(table.astype(np.intp)), len(table)
+    return GivenDraws(table.astype(np.intp))
 
 
 def _harvest(consistent: bool, inadmissible: str, estimates: Estimates) -> Harvest:

@@ -259,7 +259,7 @@ class Bootstrap(Printable):
         return values
 
     def _indices(self, chosen: Bools) -> Ints:
-        rows = self.fitted_model._sample.rows("The resampled row numbers").n
+        rows = self.fitted_model._sample.rows("A list of the resampled rows").n
         resamples = [self._replication.samples.rows(int(at)) for at in np.flatnonzero(chosen)]
         return np.array(resamples, dtype=np.intp).reshape(-1, rows)
 

@@ -14,8 +14,9 @@ from pathmod.data.sample import RowSample
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
 from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.moments import Moments
 from pathmod.engine.stack import Stack
-from pathmod.errors import OptionError
+from pathmod.errors import DataError, OptionError
 from pathmod.fitting import statistics
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
@@ -48,6 +49,19 @@ class Resamples:
     def rows(self, number: int) -> Ints:
         positions: Ints = self.draws.indices(number, 1)[0]
         return positions
+
+
+@dataclass(frozen=True, eq=False)
+class StoredSamples:
+    """Samples of which only the moments exist."""
+
+    moments: Moments
+
+    def stack(self, numbers: range) -> Stack:
+        return self.moments.take(np.array(numbers))
+
+    def rows(self, number: int) -> Ints:
+        raise DataError("These resamples were never in memory, so their rows are not known.")
 
 
 @dataclass(frozen=True, eq=False)

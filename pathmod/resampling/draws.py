@@ -1,6 +1,8 @@
 """Bootstrap resamples by number. They are made when asked for, and never kept."""
 
 from dataclasses import dataclass
+from functools import cache
+from math import e, factorial
 from typing import Protocol
 
 import numpy as np
@@ -104,6 +106,18 @@ def counts(draws: Draws, numbers: range) -> Counts:
             table = table.astype(np.uint32)
         table[start : start + step] = piece.reshape(-1, rows)
     return table
+
+
+@cache
+def _poisson_table() -> Counts:
+    """The count for each 16-bit number, since a look-up is much faster than a draw."""
+    cumulative = np.cumsum([1 / (e * factorial(count)) for count in range(12)])
+    return np.searchsorted(cumulative, (np.arange(2**16) + 0.5) / 2**16).astype(np.uint8)
+
+
+def poisson_counts(generator: np.random.Generator, members: int, rows: int) -> Counts:
+    """(B, rows) with mean 1. Unlike a classical resample, parts can be drawn apart."""
+    return _poisson_table()[generator.integers(2**16, size=(members, rows), dtype=np.uint16)]
 
 
 def leave_one_out(rows: int, numbers: range) -> Counts:

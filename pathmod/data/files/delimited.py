@@ -96,7 +96,6 @@ def _body(text: str, sep: str, header: Header, decimal: str | None) -> pd.DataFr
         keep_default_na=False,
         na_values=["", "NA"],
         skipinitialspace=True,
-        float_precision="round_trip",
         low_memory=False,
     )
 

@@ -60,6 +60,12 @@ class ReadOptions:
     na_values: Any = None
     expected: tuple[str, ...] = ()  # the model's columns, when it is known
 
+    def __post_init__(self) -> None:
+        if self.decimal is not None:
+            choice("decimal", self.decimal, (".", ","))
+        if self.header is not None:
+            object.__setattr__(self, "header", whole_number("header", self.header))
+
 
 def read_data(
     path: FilePath,
@@ -82,10 +88,7 @@ def read_data(
     ``na_values`` are codes for a missing answer: one, a list, or a dict by column. ``labels``
     gives answers their numbers, as in ``{"Disagree": 1, "Neutral": 2, "Agree": 3}``.
     """
-    if decimal is not None:
-        choice("decimal", decimal, (".", ","))
-    row = None if header is None else whole_number("header", header)
-    table = read_table(path, ReadOptions(sep, decimal, encoding, row, sheet, name, na_values))
+    table = read_table(path, ReadOptions(sep, decimal, encoding, header, sheet, name, na_values))
     if na_values is not None:
         _blank_codes(table, MissingCodes(na_values, table.columns))
     if labels is not None:
