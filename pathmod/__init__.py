@@ -10,7 +10,7 @@ from pathmod import datasets
 from pathmod.data.files.reading import read_data
 from pathmod.display.block_plots import mvpairs, mvplot
 from pathmod.display.diagram import pathDiagram
-from pathmod.display.documents import Summary
+from pathmod.display.documents import Summary, to_latex, to_markdown
 from pathmod.display.graphviz import Diagram
 from pathmod.errors import (
     DataError,
@@ -80,6 +80,7 @@ from pathmod.model.model import Model
 from pathmod.prediction.cvpat import cvpat
 from pathmod.prediction.ipma import ipma
 from pathmod.prediction.plspredict import plspredict
+from pathmod.report.report import report
 from pathmod.resampling.r_random import RRandom
 from pathmod.segments import *  # noqa: F403
 from pathmod.simulation import *  # noqa: F403
@@ -152,6 +153,7 @@ __all__ = [
     "removeLVs",
     "removeMVs",
     "removePath",
+    "report",
     "residuals",
     "select_paths",
     "sempls",
@@ -159,6 +161,8 @@ __all__ = [
     "successors",
     "summary",
     "tetrads",
+    "to_latex",
     "to_lavaan",
+    "to_markdown",
     "totalEffects",
 ]

@@ -15,7 +15,7 @@ def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     if isinstance(value, str) and value in allowed:
         return value
     raise OptionError(
-        f"{name}={value!r} is not known.{suggestion(value, allowed)} "
+        f"{name}{' ' if ' ' in name else '='}{value!r} is not known.{suggestion(value, allowed)} "
         f"The choices are {listing(allowed, limit=60)}."
     )
 

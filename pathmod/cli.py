@@ -1,17 +1,217 @@
-"""The command line."""
+"""The command line: ``pathmod fit`` and ``pathmod demo``."""
 
 import argparse
+import io
+import json
+import os
+import sys
+import warnings
 from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from pathmod import datasets
-from pathmod.fitting.sempls import sempls
+from pathmod.arguments import choice
+from pathmod.data.files.reading import ReadOptions, read_table
+from pathmod.display.diagram import pathDiagram
+from pathmod.display.graphviz import FORMATS
+from pathmod.errors import OptionError, PathmodError, PathmodWarning
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.sempls import OPTION_DEFAULTS, sempls
 from pathmod.inference.bootstrap import bootsempls
+from pathmod.inference.bootstrap_result import Bootstrap
+from pathmod.interop.read_model import read_model
+from pathmod.report.report import report, report_format
+from pathmod.resampling.intervals import TYPES
+from pathmod.version import __version__
+
+BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 1, 3, 130
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="pathmod", description="PLS path modelling (PLS-SEM).")
+    parser.add_argument("--version", action="version", version=f"pathmod {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+    commands.add_parser("demo", help="fit and bootstrap the ECSI example")
+    fit = commands.add_parser(
+        "fit",
+        help="fit a model to a data file",
+        description="Fit a model to a data file, and print its summary.",
+        epilog="Exit codes: 0 done, 1 bad input, 2 bad usage, 3 no convergence.",
+        allow_abbrev=False,
+    )
+    fit.add_argument("model", metavar="MODEL", help="model text, .splsm, .rda or .rds file")
+    fit.add_argument("data", metavar="DATA", help="CSV, Excel, SPSS, Stata, R or Parquet file")
+
+    add = fit.add_argument_group("output").add_argument
+    add("--report", metavar="FILE", help="write a report: .html, .xlsx, .md or .tex")
+    add("--diagram", metavar="FILE", help="write the path diagram: .svg, .png, .pdf or .dot")
+    add("--json", action="store_true", help="print JSON instead of the summary")
+
+    add = fit.add_argument_group("bootstrap").add_argument
+    add("--bootstrap", metavar="N", type=int, help="draw N resamples")
+    add("--seed", type=int, help="make the draws repeatable")
+    add("--interval", choices=TYPES, help="the kind of interval to print (default: perc)")
+    add("--level", type=float, help="its confidence level (default: 0.95)")
+    add("--no-progress", action="store_true", help="show no progress bar")
+
+    add = fit.add_argument_group("estimation").add_argument
+    add("--wscheme", metavar="NAME", help="centroid (default), factorial or path")
+    add("--consistent", action="store_true", help="correct the =~ blocks for attenuation")
+    add("--neighbours", metavar="NAME", help="adjacent (default) or all")
+    add("--method", metavar="NAME", help="pearson (default), spearman, kendall or polychoric")
+    add("--structural", metavar="NAME", help="2sls confirms that a feedback loop is meant")
+    add("--interaction", metavar="NAME", help="two_stage, product_indicator or orthogonal")
+    add("--higher-order", metavar="NAME", help="two_stage or repeated_indicators")
+    add("--dominant", metavar="COLUMN", action="append", help="must load positively; repeatable")
+    add("--tol", type=float, help="stopping tolerance (default: 1e-7)")
+    add("--maxit", type=int, help="most iterations (default: 1000)")
+
+    add = fit.add_argument_group("data").add_argument
+    add("--missing", metavar="NAME", help="listwise (default), mean, pairwise_matrix or em")
+    add("--na-values", metavar="CODE", action="append", help="means no answer; repeatable")
+    add("--weights", metavar="COLUMN", help="sampling weights")
+    add("--sep", metavar="CHAR", help="the separator, if it is not detected; 'tab' for tabs")
+    add("--decimal", choices=(".", ","), metavar="CHAR", help="the decimal mark")
+    add("--encoding", metavar="NAME", help="of the data file, such as cp1251")
+    add("--header", metavar="ROW", type=int, help="the row with the names, counted from 1")
+    add("--sheet", metavar="NAME", help="the sheet of an Excel file")
+    add("--name", metavar="NAME", help="the object in an R file")
+    return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="pathmod", description="PLS path modelling.")
-    parser.add_subparsers(required=True).add_parser("demo", help="fit and bootstrap ECSI")
-    parser.parse_args(arguments)
+    """Run a command, and return its exit code."""
+    options = _parser().parse_args(arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an old console must not fail on a name
+        sys.stdout.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PathmodWarning)
+        try:
+            code = _demo() if options.command == "demo" else _fit(options, caught)
+            sys.stdout.flush()
+        except PathmodError as error:
+            _print_warnings(caught)
+            print(f"pathmod: error: {error}", file=sys.stderr)
+            return BAD_INPUT
+        except BrokenPipeError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+        except KeyboardInterrupt:
+            return INTERRUPTED
+    _print_warnings(caught)
+    return code
+
+
+def _messages(caught: list[warnings.WarningMessage]) -> list[str]:
+    return list(dict.fromkeys(str(warning.message) for warning in caught))
+
+
+def _print_warnings(caught: list[warnings.WarningMessage]) -> None:
+    for message in _messages(caught):
+        print(f"pathmod: warning: {message}", file=sys.stderr)
+
+
+def _demo() -> int:
     fit = sempls(datasets.ECSI, datasets.mobi())
     print(fit.summary(), bootsempls(fit, seed=1).summary(of="paths"), sep="\n\n")
     return 0
+
+
+def _check(options: argparse.Namespace) -> None:
+    """Whatever can be refused before the work begins."""
+    for name in ("seed", "interval", "level"):
+        if getattr(options, name) is not None and options.bootstrap is None:
+            raise OptionError(f"--{name} needs --bootstrap N.")
+    if options.report is not None:
+        report_format(options.report)
+    if options.diagram is not None:
+        choice("The diagram's suffix", Path(options.diagram).suffix[1:].lower(), ("dot", *FORMATS))
+    inputs = [Path(path).expanduser() for path in (options.model, options.data)]
+    for output in (Path(path).expanduser() for path in (options.report, options.diagram) if path):
+        if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+            raise OptionError(f"{str(output)!r} is an input file, and would be overwritten.")
+
+
+def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> int:
+    _check(options)
+    model = read_model(options.model)
+    sep = "\t" if options.sep in ("tab", "\\t") else options.sep
+    how = ReadOptions(
+        sep,
+        options.decimal,
+        options.encoding,
+        options.header,
+        options.sheet,
+        options.name,
+        options.na_values,
+        model.manifest,
+    )
+    given = {
+        x: value for x, value in vars(options).items() if x in OPTION_DEFAULTS and value is not None
+    }
+    data = read_table(options.data, how)
+    fit = sempls(model, data, na_values=options.na_values, weights=options.weights, **given)
+    boot = None
+    if options.bootstrap is not None and fit.converged:
+        boot = bootsempls(
+            fit, options.bootstrap, seed=options.seed, progress=not options.no_progress
+        )
+    kind, level = options.interval or "perc", 0.95 if options.level is None else options.level
+    intervals = boot and boot.summary(kind, level)
+    if options.diagram:
+        pathDiagram(boot or fit, edge_labels=None if boot else "values", rSquared=True).save(
+            options.diagram
+        )
+    if options.report:
+        unusual = [intervals] if (kind, level) != ("perc", 0.95) else []
+        report(options.report, fit, *([boot, *unusual] if boot else []))
+    if options.json:
+        content = _as_json(fit, boot, intervals) | {"warnings": _messages(caught)}
+        print(json.dumps(content, indent=2, allow_nan=False))
+    else:
+        print(fit.summary(), *([intervals] if intervals else []), sep="\n\n")
+    return 0 if fit.converged else NOT_CONVERGED
+
+
+def _records(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    """Row name to column name to value, with null for what is missing or infinite."""
+    return {
+        str(name): {
+            str(column): None if isinstance(x, float) and not np.isfinite(x) else x
+            for column, x in zip(table.columns, row, strict=True)
+        }
+        for name, *row in table.itertuples(name=None)
+    }
+
+
+def _as_json(fit: Fit, boot: Bootstrap | None, intervals: Any) -> dict[str, Any]:
+    labels, estimates = fit._labels, fit._estimates
+    outer = {"weight": estimates.reported_weights[:, 0], "loading": estimates.loadings[:, 0]}
+    content = {
+        "version": __version__,
+        "estimator": fit.method_name,
+        "model": str(fit.model),
+        "rows": fit.N,
+        "converged": fit.converged,
+        "iterations": fit.iterations,
+        "coefficients": _records(fit.coef()),
+        "indicators": _records(pd.DataFrame(outer, labels.outer_arrows)),
+        "effects": _records(fit.effects()),
+        "defined_parameters": _records(fit.defined_parameters().to_frame()),
+        "explained_variance": _records(fit.explained_variance()),
+        "reliability": _records(fit.reliability()),
+        "htmt": _records(fit.htmt()),
+    }
+    if boot:
+        settings = {
+            "nboot": boot.nboot,
+            "seed": boot.seed,
+            "type": intervals.type,
+            "level": intervals.level,
+        }
+        content["bootstrap"] = settings | {"coefficients": _records(intervals.table)}
+    return content

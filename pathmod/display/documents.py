@@ -1,11 +1,13 @@
 """Results that print as headings, sentences and tables, in a terminal and in a notebook."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import pandas as pd
 
-from pathmod.display.tables import html_text, table_html, table_text, wrapped
+from pathmod.display import markup
+from pathmod.display.tables import Grid, Text, grid_of, html_text, table_html, table_text, wrapped
+from pathmod.errors import OptionError
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,41 @@ def part_html(part: Part, whole: bool = False) -> str:
     return "<p>{}</p>".format(html_text(part).replace("\n", "<br>"))
 
 
+def parts_of(result: object) -> list[Part]:
+    """The parts of a table, of a result, or of a fit's summary."""
+    if isinstance(result, pd.DataFrame | pd.Series):
+        return [
+            result.to_frame(result.name or "value") if isinstance(result, pd.Series) else result
+        ]
+    if isinstance(result, Printable):
+        return list(result._parts())
+    if type(result).__module__.startswith("pathmod") and hasattr(result, "summary"):
+        return parts_of(result.summary())
+    raise OptionError(f"Expected a table or a result of pathmod, not {type(result).__name__}.")
+
+
+def to_latex(result: object) -> Text:
+    """A table or any result as LaTeX that needs no package, rounded as it prints."""
+    return _marked_up(result, markup.latex_table, markup.latex_text, "\\subsubsection*{%s}")
+
+
+def to_markdown(result: object) -> Text:
+    """A table or any result as Markdown, rounded as it prints."""
+    return _marked_up(result, markup.markdown_table, markup.markdown_text, "### %s")
+
+
+def _marked_up(
+    result: object, table: Callable[[Grid], str], text: Callable[[str], str], heading: str
+) -> Text:
+    blocks = []
+    for part in parts_of(result):
+        if isinstance(part, pd.DataFrame):
+            blocks.append(table(grid_of(part)))
+        else:
+            blocks.append(heading % text(part.text) if isinstance(part, Heading) else text(part))
+    return Text("\n\n".join(blocks))
+
+
 class Printable:
     """Prints its ``_parts``. A dataclass that inherits this needs ``repr=False``."""
 
@@ -50,6 +87,9 @@ class Printable:
 
     def _repr_html_(self) -> str:
         return "<div>\n{}\n</div>".format("\n".join(map(part_html, self._parts())))
+
+    to_latex = to_latex
+    to_markdown = to_markdown
 
 
 @dataclass(frozen=True, eq=False, repr=False)

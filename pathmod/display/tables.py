@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import flag, whole_number
-from pathmod.display import numbers
+from pathmod.display import markup, numbers
 from pathmod.engine.linalg import Bools
 
 _MOST_ROWS = 400
@@ -44,6 +44,13 @@ def r_style(
     return Style(whole_number("digits", digits), na_print=str(na_print), minlength=shortest, **more)
 
 
+class Text(str):
+    """A string that shows its lines at the prompt."""
+
+    def __repr__(self) -> str:
+        return str.__str__(self)
+
+
 class Table(pd.DataFrame):
     """A DataFrame that prints compactly. Whatever is computed from it is a plain DataFrame."""
 
@@ -59,6 +66,19 @@ class Table(pd.DataFrame):
 
     def _repr_html_(self) -> str:
         return table_html(self)
+
+    def to_latex(self, *args: Any, **kwargs: Any) -> Any:
+        """The table as printed, in LaTeX. With arguments, pandas' method, with names escaped."""
+        if args or kwargs:
+            kwargs.setdefault("escape", True)
+            return pd.DataFrame(self).to_latex(*args, **kwargs)
+        return Text(markup.latex_table(grid_of(self)))
+
+    def to_markdown(self, *args: Any, **kwargs: Any) -> Any:
+        """The table as printed, in Markdown. With arguments, pandas' method."""
+        if args or kwargs:
+            return pd.DataFrame(self).to_markdown(*args, **kwargs)
+        return Text(markup.markdown_table(grid_of(self)))
 
 
 def styled(data: Any, index: Any = None, columns: Any = None, style: Style | None = None) -> Table:
@@ -81,15 +101,21 @@ class Grid:
     footer: str
 
 
-def _label(label: object) -> str:
+def label_text(label: object) -> str:
     parts = label if isinstance(label, tuple) else (label,)
     return " ".join(" ".join(map(str, parts)).splitlines())
+
+
+def corner_text(table: pd.DataFrame) -> str:
+    return label_text(tuple(name for name in table.index.names if name is not None))
 
 
 def _column_text(column: "pd.Series[Any]", shown: Bools, style: Style) -> list[str]:
     values = column[shown].tolist()
     if column.dtype.kind != "f":
-        return [f"{x:.{style.decimals}f}" if isinstance(x, float) else _label(x) for x in values]
+        return [
+            f"{x:.{style.decimals}f}" if isinstance(x, float) else label_text(x) for x in values
+        ]
     if column.name in _P_COLUMNS or str(column.name).startswith("p_"):
         return [numbers.p_value(value) for value in values]
     if style.digits is None or column.name in style.column_decimals:
@@ -115,14 +141,13 @@ def grid_of(table: pd.DataFrame) -> Grid:
         cells += np.where(style.marked, "*", np.where(style.marked.any(axis=0), " ", "")).astype(
             object
         )
-    index, columns = ([_label(label) for label in axis] for axis in table.axes)
+    index, columns = ([label_text(label) for label in axis] for axis in table.axes)
     if style.minlength:
         index = numbers.abbreviated(index, style.minlength)
         columns = numbers.abbreviated(columns, style.minlength) if style.matrix else columns
     rows_text = [[name, *row] for name, row in zip(index, cells.tolist(), strict=True)]
     left = [True, *(column in style.left for column in table.columns)]
-    corner = _label(tuple(name for name in table.index.names if name is not None))
-    return Grid([corner, *columns], rows_text, left, style.footer)
+    return Grid([corner_text(table), *columns], rows_text, left, style.footer)
 
 
 def _width(text: str) -> int:

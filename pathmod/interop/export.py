@@ -6,19 +6,13 @@ from dataclasses import replace
 
 from pathmod.arguments import flag, names
 from pathmod.display.path_graph import model_graph
+from pathmod.display.tables import Text
 from pathmod.errors import ModelError, listing
 from pathmod.files import FilePath, write_whole
 from pathmod.model.model import Model
 from pathmod.model.relations import model_error
 from pathmod.syntax.grammar import is_bare_name
 from pathmod.syntax.parser import as_model
-
-
-class Text(str):
-    """A string that shows its lines at the prompt."""
-
-    def __repr__(self) -> str:
-        return str.__str__(self)
 
 
 def _delivered(text: str, file: FilePath | None) -> Text:

@@ -1,0 +1,88 @@
+"""A report as a workbook: the words on the first sheet, then a sheet per table."""
+
+import io
+import math
+import re
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.display.documents import Heading
+from pathmod.display.tables import corner_text, label_text
+from pathmod.errors import OptionError, import_extra
+from pathmod.report.contents import Section
+
+_LONGEST_NAME = 31
+_MOST_ROWS, _MOST_COLUMNS, _LONGEST_TEXT = 1_048_575, 16_383, 32_767
+
+
+def excel_report(title: str, sections: Sequence[Section]) -> bytes:
+    xlsxwriter = import_extra("xlsxwriter", "Writing Excel files")
+    content = io.BytesIO()
+    with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
+        bold, wrap = book.add_format({"bold": True}), book.add_format({"text_wrap": True})
+        decimals = book.add_format({"num_format": "0.000"})
+        notes = book.add_worksheet("Notes")
+        notes.set_column(0, 0, 120)
+        lines, taken = [(title, bold)], {"notes", "history"}  # Excel reserves the second
+        for section in sections:
+            heading = section.title
+            lines += [("", wrap), (heading, bold)]
+            for part in section.parts:
+                if isinstance(part, pd.DataFrame):
+                    name = _sheet_name(heading, taken)
+                    _write_table(book.add_worksheet(name), part, bold, decimals)
+                    lines.append((f"See the sheet '{name}'.", wrap))
+                elif isinstance(part, Heading):
+                    heading = part.text
+                    lines.append((heading, bold))
+                else:
+                    lines.append((part, wrap))
+            lines += [(line, wrap) for line in section.verbatim.splitlines()]
+        size = _LONGEST_TEXT
+        pieces = [
+            (x[at : at + size], style) for x, style in lines for at in range(0, len(x) or 1, size)
+        ]
+        for row, (text, style) in enumerate(pieces):
+            _write_text(notes, row, 0, text, style)
+    return content.getvalue()
+
+
+def _sheet_name(heading: str, taken: set[str]) -> str:
+    words = heading.partition(": ")[0]
+    stem = re.sub(r"[\[\]:*?/\\'\x00-\x1f]", " ", words).strip() or "Table"
+    name, number = stem[:_LONGEST_NAME].strip(), 1
+    while name.lower() in taken:
+        number += 1
+        name = f"{stem[: _LONGEST_NAME - 4].strip()} {number}"
+    taken.add(name.lower())
+    return name
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
+    """Never a formula or a link."""
+    if text.startswith("<r>") and text.endswith("</r>"):  # xlsxwriter would take it for raw XML
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], *filter(None, [style]))
+    else:
+        sheet.write_string(row, column, text, style)
+
+
+def _write_table(sheet: Any, table: pd.DataFrame, bold: Any, decimals: Any) -> None:
+    if len(table) > _MOST_ROWS or table.shape[1] > _MOST_COLUMNS:
+        raise OptionError(f"A table of {len(table):,} by {table.shape[1]:,} does not fit in Excel.")
+    for column, name in enumerate([corner_text(table), *map(label_text, table.columns)]):
+        _write_text(sheet, 0, column, name, bold)
+    for row, (name, *cells) in enumerate(table.itertuples(name=None), start=1):
+        _write_text(sheet, row, 0, label_text(name), bold)
+        for column, cell in enumerate(cells, start=1):
+            if isinstance(cell, bool | np.bool_):
+                sheet.write_boolean(row, column, bool(cell))
+            elif isinstance(cell, Real) and math.isfinite(cell):
+                sheet.write_number(row, column, cell, decimals if isinstance(cell, float) else None)
+            elif np.ndim(cell) or not pd.isna(cell):
+                _write_text(sheet, row, column, str(cell))
+    sheet.freeze_panes(1, 1)
+    sheet.autofit()

@@ -1,0 +1,70 @@
+"""``report``: a fit and further results in one file."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pathmod.arguments import choice
+from pathmod.display.documents import Summary, to_latex, to_markdown
+from pathmod.display.markup import latex_text, markdown_text
+from pathmod.errors import OptionError
+from pathmod.files import FilePath, write_whole
+from pathmod.report.contents import Section, sections
+from pathmod.report.excel import excel_report
+from pathmod.report.html import html_report
+
+
+def _text_report(latex: bool, title: str, contents: Sequence[Section]) -> str:
+    def heading(text: str, level: int) -> str:
+        return (
+            rf"\{'sub' * (level - 1)}section*{{{latex_text(text)}}}"
+            if latex
+            else f"{'#' * level} {markdown_text(text)}"
+        )
+
+    convert = to_latex if latex else to_markdown
+    blocks = [heading(title, 1)]
+    for section in contents:
+        parts = (*section.parts, *section.verbatim.splitlines())
+        blocks += [heading(section.title, 2), convert(Summary(parts))]
+    return "\n\n".join(blocks) + "\n"
+
+
+WRITERS: dict[str, Callable[[str, Sequence[Section]], str | bytes]] = {
+    ".html": html_report,
+    ".htm": html_report,
+    ".xlsx": excel_report,
+    ".md": partial(_text_report, False),
+    ".tex": partial(_text_report, True),
+}
+
+
+def report_format(path: FilePath) -> str:
+    try:
+        return choice("The report's suffix", Path(path).suffix.lower(), WRITERS)
+    except TypeError:
+        raise OptionError(f"report takes a file's path first, not {type(path).__name__}.") from None
+
+
+def report(path: FilePath, fit: Any, *results: Any, title: str = "Path model report") -> Path:
+    """Write a fit and any further results to ``path``, in the format of its suffix.
+
+    ".html" is one self-contained page with the diagram and plots; ".xlsx" has a sheet per table;
+    ".md" and ".tex" hold the text and tables. ``results`` are a bootstrap, other results of
+    pathmod, tables, diagrams or figures; a dict gives them titles. If writing fails, a file
+    that was there stays as it was.
+    """
+    suffix = report_format(path)
+    titled: list[tuple[str | None, Any]] = []
+    for result in results:
+        is_titled = isinstance(result, Mapping)
+        titled += [(str(k), v) for k, v in result.items()] if is_titled else [(None, result)]
+    contents = sections(fit, titled)
+    if WRITERS[suffix] is not html_report:
+        if any(not section.parts for section in contents):
+            raise OptionError(
+                f"A {suffix} report holds no figures. Leave them out, or write .html."
+            )
+        contents = [section for section in contents if not section.illustration]
+    return write_whole(path, WRITERS[suffix](str(title), contents))

@@ -1,0 +1,82 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+import pathmod as pm
+from pathmod.cli import main
+from tests.support import BASE, BASE_PATHS, close
+
+EXTRAS = ["matplotlib", "pygraphviz", "pyarrow", "pyreadstat", "python_calamine", "rdata", "dask"]
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys, mobi):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "model.txt").write_text(BASE)
+    (tmp_path / "typo.txt").write_text(BASE.replace("IMAG3", "IMGA3"))
+    mobi.to_csv("data.csv", sep=";", index=False)
+    mobi.to_excel("data.xlsx", index=False)
+    return lambda line: (main(line.split()), *capsys.readouterr())
+
+
+def test_the_demo_needs_no_extra(tmp_path):
+    code = f"import runpy, sys; sys.modules.update(dict.fromkeys({EXTRAS})); "
+    code += "runpy.run_module('pathmod', run_name='__main__')"
+    output = subprocess.check_output(
+        [sys.executable, "-X", "utf8", "-c", code, "demo"], encoding="utf-8"
+    )
+    assert "Converged in 6 iterations" in output and "nboot=5000" in output
+
+
+def test_json(run):
+    code, out, err = run("fit model.txt data.csv --wscheme path --bootstrap 50 --seed 4 --json")
+    content = json.loads(out)
+    assert (code, err, content["bootstrap"]["seed"]) == (0, "", 4)
+    close([row["Estimate"] for row in content["coefficients"].values()][-3:], BASE_PATHS, 1e-5)
+    assert content["htmt"]["Sat"]["Sat"] is None
+
+
+def test_files_are_written(run, tmp_path, pyplot):
+    code, out, _ = run("fit model.txt data.xlsx --bootstrap 50 --report r.html --diagram d.svg")
+    assert code == 0 and "percent perc" in out
+    assert (
+        "<svg" in (tmp_path / "d.svg").read_text() and (tmp_path / "r.html").stat().st_size > 9999
+    )
+
+
+def test_warnings_go_to_stderr(run):
+    code, out, err = run("fit model.txt data.csv --na-values -99 --na-values 1 --maxit 2 --json")
+    assert code == 3 and not json.loads(out)["converged"]
+    assert err.startswith("pathmod: warning: Dropped") and "No convergence" in err
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("typo.txt data.csv", "Did you mean 'IMAG3'"),
+        ("model.txt date.csv", "Did you mean 'data.csv'"),
+        ("data.csv model.txt", "Line 1"),
+        ("model.txt . ", "not an ordinary file"),
+        ("model.txt data.csv --wscheme paht", "Did you mean 'path'"),
+        ("model.txt data.csv --seed 1", "needs --bootstrap"),
+        ("model.txt data.csv --bootstrap 0", "at least 2"),
+        ("model.txt data.csv --header 0", "at least 1"),
+        ("model.txt data.csv --diagram d.gif", "suffix"),
+        ("model.txt data.csv --report absent/r.md", "Cannot write"),
+        ("model.txt data.xlsx --report data.xlsx", "would be overwritten"),
+    ],
+)
+def test_bad_input_gives_one_message(run, line, words):
+    code, out, err = run(f"fit {line}")
+    assert (code, out, err.count("pathmod: error: ")) == (1, "", 1) and words in err
+
+
+@pytest.mark.parametrize(
+    ("line", "words"), [("--version", pm.__version__), ("fit --help", "--report")]
+)
+def test_help_and_version(line, words, capsys):
+    with pytest.raises(SystemExit, match="0"):
+        main(line.split())
+    assert words in capsys.readouterr().out

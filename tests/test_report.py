@@ -1,0 +1,109 @@
+import os
+import re
+import sys
+from html.parser import HTMLParser
+
+import openpyxl
+import pytest
+
+import pathmod as pm
+from tests.support import BASE
+
+NAMES = ['<script>alert("&")</script>', "=1+1", r"$\bad$ a_b|*c* 50%", "<r><t>x</t></r>"]
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text, self.sources = [], "", []
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.append(tag)
+        self.sources += [value for name, value in attributes if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture
+def hostile(mobi):
+    a, b, c, d = (f"`{name}`" for name in NAMES)
+    data = mobi.rename(columns={"IMAG1": NAMES[2], "CUSA1": NAMES[3]})
+    return pm.sempls(f"{a} =~ {c} + IMAG2; {b} =~ {d} + CUSA2; {b} ~ {a}", data)
+
+
+def test_html_is_one_page_with_methods_diagram_and_plots(ecsi, boot, tmp_path, pyplot):
+    prediction = pm.plspredict(ecsi, seed=77)
+    page = Page(pm.report(tmp_path / "r.html", ecsi, boot, {"Holdout": prediction}, ecsi.gof()))
+    assert page.tags.count("svg") == 1 and page.tags.count("img") == 2
+    assert all(source.startswith(("#", "data:")) for source in page.sources)
+    for words in (
+        "Centroid scheme",
+        "seed=1",
+        "Holdout: seed 77",
+        pm.__version__,
+        "Image =~ IMAG1",
+    ):
+        assert words in page.text
+    assert pyplot.get_fignums() == []
+
+
+def test_names_stay_text_in_html(hostile, tmp_path, pyplot):
+    page = Page(pm.report(tmp_path / "r.html", hostile, pm.bootsempls(hostile, 20), title=NAMES[0]))
+    assert not {"script", "r"} & set(page.tags) and all(name in page.text for name in NAMES)
+
+
+def test_excel_has_numbers_as_numbers_and_no_formula(hostile, tmp_path):
+    extra = {NAMES[0]: hostile.gof(), "History": hostile.fit_indices()}
+    book = openpyxl.load_workbook(pm.report(tmp_path / "r.xlsx", hostile, extra, title="=2+2"))
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
+    assert {cell.data_type for cell in cells} == {"n", "s"}
+    assert set(NAMES) <= {cell.value for cell in cells}
+    assert book["Paths"]["B2"].value == pytest.approx(hostile.pathCoeff().iloc[0, 1], abs=1e-15)
+
+
+def test_latex_and_markdown(hostile, tmp_path):
+    latex = pm.to_latex(hostile.plsLoadings("cross"))
+    assert r"\$\textbackslash{}bad\$ a\_b\textbar{}{*}c{*} 50\% &" in latex
+    assert latex == hostile.plsLoadings("cross").to_latex()
+    rows = hostile.plsLoadings("cross").to_markdown().split("\n")
+    assert {len(re.findall(r"(?<!\\)\|", row)) for row in rows} == {4}
+    assert not re.search(r"(?<!\\)[<*$_]", "\n".join(rows))
+    for suffix, heading in ((".md", "### Paths"), (".tex", r"\subsubsection*{Paths}")):
+        assert heading in pm.report(tmp_path / f"r{suffix}", hostile).read_text(encoding="utf-8")
+
+
+def test_other_estimators(mobi, tmp_path):
+    for fit in (pm.cbsem(BASE.replace(" + CUSL2", ""), mobi), pm.gsca(BASE, mobi)):
+        assert fit.method_name in Page(pm.report(tmp_path / "r.html", fit)).text
+
+
+def test_a_failed_write_leaves_the_old_file(ecsi, tmp_path, monkeypatch):
+    path = tmp_path / "r.xlsx"
+    path.write_text("old")
+
+    def full_disk(*arguments):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(os, "replace", full_disk)
+    with pytest.raises(pm.PathmodError, match="No space left"):
+        pm.report(path, ecsi)
+    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]
+
+
+def test_refusals(ecsi, boot, mobi, tmp_path):
+    with pytest.raises(pm.OptionError, match=r"suffix '\.docx'"):
+        pm.report(tmp_path / "r.docx", ecsi)
+    with pytest.raises(pm.OptionError, match="another fit"):
+        pm.report(tmp_path / "r.md", pm.sempls(BASE, mobi), boot)
+    with pytest.raises(pm.OptionError, match="not int"):
+        pm.report(tmp_path / "r.md", ecsi, 3)
+    with pytest.raises(pm.OptionError, match="holds no figures"):
+        pm.report(tmp_path / "r.xlsx", ecsi, ecsi.pathDiagram())
+
+
+def test_without_matplotlib_the_tables_are_still_written(ecsi, boot, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.warns(pm.PathmodWarning, match="pip install matplotlib"):
+        assert "Bootstrap of paths" in Page(pm.report(tmp_path / "r.html", ecsi, boot)).text
