@@ -66,12 +66,11 @@ def check_identified(specification: Specification, start: Start, sd: Floats) -> 
     )
 
 
-def undetermined_note(specification: Specification, concerned: Bools, estimator: str) -> str:
-    units = " ULS also does this if the columns' units differ widely." if estimator == "uls" else ""
+def undetermined_note(specification: Specification, concerned: Bools) -> str:
     return (
         f"These data do not determine {_named(specification, concerned)}: other values fit as "
         "well, so standard errors and tests are withheld. Look for a factor or an instrument that "
-        f"is unrelated to the rest.{units}"
+        "is unrelated to the rest."
     )
 
 
@@ -116,6 +115,15 @@ def impropriety_note(specification: Specification, point: Point) -> str | None:
             "population could have them. A small sample or a wrong model does this."
         )
     return None
+
+
+def definition_notes(specification: Specification, point: Point) -> Iterator[str]:
+    labels = (entry.label for entry in specification.entries)
+    known = {label: value for label, value in zip(labels, point.values, strict=True) if label}
+    for definition in specification.model.definitions:
+        known[definition.name] = definition.evaluate(known)
+        if np.isnan(known[definition.name]):
+            yield f"'{definition.name} := {definition.expression}' is undefined at these estimates."
 
 
 def instability_notes(specification: Specification, point: Point) -> Iterator[str]:

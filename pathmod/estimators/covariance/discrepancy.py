@@ -10,13 +10,17 @@ from pathmod.estimators.covariance.structure import Point, traces
 
 ESTIMATORS = ("ml", "gls", "uls")
 
+# A singular matrix can pass Cholesky's method with pivots this small.
+_ROUNDING = 1e-13
+
 
 def log_determinant(matrix: Floats) -> float:
     """NaN unless ``matrix`` is positive definite."""
     try:
-        return 2 * float(np.log(np.linalg.cholesky(matrix).diagonal()).sum())
+        pivots = np.linalg.cholesky(matrix).diagonal() ** 2
     except np.linalg.LinAlgError:
         return np.nan
+    return float(np.log(pivots).sum()) if (pivots > _ROUNDING * matrix.diagonal()).all() else np.nan
 
 
 def inverse(matrix: Floats) -> Floats:
@@ -63,10 +67,9 @@ class Discrepancy:
         if self.estimator != "ml":
             return self.squared(self.sample - implied, implied)
         logs = log_determinant(implied) - self.sample_log_determinant
-        try:
-            return logs + float(np.vdot(inverse(implied), self.sample)) - len(implied)
-        except np.linalg.LinAlgError:
+        if np.isnan(logs):
             return np.nan
+        return logs + float(np.vdot(inverse(implied), self.sample)) - len(implied)
 
 
 class Slope:

@@ -13,16 +13,17 @@ from pathmod.engine.moments import Moments
 from pathmod.errors import DataError, EstimationError, listing, warn
 from pathmod.estimators.covariance import diagnosis
 from pathmod.estimators.covariance.discrepancy import ESTIMATORS, Discrepancy, Slope
-from pathmod.estimators.covariance.minimisation import Minimum, minimise
 from pathmod.estimators.covariance.result import CbsemFit
-from pathmod.estimators.covariance.specification import Specification, specify
-from pathmod.estimators.covariance.starts import starts
+from pathmod.estimators.covariance.search import best_minimum
+from pathmod.estimators.covariance.specification import specify
 from pathmod.estimators.covariance.uncertainty import sampling_covariance
 from pathmod.estimators.singularity import why_singular
 from pathmod.fitting.inputs import prepare_sample
 from pathmod.fitting.options import checked_missing
 from pathmod.model.model import Model
 from pathmod.syntax.parser import as_model
+
+_WIDEST_SPREAD = 10
 
 
 def cbsem(
@@ -50,7 +51,7 @@ def cbsem(
         A labelled covariance matrix (divisor n - 1) and its sample size, instead of ``data``.
     maxit, tol
         Stop when no parameter changes by ``tol`` on the standardised scale. After ``maxit`` steps
-        from each start the fit is returned with ``converged=False``.
+        the fit is returned with ``converged=False``.
     missing
         "listwise" (the default). The other treatments of ``sempls`` give estimates, but no
         standard errors and tests, which would count the gaps as answers.
@@ -69,23 +70,24 @@ def cbsem(
     cases = sample.n if estimator == "ml" else sample.n - 1
     matrix = moments.corr[:, :, 0] * sd * sd[:, None] * (sample.n - 1) / cases
     discrepancy = Discrepancy(estimator, matrix, cases)
-    notes = [*specification.notes, *_notes_on_input(sample, sd)]
+    notes = [*specification.notes, *_notes_on_input(sample, sd, estimator)]
     with np.errstate(all="ignore"):
-        minimum, units = _best_minimum(specification, discrepancy, moments, maxit, tol)
+        minimum = best_minimum(specification, discrepancy, moments, maxit, tol)
         point, covariance = minimum.point, None
         if not minimum.converged:
             notes.append(diagnosis.convergence_note(specification, minimum, maxit))
         else:
             information = Slope(discrepancy, point).information
-            concerned = diagnosis.without_effect(point, units, sd)
+            concerned = diagnosis.without_effect(point, minimum.units, sd)
             concerned = concerned if concerned.any() else diagnosis.without_information(information)
             if concerned.any():
-                notes.append(diagnosis.undetermined_note(specification, concerned, estimator))
+                notes.append(diagnosis.undetermined_note(specification, concerned))
             elif not _keeps_gaps(sample):
                 values = sample.observations.values if isinstance(sample, RowSample) else None
                 covariance = sampling_covariance(discrepancy, point, information, values)
         notes += filter(None, [diagnosis.impropriety_note(specification, point)])
         notes += diagnosis.instability_notes(specification, point)
+        notes += diagnosis.definition_notes(specification, point)
     for note in notes:
         warn(note)
     return CbsemFit(
@@ -116,7 +118,13 @@ def _keeps_gaps(sample: Sample) -> bool:
     return bool(len(sample.incomplete) > len(sample.table) - sample.n)
 
 
-def _notes_on_input(sample: Sample, sd: Floats) -> Iterator[str]:
+def _notes_on_input(sample: Sample, sd: Floats, estimator: str) -> Iterator[str]:
+    if estimator == "uls" and sd.max() > _WIDEST_SPREAD * sd.min():
+        widest, narrowest = sample.columns[sd.argmax()], sample.columns[sd.argmin()]
+        yield (
+            f"{widest!r} has {sd.max() / sd.min():,.0f} times the standard deviation of "
+            f"{narrowest!r}, and ULS all but ignores columns in small units. Rescale, or use ML."
+        )
     if isinstance(sample, RowSample) and _keeps_gaps(sample):
         shrinks = " Means in the gaps also shrink the covariances." * ("mean" in sample.missing)
         yield (
@@ -131,25 +139,3 @@ def _notes_on_input(sample: Sample, sd: Floats) -> Iterator[str]:
             "chi-square under ULS, equal labels or fixed values that do more than scale a factor. "
             "Give covariances if you can."
         )
-
-
-def _best_minimum(
-    specification: Specification, discrepancy: Discrepancy, moments: Moments, maxit: int, tol: float
-) -> tuple[Minimum, Floats]:
-    """The first proper minimum; without one, the lowest point that any start led to."""
-    found: list[tuple[Minimum, Floats]] = []
-    for start in starts(specification, moments):
-        if not found:
-            diagnosis.check_identified(specification, start, moments.sd[:, 0])
-        minimum = minimise(discrepancy, start.point, start.units, maxit, tol)
-        found.append((minimum, start.units))
-        if minimum.converged and not any(diagnosis.improprieties(specification, minimum.point)):
-            break
-    if not found:
-        raise EstimationError(
-            "The model implies no positive definite covariance matrix to start from. Check the "
-            "fixed values and starting values, above all variances of 0 and covariances."
-        )
-    # On equal terms, a run that converged is preferred to one that stopped just short.
-    margin = 1e-9 * discrepancy.magnitude
-    return min(found, key=lambda run: run[0].value - margin * run[0].converged)

@@ -22,7 +22,8 @@ class Minimum:
     value: float
     iterations: int
     converged: bool
-    movement: Floats  # of each parameter in the last step, standardised
+    units: Floats  # per parameter: what a standardised value of 1 would be
+    movement: Floats  # of each parameter in the last step, in these units
 
 
 def minimise(
@@ -44,7 +45,9 @@ def minimise(
         longest = movement.max(initial=0.0)
         if newton and longest < tol and step @ descent < tol**2 * magnitude:
             point = structure.at(point.parameters + step / scale)
-            return Minimum(point, discrepancy.value(point.implied), iteration, True, movement)
+            return Minimum(
+                point, discrepancy.value(point.implied), iteration, True, units, movement
+            )
         short = newton and longest < _SHORT_STEP
         for tried in range(0 if short else max(level - 2, 0), len(_DAMPINGS)):
             damped = _solved(system, descent, tried) if tried else step
@@ -55,7 +58,7 @@ def minimise(
                 break
         else:
             break
-    return Minimum(point, value, iteration, False, movement)
+    return Minimum(point, value, iteration, False, units, movement)
 
 
 def _damped(system: Floats, level: int) -> Floats:

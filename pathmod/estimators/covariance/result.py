@@ -27,6 +27,13 @@ _STYLE = Style(column_decimals={"t": 2}, left=("Label",))
 _SECTIONS = {"=~": "Loadings", "~": "Paths", "~~": "Covariances"}
 
 
+class IndexSeries(pd.Series):
+    """Prints each value in a format of its own, so that a tiny p leaves the others readable."""
+
+    def __repr__(self) -> str:
+        return self.to_string(float_format="{:.7g}".format)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class CbsemFit(Result):
     """A model fitted by ``cbsem``. It prints as its summary; ``table`` has every parameter."""
@@ -171,7 +178,7 @@ class CbsemFit(Result):
             found |= indices.inferential(discrepancy, point, covariates)
         names = [*indices.COUNTS, *indices.TESTS, *indices.RMSEA, *indices.DESCRIPTIVE]
         names += indices.LIKELIHOOD if discrepancy.estimator == "ml" else ()
-        return pd.Series(found, names, dtype=float, name="fit_indices")
+        return IndexSeries(pd.Series(found, names, dtype=float, name="fit_indices"))
 
     pathDiagram = pathDiagram
 
@@ -217,6 +224,8 @@ class CbsemFit(Result):
             labelled = title != "Defined parameters" and (rows["Label"] != "").any()
             yield Heading(title)
             yield styled(rows if labelled else rows.drop(columns="Label"), style=_STYLE)
+        if self.model.definitions and rows["Standardised"].isna().any():
+            yield "A definition has no standardised value unless each of its labels has one only."
         if len(explained := self.rSquared().dropna()):
             yield Heading("Explained variance")
             yield styled(explained.set_axis(["R²"], axis=1))

@@ -46,6 +46,7 @@ class Specification:
     columns: tuple[str, ...]
     factors: tuple[str, ...]
     entries: tuple[Entry, ...]
+    indicators: dict[int, list[int]]  # by factor, each after the factors that measure it
     covariates: tuple[int, ...]  # observed predictors that nothing explains
     notes: tuple[str, ...]
 
@@ -60,21 +61,6 @@ class Specification:
         columns = [f"{name} (column)" if name in self.factors else name for name in self.columns]
         names = [*columns, *self.factors]
         return [f"{names[e.left]} {e.op} {names[e.right]}" for e in self.entries]
-
-    @cached_property
-    def indicators(self) -> dict[int, list[int]]:
-        """Each factor's indicators as written. A factor comes after those that measure it."""
-        members: dict[int, list[int]] = {}
-        for entry in self.entries:
-            if entry.op == "=~" and entry.fixed != 0:
-                members.setdefault(entry.left, []).append(entry.right)
-        nested = self.model.higher_order
-        groups = causal_groups({name: nested.get(name, ()) for name in self.factors})
-        for group in groups:
-            if len(group) > 1 or self.numbers[group[0]] not in members:
-                problem = f"no column measures {listing(group)}. Give it indicators of its own."
-                raise model_error(problem, self.model._span_of(group[0]))
-        return {self.numbers[name]: members[self.numbers[name]] for (name,) in reversed(groups)}
 
     @cached_property
     def structure(self) -> Structure:
@@ -116,8 +102,26 @@ def specify(model: Model) -> Specification:
             "factors, which biases the paths if they are not; PLS lets them correlate. To free "
             f"the covariances add {listing(pairs, 5)}, or fix them with '0*' to silence this."
         )
-    covariates = tuple(roles.covariates)
-    return Specification(model, columns, factors, tuple(entries), covariates, tuple(notes))
+    measured, covariates = _indicators(model, entries, names), tuple(roles.covariates)
+    return Specification(
+        model, columns, factors, tuple(entries), measured, covariates, tuple(notes)
+    )
+
+
+def _indicators(model: Model, entries: list[Entry], names: tuple[str, ...]) -> dict[int, list[int]]:
+    members: dict[str, list[Entry]] = {name: [] for name in model._measurement}
+    for entry in entries:
+        if entry.op == "=~" and entry.fixed != 0:
+            members[names[entry.left]].append(entry)
+    nested, found = model.higher_order, {}
+    for group in reversed(causal_groups({name: nested.get(name, ()) for name in members})):
+        loadings, span = members[group[0]], model._span_of(group[0])
+        if len(group) > 1:
+            raise model_error(f"{listing(group)} measure each other. Remove a loading.", span)
+        if not loadings:
+            raise model_error(f"every loading of {group[0]!r} is fixed to 0. Free one.", span)
+        found[loadings[0].left] = [entry.right for entry in loadings]
+    return found
 
 
 def _check_limit(count: int, limit: int, what: str) -> None:

@@ -40,7 +40,7 @@ def starts(specification: Specification, moments: Moments) -> Iterator[Start]:
 
 
 def _by_consistent_pls(specification: Specification, moments: Moments) -> Floats | None:
-    """None unless every indicator is a column in one block, and the estimates are usable."""
+    """None unless every indicator is a column in one block, and the correlations are admissible."""
     structure, measured = specification.structure, specification.indicators
     used = [member for members in measured.values() for member in members]
     if len(measured) < 2 or len(set(used)) < len(used) or max(used) >= structure.observed:
@@ -55,7 +55,7 @@ def _by_consistent_pls(specification: Specification, moments: Moments) -> Floats
     stage = Stage(layout, np.array(used), np.arange(len(blocks)))
     estimates = estimate(Plan(_ROUGH_PLS, stage), moments)
     among = estimates.construct_corr[:, :, 0]
-    if not estimates.ok[0] or np.linalg.eigvalsh(among)[0] < -_RIDGE / 2:
+    if not estimates.ok[0] or np.linalg.eigvalsh(among)[0] <= 0:
         return None
     weights = layout.spread(estimates.weights)[:, :, 0] / np.sqrt(estimates.reliabilities[:, 0])
     cross = moments.corr[:, used, 0] @ weights
