@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from pathmod.arguments import choice, number_between, whole_number
-from pathmod.data.sample import RowSample, Sample
+from pathmod.data.sample import MatrixSample, RowSample, Sample
 from pathmod.engine.failures import Cause
 from pathmod.engine.linalg import Floats
 from pathmod.engine.moments import Moments
@@ -132,7 +132,7 @@ def _notes_on_input(sample: Sample, sd: Floats, estimator: str) -> Iterator[str]
             "built on it are withheld: they would count the gaps as answers. missing='listwise' "
             f"gives them.{shrinks}"
         )
-    elif not isinstance(sample, RowSample) and np.abs(sd - 1).max() < 1e-9:
+    elif isinstance(sample, MatrixSample) and np.abs(sd - 1).max() < 1e-9:
         yield (
             "cov holds correlations, which are analysed as if they were covariances. The standard "
             "errors of the raw estimates are then wrong; so are the standardised ones and the "
