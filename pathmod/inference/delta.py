@@ -21,7 +21,14 @@ from pathmod.fitting import statistics
 from pathmod.fitting.explanations import tally_text
 from pathmod.fitting.fit import Fit, require_fit
 from pathmod.inference.interval_table import interval_table, normal_limits
-from pathmod.inference.jackknife import ROUNDING, NormalIntervals, arrows, caveats, tightened
+from pathmod.inference.jackknife import (
+    ROUNDING,
+    NormalIntervals,
+    arrows,
+    by_centroid,
+    caveats,
+    tightened,
+)
 from pathmod.inference.replication import Of, observed_values
 from pathmod.resampling.chunks import chunk_size, map_chunks, split
 
@@ -83,10 +90,24 @@ def delta_method(
         _TYPES[type],
         level,
         f"delta_method(fit, type={type!r})",
-        (*notes, *caveats(of)),
+        (*(notes or _near_a_jump(fit)), *caveats(of)),
         arrows(fit, of),
         covariance=pd.DataFrame(covariance, estimates.index, estimates.index),
     )
+
+
+def _near_a_jump(fit: Fit) -> list[str]:
+    """A note on neighbours whose sign in the centroid scheme another sample could reverse."""
+    layout, corr = fit._labels.layout, fit._estimates.score_corr[:, :, 0]
+    steered = layout.links & (layout.sizes > 1) & (layout.links.sum(axis=0) > 1)
+    weak = np.argwhere(steered & (np.abs(corr) < 2 / np.sqrt(fit.N)))
+    if not (len(weak) and by_centroid(fit)):
+        return []
+    return [
+        f"The scores of {listing(fit._labels.of(np.sort(weak[0])))} hardly correlate, so the "
+        "centroid scheme's sign for them could switch in another sample. These errors leave that "
+        "out and may be too small. Use wscheme='factorial', or bootsempls."
+    ]
 
 
 class _Nudges(Protocol):

@@ -33,6 +33,10 @@ ROUNDING = 1e-13
 
 _TIGHT_TOLERANCE = 1e-10
 _TIGHT_PASSES = 2000
+_STEPS = (
+    "With rank correlations the estimates move in steps, so the jackknife gives no bias and only "
+    "rough standard errors. Prefer bootsempls."
+)
 _NO_TEST_OF_FIT = "These p-values are no test of the model's fit: fit_test gives that."
 
 
@@ -71,9 +75,11 @@ def jackknife(
     estimates, rows = left_out.estimates, len(left_out.rows)
     sd = left_out.standard_errors()
     bias = (rows - 1) * mean_and_sd(left_out.changes)[0]
+    notes = (*left_out.notes, *caveats(of))
+    if fit.method in ("spearman", "kendall"):
+        bias, notes = np.full(len(bias), np.nan), (*notes, _STEPS)
     table = interval_table(estimates, sd, normal_limits(np.asarray(estimates), sd, level), bias)
     replicates = pd.DataFrame(left_out.changes.T, left_out.rows, estimates.index) + estimates.values
-    notes = (*left_out.notes, *caveats(of))
     call = f"jackknife(fit), {counted(rows, 'row')}"
     return Jackknife(table, "jackknife", level, call, notes, arrows(fit, of), replicates=replicates)
 
@@ -85,6 +91,11 @@ def arrows(fit: Fit, of: Of) -> list[str] | None:
 
 def caveats(of: Of) -> tuple[str, ...]:
     return (_NO_TEST_OF_FIT,) if of == "fit_indices" else ()
+
+
+def by_centroid(fit: Fit) -> bool:
+    """GSCA carries the default scheme in its settings without using it."""
+    return fit._estimator.procedure == "Centroid scheme"
 
 
 def tightened(fit: Fit) -> Fit:
@@ -141,8 +152,7 @@ class LeaveOneOut:
         changes = values - baseline
         changes[np.abs(changes) <= ROUNDING * np.abs(baseline)] = 0.0
         switched = np.concatenate([part[1] for part in parts]) & failures.ok
-        centroid = fit._estimator.procedure == "Centroid scheme"
-        notes = _notes(estimates, changes, rows, failures.ok, reasons, switched & centroid)
+        notes = _notes(estimates, changes, rows, failures.ok, reasons, switched & by_centroid(fit))
         for note in notes:
             warn(note)
         return cls(estimates, changes, rows, notes)
