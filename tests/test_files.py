@@ -29,6 +29,7 @@ SAVED = {
     "utf-16": CSV.replace(",", "\t").encode("utf-16"),
     "utf-16 without mark": CSV.encode("utf-16-be"),
     "windows": CSV.replace("\n", "\r\n").encode("cp1252"),
+    "damaged byte": "Größe ändern\n".encode() + b"\xff\n" + CSV.encode(),
     "old mac": CSV.replace("\n", "\r"),
     "german": GERMAN,
     "german thousands": GERMAN.replace("1234", "1.234"),

@@ -70,7 +70,12 @@ def name_points(axes: "Axes", x: Any, y: Any, names: list[Any]) -> None:
     axes.get_xlim(), axes.get_ylim()  # settles the limits that the positions depend on
     points = axes.transData.transform(np.column_stack([x, y]))
     taken = [Bbox([point - 4, point + 4]) for point in points]
-    sides = [(dx, dy) for dy in (0, 8, -8, 16, -16) for dx in (5, -5)]
+    sides = [
+        (out * way, up)
+        for out in (5, 22, 45, 70, 100)
+        for up in (0, 9, -9, 18, -18)
+        for way in (1, -1)
+    ]
     for name, *position in zip(names, x, y, strict=True):
         label = axes.annotate(
             plain(name), tuple(position), (0, 0), textcoords="offset points", va="center", size=9
@@ -80,3 +85,6 @@ def name_points(axes: "Axes", x: Any, y: Any, names: list[Any]) -> None:
             if not label.get_window_extent().count_overlaps(taken):
                 break
         taken.append(label.get_window_extent())
+        if abs(side[0]) > 5 or abs(side[1]) > 9:
+            leader = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.5, "shrinkA": 0}
+            axes.annotate("", tuple(position), side, textcoords="offset points", arrowprops=leader)

@@ -57,7 +57,9 @@ def decode(
             raise error(f"{name!r} is not {declared} text ({problem}). Check encoding=.") from None
         text = _legacy(content, name, expected, error)
     if "\0" in text.rstrip("\0"):
-        raise error(f"{name!r} is not a text file, or its encoding is unknown. Pass encoding=.")
+        raise error(
+            f"{name!r} holds NUL bytes: it is damaged, not a text file, or needs encoding=."
+        )
     return text.lstrip("\ufeff").rstrip("\0\x1a")
 
 
@@ -72,6 +74,12 @@ def _marked(content: bytes) -> str | None:
 
 
 def _legacy(content: bytes, name: str, expected: Sequence[str], error: type[PathmodError]) -> str:
+    lenient = content.decode("utf-8", "replace")
+    damaged = lenient.count("\ufffd")
+    if len(re.findall(r"[^\x00-\x7f]", lenient)) > 3 * damaged:
+        line = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
+        warn(f"{name!r} is UTF-8 but for some damaged characters, the first in line {line}.")
+        return lenient
     head = content[:_NAMES_END]
     telling = [word for word in expected if not word.isascii()]
     for page in _CODE_PAGES + _RARER_PAGES if telling else ():
