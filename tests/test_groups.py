@@ -13,7 +13,7 @@ from scipy import stats
 import pathmod as pm
 from pathmod.fitting.statistics import STATISTICS
 from pathmod.groups import differences
-from pathmod.groups.refits import Permutations
+from pathmod.groups.permutations import Permutations
 from pathmod.resampling.draws import RandomDraws
 
 BLOCKS = """
@@ -86,25 +86,38 @@ def test_groups_and_their_resamples_equal_single_fits(data, model, options):
     assert correlations["estimate"].between(0.7, 1).all()
 
 
-@pytest.mark.parametrize("model", [BASE, NESTED])
-def test_permutation_p_values_equal_those_of_single_fits(data, model):
+@pytest.mark.parametrize(("model", "standardize"), [(BASE, False), (NESTED, True)])
+def test_permutation_p_values_equal_those_of_single_fits(data, model, standardize):
     fit, pooled = pm.sempls(model, data), data.sort_values("g", kind="stable")
-    dealt = Permutations(fit._sample.observations, 100, 5).first_rows(range(19))
+    if standardize:
+        pooled = pooled.groupby("g").transform(stats.zscore, ddof=1)
+    dealt = Permutations(fit._sample.observations, None, 100, 5).first_rows(range(9))
     assert (dealt.sum(axis=1) == 100).all()
-    null = np.array(
-        [
-            paths_of(pm.sempls(model, pooled[x])) - paths_of(pm.sempls(model, pooled[~x]))
-            for x in dealt
-        ]
-    )
+    first, second = ([paths_of(pm.sempls(model, pooled[x])) for x in y] for y in (dealt, ~dealt))
     for alternative, turn in (
         ("two-sided", np.abs),
         ("greater", np.positive),
         ("less", np.negative),
     ):
-        table = pm.compare_groups(fit, "g", permutations=19, alternative=alternative, seed=5).table
-        reached = (turn(null) >= turn(table["difference"].to_numpy())).sum(axis=0)
-        assert_allclose(table["p_value"], (1 + reached) / 20)
+        table = pm.compare_groups(
+            fit, "g", permutations=9, alternative=alternative, standardize=standardize, seed=5
+        ).table
+        reached = turn(np.subtract(first, second)) >= turn(table["difference"].to_numpy())
+        assert_allclose(table["p_value"], (1 + reached.sum(axis=0)) / 10)
+
+
+def test_a_gap_in_means_or_units_is_no_difference_in_weights(base, data):
+    columns = list(base.model.manifest)
+    data.loc[data["g"] == "a", columns] = 3 * data[columns] + 10
+    shifted = pm.sempls(BASE, data)
+    before, after, published = (
+        pm.compare_groups(fit, "g", of="loadings", permutations=99, seed=1, standardize=x).table
+        for fit, x in ((base, None), (shifted, None), (shifted, False))
+    )
+    assert_allclose(before["p_value"], after["p_value"])
+    assert published["p_value"].median() < 0.05 < after["p_value"].median()
+    steps = pm.micom(shifted, "g", permutations=99, seed=1).table["p_value"]
+    assert steps["mean_difference"].max() < 0.05 < steps["correlation"].median()
 
 
 def test_the_t_tests_and_henselers_follow_their_definitions():
@@ -273,6 +286,7 @@ def test_bad_arguments(base, data):
         ("g", {"nboot": 10}, "belongs to"),
         ("g", {"test": "welch", "permutations": 10}, "give nboot="),
         ("g", {"of": "path"}, "Did you mean 'paths'"),
+        ("g", {"of": "score_means", "standardize": True}, "would erase"),
         ("g", {"adjust": "sidak"}, "holm"),
         ("g", {"inadmissible": "drop"}, "consistent=True"),
     ]:

@@ -20,6 +20,7 @@ from pathmod.fitting.fit import Fit, require_fit
 from pathmod.fitting.labels import Labels
 from pathmod.groups import differences, statistics
 from pathmod.groups.grouping import Group, Grouping, split_fit
+from pathmod.groups.permutations import dealing_note, standardizes
 from pathmod.groups.refits import Refits
 from pathmod.groups.results import GroupResult, can_reject, pair_columns
 from pathmod.resampling.intervals import mean_and_sd
@@ -77,6 +78,8 @@ class GroupComparison(GroupResult):
         tests = int(self._table["p_value"].count())
         adjustment = self._adjustment(counted(tests, "test"))
         yield f"{_TESTS[self.test]}, {draws}, seed={self.seed}. {adjustment}"
+        if self.permutations and self.of != "score_means":
+            yield dealing_note(self.standardize)
         if self.permutations and not can_reject(tests, self.permutations, self.adjust, 0.05):
             yield "With so few permutations, no p_adjusted can be as small as 0.05."
         for first, second, table in self._by_pair():
@@ -98,6 +101,7 @@ def compare_groups(
     adjust: str = "holm",
     permutations: int | None = None,
     nboot: int | None = None,
+    standardize: bool | None = None,
     inadmissible: str = "keep",
     seed: Seed = None,
     progress: bool = True,
@@ -120,6 +124,9 @@ def compare_groups(
         "holm", "bonferroni", "fdr" or "none", over all rows of the table.
     permutations, nboot
         The draws for each pair or each group: 5,000. One that fails is dropped.
+    standardize
+        Standardise each group before permuting, so that a gap in means cannot pass for another
+        difference. By default this is done where it can be; False is the published test.
     inadmissible
         In consistent PLS: "keep" or "drop" the draws with improper estimates.
     progress, executor
@@ -130,7 +137,11 @@ def compare_groups(
     choice("alternative", alternative, differences.ALTERNATIVES)
     choice("adjust", adjust, ADJUSTMENTS)
     names, seed = statistics.observed(of, fit)[0], resolve_seed(seed)
-    refits = Refits(fit, draws, seed, inadmissible, flag("progress", progress), executor)
+    obstacle = f"of={of!r}, which it would erase" if of in statistics.SCORE_MOMENTS else ""
+    if test != "permutation":
+        obstacle = f"test={test!r}, which never mixes the groups"
+    standardize, progress = standardizes(fit, standardize, obstacle), flag("progress", progress)
+    refits = Refits(fit, draws, seed, standardize, inadmissible, progress, executor)
     grouping = split_fit(fit, by, groups, "compare_groups")
     values = {group: statistics.observed(of, group.fit)[1] for group in grouping.groups}
 
@@ -143,7 +154,18 @@ def compare_groups(
         warn(note)
     nboot, permutations = (None, draws) if test == "permutation" else (draws, None)
     return GroupComparison(
-        adjust, seed, notes, grouping, table, of, test, alternative, nboot, permutations, estimates
+        adjust,
+        standardize,
+        seed,
+        notes,
+        grouping,
+        table,
+        of,
+        test,
+        alternative,
+        nboot,
+        permutations,
+        estimates,
     )
 
 

@@ -18,7 +18,8 @@ from pathmod.engine.prediction import column_weights
 from pathmod.errors import OptionError, listing, warn
 from pathmod.fitting.fit import Fit, require_fit
 from pathmod.groups.grouping import Group, fit_rows, split_fit
-from pathmod.groups.refits import Permutations, Refits
+from pathmod.groups.permutations import Permutations, dealing_note, standardizes
+from pathmod.groups.refits import Refits
 from pathmod.groups.results import PAIR, GroupResult, can_reject, pair_columns
 from pathmod.groups.statistics import composites
 from pathmod.inference.gof_test import critical_values, tail_p_values
@@ -88,6 +89,7 @@ class Micom(GroupResult):
         )
         adjustment = self._adjustment("each statistic's constructs and pairs")
         yield f"{self.permutations:,} permutations, seed={self.seed}. {adjustment}"
+        yield dealing_note(self.standardize)
         for first, second, table in self._by_pair():
             table = table.drop(columns=["p_adjusted"] if self.adjust == "none" else [])
             for name, title in _STATISTICS.items():
@@ -109,6 +111,7 @@ def micom(
     permutations: int = 5000,
     alpha: float = 0.05,
     adjust: str = "none",
+    standardize: bool | None = None,
     inadmissible: str = "keep",
     seed: Seed = None,
     progress: bool = True,
@@ -123,7 +126,8 @@ def micom(
     permutations = whole_number("permutations", permutations, 2)
     alpha, seed = number_between("alpha", alpha, 0, 1), resolve_seed(seed)
     choice("adjust", adjust, ADJUSTMENTS)
-    refits = Refits(fit, permutations, seed, inadmissible, flag("progress", progress), executor)
+    standardize, progress = standardizes(fit, standardize), flag("progress", progress)
+    refits = Refits(fit, permutations, seed, standardize, inadmissible, progress, executor)
     grouping = split_fit(fit, by, groups, "micom")
     parts = [_tested_pair(refits, *pair, alpha) for pair in grouping.pairs]
     table = pd.concat([part for part, _ in parts])
@@ -143,7 +147,7 @@ def micom(
     for note in notes:
         warn(note)
     table["p_adjusted"] = adjusted
-    return Micom(adjust, seed, tuple(notes), grouping, table, alpha, permutations)
+    return Micom(adjust, standardize, seed, tuple(notes), grouping, table, alpha, permutations)
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,8 +184,8 @@ def _tested_pair(
     fit, labels = refits.fit, refits.fit._labels
     rows, blocks = np.concatenate([first.rows, second.rows]), composites(labels.layout)
     pooled = fit_rows(fit, rows, f"the groups {first.name} and {second.name} together")
-    dealing = Permutations.of(fit, first, second, refits.seed)
-    values, sampling = dealing.observations.values, dealing.observations.sampling
+    dealing = Permutations.of(fit, first, second, False, refits.seed)
+    values, sampling = dealing.answers, dealing.observations.sampling
     departures = _Departures(
         pooled._sample.stack().corr[:, :, 0],
         pooled._estimates.scores(values)[blocks, 0],

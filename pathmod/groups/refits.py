@@ -12,56 +12,19 @@ from pathmod.criteria.admissibility import admissible
 from pathmod.data.observations import Observations
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
-from pathmod.engine.failures import Failures
+from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import EstimationError, OptionError
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.explanations import joined, tally_text
 from pathmod.fitting.fit import Fit
 from pathmod.groups.grouping import Group
-from pathmod.resampling.chunks import map_chunks
+from pathmod.groups.permutations import Permutations
+from pathmod.resampling.chunks import chunk_size, map_chunks
 from pathmod.resampling.draws import RandomDraws, counts
-from pathmod.resampling.seeds import uniforms
 
 # Statistics (k, B) of a permutation: from both groups' estimates, and the first group's rows.
 Contrast = Callable[[Estimates, Estimates, Bools], Floats]
-
-_PIECE_CELLS = 1 << 16
-
-
-@dataclass(frozen=True, eq=False)
-class Permutations:
-    """Numbered ways to deal the rows of two groups anew, keeping their sizes."""
-
-    observations: Observations  # the first group's rows, then the second's
-    first_size: int
-    seed: int
-
-    @classmethod
-    def of(cls, fit: Fit, first: Group, second: Group, seed: int) -> "Permutations":
-        rows = np.concatenate([first.rows, second.rows])
-        observations = fit._sample.rows("A permutation").observations.take(rows)
-        if observations.sampling is not None:
-            # A group's estimates ignore the level of its weights, so mixed groups must too.
-            parts = np.split(observations.sampling, [len(first.rows)])
-            weights = np.concatenate([part / part.mean() for part in parts])
-            observations = replace(observations, sampling=weights)
-        return cls(observations, len(first.rows), seed)
-
-    @property
-    def actual(self) -> Bools:
-        """(1, n): the rows of the first group as it was observed."""
-        return (np.arange(self.observations.n) < self.first_size)[None]
-
-    def first_rows(self, numbers: range) -> Bools:
-        """(B, n): the rows that each permutation gives to the first group."""
-        rows, last = self.observations.n, self.first_size - 1
-        table = np.empty((len(numbers), rows), bool)
-        step = max(1, _PIECE_CELLS // rows)
-        for start in range(0, len(numbers), step):
-            keys = uniforms(self.seed, numbers[start], min(step, len(numbers) - start), rows)
-            table[start : start + step] = keys <= np.partition(keys, last, axis=1)[:, last, None]
-        return table
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +41,7 @@ class Refits:
     fit: Fit
     draws: int
     seed: int
+    standardize: bool
     inadmissible: str
     progress: bool
     executor: Executor | None
@@ -90,7 +54,7 @@ class Refits:
 
     def permuted(self, first: Group, second: Group, contrast: Contrast) -> Floats:
         """(k, draws). Signs follow the whole fit, as those of the observed groups do."""
-        permutations = Permutations.of(self.fit, first, second, self.seed)
+        permutations = Permutations.of(self.fit, first, second, self.standardize, self.seed)
         estimator, guide = self.fit._estimator, Guide.after(self.fit._estimates)
         task = partial(_permuted, estimator, guide, permutations, contrast)
         subject = f"permutations of {first.name} and {second.name}"
@@ -110,7 +74,7 @@ class Refits:
         self, task: Callable[[range], _Outcome], rows: Observations, label: str, subject: str
     ) -> Floats:
         estimator = self.fit._estimator
-        chunk = estimator.chunk_size(rows)
+        chunk = min(estimator.chunk_size(rows), chunk_size(16 * rows.n))  # masks become floats
         parts = map_chunks(task, self.draws, chunk, label, self.progress, self.executor)
         failures = joined([part.failures for part in parts])
         improper = np.concatenate([part.improper for part in parts])
@@ -141,6 +105,8 @@ def _permuted(
     with np.errstate(all="ignore"):
         stacks = (permutations.observations.stack(x.view(np.uint8)) for x in (rows, ~rows))
         first, second = (estimator.estimate(stack, guide) for stack in stacks)
+        failures = Failures.none(len(at)).adding(Cause.CONSTANT, permutations.constant(rows))
+        first = replace(first, failures=failures.merged(first.failures))
         return _outcome(estimator, contrast(first, second, rows), [first, second])
 
 
