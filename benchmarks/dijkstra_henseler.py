@@ -49,6 +49,10 @@ PATH_TABLES = {
     "8": (9, CONSISTENT | {"n": 100},
           [-.2943, .5002, .4968, .2473, .2660, .4968], [.1131, .1394, .0775, .0745, .1655, .1335]),
 }
+TABLE_3_FIML = pd.DataFrame({
+    "mean": [-.3045, .5103, .5027, .2496, .2452, .5040],
+    "sd": [.0920, .1263, .0818, .0718, .1367, .1390],
+}, PATHS)
 TABLE_7 = {("d_g", .1): .042, ("d_g", .05): .015, ("d_g", .025): .005,
            ("d_l", .1): .049, ("d_l", .05): .018, ("d_l", .025): .005}
 # fmt: on
@@ -101,6 +105,30 @@ def fits(count):
         yield pm.sempls(model, study.sample(number), **CONSISTENT), 1000 + number
 
 
+def likelihood_study(samples=2000):
+    """Maximum likelihood beside the paper's FIML, with the paths scaled in two ways.
+
+    The paper does not say which it reports. With the first loadings fixed, a fit to the
+    correlation matrix gives paths in marker units, whose true values are the standardised ones.
+    """
+    study, model = correlation_study(samples), pm.parse(summers(values=False) + "\neta5 ~~ eta6")
+    fits = [pm.cbsem(model, cov=study.sample(at).corr(), n=300) for at in range(samples)]
+    ends = [path.split(" -> ") for path in PATHS]
+    scalings = {
+        "marker units": lambda fit, a, b: fit.table["Estimate"][f"{b} ~ {a}"],
+        "standardised": lambda fit, a, b: fit.path_coefficients[b][a],
+    }
+    return {
+        name: beside(
+            TABLE_3_FIML,
+            pd.DataFrame(
+                [[value(x, *pair) for pair in ends] for x in fits if x.converged], columns=PATHS
+            ),
+        )
+        for name, value in scalings.items()
+    }, sum(fit.converged for fit in fits)
+
+
 def bootstrap_errors(samples=500, nboot=1000):
     errors = [
         pm.bootsempls(fit, nboot, seed=seed).replicates("construct_correlations").std()
@@ -131,8 +159,8 @@ def main(wanted):
         if study:
             print(f"Converged {study.converged:.2%}, admissible {study.admissible:.2%}")
             print(*study.notes, sep="\n", end="\n" * bool(study.notes))
-        # The paper does not say how it weighted plain PLS, so that column has no target.
-        target = None if "plain" in title else LARGEST_Z
+        # The paper says neither how it weighted plain PLS nor that FIML was standardised.
+        target = None if "plain" in title or "standardised" in title else LARGEST_Z
         report(f"Table {title}, largest |z|", largest_z(comparison), at_most=target)
 
     warnings.simplefilter("ignore", pm.PathmodWarning)  # some of thousands of fits are improper
@@ -144,6 +172,10 @@ def main(wanted):
         if table[0] in wanted:
             study, comparison = path_study(table)
             show(table, comparison, study)
+    if "3" in wanted:
+        comparisons, converged = likelihood_study()
+        for scaling, comparison in comparisons.items():
+            show(f"3, FIML, {scaling}, {converged:,} converged samples", comparison)
     if "7" in wanted:
         show("7, 300 rows", rejection_rates())
     finish()

@@ -59,6 +59,12 @@ def test_wolds_criterion_never_falls_in_mode_b(scheme, criterion):
     assert falls["wold"] == 0 < falls["lohmoller"]
 
 
+def test_fixed_weights_are_no_free_parameters(mobi):
+    composites = BASE.replace("=~", "<~")
+    free, fixed = (pm.sempls(composites, mobi, modes=x).fit_indices()["df"] for x in (None, "unit"))
+    assert fixed - free == 4 + 2 + 2
+
+
 def test_wold_and_lohmoller_agree(mobi):
     wold, lohmoller = (pm.sempls(ECSI, mobi, tol=1e-12, algorithm=x) for x in ("wold", "lohmoller"))
     same_fit(wold, lohmoller)

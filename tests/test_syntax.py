@@ -66,6 +66,7 @@ def test_dotted_name_is_an_interaction_unless_declared():
         ("A =~ x\ny", 2, "y", "no operator"),
         ("B ~ A^2", 1, "^", "'A:A'"),
         ("B ~ A - C", 1, "-", r"'\+'"),
+        ("B ~ 0.5*A - 0.3*C", 1, "-", r"'\+ -0\.3\*x'"),
         ("A =~ x1, x2", 1, ",", r"'\+'"),
         ("A =~ x1:x3", 1, "x1:x3", "in full"),
         ("A -> B", 1, "->", "'B ~ A'"),

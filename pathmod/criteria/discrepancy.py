@@ -53,7 +53,8 @@ def degrees_of_freedom(layout: Layout, saturated: bool) -> int:
     free = sum(first in slots for first, _ in layout.correlated_errors)
     for block in blocks:
         if block.size > 1:
-            within = block.size - 1 + block.size * (block.size - 1) // 2
+            weights = 0 if block.mode in ("unit", "pca") else block.size - 1
+            within = weights + block.size * (block.size - 1) // 2
             free += block.size if block.reflective else within
     if saturated:
         free += len(blocks) * (len(blocks) - 1) // 2

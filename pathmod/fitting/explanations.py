@@ -33,7 +33,7 @@ _ADVICE = {
     Cause.EM_UNSETTLED: "Too much is missing. Drop the sparsest columns, or use missing='mean'.",
     Cause.NO_SCORE: (
         "The block is uncorrelated with its neighbours, its indicators cancel each other, or too "
-        "few rows are complete. Check for a reversed copy of an item; or fix its weights by modes=."
+        "few rows are complete. Check for a reversed copy of an item, or add a path."
     ),
     Cause.ZERO_SUM: "They cannot be scaled to sum to 1. Use sum1=False.",
     Cause.NO_RELIABILITY: (
@@ -89,7 +89,7 @@ def fatal_error(estimates: Estimates, labels: Labels) -> PathmodError | None:
         sources = listing(labels.of(estimates.layout.predecessors[culprit]))
         advice = (
             f"With {counted(int(estimates.stack.n[0]), 'row')}, the effects of {sources} cannot be "
-            "told apart. Remove one of these paths, or use structural= for a PLS regression."
+            "told apart. Remove one of these paths; sempls also offers structural=('pls', h)."
         )
     else:
         advice = _ADVICE[cause]

@@ -38,6 +38,7 @@ class Options:
     higher_order: str | None = None
     dominant: Any = None
     verbose: bool = False
+    family: str = "PLS"  # what messages call the estimator
 
     @property
     def rowwise(self) -> bool:

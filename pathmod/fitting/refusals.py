@@ -10,9 +10,9 @@ from pathmod.model.relations import Relation, model_error
 MOST_INDICATORS = 5000
 
 _MODIFIERS = {
-    "value": "PLS cannot fix a value. Remove it, or use cbsem; simulate takes a model with values.",
-    "start": "PLS takes no starting values: lavaan's are for loadings, not weights. Remove it.",
-    "constraint": "PLS cannot constrain estimates or set them by group. Remove this modifier.",
+    "value": "cannot fix a value. Remove it, or use cbsem; simulate takes a model with values.",
+    "start": "takes no starting values: lavaan's are for loadings, not weights. Remove it.",
+    "constraint": "cannot constrain estimates or set them by group. Remove this modifier.",
 }
 
 
@@ -20,34 +20,38 @@ def check_model(model: Model, options: Options) -> None:
     if len(model.manifest) > MOST_INDICATORS:
         count = len(model.manifest)
         raise ModelError(f"The model has {count:,} indicators; the limit is {MOST_INDICATORS:,}.")
-    _check_modifiers(model)
+    _check_modifiers(model, options.family)
     check_one_block_each(model)
     _check_higher_order(model, options)
     _check_interactions(model, options)
     for relation in model.relations:
         if relation.op == "~~":
-            _check_covariance(model, relation)
+            _check_covariance(model, relation, options.family)
     if options.neighbours != "all" and len(model.latent) > 1:
         check_connected(model, " Or pass neighbours='all'.")
 
 
-def _check_modifiers(model: Model) -> None:
+def _check_modifiers(model: Model, who: str) -> None:
     labels = set()
     for relation in model.relations:
         if relation.op == "~1":
-            problem = "PLS has no intercepts, as its variables are standardised. Remove this term."
+            problem = (
+                f"{who} has no intercepts, as its variables are standardised. Remove this term."
+            )
             raise model_error(problem, relation.span)
         for modifier in relation.modifiers:
             if modifier.kind in _MODIFIERS:
-                raise model_error(_MODIFIERS[modifier.kind], modifier.span)
+                raise model_error(f"{who} {_MODIFIERS[modifier.kind]}", modifier.span)
             if modifier.kind != "label":
                 continue
             if relation.op == "~~":
-                raise model_error("PLS has no estimate to label in '~~'. Remove it.", modifier.span)
+                raise model_error(
+                    f"{who} has no estimate to label in '~~'. Remove it.", modifier.span
+                )
             if modifier.content in labels:
                 raise model_error(
                     f"the label {modifier.content!r} is used twice, which makes two estimates "
-                    "equal. PLS cannot do that: use different labels, or cbsem.",
+                    f"equal. {who} cannot do that: use different labels, or cbsem.",
                     modifier.span,
                 )
             labels.add(modifier.content)
@@ -124,7 +128,7 @@ def _check_interactions(model: Model, options: Options) -> None:
             raise model_error(problem, relation.span)
 
 
-def _check_covariance(model: Model, relation: Relation) -> None:
+def _check_covariance(model: Model, relation: Relation, who: str) -> None:
     first, second = relation.names
     blocks = model.blocks
     owners = {member: name for name, block in blocks.items() for member in block}
@@ -134,27 +138,27 @@ def _check_covariance(model: Model, relation: Relation) -> None:
         problem = f"the model has no construct or indicator {unknown[0]!r}"
         raise model_error(f"{problem}.{suggestion(unknown[0], known)}", relation.span)
     if first == second:
-        problem = "PLS has no variances to estimate, as its variables are standardised"
+        problem = f"{who} has no variances to estimate, as its variables are standardised"
     elif first in blocks and second in blocks:
-        problem = _between_constructs(model, first, second)
+        problem = _between_constructs(model, first, second, who)
     elif owners.get(first) is None or owners.get(first) != owners.get(second):
-        problem = "PLS allows correlated errors only between indicators of one block"
+        problem = f"{who} allows correlated errors only between indicators of one block"
     elif blocks[owners[first]].mode != "A":
         problem = "the indicators of a composite correlate freely already"
     if problem:
         raise model_error(f"{problem}. Remove '{relation}'.", relation.span)
 
 
-def _between_constructs(model: Model, first: str, second: str) -> str | None:
+def _between_constructs(model: Model, first: str, second: str, who: str) -> str | None:
     if any({first, second} & set(members) for members in model.higher_order.values()):
-        return "PLS cannot free a correlation of the components of a higher-order construct"
+        return f"{who} cannot free a correlation of the components of a higher-order construct"
     exogenous = {first, second}.intersection(model.exogenous())
     if len(exogenous) == 2 or any({first, second} <= set(loop) for loop in model.loops):
         return None
     if exogenous:
-        return f"{exogenous.pop()!r} is exogenous, and PLS cannot correlate it with a disturbance"
+        return f"{exogenous.pop()!r} is exogenous, and {who} cannot correlate it with a disturbance"
     graph = model.successors()
     for source, target in ((first, second), (second, first)):
         if target in reachable(graph, [source]):
-            return f"{source!r} leads to {target!r}, so PLS cannot correlate their disturbances"
+            return f"{source!r} leads to {target!r}, so {who} cannot correlate their disturbances"
     return None

@@ -117,7 +117,7 @@ def sempls(
     try:
         estimator = Estimator.of(model, options)
     except ModelError:
-        _blame_misspellings(model, data if cov is None else cov)
+        blame_misspellings(model, data if cov is None else cov)
         raise
     columns, missing = model.manifest, options.missing
     sample = prepare_sample(model, columns, data, cov, n, missing, na_values, weights, method)
@@ -144,7 +144,7 @@ OPTION_DEFAULTS = {
 }
 
 
-def _blame_misspellings(model: Model, data: Any) -> None:
+def blame_misspellings(model: Model, data: Any) -> None:
     """A misspelt construct in a path leaves the real one unconnected; name the root cause."""
     if model.observed and data is not None:
         locate_columns(model, column_labels(data), model.manifest, [])

@@ -100,7 +100,7 @@ def _mode_name(block: Block, fit: FitFields, name: str) -> str:
 
 
 def _span(values: Floats) -> str:
-    low, high = f"{values.min():.2f}", f"{values.max():.2f}"
+    low, high = (f"{round(float(x), 2) + 0.0:.2f}" for x in (values.min(), values.max()))
     return low if len(values) == 1 else f"{low} to {high}"
 
 

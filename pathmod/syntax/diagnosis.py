@@ -91,6 +91,9 @@ def _misplaced(statement: list[Token], stop: int) -> tuple[str, list[Token]]:
     if defining:
         hint = " Write a power with '^'." if previous == token == "*" else ""
         return f"'{token}' cannot follow '{previous}' in a definition.{hint}", [token]
+    following = statement[stop + 1 : stop + 2]
+    if token.type == "MINUS" and following and following[0].type == "NUMBER":
+        return f"terms are joined by '+'. Write a negative value as '+ -{following[0]}*x'.", [token]
     hints = {
         "_CARET": f"powers are not supported. Write a quadratic term as '{previous}:{previous}'.",
         "MINUS": "terms are joined by '+', not '-'. Put a name with a hyphen in backticks.",

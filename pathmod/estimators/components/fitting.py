@@ -1,6 +1,5 @@
 """``gsca``: an estimator and a fit that every analysis of a PLS fit accepts."""
 
-import re
 from collections.abc import Mapping, Sequence
 from copy import copy
 from typing import Any, NoReturn, Self
@@ -24,24 +23,18 @@ from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.inputs import prepare_sample
 from pathmod.fitting.options import Options, check_options, checked_missing
-from pathmod.fitting.sempls import _blame_misspellings
+from pathmod.fitting.sempls import blame_misspellings
 from pathmod.model.checks import check_connected
 from pathmod.model.model import Model
 from pathmod.model.relations import model_error
 from pathmod.syntax.parser import as_model
-
-_PLS_AS_SUBJECT = re.compile(r"\bPLS(?= (?:cannot|has|takes|allows) )")
 
 
 class GscaEstimator(Estimator):
     @classmethod
     def of(cls, model: Model, options: Options) -> Estimator:
         _check_structure(model)
-        try:
-            return super().of(model, options)
-        except ModelError as error:  # What PLS cannot honour, GSCA cannot either.
-            error.args = (_PLS_AS_SUBJECT.sub("GSCA", str(error), count=1),)
-            raise
+        return super().of(model, options)
 
     @property
     def name(self) -> str:
@@ -158,11 +151,13 @@ def gsca(
     settings = Settings(
         "none", number_between("tol", tol, 0), whole_number("maxit", maxit), "absolute"
     )
-    options = Options(settings, checked_missing(missing), method, dominant=copy(dominant))
+    options = Options(
+        settings, checked_missing(missing), method, dominant=copy(dominant), family="GSCA"
+    )
     try:
         estimator = GscaEstimator.of(model, check_options(options))
     except ModelError:
-        _blame_misspellings(model, data if cov is None else cov)
+        blame_misspellings(model, data if cov is None else cov)
         raise
     sample = prepare_sample(
         model, model.manifest, data, cov, n, options.missing, na_values, weights, method
