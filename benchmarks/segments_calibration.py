@@ -1,6 +1,7 @@
 """How often the tests find classes that do not exist, and the suggested number is the true one."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -28,8 +29,8 @@ def rejects(data):
 
 
 for name, source, runs in [
-    ("normal data", homogeneous, 60),
-    ("skewed data", lambda: np.exp(0.5 * homogeneous()), 30),
+    ("normal data", homogeneous, 40),
+    ("skewed data", lambda: np.exp(0.5 * one_class(rng, (0.7, 0.7), rows=400)), 20),
     ("scheme 1", lambda: draw(1, rng), 10),
     ("scheme 1 without the shift", lambda: draw(1, rng, 0.0), 10),
 ]:
@@ -49,13 +50,13 @@ for name, source in [
     ("normal data", lambda: pm.sempls(model, homogeneous())),
     ("ECSI", lambda: ecsi),
 ]:
-    smallest = []
-    for _ in range(1000):
+    split = []
+    for _ in range(500):
         fit = source()
         noise = pd.DataFrame(rng.integers(4, size=(fit.N, 5)), columns=list("abcde"))
-        tree = pm.pathmox(fit, noise, nominal=list("abcde"), max_depth=1)
-        smallest.append(tree.candidates()[["p_adjusted", "p_value"]].min())
-    adjusted, plain = 100 * (np.array(smallest) < 0.05).mean(axis=0)
-    detail = f"unadjusted {plain:.1f}"
-    report(f"pathmox splits {name} on noise, % of 1,000", adjusted, detail=detail)
+        grow = partial(pm.pathmox, fit, noise, nominal=list("abcde"), max_depth=1)
+        trees = grow(adjust="none"), grow(), grow(adjust="permutation", permutations=100, seed=rng)
+        split.append([tree.classes > 1 for tree in trees])
+    for adjust, share in zip(("none", "bonferroni", "permutation"), np.mean(split, 0), strict=True):
+        report(f"pathmox, {name}, adjust={adjust}: % of 500 split on noise", 100 * share)
 finish()

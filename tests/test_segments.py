@@ -96,6 +96,14 @@ def test_options_of_the_fit_carry_over(method, options, data):
 
 
 @every_method
+def test_gsca_fits_are_segmented_by_gsca(method, data):
+    result = method(pm.gsca(MODEL, data))
+    alone = pm.gsca(MODEL, data[result.membership.to_numpy() == 1])
+    assert correct(result, data) > 87
+    assert_frame_equal(result.fits[1].outer_weights, alone.outer_weights)
+
+
+@every_method
 def test_dropped_rows_have_no_class(method, data):
     data = data.reset_index(drop=True)
     data.loc[3, ["p1", "group"]] = np.nan

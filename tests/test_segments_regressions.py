@@ -1,5 +1,6 @@
 """FIMIX and PATHMOX, against plain least squares on the scores."""
 
+from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +10,7 @@ from scipy import stats
 
 import pathmod as pm
 from benchmarks.segments_schemes import MODEL, draw
+from pathmod.resampling.seeds import uniforms
 
 MODELS = {
     "mode_b": MODEL.replace("Price =~", "Price <~"),
@@ -166,6 +168,31 @@ def test_noise_splits_only_without_the_adjustment(data):
         tree.path_tests()
 
 
+def test_shuffles_give_the_largest_f_of_the_shuffled_rows(ecsi):
+    by = pd.DataFrame(np.random.default_rng(1).integers(3, size=(250, 2)), columns=["a", "b"])
+    options = {"nominal": "a", "max_depth": 1}
+    tree = pm.pathmox(ecsi, by, adjust="permutation", permutations=20, seed=1, **options)
+    largest = []
+    for order in uniforms(1, 0, 20, 250, stream=1).argsort():
+        moved = by.iloc[order.argsort()].reset_index(drop=True)
+        largest.append(pm.pathmox(ecsi, moved, alpha=1e-12, **options).candidates()["F"].max())
+    table = tree.candidates()
+    np.testing.assert_allclose(tree._nodes[1].by_chance, largest)
+    np.testing.assert_allclose(
+        table["p_adjusted"], [(1 + sum(largest >= f)) / 21 for f in table["F"].to_numpy()]
+    )
+
+
+def test_shuffles_confirm_a_true_split_with_any_executor(fit):
+    tree = pm.pathmox(fit, "group", adjust="permutation", permutations=99, seed=1)
+    assert tree.splits["p_adjusted"].tolist() == [0.01] and tree.seed == 1
+    with ThreadPoolExecutor(2) as pool:
+        again = pm.pathmox(
+            fit, "group", adjust="permutation", permutations=99, seed=1, executor=pool
+        )
+    np.testing.assert_array_equal(again._nodes[1].by_chance, tree._nodes[1].by_chance)
+
+
 def test_new_rows_follow_the_rules(fit):
     age = pd.Series(np.arange(300) // 10 + 20, name="age")
     tree = pm.pathmox(fit, age, max_depth=1)
@@ -200,6 +227,8 @@ def test_the_most_levels_allowed_are_searched_in_full(fit):
         ("grup", {}, "Did you mean 'group'"),
         ("group", {"min_size": 151}, "cannot fill two segments"),
         ("group", {"adjust": "holm"}, "adjust"),
+        ("group", {"seed": 1}, "belong to adjust"),
+        ("group", {"adjust": "permutation", "permutations": 19}, "cannot give"),
         ([], {}, "at least one"),
         (np.arange(300), {}, "column names"),
     ],

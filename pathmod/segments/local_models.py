@@ -117,14 +117,14 @@ class LocalModels(Segmentation):
 
     def random_partitions(
         self,
-        draws: int = 1000,
+        permutations: int = 1000,
         *,
         seed: Seed = None,
         progress: bool = True,
         executor: Executor | None = None,
     ) -> RandomPartitions:
         """The permutation distribution of the GQI, at these class sizes. It is no test."""
-        draws, seed = whole_number("draws", draws), resolve_seed(seed)
+        draws, seed = whole_number("permutations", permutations), resolve_seed(seed)
         estimator, observations = self._search.estimator, self._sample.observations
         task = partial(chance.permuted_quality, estimator, observations, self._labels, seed)
         # Beside its counts, a draw holds its random numbers, their order and its labels.

@@ -3,19 +3,23 @@
 import math
 from collections import deque
 from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pathmod.arguments import choice, number_between, whole_number
+from pathmod.arguments import choice, flag, number_between, whole_number
 from pathmod.engine.linalg import Ints
-from pathmod.errors import DataError, EstimationError, counted, warn
+from pathmod.errors import DataError, EstimationError, OptionError, counted, warn
 from pathmod.fitting.fit import Fit
+from pathmod.resampling.chunks import chunk_size, map_chunks
+from pathmod.resampling.seeds import Seed, resolve_seed
 from pathmod.segments.regressions import Equations
 from pathmod.segments.requirements import rows_for_regressions, smallest_class
 from pathmod.segments.segmentation import local_fit
-from pathmod.segments.splits import MOST_LEVELS, Split, best_split
+from pathmod.segments.splits import MOST_LEVELS, Divisions, largest_by_chance
 from pathmod.segments.tree import Node, SegmentTree, split_p_values
 from pathmod.segments.variables import MISSING, Variable, outside_variables
 
@@ -30,6 +34,10 @@ def pathmox(
     adjust: str = "bonferroni",
     max_depth: int = 2,
     min_size: int | None = None,
+    permutations: int | None = None,
+    seed: Seed = None,
+    progress: bool = True,
+    executor: Executor | None = None,
 ) -> SegmentTree:
     """PATHMOX: split the rows in two, again and again, where the structural equations differ most.
 
@@ -42,17 +50,31 @@ def pathmox(
         A dict of the levels, in order, of text variables; the names of numbers that are mere codes.
     alpha, adjust
         Split when the p-value is below ``alpha``. "bonferroni" multiplies it by the number of
-        splits tried in the node; "none" is the published method, which also splits on noise.
+        splits tried in the node. "permutation" finds it by shuffling the rows, which also holds
+        for skewed answers and unequal residual variances. "none" is the published method, which
+        often splits on noise.
     max_depth, min_size
         The most splits above a segment, and its fewest rows: by default a tenth, and at least 30.
+    permutations, seed, progress, executor
+        For adjust="permutation": the shuffles in each node (999), their seed, a bar on long runs,
+        and a ``concurrent.futures.Executor``.
     """
     sample, layout = rows_for_regressions(fit, "pathmox"), fit._labels.layout
+    alpha, shuffles = number_between("alpha", alpha, 0, 1), None
+    if choice("adjust", adjust, ("bonferroni", "permutation", "none")) == "permutation":
+        draws = whole_number("permutations", 999 if permutations is None else permutations)
+        if 1 / (draws + 1) >= alpha:
+            raise OptionError(f"permutations={draws} cannot give a p-value below alpha={alpha:g}.")
+        shuffles = _Shuffles(draws, resolve_seed(seed), flag("progress", progress), executor)
+    elif any(given is not None for given in (permutations, seed, executor)):
+        raise OptionError("permutations, seed and executor belong to adjust='permutation'.")
     grower = _Grower(
         fit,
         Equations(layout),
         [_checked(variable) for variable in outside_variables(sample, by, nominal, ordered)],
-        number_between("alpha", alpha, 0, 1),
-        choice("adjust", adjust, ("bonferroni", "none")),
+        alpha,
+        adjust,
+        shuffles,
         whole_number("max_depth", max_depth),
         smallest_class(layout, min_size, max(30, math.ceil(sample.n / 10))),
     )
@@ -76,6 +98,7 @@ def pathmox(
         adjust=adjust,
         max_depth=grower.max_depth,
         min_size=grower.min_size,
+        seed=shuffles.seed if shuffles else None,
         _equations=grower.equations,
         _nodes=nodes,
         _leaves=tuple(leaves),
@@ -97,12 +120,21 @@ def _checked(variable: Variable) -> Variable:
 
 
 @dataclass(frozen=True, eq=False)
+class _Shuffles:
+    draws: int
+    seed: int
+    progress: bool
+    executor: Executor | None
+
+
+@dataclass(frozen=True, eq=False)
 class _Grower:
     fit: Fit
     equations: Equations
     variables: list[Variable]
     alpha: float
     adjust: str
+    shuffles: _Shuffles | None
     max_depth: int
     min_size: int
     notes: list[str] = field(default_factory=list)
@@ -113,26 +145,35 @@ class _Grower:
         while waiting:
             number, node = waiting.popleft()
             if number.bit_length() <= self.max_depth:
-                node, children = self._divided(number, replace(node, candidates=self._best(node)))
+                node, children = self._divided(number, self._searched(number, node))
                 waiting.extend(enumerate(children, start=2 * number))
             nodes[number] = node
-        if idle := [x.name for x in self.variables if not _offered(x, nodes[1])]:
-            self.notes.extend(
-                f"{name!r} gives no two segments of at least {self.min_size} rows whose equations "
-                "can be fitted, so it was not tested."
-                for name in idle
-            )
+        tested = {split.variable.name for split in nodes[1].candidates}
+        self.notes.extend(
+            f"{variable.name!r} gives no two segments of at least {self.min_size} rows whose "
+            "equations can be fitted, so it was not tested on all rows."
+            for variable in self.variables
+            if variable.name not in tested
+        )
         return nodes
 
-    def _best(self, node: Node) -> tuple[Split, ...]:
+    def _searched(self, number: int, node: Node) -> Node:
         values = node.fit._sample.rows("pathmox").observations.values
         products = self.equations.products(node.fit._estimates.scores(values)[:, 0])
+        divisions = [Divisions.of(x, node.rows, self.min_size) for x in self.variables]
         with np.errstate(all="ignore"):
-            found = [
-                best_split(self.equations, products, variable, node.rows, self.min_size)
-                for variable in self.variables
-            ]
-        return tuple(sorted(filter(None, found), key=lambda split: -split.statistic))
+            found = filter(None, [ways.best(self.equations, products) for ways in divisions])
+        node = replace(node, candidates=tuple(sorted(found, key=lambda split: -split.statistic)))
+        if not (shuffles := self.shuffles) or not node.candidates:
+            return node
+        task = partial(
+            largest_by_chance, self.equations, products, divisions, shuffles.seed, number
+        )
+        size = chunk_size(4 * products.nbytes + 32 * sum(len(ways.lefts) for ways in divisions))
+        chunks = map_chunks(
+            task, shuffles.draws, size, f"Node {number}", shuffles.progress, shuffles.executor
+        )
+        return replace(node, by_chance=np.concatenate(chunks))
 
     def _divided(self, number: int, node: Node) -> tuple[Node, list[Node]]:
         for split in node.candidates:
@@ -152,7 +193,3 @@ class _Grower:
 
     def _child(self, rows: Ints, rule: str) -> Node:
         return Node(local_fit(self.fit, rows, f"The segment {rule!r}"), rows, rule)
-
-
-def _offered(variable: Variable, node: Node) -> bool:
-    return any(split.variable is variable for split in node.candidates)

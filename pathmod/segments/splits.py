@@ -6,6 +6,7 @@ import numpy as np
 
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.resampling.chunks import split
+from pathmod.resampling.seeds import uniforms
 from pathmod.segments.regressions import Equations
 from pathmod.segments.variables import Variable, level_text
 
@@ -50,38 +51,78 @@ def freedom(equations: Equations, rows: int) -> tuple[int, int]:
     return count, rows * len(equations.layout.endogenous) - 2 * count
 
 
-def best_split(
-    equations: Equations, products: Floats, variable: Variable, rows: Ints, min_size: int
-) -> Split | None:
-    """``products`` (m, n) belong to the node's ``rows``. None if no split is allowed."""
-    present, places = np.unique(variable.codes[rows], return_inverse=True)
-    if len(present) < 2:
-        return None
-    bins = np.arange(len(present))
-    if len(present) > MOST_CUTS + 1:  # cut at quantiles, never between equal values
-        counts = np.bincount(places)
-        bins = (counts.cumsum() - counts) * (MOST_CUTS + 1) // len(rows)
-        bins = np.unique(bins, return_inverse=True)[1]
-    in_bin = bins[places]
-    per_bin = np.array([np.bincount(in_bin, product) for product in products], float)
-    lefts = _subsets(len(present)) if variable.scale == "nominal" else _cuts(per_bin.shape[1])
-    sizes = lefts @ per_bin[-1]
-    lefts = lefts[(sizes >= min_size) & (len(rows) - sizes >= min_size)]
+@dataclass(frozen=True, eq=False)
+class Divisions:
+    """The S ways in which a variable can divide a node. Its L bins are levels, or runs of them."""
 
-    errors = np.empty(len(lefts))
-    for chunk in split(range(len(lefts)), _SPLITS_AT_ONCE):
-        sides = (per_bin @ lefts[chunk].T, per_bin @ ~lefts[chunk].T)
-        errors[chunk] = sum(equations.solve(sums).errors.sum(axis=0) for sums in sides)
-    if np.isnan(errors).all():
-        return None
-    best = int(np.nanargmin(errors))
-    pooled = equations.solve(per_bin.sum(axis=1, keepdims=True)).errors.sum()
-    among, within = freedom(equations, len(rows))
-    left_over = max(errors[best], 1e-15 * pooled)  # an exact fit can round below zero
-    statistic = max(pooled - errors[best], 0.0) / among / (left_over / within)
-    sums, on_left = per_bin @ np.column_stack([lefts[best], ~lefts[best]]), lefts[best][bins]
-    tried = int(np.isfinite(errors).sum())
-    return Split(variable, present[on_left], present[~on_left], float(statistic), sums, tried)
+    variable: Variable
+    present: Ints  # the codes in the node
+    bins: Ints  # of each of those
+    rows: Ints  # places in the node, sorted by bin
+    sizes: Ints  # (L,)
+    lefts: Bools  # (S, L)
+
+    @classmethod
+    def of(cls, variable: Variable, rows: Ints, min_size: int) -> "Divisions":
+        present, places, counts = np.unique(
+            variable.codes[rows], return_inverse=True, return_counts=True
+        )
+        bins = np.arange(len(present))
+        if len(present) > MOST_CUTS + 1:  # cut at quantiles, never between equal values
+            bins = (counts.cumsum() - counts) * (MOST_CUTS + 1) // len(rows)
+            bins = np.unique(bins, return_inverse=True)[1]
+        sizes = np.bincount(bins[places])
+        lefts = _subsets(len(sizes)) if variable.scale == "nominal" else _cuts(len(sizes))
+        allowed = np.minimum(lefts @ sizes, ~lefts @ sizes) >= min_size
+        return cls(variable, present, bins, places.argsort(kind="stable"), sizes, lefts[allowed])
+
+    def per_bin(self, products: Floats) -> Floats:
+        """(..., n) summed to (..., L)."""
+        return np.add.reduceat(products[..., self.rows], self.sizes.cumsum() - self.sizes, axis=-1)
+
+    def statistics(self, equations: Equations, products: Floats) -> Floats:
+        """The F (D, S) of each split, for D orders of the node's products (m, D, n), or NaN."""
+        count, draws, rows = products.shape
+        per_bin = self.per_bin(products)
+        errors = np.zeros((draws, len(self.lefts)))
+        for chunk in split(range(len(self.lefts)), max(1, _SPLITS_AT_ONCE // draws)):
+            for side in (self.lefts[chunk], ~self.lefts[chunk]):
+                sums = (per_bin.reshape(count * draws, -1) @ side.T).reshape(count, -1)
+                errors[:, chunk] += equations.solve(sums).errors.sum(axis=0).reshape(draws, -1)
+        pooled = equations.solve(per_bin[:, 0].sum(axis=1, keepdims=True)).errors.sum()
+        errors = errors.clip(1e-15 * pooled, pooled)  # rounding can cross either bound
+        among, within = freedom(equations, rows)
+        statistics: Floats = (pooled - errors) / among / (errors / within)
+        return statistics
+
+    def best(self, equations: Equations, products: Floats) -> Split | None:
+        """For the node's ``products`` (m, n). None if no split can be fitted."""
+        statistics = self.statistics(equations, products[:, None])[0]
+        tried = int(np.isfinite(statistics).sum())
+        if not tried:
+            return None
+        left = self.lefts[np.nanargmax(statistics)]
+        sums = self.per_bin(products) @ np.column_stack([left, ~left])
+        sides = self.present[left[self.bins]], self.present[~left[self.bins]]
+        return Split(self.variable, *sides, float(np.nanmax(statistics)), sums, tried)
+
+
+def largest_by_chance(
+    equations: Equations,
+    products: Floats,
+    divisions: list[Divisions],
+    seed: int,
+    node: int,
+    draws: range,
+) -> Floats:
+    """The largest F of all splits, after the rows' scores are shuffled against the variables."""
+    shuffled = products[
+        :, uniforms(seed, draws.start, len(draws), products.shape[1], node).argsort()
+    ]
+    with np.errstate(all="ignore"):
+        statistics = np.hstack([ways.statistics(equations, shuffled) for ways in divisions])
+    largest: Floats = np.fmax.reduce(statistics, axis=1, initial=0.0)
+    return largest
 
 
 def _cuts(levels: int) -> Bools:

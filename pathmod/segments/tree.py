@@ -16,7 +16,7 @@ from pathmod.display import numbers
 from pathmod.display.documents import Heading, Part
 from pathmod.display.graphviz import Diagram, quote
 from pathmod.display.tables import Style, Table, styled
-from pathmod.engine.linalg import Bools, Ints
+from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import OptionError, counted, listing
 from pathmod.fitting.fit import Fit
 from pathmod.segments.regressions import Equations
@@ -25,6 +25,15 @@ from pathmod.segments.splits import Split, freedom, path_statistics
 from pathmod.segments.variables import without_missing_codes
 
 _SPLIT_COLUMNS = ["left", "right", "n_left", "n_right", "F", "df1", "df2", "p_value", "p_adjusted"]
+_ADJUSTED = {
+    "bonferroni": (
+        "after Bonferroni's adjustment for the splits tried in it. The F test assumes normal "
+        "residuals with one variance, and splits too readily on skewed answers: confirm the tree "
+        "with adjust='permutation'."
+    ),
+    "permutation": "judged against the largest F in shuffles of its rows (seed {seed}).",
+    "none": "without adjustment, so that noise splits it too.",
+}
 _TEXT = Style(left=("variable", "left", "right", "rule"), na_print="")
 
 
@@ -35,6 +44,7 @@ class Node:
     rule: str  # what sets it apart from its sibling
     candidates: tuple[Split, ...] = ()  # the best of each variable, by falling F
     chosen: Split | None = None
+    by_chance: Floats | None = None  # the largest F in each shuffle
 
     @property
     def tried(self) -> int:
@@ -46,6 +56,9 @@ def split_p_values(
 ) -> tuple[float, float]:
     """As it is, and adjusted."""
     p_value = float(special.fdtrc(*freedom(equations, len(node.rows)), split.statistic))
+    if node.by_chance is not None:
+        reached = int((node.by_chance >= split.statistic * (1 - 1e-10)).sum())
+        return p_value, (1 + reached) / (1 + len(node.by_chance))
     return p_value, p_value if adjust == "none" else min(1.0, p_value * node.tried)
 
 
@@ -57,6 +70,7 @@ class SegmentTree(Segmentation):
     adjust: str
     max_depth: int
     min_size: int
+    seed: int | None  # of adjust="permutation"
     _equations: Equations
     _nodes: Mapping[int, Node]
     _leaves: tuple[int, ...]
@@ -174,14 +188,10 @@ class SegmentTree(Segmentation):
     def _parts(self) -> Iterator[Part]:
         count = counted(self.classes, "class", "classes")
         yield Heading(f"PATHMOX: {count}, {self._sample.describe()}")
-        adjusted = (
-            "without adjustment, so that noise splits it too"
-            if self.adjust == "none"
-            else "after Bonferroni's adjustment for the splits tried in it"
-        )
         yield (
-            f"A node is split when p < {self.alpha:g}, {adjusted}. Segments have at least "
-            f"{self.min_size:,} rows, and the depth is at most {self.max_depth}."
+            f"Segments have at least {self.min_size:,} rows, and the depth is at most "
+            f"{self.max_depth}. A node is split when p < {self.alpha:g}, "
+            + _ADJUSTED[self.adjust].format(seed=self.seed)
         )
         if self._chosen:
             yield from self._tree_parts()
