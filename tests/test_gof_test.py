@@ -10,20 +10,13 @@ import pytest
 import pathmod as pm
 from pathmod.inference.gof_test import (
     critical_values,
-    gof_test,
     null_observations,
     path_mask,
     tail_p_values,
 )
-from pathmod.inference.path_selection import select_paths
 from pathmod.resampling.draws import RandomDraws
+from tests.test_groups import BASE, BLOCKS
 
-BLOCKS = """
-Image =~ IMAG1 + IMAG2 + IMAG3 + IMAG4 + IMAG5
-Sat =~ CUSA1 + CUSA2 + CUSA3
-Loy =~ CUSL1 + CUSL2 + CUSL3
-"""
-BASE = BLOCKS + "Sat ~ Image\nLoy ~ Image + Sat\n"
 NESTED = (
     BLOCKS + "Val =~ PERV1 + PERV2\nExp =~ CUEX1 + CUEX2 + CUEX3\nOffer =~ Val + Exp\n"
     "Offer ~ Image\nSat ~ Offer + Image\nLoy ~ Image + Sat + Image:Sat"
@@ -56,7 +49,7 @@ def loss_without_image(fit):
 
 
 def test_the_statistic_and_its_null_values_equal_single_fits(base):
-    test = gof_test(base, [("Image", "Loy")], 50, seed=4)
+    test = pm.gof_test(base, [("Image", "Loy")], 50, seed=4)
     assert test.statistic == pytest.approx(loss_without_image(base))
     data = null_data(base, "Image -> Loy")
     for number, rows in enumerate(RandomDraws(250, 4).indices(0, 3)):
@@ -90,7 +83,7 @@ def test_the_tested_path_is_zero_in_the_null_data(mobi, model, path, options):
     slopes = pd.Series(np.linalg.lstsq(design, scores[target] * root)[0], design.columns)
     assert abs(fit.path_coefficients.loc[source, target]) > 0.01
     assert slopes[source] == pytest.approx(0, abs=1e-10)
-    assert gof_test(fit, path, 20, seed=1).statistic > 0
+    assert pm.gof_test(fit, path, 20, seed=1).statistic > 0
 
 
 def test_only_the_published_deflation_removes_the_shared_part(base):
@@ -100,13 +93,15 @@ def test_only_the_published_deflation_removes_the_shared_part(base):
 
 
 def test_with_all_paths_both_methods_are_the_omnibus_test(base):
-    ours, theirs = (gof_test(base, nboot=99, method=x, seed=1) for x in ("delta_gof", "published"))
+    ours, theirs = (
+        pm.gof_test(base, nboot=99, method=x, seed=1) for x in ("delta_gof", "published")
+    )
     assert ours.statistic == base.gof().loc["GoF", "Value"]
     np.testing.assert_allclose(ours.null_distribution, theirs.null_distribution)
     assert ours.p_value == 0.01
     assert "all paths are zero" in repr(ours)
     with pytest.warns(pm.PathmodWarning, match="does not keep its size"):
-        single = gof_test(base, "Image -> Loy", 20, method="published", seed=1)
+        single = pm.gof_test(base, "Image -> Loy", 20, method="published", seed=1)
     assert single.statistic == single.gof
 
 
@@ -120,9 +115,9 @@ def test_critical_values_agree_with_p_values():
 
 
 def test_seeds_executors_pickles_and_plots(base, pyplot):
-    test = gof_test(base, ("Image", "Loy"), 1100)
+    test = pm.gof_test(base, ("Image", "Loy"), 1100)
     with ThreadPoolExecutor(2) as executor:
-        again = gof_test(base, ["Image -> Loy"], 1100, seed=test.seed, executor=executor)
+        again = pm.gof_test(base, ["Image -> Loy"], 1100, seed=test.seed, executor=executor)
     pd.testing.assert_series_equal(test.null_distribution, again.null_distribution)
     assert repr(pickle.loads(pickle.dumps(test))) == repr(test)
     assert test.critical_values.is_monotonic_increasing
@@ -133,16 +128,16 @@ def test_mean_filled_gaps_count_as_their_means(mobi):
     mobi = mobi.astype(float)
     mobi.loc[:9, "CUSL1"] = np.nan
     fits = pm.sempls(BASE, mobi, missing="mean"), pm.sempls(BASE, mobi.fillna(mobi.mean()))
-    first, second = (gof_test(fit, "Image -> Loy", 30, seed=1) for fit in fits)
+    first, second = (pm.gof_test(fit, "Image -> Loy", 30, seed=1) for fit in fits)
     np.testing.assert_allclose(first.null_distribution, second.null_distribution, atol=1e-10)
     with pytest.raises(pm.DataError, match="without gaps"):
-        gof_test(pm.sempls(BASE, mobi, missing="em"))
+        pm.gof_test(pm.sempls(BASE, mobi, missing="em"))
 
 
 def test_failed_resamples_are_dropped_and_counted(mobi):
     fit = pm.sempls(BASE, mobi.assign(IMAG3=np.arange(250) == 0))
     with pytest.warns(pm.PathmodWarning, match="of 100 resamples failed.*'IMAG3' is constant"):
-        test = gof_test(fit, "Sat -> Loy", 100, seed=1)
+        test = pm.gof_test(fit, "Sat -> Loy", 100, seed=1)
     assert test.p_value == 1 / (1 + len(test.null_distribution)) > 1 / 90
 
 
@@ -160,7 +155,7 @@ def test_failed_resamples_are_dropped_and_counted(mobi):
 )
 def test_fits_that_cannot_be_tested(mobi, model, options, message):
     with pytest.raises(pm.PathmodError, match=message):
-        gof_test(pm.sempls(model, mobi, **options), "Image -> Loy")
+        pm.gof_test(pm.sempls(model, mobi, **options), "Image -> Loy")
 
 
 def test_bad_arguments(base, mobi):
@@ -173,13 +168,13 @@ def test_bad_arguments(base, mobi):
         ({"method": "delta"}, "delta_gof"),
     ]:
         with pytest.raises(pm.PathmodError, match=message):
-            gof_test(base, **arguments)
+            pm.gof_test(base, **arguments)
     with pytest.raises(pm.DataError, match="needs the rows"):
-        gof_test(pm.sempls(BASE, cov=mobi.cov(), n=250))
+        pm.gof_test(pm.sempls(BASE, cov=mobi.cov(), n=250))
     with pytest.raises(pm.DataError, match="nothing is left"):
-        gof_test(pm.sempls(BASE, mobi.head(8)))
+        pm.gof_test(pm.sempls(BASE, mobi.head(8)))
     with pytest.raises(pm.OptionError, match="no p-value can be"):
-        select_paths(base, nboot=10)
+        pm.select_paths(base, nboot=10)
 
 
 def test_selection_removes_a_useless_construct_and_keeps_the_rows(noisy):
@@ -187,7 +182,7 @@ def test_selection_removes_a_useless_construct_and_keeps_the_rows(noisy):
     model = BASE + "Noise =~ n1 + n2\nLoy ~ Noise\nSat ~ Noise"
     with pytest.warns(pm.PathmodWarning, match="Dropped 5"):
         fit = pm.sempls(model, noisy, modes={"Noise": "unit"}, dominant=["n1", "IMAG1"])
-    selection = select_paths(fit, nboot=199, seed=1)
+    selection = pm.select_paths(fit, nboot=199, seed=1)
     assert set(selection.removed) == {("Noise", "Loy"), ("Noise", "Sat")}
     assert selection.removed_constructs == ("Noise",)
     assert selection.model == pm.parse(BASE)
@@ -195,14 +190,16 @@ def test_selection_removes_a_useless_construct_and_keeps_the_rows(noisy):
     pd.testing.assert_frame_equal(selection.fit.path_coefficients, expected.path_coefficients)
     table = selection.table
     assert ((table["p_value"] > 0.05) == table["step"].notna()).all()
-    assert table["p_value"].iloc[0] == gof_test(fit, selection.removed[0], 199, seed=1).p_value
+    assert table["p_value"].iloc[0] == pm.gof_test(fit, selection.removed[0], 199, seed=1).p_value
     assert repr(pickle.loads(pickle.dumps(selection))) == repr(selection)
-    assert select_paths(fit, nboot=199, keep="Noise -> Sat", seed=1).removed == (("Noise", "Loy"),)
+    assert pm.select_paths(fit, nboot=199, keep="Noise -> Sat", seed=1).removed == (
+        ("Noise", "Loy"),
+    )
 
 
 def test_selection_removes_an_interaction_before_its_main_effects(noisy):
     model = BASE + "Noise =~ n1 + n2\nLoy ~ Noise + Noise:Sat"
-    selection = select_paths(pm.sempls(model, noisy, interaction="two_stage"), 0.01, 199, seed=1)
+    selection = pm.select_paths(pm.sempls(model, noisy, interaction="two_stage"), 0.01, 199, seed=1)
     assert selection.removed[:2] == (("Noise:Sat", "Loy"), ("Noise", "Loy"))
 
 
@@ -211,4 +208,4 @@ def test_selection_says_why_a_weak_path_stays(noisy):
     defined = BASE + "Noise =~ n1 + n2\nSat ~ a*Noise\ntwice := 2*a"
     for model, reason in ((last, "last path"), (defined, "'a'")):
         with pytest.warns(pm.PathmodWarning, match=f"Noise -> Sat is not significant.*{reason}"):
-            assert select_paths(pm.sempls(model, noisy), nboot=99, seed=1).removed == ()
+            assert pm.select_paths(pm.sempls(model, noisy), nboot=99, seed=1).removed == ()
