@@ -21,7 +21,10 @@ from pathmod.errors import (
     PathmodError,
     PathmodWarning,
 )
-from pathmod.estimators import *  # noqa: F403
+from pathmod.estimators.components.fitting import GscaFit, gsca
+from pathmod.estimators.covariance.fitting import cbsem
+from pathmod.estimators.covariance.result import CbsemFit
+from pathmod.fitting.blindfolding import CrossValidation
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.sempls import sempls
 from pathmod.functions import (
@@ -58,58 +61,96 @@ from pathmod.functions import (
     summary,
     totalEffects,
 )
-from pathmod.groups import *  # noqa: F403
+from pathmod.groups.comparison import GroupComparison, compare_groups
+from pathmod.groups.invariance import Micom, micom
 from pathmod.inference.bootstrap import bootsempls
 from pathmod.inference.bootstrap_result import Bootstrap
-from pathmod.inference.comparison import compare_fits
-from pathmod.inference.delta import delta_method
-from pathmod.inference.fit_test import fit_test
-from pathmod.inference.gof_test import gof_test
-from pathmod.inference.influence import influence
+from pathmod.inference.comparison import FitComparison, compare_fits
+from pathmod.inference.delta import DeltaMethod, delta_method
+from pathmod.inference.fit_test import FitTest, fit_test
+from pathmod.inference.gof_test import GofTest, gof_test
+from pathmod.inference.influence import Influence, influence
 from pathmod.inference.interval_table import Intervals
-from pathmod.inference.jackknife import jackknife
-from pathmod.inference.moderation import conditional_effects, simple_slopes
-from pathmod.inference.path_selection import select_paths
-from pathmod.inference.tetrads import tetrads
+from pathmod.inference.jackknife import Jackknife, jackknife
+from pathmod.inference.moderation import ConditionalEffects, conditional_effects, simple_slopes
+from pathmod.inference.path_selection import PathSelection, select_paths
+from pathmod.inference.tetrads import Tetrads, tetrads
 from pathmod.interop.export import plsm2sem, to_lavaan
 from pathmod.interop.from_to import plsm
 from pathmod.interop.plspm import from_plspm
 from pathmod.interop.read_model import read_model
 from pathmod.interop.smartpls import read_splsm
 from pathmod.model.model import Model
-from pathmod.prediction.cvpat import cvpat
-from pathmod.prediction.ipma import ipma
-from pathmod.prediction.plspredict import plspredict
+from pathmod.prediction.cvpat import PredictiveComparison, cvpat
+from pathmod.prediction.ipma import ImportancePerformance, ipma
+from pathmod.prediction.plspredict import Prediction, plspredict
 from pathmod.report.report import report
 from pathmod.resampling.r_random import RRandom
-from pathmod.segments import *  # noqa: F403
-from pathmod.simulation import *  # noqa: F403
+from pathmod.segments.chance import HomogeneityTest, RandomPartitions
+from pathmod.segments.fimix import fimix
+from pathmod.segments.local_models import LocalModels
+from pathmod.segments.mixture import Mixture
+from pathmod.segments.pathmox import pathmox
+from pathmod.segments.rebus import rebus, tpm
+from pathmod.segments.segmentation import Segmentation
+from pathmod.segments.tree import SegmentTree
+from pathmod.simulation.monte_carlo import MonteCarlo, monte_carlo
+from pathmod.simulation.population import population_correlations
+from pathmod.simulation.power import Power, power
+from pathmod.simulation.sampling import simulate
 from pathmod.syntax.parser import parse
 from pathmod.version import __version__
 
 __all__ = [
     "Bootstrap",
+    "CbsemFit",
+    "ConditionalEffects",
+    "CrossValidation",
     "DataError",
+    "DeltaMethod",
     "Diagram",
     "EstimationError",
     "Fit",
+    "FitComparison",
+    "FitTest",
+    "GofTest",
+    "GroupComparison",
+    "GscaFit",
+    "HomogeneityTest",
+    "ImportancePerformance",
+    "Influence",
     "Intervals",
+    "Jackknife",
+    "LocalModels",
+    "Micom",
     "MissingExtraError",
+    "Mixture",
     "Model",
     "ModelError",
+    "MonteCarlo",
     "OptionError",
+    "PathSelection",
     "PathmodError",
     "PathmodWarning",
+    "Power",
+    "Prediction",
+    "PredictiveComparison",
     "RRandom",
+    "RandomPartitions",
+    "SegmentTree",
+    "Segmentation",
     "Summary",
+    "Tetrads",
     "__version__",
     "addLV",
     "addMVs",
     "addPath",
     "bootsempls",
+    "cbsem",
     "coef",
     "communality",
     "compare_fits",
+    "compare_groups",
     "conditional_effects",
     "cvpat",
     "datasets",
@@ -118,28 +159,35 @@ __all__ = [
     "dgrho",
     "endogenous",
     "exogenous",
+    "fimix",
     "fit_test",
     "formative",
     "from_plspm",
     "gof",
     "gof_test",
+    "gsca",
     "indicators",
     "influence",
     "invertLVs",
     "ipma",
     "jackknife",
+    "micom",
+    "monte_carlo",
     "mvpairs",
     "mvplot",
     "parallelplot",
     "parse",
     "pathCoeff",
     "pathDiagram",
+    "pathmox",
     "plot",
     "plsLoadings",
     "plsWeights",
     "plsm",
     "plsm2sem",
     "plspredict",
+    "population_correlations",
+    "power",
     "predecessors",
     "predict",
     "qSquared",
@@ -148,6 +196,7 @@ __all__ = [
     "read_data",
     "read_model",
     "read_splsm",
+    "rebus",
     "redundancy",
     "reflective",
     "removeLVs",
@@ -158,6 +207,7 @@ __all__ = [
     "select_paths",
     "sempls",
     "simple_slopes",
+    "simulate",
     "successors",
     "summary",
     "tetrads",
@@ -165,4 +215,5 @@ __all__ = [
     "to_lavaan",
     "to_markdown",
     "totalEffects",
+    "tpm",
 ]

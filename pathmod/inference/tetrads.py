@@ -73,7 +73,7 @@ class Tetrads(Result):
     blocks: Table
     nboot: int
     seed: int
-    level: float
+    alpha: float
     adjust: str
     _fit: Fit
 
@@ -89,7 +89,7 @@ class Tetrads(Result):
 
     def plot(self, ax: Any = None) -> "Figure":
         """Each tetrad with its interval, which is not adjusted for their number."""
-        return plots.intervals(self.table, f"Tetrad with {100 * self.level:g}% interval", ax)
+        return plots.intervals(self.table, f"Tetrad with {100 * (1 - self.alpha):g}% interval", ax)
 
     def _parts(self) -> Iterable[Part]:
         yield Heading(f"Confirmatory tetrad analysis: {self.nboot:,} resamples, seed {self.seed}")
@@ -97,7 +97,7 @@ class Tetrads(Result):
         yield (
             "Null: all tetrads of the block vanish, as they do for one common factor. "
             f"P-values are adjusted within blocks ({self.adjust}); "
-            f"rejected is below {1 - self.level:.3g}."
+            f"rejected is below {self.alpha:g}."
         )
         yield Heading("Tetrads")
         yield self.table
@@ -107,7 +107,7 @@ def tetrads(
     fit: Fit,
     nboot: int = 5000,
     *,
-    level: float = 0.95,
+    alpha: float = 0.05,
     adjust: str = "bonferroni",
     seed: Seed = None,
     progress: bool = True,
@@ -118,7 +118,7 @@ def tetrads(
     ``adjust`` is "bonferroni", "holm", "fdr" or "none". A rejection speaks against ``=~``.
     """
     blocks = _testable(require_fit(fit, "tetrads"))
-    level, seed = number_between("level", level, 0, 1), resolve_seed(seed)
+    alpha, seed = number_between("alpha", alpha, 0, 1), resolve_seed(seed)
     choice("adjust", adjust, ADJUSTMENTS)
     if not blocks:
         raise ModelError("A tetrad takes four indicators, and no block has that many.")
@@ -132,15 +132,15 @@ def tetrads(
     observed = _observed(fit, quadruples)
     estimates = np.asarray(observed, dtype=float)
     mean, sd = intervals.mean_and_sd(replicates)
-    limits = intervals.limits("norm", estimates, replicates, level)
+    limits = intervals.limits("norm", estimates, replicates, 1 - alpha)
     table = interval_table(observed, sd, limits, mean - estimates).rename(columns={"p": "p_value"})
     p = table["p_value"].to_numpy()
     table["p_adjusted"] = np.concatenate([adjusted_p_values(p[owner == x], adjust) for x in chosen])
     table.insert(0, "construct", owner)
     by_block = table.groupby("construct", sort=False)["p_adjusted"].agg(["size", "min"])
     verdicts = by_block.set_axis(["tetrads", "p_adjusted"], axis=1).rename_axis(None)
-    verdicts["rejected"] = verdicts["p_adjusted"] < 1 - level
+    verdicts["rejected"] = verdicts["p_adjusted"] < alpha
     style = Style(column_decimals={"t": 2}, left=("construct",))
     return Tetrads(
-        styled(table, style=style), styled(verdicts), boot.nboot, seed, level, adjust, fit
+        styled(table, style=style), styled(verdicts), boot.nboot, seed, alpha, adjust, fit
     )

@@ -1,0 +1,123 @@
+# %% [markdown]
+# # Corporate reputation, from raw data to the tables of a paper
+#
+# 344 customers rated their mobile network on seven-point scales (Hair, Hult, Ringle and Sarstedt,
+# *A Primer on PLS-SEM*). Four formative drivers shape two sides of reputation, competence and
+# likeability, which lead to satisfaction and loyalty.
+
+# %%
+import tempfile
+from pathlib import Path
+
+import pathmod as pm
+
+data = pm.datasets.corp_rep()
+print(pm.datasets.CORP_REP)
+
+# %% [markdown]
+# ## The data
+#
+# The file codes a missing answer as -99. Left undeclared, that would be taken as a number, with a
+# warning. Only eight rows have a gap, and we fill them with column means.
+
+# %%
+options = {"na_values": -99, "missing": "mean", "wscheme": "path"}
+fit = pm.sempls(pm.datasets.CORP_REP, data, **options)
+boot = pm.bootsempls(fit, seed=1)
+fit.summary()
+
+# %% [markdown]
+# ## Table 1: reflective blocks
+
+# %%
+fit.reliability().loc[["COMP", "LIKE", "CUSL"]]
+
+# %% [markdown]
+# Two constructs are distinct if the upper limit of their HTMT stays below 0.9. A two-sided 90%
+# interval gives the one-sided test at 5%.
+
+# %%
+boot.summary(of="htmt", level=0.9)
+
+# %% [markdown]
+# ## Table 2: formative blocks
+#
+# A weight that cannot be told from zero is customarily kept if its loading is above 0.5.
+
+# %%
+weights = boot.summary(of="weights").table[["Estimate", "p"]]
+weights["loading"] = boot.summary(of="loadings").table["Estimate"]
+weights["vif"] = fit.vif("outer")["vif"].to_numpy()
+weights.filter(like="_", axis=0).head(21).round(3)
+
+# %% [markdown]
+# Vanishing tetrads would mean that a block could as well be one common factor.
+
+# %%
+pm.tetrads(fit, 1000, seed=1).blocks
+
+# %% [markdown]
+# ## Table 3: the structural model
+
+# %%
+boot.summary(of="paths")
+
+# %%
+fit.explained_variance()
+
+# %%
+boot.pathDiagram(full=False, rSquared=True)
+
+# %% [markdown]
+# ## Table 4: mediation
+#
+# Competence has no direct effect on loyalty, but it has one through satisfaction.
+
+# %%
+indirect = boot.summary(of="specific_indirect_effects").table
+indirect.loc[["COMP -> CUSA -> CUSL", "LIKE -> CUSA -> CUSL"]].round(3)
+
+# %% [markdown]
+# ## Table 5: moderation
+#
+# Satisfaction matters less for customers who find it costly to switch.
+
+# %%
+moderated = (
+    pm.datasets.CORP_REP
+    + """
+SC =~ switch_1 + switch_2 + switch_3 + switch_4
+CUSL ~ SC + CUSA:SC
+"""
+)
+slopes = pm.simple_slopes(pm.bootsempls(pm.sempls(moderated, data, **options), 2000, seed=1))
+slopes
+
+# %%
+slopes.plot()
+
+# %% [markdown]
+# ## Table 6: prediction
+
+# %%
+prediction = pm.plspredict(fit, seed=1)
+prediction
+
+# %% [markdown]
+# ## Where to act
+#
+# Likeability is nearly as important as satisfaction, and is rated much lower.
+
+# %%
+pm.ipma(fit, "CUSL", scale=(1, 7)).plot()
+
+# %% [markdown]
+# ## Into the manuscript
+
+# %%
+print(pm.to_latex(prediction.cvpat))
+
+# %%
+with tempfile.TemporaryDirectory() as folder:
+    path = pm.report(Path(folder) / "reputation.xlsx", fit, boot, slopes, prediction)
+    print(path.name, "written")
