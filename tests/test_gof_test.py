@@ -8,13 +8,9 @@ import pandas as pd
 import pytest
 
 import pathmod as pm
-from pathmod.inference.gof_test import (
-    critical_values,
-    null_observations,
-    path_mask,
-    tail_p_values,
-)
+from pathmod.inference.gof_test import null_observations, path_mask
 from pathmod.resampling.draws import RandomDraws
+from pathmod.resampling.null_draws import critical_values, tail_p_values
 from tests.test_groups import BASE, BLOCKS
 
 NESTED = (

@@ -10,6 +10,7 @@ from pathmod.display import charts
 from pathmod.display.charts import ACCENT, MAIN, MUTED, plain
 from pathmod.engine.linalg import Floats
 from pathmod.errors import OptionError
+from pathmod.resampling.null_draws import critical_values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -111,7 +112,10 @@ def null_distributions(
         values = values[np.isfinite(values)]
         panel.hist(values, bins=40, color=MUTED, label="Under the null")
         panel.axvline(
-            np.quantile(values, level), color="black", ls="--", label=f"{level:.0%} point"
+            critical_values(values[None], 1 - level)[0],
+            color="black",
+            ls="--",
+            label=f"{level:.0%} point",
         )
         panel.axvline(observed, color=ACCENT, linewidth=2, label="Observed")
         panel.set(xlabel=plain(name), ylabel="Resamples")

@@ -15,9 +15,10 @@ from pathmod.engine.stack import Scores, Stack
 
 # Beside weights near 1, a difference this small is rounding error.
 _NOISE = 1e-14
+_NO_VARIANCE = 1e-12
 _LONGEST_CYCLE = 64
-# Finished members ride along until they are this share, because leaving them out is a copy.
-_IDLE_SHARE = 0.85
+# Leaving finished members out means copying the others, which costs about this many passes.
+_COPY_COST = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +73,6 @@ class _Sweeper:
     def _proposal(self) -> Floats:
         layout = self.layout
         self.inner = SCHEMES[self.settings.scheme](self.scores.corr, layout)
-        if not np.isfinite(self.inner).all():
-            self._fail(Cause.COLLINEAR, ~np.isfinite(self.inner.sum(axis=0)))
         weights = self.scores.targets(self.inner)
         for slots, update in self.updates:
             weights[slots] = update(weights[slots])
@@ -82,10 +81,6 @@ class _Sweeper:
             weights *= self.stack.sd ** self._powers_of_sd()
         for slots in self.fixed:
             weights[slots] = self.weights[slots]
-        if not np.isfinite(weights).all():
-            broken = ~np.isfinite(layout.block_sums(weights))
-            inverts = np.array([block.mode in ("B", "MIMIC") for block in layout.blocks])
-            self._fail(Cause.SINGULAR_BLOCK, broken & inverts[:, None])
         return weights
 
     def _powers_of_sd(self) -> Ints | int:
@@ -105,8 +100,17 @@ class _Sweeper:
             weights = weights * np.sign(total)[layout.owner]
         self.scores: Scores = self.source.scores(weights)
         variance = self.scores.variance
-        self._fail(Cause.NO_SCORE, ~(variance > 1e-12 * layout.block_sums(weights * weights)))
+        # One test a pass, which NaN fails too; the cause is sought only then.
+        if not (variance > _NO_VARIANCE * (layout.membership @ (weights * weights))).all():
+            self._diagnose(weights, variance)
         self.weights = weights / np.sqrt(variance).take(layout.owner, axis=0)
+
+    def _diagnose(self, weights: Floats, variance: Floats) -> None:
+        squares = self.layout.block_sums(weights * weights)
+        inverts = np.array([block.mode in ("B", "MIMIC") for block in self.layout.blocks])
+        self._fail(Cause.COLLINEAR, ~np.isfinite(self.inner.sum(axis=0)))
+        self._fail(Cause.SINGULAR_BLOCK, ~np.isfinite(squares) & inverts[:, None])
+        self._fail(Cause.NO_SCORE, ~(variance > _NO_VARIANCE * squares))
 
     def _fail(self, cause: Cause, faulty: Bools) -> None:
         self.failures = self.failures.adding(cause, faulty)
@@ -114,11 +118,12 @@ class _Sweeper:
 
 def _settled(old: Floats, new: Floats, change: Floats, settings: Settings) -> Bools:
     """``old`` and ``new`` are reported weights; ``change`` is in the standardised ones."""
-    step = np.abs(change if settings.scaled and not settings.sum1 else new - old)
+    change = np.abs(change)
+    step = change if settings.scaled and not settings.sum1 else np.abs(new - old)
     if settings.criterion == "square":
         small = step * step < settings.tol
     else:
-        small = (step < settings.tol * np.abs(new)) | (np.abs(change) < _NOISE)
+        small = (step < settings.tol * np.abs(new)) | (change < _NOISE)
     return np.asarray(small.all(axis=0))
 
 
@@ -138,6 +143,7 @@ def iterate(stack: Stack, layout: Layout, settings: Settings, start: Floats) -> 
 
     sweeper = _Sweeper(stack, layout, settings, start)
     members, running = np.arange(size), np.ones(size, bool)
+    count, idle_work = size, 0
     history = [sweeper.weights] if size == 1 else []
     recent: deque[Floats] = deque(maxlen=_LONGEST_CYCLE)
     for iteration in range(1, settings.maxit + 1):
@@ -155,7 +161,8 @@ def iterate(stack: Stack, layout: Layout, settings: Settings, start: Floats) -> 
             outcome = outcome.adding(Cause.NOT_CONVERGED, ~settled & outcome.ok)
 
         done = (running & (settled | ~outcome.ok)).nonzero()[0]
-        if not len(done):
+        idle_work += len(running) - count + len(done)
+        if not len(done) and idle_work < _COPY_COST * count:
             continue
         places = members[done]
         weights[:, places] = sweeper.weights.take(done, axis=1)
@@ -167,9 +174,11 @@ def iterate(stack: Stack, layout: Layout, settings: Settings, start: Floats) -> 
         )
         running[done] = False
         left = running.nonzero()[0]
-        if not len(left):
+        count = len(left)
+        if not count:
             break
-        if len(left) <= (1 - _IDLE_SHARE) * len(running):
+        if idle_work >= _COPY_COST * count:
+            idle_work = 0
             members, running = members[left], running[left]
             recent = deque((past[:, left] for past in recent), maxlen=_LONGEST_CYCLE)
             remaining = sweeper.weights.take(left, axis=1)

@@ -1,6 +1,8 @@
 """The main path: a stack that is nothing but correlation matrices."""
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,6 +13,8 @@ from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.modes import whitening
 from pathmod.engine.stack import Rows
+
+_DENSE_CELLS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +76,11 @@ class MomentSource:
             if block.mode == "B" and not scaled
         }
 
+    @cached_property
+    def by_member(self) -> Floats:
+        """(B, p, p), for BLAS."""
+        return np.ascontiguousarray(self.corr.transpose(2, 0, 1))
+
     def block_corr(self, block: int) -> Floats:
         slots = self.layout.blocks[block].slots
         return self.corr[slots, slots]
@@ -89,18 +98,19 @@ def _unscaled_mode_b(corr: Floats, sd: Floats) -> Floats:
 
 
 class MomentScores:
-    """One fit uses a few dense products; a stack loops over blocks and runs along the stack."""
+    """A few fits use dense products; many loop over the blocks and run along the stack."""
 
     def __init__(self, source: MomentSource, weights: Floats) -> None:
         self._source = source
         layout = source.layout
         members, blocks = weights.shape[1], len(layout.blocks)
-        self._dense = members == 1 and bool(np.isfinite(weights).all())
+        self._dense = members * len(weights) * blocks <= _DENSE_CELLS or members == 1
+        self._dense &= math.isfinite(weights.sum())  # else a NaN would spread to all blocks
         if self._dense:
-            table = layout.membership * weights[:, 0]
-            cross = table @ source.corr[:, :, 0]
-            cov = (cross @ table.T)[:, :, None]
-            cross = cross[:, :, None]
+            table = layout.membership * weights.T[:, None]
+            cross = table @ source.by_member
+            cov = (cross @ table.swapaxes(1, 2)).transpose(1, 2, 0)
+            cross = cross.transpose(1, 2, 0)
         else:
             cross = np.empty((blocks, len(weights), members))
             cov = np.empty((blocks, blocks, members))
@@ -125,7 +135,7 @@ class MomentScores:
         layout = self._source.layout
         inner = inner * self._scale[:, None]
         if self._dense:
-            targets: Floats = (self._cross * inner.take(layout.owner, axis=1)).sum(axis=0)
+            targets = linalg.dot(self._cross, inner.take(layout.owner, axis=1))
         else:
             targets = np.empty(self._cross.shape[1:])
             for index, block in enumerate(layout.blocks):

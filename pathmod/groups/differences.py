@@ -3,7 +3,7 @@
 import numpy as np
 
 from pathmod.engine.linalg import Floats
-from pathmod.inference.gof_test import tail_p_values
+from pathmod.resampling.null_draws import tail_p_values
 
 ALTERNATIVES = ("two-sided", "greater", "less")
 

@@ -22,8 +22,8 @@ from pathmod.groups.permutations import Permutations, dealing_note, standardizes
 from pathmod.groups.refits import Refits
 from pathmod.groups.results import PAIR, GroupResult, can_reject, pair_columns
 from pathmod.groups.statistics import composites
-from pathmod.inference.gof_test import critical_values, tail_p_values
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
+from pathmod.resampling.null_draws import critical_values, tail_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
 
 if TYPE_CHECKING:

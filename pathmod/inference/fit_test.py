@@ -29,6 +29,7 @@ from pathmod.inference.jackknife import tightened
 from pathmod.inference.replication import Replication, Resamples
 from pathmod.resampling.chunks import map_chunks
 from pathmod.resampling.draws import RandomDraws
+from pathmod.resampling.null_draws import critical_values, tail_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
 
 if TYPE_CHECKING:
@@ -234,10 +235,7 @@ def _record(
 
 def _table(observed: Floats, values: Floats, alpha: float) -> Table:
     """The observed sample counts as one more draw, so that no p-value is zero."""
-    draws = values.shape[1] + 1
-    p_values = (1 + (values >= observed[:, None]).sum(axis=1)) / draws
-    beyond = int((np.arange(1, draws) / draws <= alpha).sum())
-    critical = np.sort(values, axis=1)[:, -beyond]
+    p_values, critical = tail_p_values(values, observed), critical_values(values, alpha)
     powerless = np.isinf(critical)
     columns = {
         "observed": observed,

@@ -29,6 +29,7 @@ from pathmod.fitting.labels import Labels
 from pathmod.inference.replication import Replication, Resamples
 from pathmod.resampling.chunks import map_chunks
 from pathmod.resampling.draws import RandomDraws
+from pathmod.resampling.null_draws import critical_values, tail_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
 
 if TYPE_CHECKING:
@@ -36,22 +37,6 @@ if TYPE_CHECKING:
 
 _METHODS = ("delta_gof", "published")
 _ALPHAS = (0.10, 0.05, 0.01)
-_TIE = 1e-12
-
-
-def tail_p_values(null: Floats, observed: Floats) -> Floats:
-    """(k,): how often ``null`` (k, B) reaches ``observed``, itself included. NaN is no draw."""
-    reached = (null >= (observed - _TIE * np.abs(observed))[:, None]).sum(axis=1)
-    drawn = (null == null).sum(axis=1)
-    return np.where((drawn > 0) & (observed == observed), (1 + reached) / (1 + drawn), np.nan)
-
-
-def critical_values(null: Floats, alpha: float) -> Floats:
-    """(k,): what must be exceeded for p <= ``alpha``; NaN if there are too few draws for that."""
-    drawn = (null == null).sum(axis=1)
-    beyond = np.floor(alpha * (drawn + 1) + 1e-9).astype(np.intp)
-    ranked = np.sort(null, axis=1)[np.arange(len(null)), drawn - np.maximum(beyond, 1)]
-    return np.where(beyond > 0, ranked, np.nan)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
