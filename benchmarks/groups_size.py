@@ -31,7 +31,7 @@ def p_values(fit, by, seed, shifted):
     for statistic, p_value in table["p_value"].xs("B", level=1).items():
         yield f"MICOM {statistic}", p_value
     if shifted:
-        table = pm.micom(fit, by, permutations=DRAWS, standardize=False, **common).table
+        table = pm.micom(fit, by, permutations=DRAWS, standardise=False, **common).table
         yield PUBLISHED, table.loc[("correlation", "B"), "p_value"]
 
 

@@ -86,10 +86,10 @@ def test_groups_and_their_resamples_equal_single_fits(data, model, options):
     assert correlations["estimate"].between(0.7, 1).all()
 
 
-@pytest.mark.parametrize(("model", "standardize"), [(BASE, False), (NESTED, True)])
-def test_permutation_p_values_equal_those_of_single_fits(data, model, standardize):
+@pytest.mark.parametrize(("model", "standardise"), [(BASE, False), (NESTED, True)])
+def test_permutation_p_values_equal_those_of_single_fits(data, model, standardise):
     fit, pooled = pm.sempls(model, data), data.sort_values("g", kind="stable")
-    if standardize:
+    if standardise:
         pooled = pooled.groupby("g").transform(stats.zscore, ddof=1)
     dealt = Permutations(fit._sample.observations, None, 100, 5).first_rows(range(9))
     assert (dealt.sum(axis=1) == 100).all()
@@ -100,7 +100,7 @@ def test_permutation_p_values_equal_those_of_single_fits(data, model, standardiz
         ("less", np.negative),
     ):
         table = pm.compare_groups(
-            fit, "g", permutations=9, alternative=alternative, standardize=standardize, seed=5
+            fit, "g", permutations=9, alternative=alternative, standardise=standardise, seed=5
         ).table
         reached = turn(np.subtract(first, second)) >= turn(table["difference"].to_numpy())
         assert_allclose(table["p_value"], (1 + reached.sum(axis=0)) / 10)
@@ -111,7 +111,7 @@ def test_a_gap_in_means_or_units_is_no_difference_in_weights(base, data):
     data.loc[data["g"] == "a", columns] = 3 * data[columns] + 10
     shifted = pm.sempls(BASE, data)
     before, after, published = (
-        pm.compare_groups(fit, "g", of="loadings", permutations=99, seed=1, standardize=x).table
+        pm.compare_groups(fit, "g", of="loadings", permutations=99, seed=1, standardise=x).table
         for fit, x in ((base, None), (shifted, None), (shifted, False))
     )
     assert_allclose(before["p_value"], after["p_value"])
@@ -286,7 +286,7 @@ def test_bad_arguments(base, data):
         ("g", {"nboot": 10}, "belongs to"),
         ("g", {"test": "welch", "permutations": 10}, "give nboot="),
         ("g", {"of": "path"}, "Did you mean 'paths'"),
-        ("g", {"of": "score_means", "standardize": True}, "would erase"),
+        ("g", {"of": "score_means", "standardise": True}, "would erase"),
         ("g", {"adjust": "sidak"}, "holm"),
         ("g", {"inadmissible": "drop"}, "consistent=True"),
     ]:

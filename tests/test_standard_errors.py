@@ -195,7 +195,7 @@ def test_the_jackknife_and_influence_equal_refits_by_hand(data):
     moved = pm.influence(fit, of="coefficients")
     assert_allclose(moved.changes, by_hand - whole, atol=1e-8)
     others = (39 * by_hand[1:].var(axis=0)) ** 0.5
-    assert_allclose(moved.standardized.iloc[0], (by_hand[0] - whole) / others, atol=1e-6)
+    assert_allclose(moved.standardised.iloc[0], (by_hand[0] - whole) / others, atol=1e-6)
     assert moved.changes.index.equals(data.index) and result.replicates.index.equals(data.index)
 
 
@@ -204,7 +204,7 @@ def test_influence_finds_a_planted_respondent(data, pyplot):
     result = pickle.loads(pickle.dumps(pm.influence(pm.sempls(MODEL, pd.concat([data, odd])))))
     first = result.table.iloc[0]
     assert (first.name, first["moves"]) == ("$odd$", "A -> B")
-    assert first["standardized"] > 3 * abs(result.table["standardized"].iloc[1])
+    assert first["standardised"] > 3 * abs(result.table["standardised"].iloc[1])
     assert_allclose(first["without"], pm.sempls(MODEL, data).pathCoeff().loc["A", "B"], atol=1e-6)
     assert "$odd$" in str(result)
     assert [text.get_text() for text in result.plot(top=1).axes[0].texts] == [r"\$odd\$"]

@@ -34,12 +34,12 @@ def with_products(
     assert moments.rows is not None
     weights = moments.rows.weights()
     total = weights.sum(axis=1)
-    standardized = pool.standardized(moments.rows.values)
-    products = combine(left, standardized) * combine(right, standardized)
+    standardised = pool.standardised(moments.rows.values)
+    products = combine(left, standardised) * combine(right, standardised)
     mean = np.einsum("mbn,bn->mb", products, weights) / total
     products -= mean[:, :, None]
     weighted = (products * (weights / (total - 1)[:, None])).swapaxes(0, 1)
-    cross = (weighted @ standardized.transpose(1, 2, 0)).transpose(1, 2, 0)
+    cross = (weighted @ standardised.transpose(1, 2, 0)).transpose(1, 2, 0)
     among = (weighted @ products.transpose(1, 2, 0)).transpose(1, 2, 0)
     if not residualised:
         return _extended(moments, pool, (left, right, None), mean, cross, among)

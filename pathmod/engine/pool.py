@@ -28,7 +28,7 @@ class Derivation:
     mean: Floats  # (m, B)
     sd: Floats
 
-    def standardized(self, pool: Floats) -> Floats:
+    def standardised(self, pool: Floats) -> Floats:
         values = combine(self.left, pool)
         if self.right is not None:
             values = values * combine(self.right, pool)
@@ -55,19 +55,19 @@ class Pool:
     fills_gaps: bool = False  # a missing cell takes the member's mean
     derivations: tuple[Derivation, ...] = ()
 
-    def standardized(self, values: Floats) -> Floats:
+    def standardised(self, values: Floats) -> Floats:
         """Raw rows (columns, n), or (columns, B, n), to the standardised pool (q, B, n)."""
         values = values[:, None] if values.ndim == 2 else values
         pool = (values - self.mean[:, :, None]) / self.sd[:, :, None]
         if self.fills_gaps:
             np.copyto(pool, 0.0, where=np.isnan(values))
         for derivation in self.derivations:
-            pool = np.concatenate([pool, derivation.standardized(pool)])
+            pool = np.concatenate([pool, derivation.standardised(pool)])
         return pool
 
     def slots(self, values: Floats) -> Floats:
         """Raw rows (columns, n) to standardised slots (p, B, n)."""
-        return self.standardized(values)[self.variables]
+        return self.standardised(values)[self.variables]
 
     def take(self, members: Ints) -> "Pool":
         derivations = tuple(derivation.take(members) for derivation in self.derivations)

@@ -18,8 +18,8 @@ def from_exogenous(estimates: Estimates, values: Floats) -> Floats:
     """(G, B, n): each construct from the exogenous indicators in raw ``values`` alone."""
     layout, pool = estimates.layout, estimates.pool
     effects = linalg.transpose(total_effects(estimates.standard_paths, layout)[layout.exogenous])
-    standardized = pool.standardized(values)
-    scores = estimates.scores_of_slots(standardized[pool.variables])
+    standardised = pool.standardised(values)
+    scores = estimates.scores_of_slots(standardised[pool.variables])
     inner = set(layout.endogenous.tolist())
     terms = [at for at, block in enumerate(layout.blocks) if inner.intersection(block.factors)]
     scores[terms] = 0.0
@@ -30,9 +30,9 @@ def from_exogenous(estimates: Estimates, values: Floats) -> Floats:
         products = pool.derivations[-1]
         known = products.left.shape[1]
         expected = estimates.loadings[slots, :, None] * predicted[layout.owner[slots]]
-        standardized[pool.variables[slots]] = expected
-        standardized[known:] = products.standardized(standardized[:known])
-        scores[terms] = estimates.scores_of_slots(standardized[pool.variables])[terms]
+        standardised[pool.variables[slots]] = expected
+        standardised[known:] = products.standardised(standardised[:known])
+        scores[terms] = estimates.scores_of_slots(standardised[pool.variables])[terms]
         predicted = combine(effects, scores[layout.exogenous])
     return predicted
 

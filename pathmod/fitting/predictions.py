@@ -70,7 +70,7 @@ class Predictions(FitFields):
             if of_scores:
                 observed = estimates.scores(values)[estimates.layout.structural, 0]
             else:
-                observed = estimates.pool.standardized(values)[: len(values), 0]
+                observed = estimates.pool.standardised(values)[: len(values), 0]
             result: Floats = observed - _predicted(estimates, values, of_scores, total)
             return result * estimates.pool.sd if raw else result
 

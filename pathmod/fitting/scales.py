@@ -37,15 +37,15 @@ def _checked_ends(scale: Any, values: Floats, names: list[str]) -> Floats:
 
 
 class Scales(FitFields):
-    def scores(self, units: str = "standardized", scale: Any = None) -> pd.DataFrame:
-        """Construct scores: "standardized", in the "original" units, or from "0-100".
+    def scores(self, units: str = "standardised", scale: Any = None) -> pd.DataFrame:
+        """Construct scores: "standardised", in the "original" units, or from "0-100".
 
         An original score is a weighted mean of the raw answers. For "0-100", ``scale`` gives the
         ends of the response scale; by default, the extremes seen in the block.
         """
         if scale is not None and units != "0-100":
             raise OptionError("scale= belongs to units='0-100'.")
-        if choice("units", units, ("standardized", "original", "0-100")) == "standardized":
+        if choice("units", units, ("standardised", "original", "0-100")) == "standardised":
             return self.factor_scores
         sample = self._sample.rows("A score in original units")
         blocks, shares = self._raw_weights()

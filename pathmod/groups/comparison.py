@@ -20,7 +20,7 @@ from pathmod.fitting.fit import Fit, require_fit
 from pathmod.fitting.labels import Labels
 from pathmod.groups import differences, statistics
 from pathmod.groups.grouping import Group, Grouping, split_fit
-from pathmod.groups.permutations import dealing_note, standardizes
+from pathmod.groups.permutations import dealing_note, standardises
 from pathmod.groups.refits import Refits
 from pathmod.groups.results import GroupResult, can_reject, pair_columns
 from pathmod.resampling.intervals import mean_and_sd
@@ -79,7 +79,7 @@ class GroupComparison(GroupResult):
         adjustment = self._adjustment(counted(tests, "test"))
         yield f"{_TESTS[self.test]}, {draws}, seed={self.seed}. {adjustment}"
         if self.permutations and self.of != "score_means":
-            yield dealing_note(self.standardize)
+            yield dealing_note(self.standardise)
         if self.permutations and not can_reject(tests, self.permutations, self.adjust, 0.05):
             yield "With so few permutations, no p_adjusted can be as small as 0.05."
         for first, second, table in self._by_pair():
@@ -101,7 +101,7 @@ def compare_groups(
     adjust: str = "holm",
     permutations: int | None = None,
     nboot: int | None = None,
-    standardize: bool | None = None,
+    standardise: bool | None = None,
     inadmissible: str = "keep",
     seed: Seed = None,
     progress: bool = True,
@@ -124,7 +124,7 @@ def compare_groups(
         "holm", "bonferroni", "fdr" or "none", over all rows of the table.
     permutations, nboot
         The draws for each pair or each group: 5,000. One that fails is dropped.
-    standardize
+    standardise
         Standardise each group before permuting, so that a gap in means cannot pass for another
         difference. By default this is done where it can be; False is the published test.
     inadmissible
@@ -140,8 +140,8 @@ def compare_groups(
     obstacle = f"of={of!r}, which it would erase" if of in statistics.SCORE_MOMENTS else ""
     if test != "permutation":
         obstacle = f"test={test!r}, which never mixes the groups"
-    standardize, progress = standardizes(fit, standardize, obstacle), flag("progress", progress)
-    refits = Refits(fit, draws, seed, standardize, inadmissible, progress, executor)
+    standardise, progress = standardises(fit, standardise, obstacle), flag("progress", progress)
+    refits = Refits(fit, draws, seed, standardise, inadmissible, progress, executor)
     grouping = split_fit(fit, by, groups, "compare_groups")
     values = {group: statistics.observed(of, group.fit)[1] for group in grouping.groups}
 
@@ -155,7 +155,7 @@ def compare_groups(
     nboot, permutations = (None, draws) if test == "permutation" else (draws, None)
     return GroupComparison(
         adjust,
-        standardize,
+        standardise,
         seed,
         notes,
         grouping,

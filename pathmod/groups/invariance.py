@@ -18,7 +18,7 @@ from pathmod.engine.prediction import column_weights
 from pathmod.errors import OptionError, listing, warn
 from pathmod.fitting.fit import Fit, require_fit
 from pathmod.groups.grouping import Group, fit_rows, split_fit
-from pathmod.groups.permutations import Permutations, dealing_note, standardizes
+from pathmod.groups.permutations import Permutations, dealing_note, standardises
 from pathmod.groups.refits import Refits
 from pathmod.groups.results import PAIR, GroupResult, can_reject, pair_columns
 from pathmod.groups.statistics import composites
@@ -89,7 +89,7 @@ class Micom(GroupResult):
         )
         adjustment = self._adjustment("each statistic's constructs and pairs")
         yield f"{self.permutations:,} permutations, seed={self.seed}. {adjustment}"
-        yield dealing_note(self.standardize)
+        yield dealing_note(self.standardise)
         for first, second, table in self._by_pair():
             table = table.drop(columns=["p_adjusted"] if self.adjust == "none" else [])
             for name, title in _STATISTICS.items():
@@ -111,7 +111,7 @@ def micom(
     permutations: int = 5000,
     alpha: float = 0.05,
     adjust: str = "none",
-    standardize: bool | None = None,
+    standardise: bool | None = None,
     inadmissible: str = "keep",
     seed: Seed = None,
     progress: bool = True,
@@ -126,8 +126,8 @@ def micom(
     permutations = whole_number("permutations", permutations, 2)
     alpha, seed = number_between("alpha", alpha, 0, 1), resolve_seed(seed)
     choice("adjust", adjust, ADJUSTMENTS)
-    standardize, progress = standardizes(fit, standardize), flag("progress", progress)
-    refits = Refits(fit, permutations, seed, standardize, inadmissible, progress, executor)
+    standardise, progress = standardises(fit, standardise), flag("progress", progress)
+    refits = Refits(fit, permutations, seed, standardise, inadmissible, progress, executor)
     grouping = split_fit(fit, by, groups, "micom")
     parts = [_tested_pair(refits, *pair, alpha) for pair in grouping.pairs]
     table = pd.concat([part for part, _ in parts])
@@ -147,7 +147,7 @@ def micom(
     for note in notes:
         warn(note)
     table["p_adjusted"] = adjusted
-    return Micom(adjust, standardize, seed, tuple(notes), grouping, table, alpha, permutations)
+    return Micom(adjust, standardise, seed, tuple(notes), grouping, table, alpha, permutations)
 
 
 @dataclass(frozen=True, eq=False)

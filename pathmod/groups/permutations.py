@@ -16,19 +16,19 @@ from pathmod.resampling.seeds import uniforms
 _PIECE_CELLS = 1 << 16
 
 
-def standardizes(fit: Fit, given: bool | None, obstacle: str = "") -> bool:
-    """The argument ``standardize``: by default true, unless something rules it out."""
+def standardises(fit: Fit, given: bool | None, obstacle: str = "") -> bool:
+    """The argument ``standardise``: by default true, unless something rules it out."""
     if fit._estimator.options.method != "pearson":
         obstacle = f"method={fit._estimator.options.method!r}, whose categories or ties it breaks"
     if given is None:
         return not obstacle
-    if flag("standardize", given) and obstacle:
-        raise OptionError(f"standardize=True does not go with {obstacle}.")
+    if flag("standardise", given) and obstacle:
+        raise OptionError(f"standardise=True does not go with {obstacle}.")
     return bool(given)
 
 
-def dealing_note(standardized: bool) -> str:
-    if standardized:
+def dealing_note(standardised: bool) -> str:
+    if standardised:
         return "Each group is standardised by itself before its rows are permuted and refitted."
     return "Rows are permuted as they are, so groups that differ in means can seem to differ more."
 
@@ -44,7 +44,7 @@ class Permutations:
 
     @classmethod
     def of(
-        cls, fit: Fit, first: Group, second: Group, standardize: bool, seed: int
+        cls, fit: Fit, first: Group, second: Group, standardise: bool, seed: int
     ) -> "Permutations":
         rows, border = np.concatenate([first.rows, second.rows]), [len(first.rows)]
         observations = fit._sample.rows("A permutation").observations.take(rows)
@@ -54,7 +54,7 @@ class Permutations:
         if observations.sampling is not None:
             weights = [part / part.mean() for part in np.split(observations.sampling, border)]
             observations = replace(observations, sampling=np.concatenate(weights))
-        if standardize:
+        if standardise:
             scaled = fit._estimator.options.settings.scaled
             pools = first.fit._estimates.pool, second.fit._estimates.pool
             parts = zip(np.split(answers, border, axis=1), pools, strict=True)

@@ -41,7 +41,7 @@ class Refits:
     fit: Fit
     draws: int
     seed: int
-    standardize: bool
+    standardise: bool
     inadmissible: str
     progress: bool
     executor: Executor | None
@@ -54,7 +54,7 @@ class Refits:
 
     def permuted(self, first: Group, second: Group, contrast: Contrast) -> Floats:
         """(k, draws). Signs follow the whole fit, as those of the observed groups do."""
-        permutations = Permutations.of(self.fit, first, second, self.standardize, self.seed)
+        permutations = Permutations.of(self.fit, first, second, self.standardise, self.seed)
         estimator, guide = self.fit._estimator, Guide.after(self.fit._estimates)
         task = partial(_permuted, estimator, guide, permutations, contrast)
         subject = f"permutations of {first.name} and {second.name}"

@@ -34,7 +34,7 @@ def can_reject(tests: int, permutations: int, adjust: str, alpha: float) -> bool
 @dataclass(frozen=True, eq=False, repr=False)
 class GroupResult(Result):
     adjust: str
-    standardize: bool
+    standardise: bool
     seed: int
     warnings: tuple[str, ...]
     _grouping: Grouping

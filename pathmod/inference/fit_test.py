@@ -193,9 +193,9 @@ def _satisfying_the_model(fit: Fit, saturated: bool) -> Observations:
             "model as estimated, and fit_test has none to resample. See fit.admissibility()."
         )
     slots = pool.variables
-    standardized = ((values - pool.mean) / pool.sd)[slots]
+    standardised = ((values - pool.mean) / pool.sd)[slots]
     transformed = np.empty(values.shape)
-    transformed[slots] = _power(implied, 0.5) @ _power(observed, -0.5) @ standardized
+    transformed[slots] = _power(implied, 0.5) @ _power(observed, -0.5) @ standardised
     observations = replace(sample.observations, values=transformed * pool.sd, gaps="none")
     _require_exact_fit(fit, observations, saturated)
     return observations

@@ -258,7 +258,7 @@ def null_observations(fit: Fit, tested: Bools, published: bool) -> Observations:
                 "which a predictor that adds nothing still has a path. Test all of its paths "
                 "together, or fit it by least squares."
             )
-        pool = estimates.pool.standardized(values)
+        pool = estimates.pool.standardised(values)
         products = [block for block in sources if layout.blocks[block].factors]
         columns = np.flatnonzero(np.isin(owners, sources))
         removed = pool[[*columns, *estimates.pool.variables[np.isin(layout.owner, products)]], 0]

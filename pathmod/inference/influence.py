@@ -22,7 +22,7 @@ from pathmod.resampling.intervals import mean_and_sd
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_STYLE = Style(column_decimals={"standardized": 2}, left=("moves",))
+_STYLE = Style(column_decimals={"standardised": 2}, left=("moves",))
 _ROWS_PRINTED = 10
 
 
@@ -31,19 +31,19 @@ class Influence(Result):
     """What leaving out each row does to the estimates.
 
     ``changes`` holds the estimate without the row minus the estimate with it, on the data's
-    index. ``standardized`` holds the same in standard errors. ``table`` names the estimate that
+    index. ``standardised`` holds the same in standard errors. ``table`` names the estimate that
     each row ``moves`` most, with the most influential row first.
     """
 
     table: Table
     changes: pd.DataFrame
-    standardized: pd.DataFrame
+    standardised: pd.DataFrame
     notes: tuple[str, ...]
 
     def plot(self, top: int = 5, ax: Any = None) -> "Figure":
         """A dot per row and estimate. The ``top`` rows are named where they move most."""
         top = whole_number("top", top, 0)
-        shown = self.standardized.dropna(axis=1, how="all")
+        shown = self.standardised.dropna(axis=1, how="all")
         values = shown.to_numpy()
         figure, axes = charts.row_per_name(ax, list(shown.columns), 7.5)
         # The golden ratio spreads the dots evenly, and alike in every drawing.
@@ -77,7 +77,7 @@ class Influence(Result):
         yield styled(shown, style=_STYLE)
         yield (
             "Each row is shown with the estimate that it moves most. change is the estimate "
-            "without the row minus that with it; standardized is the change in standard errors."
+            "without the row minus that with it; standardised is the change in standard errors."
         )
         yield from self.notes
 
@@ -92,10 +92,10 @@ def influence(
     left_out = LeaveOneOut.run(fit, of, "influence", progress, executor)
     names = pd.Index(arrows(fit, of) or left_out.estimates.index)
     changes, rows = left_out.changes, left_out.rows
-    standardized = _in_standard_errors(changes)
-    if np.isnan(standardized).all():
+    standardised = _in_standard_errors(changes)
+    if np.isnan(standardised).all():
         raise OptionError("No row changes the statistic given as of=, so none has any influence.")
-    sizes = np.where(np.isnan(standardized), -1.0, np.abs(standardized))
+    sizes = np.where(np.isnan(standardised), -1.0, np.abs(standardised))
     most, failed = sizes.argmax(axis=0), np.isnan(changes).all(axis=0)
     cells = most, np.arange(len(rows))
     estimates = np.where(failed, np.nan, left_out.estimates.to_numpy()[most])
@@ -104,13 +104,13 @@ def influence(
         "estimate": estimates,
         "without": estimates + changes[cells],
         "change": changes[cells],
-        "standardized": standardized[cells],
+        "standardised": standardised[cells],
     }
     order = np.argsort(-np.where(failed, np.inf, sizes[cells]), kind="stable")
     return Influence(
         styled(pd.DataFrame(columns, rows).iloc[order], style=_STYLE),
         pd.DataFrame(changes.T, rows, names),
-        pd.DataFrame(standardized.T, rows, names),
+        pd.DataFrame(standardised.T, rows, names),
         left_out.notes,
     )
 

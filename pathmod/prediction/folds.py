@@ -127,8 +127,8 @@ class _Folds:
         values = self.observations.values[:, rows]
         with np.errstate(all="ignore"):
             by_model = self._by_model(estimates, values)
-            standardized = estimates.pool.standardized(values)[: len(values)]
-            linear = self._linear(stack.corr, standardized)
+            standardised = estimates.pool.standardised(values)[: len(values)]
+            linear = self._linear(stack.corr, standardised)
             about_mean = (values - stack.mean[:, :, None])[self.targets]
             sd = stack.sd[self.targets, :, None]
             errors = np.array([about_mean - sd * by_model, about_mean - sd * linear, about_mean])
@@ -142,7 +142,7 @@ class _Folds:
             scores = prediction.from_exogenous(estimates, values)
         return prediction.indicators(estimates, scores)[self.targets]
 
-    def _linear(self, corr: Floats, standardized: Floats) -> Floats:
+    def _linear(self, corr: Floats, standardised: Floats) -> Floats:
         """Least squares, with an intercept, on the antecedents' indicators."""
         layout, owners = self.estimator.labels.layout, self.owners
         slopes = np.zeros((len(owners), len(owners), corr.shape[2]))
@@ -156,4 +156,4 @@ class _Folds:
             sources, targets = np.flatnonzero(is_source), np.flatnonzero(is_target)
             among, cross = (linalg.submatrix(corr, sources, side) for side in (sources, targets))
             slopes[targets[:, None], sources] = linalg.transpose(linalg.least_squares(among, cross))
-        return combine(slopes[self.targets], standardized)
+        return combine(slopes[self.targets], standardised)
