@@ -14,11 +14,12 @@ import numpy as np
 import pandas as pd
 
 from pathmod import datasets
-from pathmod.arguments import choice
+from pathmod.arguments import choice, number_between, whole_number
 from pathmod.data.files.reading import ReadOptions, read_table
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.graphviz import FORMATS
-from pathmod.errors import OptionError, PathmodError, PathmodWarning
+from pathmod.errors import OptionError, PathmodError, PathmodWarning, warn
+from pathmod.files import writable
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.sempls import OPTION_DEFAULTS, sempls
 from pathmod.inference.bootstrap import bootsempls
@@ -126,13 +127,17 @@ def _check(options: argparse.Namespace) -> None:
     for name in ("seed", "interval", "level"):
         if getattr(options, name) is not None and options.bootstrap is None:
             raise OptionError(f"--{name} needs --bootstrap N.")
+    if options.bootstrap is not None:
+        whole_number("--bootstrap", options.bootstrap, 2)
+    if options.level is not None:
+        number_between("--level", options.level, 0, 1)
     if options.report is not None:
         report_format(options.report)
     if options.diagram is not None:
         choice("The diagram's suffix", Path(options.diagram).suffix[1:].lower(), ("dot", *FORMATS))
-    inputs = [Path(path).expanduser() for path in (options.model, options.data)]
-    for output in (Path(path).expanduser() for path in (options.report, options.diagram) if path):
-        if output.exists() and any(path.exists() and output.samefile(path) for path in inputs):
+    inputs = [os.path.expanduser(path) for path in (options.model, options.data)]
+    for output in (writable(path) for path in (options.report, options.diagram) if path):
+        if output.exists() and any(os.path.exists(x) and output.samefile(x) for x in inputs):
             raise OptionError(f"{str(output)!r} is an input file, and would be overwritten.")
 
 
@@ -160,6 +165,8 @@ def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> 
         boot = bootsempls(
             fit, options.bootstrap, seed=options.seed, progress=not options.no_progress
         )
+    elif options.bootstrap is not None:
+        warn("The bootstrap was skipped, because the fit did not converge.")
     kind, level = options.interval or "perc", 0.95 if options.level is None else options.level
     intervals = boot and boot.summary(kind, level)
     if options.diagram:

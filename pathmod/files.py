@@ -5,21 +5,34 @@ import shutil
 import uuid
 from pathlib import Path
 
-from pathmod.errors import PathmodError
+from pathmod.errors import OptionError, PathmodError
 
 FilePath = str | os.PathLike[str]
 
 
+def writable(path: FilePath) -> Path:
+    """``path`` with ``~`` expanded, unless it is plain already that no file can go there."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise OptionError(f"{path!r} is not a file's path.")
+    given = Path(os.path.expanduser(path))
+    if os.path.exists(given) and not os.path.isfile(given):
+        raise PathmodError(f"Cannot write {str(given)!r}: it is not an ordinary file.")
+    if not os.path.isdir(given.parent):
+        raise PathmodError(
+            f"Cannot write {str(given)!r}: there is no folder {str(given.parent)!r}."
+        )
+    return given
+
+
 def write_whole(path: FilePath, content: str | bytes) -> Path:
     """Replace ``path`` by ``content`` in one step. Text is written as UTF-8."""
-    given = Path(path).expanduser()
+    given = writable(path)
     target = Path(os.path.realpath(given))
     draft = target.parent / f".{uuid.uuid4().hex}.tmp"
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     try:
-        if target.exists() and not target.is_file():
-            raise OSError(0, "it is not an ordinary file")
         try:
-            draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            draft.write_bytes(data)
             if target.exists():
                 shutil.copymode(target, draft)
             os.replace(draft, target)

@@ -47,9 +47,12 @@ def test_files_are_written(run, tmp_path, pyplot):
 
 
 def test_warnings_go_to_stderr(run):
-    code, out, err = run("fit model.txt data.csv --na-values -99 --na-values 1 --maxit 2 --json")
+    code, out, err = run(
+        "fit model.txt data.csv --na-values -99 --na-values 1 --maxit 2 --json --bootstrap 9"
+    )
     assert code == 3 and not json.loads(out)["converged"]
     assert err.startswith("pathmod: warning: Dropped") and "No convergence" in err
+    assert "bootstrap was skipped" in err
 
 
 @pytest.mark.parametrize(
@@ -62,6 +65,8 @@ def test_warnings_go_to_stderr(run):
         ("model.txt data.csv --wscheme paht", "Did you mean 'path'"),
         ("model.txt data.csv --seed 1", "needs --bootstrap"),
         ("model.txt data.csv --bootstrap 0", "at least 2"),
+        ("absent.txt data.csv --bootstrap 9 --level 95", "--level must be"),
+        ("absent.txt data.csv --report ~no-such-user/r.md", "there is no folder"),
         ("model.txt data.csv --header 0", "at least 1"),
         ("model.txt data.csv --diagram d.gif", "suffix"),
         ("model.txt data.csv --report absent/r.md", "Cannot write"),

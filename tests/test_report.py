@@ -3,7 +3,9 @@ import re
 import sys
 from html.parser import HTMLParser
 
+import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
 
 import pathmod as pm
@@ -72,6 +74,25 @@ def test_latex_and_markdown(hostile, tmp_path):
     assert not re.search(r"(?<!\\)[<*$_]", "\n".join(rows))
     for suffix, heading in ((".md", "### Paths"), (".tex", r"\subsubsection*{Paths}")):
         assert heading in pm.report(tmp_path / f"r{suffix}", hostile).read_text(encoding="utf-8")
+
+
+def test_latex_tables_fit_the_page_and_lose_no_cell(ecsi, tmp_path):
+    table = pd.DataFrame(np.arange(100_000, 102_000).reshape(100, 20))
+    text = pm.report(tmp_path / "r.tex", ecsi, {"Mine": table}).read_text(encoding="utf-8")
+    pieces = text.partition("{Mine}")[2].split(r"\begin{tabular}")[1:]
+    assert sorted(map(int, re.findall(r"\d{6}", "".join(pieces)))) == table.stack().tolist()
+    assert len(pieces) == 6 and max(piece.count(r"\\") for piece in pieces) == 46
+    assert pm.to_latex(table).count(r"\begin{tabular}") == 1
+
+
+def test_symbols_in_latex_and_the_model_in_markdown(hostile, tmp_path):
+    latex = pm.to_latex(pd.Series({"λ1 ≥ Ω": 1, "λόγος": 2}))
+    assert (
+        r"\ensuremath{\lambda}1 \ensuremath{\geq} \ensuremath{\Omega}" in latex and "λόγος" in latex
+    )
+    assert r"| 1\. a 2. b |" in pm.to_markdown(pd.Series({"1. a 2. b": 1}))
+    text = pm.report(tmp_path / "r.md", hostile).read_text(encoding="utf-8")
+    assert f"```\n{hostile.model}\n```" in text
 
 
 def test_other_estimators(mobi, tmp_path):

@@ -1,12 +1,20 @@
 """Results that print as headings, sentences and tables, in a terminal and in a notebook."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import pandas as pd
 
 from pathmod.display import markup
-from pathmod.display.tables import Grid, Text, grid_of, html_text, table_html, table_text, wrapped
+from pathmod.display.tables import (
+    Text,
+    as_rounded,
+    grid_of,
+    html_text,
+    table_html,
+    table_text,
+    wrapped,
+)
 from pathmod.errors import OptionError
 
 
@@ -43,36 +51,38 @@ def part_html(part: Part, whole: bool = False) -> str:
 
 def parts_of(result: object) -> list[Part]:
     """The parts of a table, of a result, or of a fit's summary."""
-    if isinstance(result, pd.DataFrame | pd.Series):
-        return [
-            result.to_frame(result.name or "value") if isinstance(result, pd.Series) else result
-        ]
+    if isinstance(result, pd.Series):
+        result = result.to_frame("value" if result.name is None else result.name)
+    if isinstance(result, pd.DataFrame):
+        return [as_rounded(result)]
     if isinstance(result, Printable):
         return list(result._parts())
     if type(result).__module__.startswith("pathmod") and hasattr(result, "summary"):
         return parts_of(result.summary())
+    if hasattr(result, "__dask_graph__"):
+        raise OptionError("A table must be in memory to be written. Call .compute() on it.")
     raise OptionError(f"Expected a table or a result of pathmod, not {type(result).__name__}.")
 
 
 def to_latex(result: object) -> Text:
     """A table or any result as LaTeX that needs no package, rounded as it prints."""
-    return _marked_up(result, markup.latex_table, markup.latex_text, "\\subsubsection*{%s}")
+    return marked_up(parts_of(result), markup.LATEX)
 
 
 def to_markdown(result: object) -> Text:
     """A table or any result as Markdown, rounded as it prints."""
-    return _marked_up(result, markup.markdown_table, markup.markdown_text, "### %s")
+    return marked_up(parts_of(result), markup.MARKDOWN)
 
 
-def _marked_up(
-    result: object, table: Callable[[Grid], str], text: Callable[[str], str], heading: str
-) -> Text:
+def marked_up(parts: Iterable[Part], language: markup.Language) -> Text:
     blocks = []
-    for part in parts_of(result):
+    for part in parts:
         if isinstance(part, pd.DataFrame):
-            blocks.append(table(grid_of(part)))
+            blocks.append(language.table(grid_of(part)))
+        elif isinstance(part, Heading):
+            blocks.append(language.heading(part.text, 3))
         else:
-            blocks.append(heading % text(part.text) if isinstance(part, Heading) else text(part))
+            blocks.append(language.text(part))
     return Text("\n\n".join(blocks))
 
 

@@ -19,20 +19,26 @@ def significant(values: Sequence[float], digits: int, scientific: bool = True) -
     def width(form: str) -> int:
         return max((len(format(value, form)) for value in finite), default=0)
 
-    fixed, exponential = f".{decimals}f", f".{mantissa}e"
+    plain, exponential = f".{decimals}f", f".{mantissa}e"
     if not scientific:  # rounding error in one cell must not add sixteen decimals to all
-        fixed = f".{min(decimals, digits + 6)}f"
-    form = exponential if scientific and width(exponential) < width(fixed) else fixed
+        plain = f".{min(decimals, digits + 6)}f"
+    form = exponential if scientific and width(exponential) < width(plain) else plain
     return [format(value + 0.0, form) for value in values]
 
 
-def p_value(value: float) -> str:
-    return "<0.001" if value < 0.001 else f"{value:.3f}"
+def fixed(value: float, decimals: int) -> str:
+    """Rounded, and never "-0.00"."""
+    return f"{round(value, decimals) + 0.0:.{decimals}f}"
+
+
+def p_value(value: float, decimals: int = 3) -> str:
+    least = 1 / 10**decimals
+    return f"<{least:.{decimals}f}" if value < least else fixed(value, decimals)
 
 
 def trimmed(value: float, decimals: int) -> str:
     """Rounded, without trailing zeros."""
-    text = f"{round(value, decimals) + 0.0:.{decimals}f}"
+    text = fixed(value, decimals)
     return text.rstrip("0").rstrip(".") if "." in text else text
 
 

@@ -16,7 +16,7 @@ from pathmod.display import markup, numbers
 from pathmod.engine.linalg import Bools
 
 _MOST_ROWS = 400
-_P_COLUMNS = ("p", "p_value", "p_adjusted")
+_MOST_ROUNDED_DECIMALS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,8 +54,9 @@ class Text(str):
 class Table(pd.DataFrame):
     """A DataFrame that prints compactly. Whatever is computed from it is a plain DataFrame."""
 
-    _metadata: ClassVar[list[str]] = ["_print_style"]
+    _metadata: ClassVar[list[str]] = ["_print_style", "_masked_cells"]
     _print_style = Style()
+    _masked_cells: Any = None  # the cells that the style's ``hidden`` and ``marked`` were made for
 
     @property
     def _constructor(self) -> type[pd.DataFrame]:
@@ -83,8 +84,27 @@ class Table(pd.DataFrame):
 
 def styled(data: Any, index: Any = None, columns: Any = None, style: Style | None = None) -> Table:
     table = Table(data, index, columns, copy=True)
-    table._print_style = style or Style()
+    table._print_style = style = style or Style()
+    if style.hidden is not None or style.marked is not None:
+        table._masked_cells = table.to_numpy(copy=True)
     return table
+
+
+def as_rounded(table: pd.DataFrame) -> pd.DataFrame:
+    """A user's table. Columns that were rounded keep their decimals, and gain no false zeros."""
+    if isinstance(table, Table):
+        return table
+    needed = {}
+    for name, column in table.items():
+        if column.dtype.kind == "f":
+            values = column.dropna()
+            fitting = (
+                d for d in range(_MOST_ROUNDED_DECIMALS + 1) if values.round(d).equals(values)
+            )
+            needed[str(name)] = next(fitting, None)
+    rounded = {name: decimals for name, decimals in needed.items() if decimals is not None}
+    decimals = dict.fromkeys(rounded, max(rounded.values(), default=0))
+    return styled(table, style=Style(column_decimals=decimals))
 
 
 def style_of(table: pd.DataFrame) -> Style:
@@ -116,12 +136,26 @@ def _column_text(column: "pd.Series[Any]", shown: Bools, style: Style) -> list[s
         return [
             f"{x:.{style.decimals}f}" if isinstance(x, float) else label_text(x) for x in values
         ]
-    if column.name in _P_COLUMNS or str(column.name).startswith("p_"):
-        return [numbers.p_value(value) for value in values]
-    if style.digits is None or column.name in style.column_decimals:
-        decimals = style.column_decimals.get(str(column.name), style.decimals)
-        return [f"{round(value, decimals) + 0.0:.{decimals}f}" for value in values]
+    name = str(column.name)
+    # A construct may have such a name too, so the values must be able to be probabilities.
+    if name.partition("_")[0] == "p" and all(0 <= value <= 1 for value in values):
+        decimals = max(2, style.column_decimals.get(name, 3))
+        return [numbers.p_value(value, decimals) for value in values]
+    if style.digits is None or name in style.column_decimals:
+        decimals = style.column_decimals.get(name, style.decimals)
+        return [numbers.fixed(value, decimals) for value in values]
     return numbers.significant(values, style.digits)
+
+
+def _mask(table: pd.DataFrame, mask: Bools | None) -> Bools | None:
+    """A mask goes by position, so it lapses once its cells are sorted or changed in place."""
+    if mask is None or not isinstance(table, Table):
+        return None
+    width = mask.shape[1]
+    now, then = table.iloc[:, :width].to_numpy(), table._masked_cells
+    if not pd.DataFrame(now).equals(pd.DataFrame(then)):
+        return None
+    return np.pad(mask, ((0, 0), (0, table.shape[1] - width)))
 
 
 def grid_of(table: pd.DataFrame) -> Grid:
@@ -129,18 +163,16 @@ def grid_of(table: pd.DataFrame) -> Grid:
     shown = table.notna().to_numpy().copy()
     if style.zeros_blank:
         shown &= (table != 0).to_numpy()
-    if style.hidden is not None and style.hidden.shape == shown.shape:
-        shown &= ~style.hidden
+    if (hidden := _mask(table, style.hidden)) is not None:
+        shown &= ~hidden
     cells = np.full(shown.shape, style.na_print, dtype=object)
     if style.matrix and style.digits and all(dtype.kind == "f" for dtype in table.dtypes):
         cells[shown] = numbers.significant(table.to_numpy()[shown].tolist(), style.digits, False)
     else:
         for at, rows in enumerate(shown.T):
             cells[rows, at] = _column_text(table.iloc[:, at], rows, style)
-    if style.marked is not None and style.marked.shape == shown.shape:
-        cells += np.where(style.marked, "*", np.where(style.marked.any(axis=0), " ", "")).astype(
-            object
-        )
+    if (marked := _mask(table, style.marked)) is not None:
+        cells += np.where(marked, "*", np.where(marked.any(axis=0), " ", "")).astype(object)
     index, columns = ([label_text(label) for label in axis] for axis in table.axes)
     if style.minlength:
         index = numbers.abbreviated(index, style.minlength)
@@ -167,10 +199,9 @@ def wrapped(text: str) -> str:
 
 
 def _screenful(table: pd.DataFrame) -> tuple[Grid, str]:
-    if len(table) <= _MOST_ROWS:
-        grid = grid_of(table)
-        return grid, grid.footer
     grid = grid_of(table)
+    if len(table) <= _MOST_ROWS:
+        return grid, grid.footer
     cut = f"The first {_MOST_ROWS} of {len(table):,} rows."
     return Grid(grid.header, grid.rows[:_MOST_ROWS], grid.left, ""), f"{cut} {grid.footer}".strip()
 

@@ -20,6 +20,14 @@ from pathmod.fitting.summary import headline, method_sentences
 from pathmod.inference.bootstrap_result import Bootstrap
 from pathmod.version import __version__
 
+_TITLES = {
+    "CbsemFit": "Covariance-based SEM",
+    "GofTest": "GoF test",
+    "GscaFit": "GSCA",
+    "Micom": "MICOM",
+    "MonteCarlo": "Monte Carlo study",
+}
+
 
 @dataclass(frozen=True)
 class Section:
@@ -43,9 +51,10 @@ def sections(fit: Any, results: Sequence[tuple[str | None, Any]]) -> list[Sectio
     diagram = pathDiagram(
         boots[0] if boots else fit, edge_labels=labels, rSquared=True, size=(10, 12)
     )
-    legend = "R² stands under each name."
+    legend = "An arrow to an indicator shows its loading, and one from an indicator its weight."
     if boots:
-        legend += " Stars: p below 0.05, 0.01 and 0.001. Dashed: the 95% interval holds zero."
+        legend += " Stars: the p of t is below 0.05, 0.01 or 0.001."
+        legend += " Dashed one-way arrows: the 95% percentile interval holds zero."
     found = [
         Section("Methods", [" ".join(_methods(fit, results))], verbatim=str(fit.model)),
         Section("Diagram", [legend], [diagram], illustration=True),
@@ -115,7 +124,10 @@ def _bootstrap(boot: Bootstrap) -> Iterator[Part]:
 def _title(result: Any) -> str:
     """``FitComparison`` becomes "Fit comparison"."""
     name = "Table" if isinstance(result, pd.DataFrame | pd.Series) else type(result).__name__
-    return "".join(f" {x}" if x.isupper() else x for x in name).strip().capitalize()
+    if isinstance(result, pd.Series) and isinstance(result.name, str):
+        return result.name
+    words = "".join(f" {x}" if x.isupper() else x for x in name).strip().capitalize()
+    return _TITLES.get(name, words)
 
 
 def _section(title: str | None, result: Any) -> Section:

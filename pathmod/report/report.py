@@ -1,33 +1,26 @@
 """``report``: a fit and further results in one file."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from pathmod.arguments import choice
-from pathmod.display.documents import Summary, to_latex, to_markdown
-from pathmod.display.markup import latex_text, markdown_text
+from pathmod.display import markup
+from pathmod.display.documents import marked_up
 from pathmod.errors import OptionError
-from pathmod.files import FilePath, write_whole
+from pathmod.files import FilePath, writable, write_whole
 from pathmod.report.contents import Section, sections
 from pathmod.report.excel import excel_report
 from pathmod.report.html import html_report
 
 
-def _text_report(latex: bool, title: str, contents: Sequence[Section]) -> str:
-    def heading(text: str, level: int) -> str:
-        return (
-            rf"\{'sub' * (level - 1)}section*{{{latex_text(text)}}}"
-            if latex
-            else f"{'#' * level} {markdown_text(text)}"
-        )
-
-    convert = to_latex if latex else to_markdown
-    blocks = [heading(title, 1)]
+def _text_report(language: markup.Language, title: str, contents: Sequence[Section]) -> str:
+    blocks = [language.heading(title, 1)]
     for section in contents:
-        parts = (*section.parts, *section.verbatim.splitlines())
-        blocks += [heading(section.title, 2), convert(Summary(parts))]
+        blocks += [language.heading(section.title, 2), marked_up(section.parts, language)]
+        blocks += [language.code(section.verbatim)] if section.verbatim else []
     return "\n\n".join(blocks) + "\n"
 
 
@@ -35,8 +28,8 @@ WRITERS: dict[str, Callable[[str, Sequence[Section]], str | bytes]] = {
     ".html": html_report,
     ".htm": html_report,
     ".xlsx": excel_report,
-    ".md": partial(_text_report, False),
-    ".tex": partial(_text_report, True),
+    ".md": partial(_text_report, markup.MARKDOWN),
+    ".tex": partial(_text_report, replace(markup.LATEX, table=markup.latex_pages)),
 }
 
 
@@ -56,6 +49,7 @@ def report(path: FilePath, fit: Any, *results: Any, title: str = "Path model rep
     that was there stays as it was.
     """
     suffix = report_format(path)
+    writable(path)
     titled: list[tuple[str | None, Any]] = []
     for result in results:
         is_titled = isinstance(result, Mapping)
