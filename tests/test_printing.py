@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import pathmod as pm
+from pathmod.display import graphviz
 from tests.reference.cases import HERE
 from tests.support import BASE
 
@@ -69,6 +70,32 @@ def test_tables_are_plain_pandas_at_full_precision(ecsi):
     assert type(table * 2) is type(table.loc[["IMAG1"]]) is pd.DataFrame
 
 
+def test_a_construct_named_like_a_p_value_keeps_its_numbers(mobi):
+    fit = pm.sempls("p_a =~ IMAG1; p =~ CUSA1; p ~ p_a", mobi.assign(CUSA1=-mobi.CUSA1))
+    assert repr(fit.fornell_larcker()).count(f"{-mobi.IMAG1.corr(mobi.CUSA1):.3f}") == 2
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
+def test_dots_and_stars_never_land_on_other_cells(ecsi):
+    loadings, blocks = ecsi.plsLoadings("outer"), ecsi.summary().tables["Blocks"]
+    printed = lines(repr(loadings))[1].split()
+    loadings.index = loadings.index.str.lower()
+    loadings["extra"] = 0.25
+    assert lines(repr(loadings))[1].split()[1:] == [*printed[1:], "0.25"]
+    loadings.sort_index(inplace=True)
+    assert "." not in repr(loadings).split()
+    assert "*" in repr(blocks)
+    blocks.sort_index(inplace=True)
+    assert "*" not in repr(blocks)
+
+
+def test_a_rounded_table_gains_no_false_digits():
+    table = pd.DataFrame({"b": [0.656123789, 0.7], "p": [0.004123789, 0.5]})
+    assert lines(pm.to_markdown(table))[2] == "| 0 | 0.656 | 0.004 |"
+    assert lines(pm.to_markdown(table.round(2)))[2] == r"| 0 | 0.66 | \<0.01 |"
+    assert lines(pm.to_markdown(table.round(5)))[2] == "| 0 | 0.65612 | 0.00412 |"
+
+
 def test_summary_is_one_screen(ecsi):
     text = repr(ecsi.summary())
     assert len(lines(text)) < 45 and max(map(len, lines(text))) <= 100
@@ -96,7 +123,7 @@ def test_names_stay_text_in_diagrams(hostile):
 
 
 def test_diagram_has_the_edges_and_ranks_of_sempls(ecsi):
-    ranks = {"min_rank": "Image", "same_rank": "Quality, Value"}
+    ranks = {"min_rank": "Image", "same_rank": ["Quality", "Value"]}
     dot = str(ecsi.pathDiagram(full=False, edge_labels="both", rSquared=ecsi.rSquared(), **ranks))
     theirs = next(text for title, text in CONSOLE.items() if title.startswith("pathDiagram"))
     for pattern in (r'"\w+" -> "\w+" \[label="[^"]+"', r"\{rank=.*\}", r'label="\w+\\n[\d.]+"'):
@@ -124,6 +151,44 @@ def test_diagram_files(ecsi, tmp_path):
         ecsi.pathDiagram(tmp_path / "absent" / "a")
 
 
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"min_rank": "Image", "max_rank": "Image"}, "both min_rank and max_rank"),
+        ({"same_rank": 5}, "same_rank must be"),
+        ({"rSquared": {"Value": "high"}}, "must hold numbers"),
+        ({"dot_options": ["-Gnodesep=1"]}, "one string"),
+        ({"file": "absent/figure.tiff"}, "suffix 'tiff'"),
+    ],
+)
+def test_diagram_refusals(ecsi, options, words):
+    with pytest.raises(pm.OptionError, match=words):
+        ecsi.pathDiagram(**options)
+
+
+def test_a_failure_of_graphviz_is_an_error_of_ours(ecsi, monkeypatch):
+    with pytest.raises(pm.PathmodError, match="syntax error"):
+        ecsi.pathDiagram(dot_options="-Gnode=1").render()
+    monkeypatch.setattr(graphviz, "_PYGRAPHVIZ_SCRIPT", "import os; os._exit(134)")
+    with pytest.raises(pm.PathmodError, match="it crashed"):
+        ecsi.pathDiagram().render()
+
+
+def test_long_names_leave_room(mobi, pyplot):
+    name = "Loyalty towards the provider over the next few years"
+    fit = pm.sempls(f"`{name}` =~ CUSL1 + CUSL3; `{name}` ~ IMAG1 + CUSCO", mobi)
+    assert r'label="Loyalty towards the\nprovider over the next\nfew years"' in str(
+        fit.pathDiagram()
+    )
+    figure = pm.bootsempls(fit, 50, seed=1).plot()
+    figure.draw_without_rendering()
+    assert figure.axes[0].get_window_extent().width / figure.dpi > 3.5
+
+
+def test_top_to_bottom_labels_stand_off_their_arrows(ecsi):
+    assert 'label="  0.51  "' in str(ecsi.pathDiagram(edge_labels="values", rank_direction="TB"))
+
+
 def test_without_a_renderer_the_text_is_still_written(ecsi, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pygraphviz", None)
     monkeypatch.setattr(shutil, "which", lambda name: None)
@@ -147,7 +212,11 @@ def test_bootstrap_diagram(boot):
     edge = next(x for x in lines(str(boot.pathDiagram())) if '"Complaints" -> "Loyalty"' in x)
     assert 'label="0.07"' in edge and "dashed" in edge
     assert 'label="0.51***"' in str(boot.pathDiagram())
-    assert re.search(r'"0.51\\n\[0\.\d+, 0\.\d+\]"', str(boot.pathDiagram(edge_labels="intervals")))
+    assert 'label="0.60***"' in str(boot.pathDiagram())
+    assert r"Satisfaction\nR² = 0.68" in str(boot.pathDiagram(rSquared=True))
+    assert re.search(
+        r'"0.51\\n\[0\.\d\d, 0\.\d\d\]"', str(boot.pathDiagram(edge_labels="intervals"))
+    )
 
 
 def test_plots_show_the_right_panels(ecsi, boot, mobi, pyplot):
@@ -167,6 +236,10 @@ def test_plots_show_the_right_panels(ecsi, boot, mobi, pyplot):
     assert list(axes.lines[0].get_xdata()) == boot.t0[-3:].tolist()
     with pytest.raises(pm.OptionError, match="7 panel"):
         ecsi.plot(ax=axes)
+    with pytest.raises(pm.OptionError, match="four values"):
+        boot.parallelplot(col=3)
+    with pytest.raises(pm.DataError, match="no rows"):
+        pm.mvpairs(ecsi.model, mobi.head(0))
 
 
 def test_names_stay_text_in_plots(mobi, pyplot):

@@ -11,9 +11,9 @@ from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns
 from pathmod.data.sample import locate_columns
 from pathmod.data.tables import as_table
 from pathmod.display import charts
-from pathmod.display.charts import ACCENT, MAIN, plain
+from pathmod.display.charts import ACCENT, MAIN, folded, plain
 from pathmod.engine.linalg import Floats
-from pathmod.errors import ModelError, warn
+from pathmod.errors import DataError, ModelError, warn
 from pathmod.model.model import Model
 from pathmod.syntax.parser import as_model
 
@@ -35,6 +35,8 @@ def _answers(
         notes.append("ask=True has nothing to pause for: all blocks share one figure.")
     chosen = names("LVs", LVs) or [x for x in model.latent if x not in model.higher_order]
     table = as_table(data, expected=model.manifest)
+    if not len(table):
+        raise DataError("The data have no rows to plot.")
     blocks = {}
     for construct in chosen:
         if construct in model.higher_order:
@@ -79,11 +81,11 @@ def mvplot(
             panel.remove()
             continue
         _bars(panel, cell[2])
-        panel.set_title(plain(cell[1]), fontsize=10)
+        panel.set_title(folded(cell[1], 20), fontsize=10)
         panel.tick_params(labelsize=8)
         charts.whole_ticks(panel)
         if at % width == 0 or ax is not None:
-            panel.set_ylabel(plain(cell[0]), fontweight="bold")
+            panel.set_ylabel(folded(cell[0], 14), fontweight="bold")
     return figure
 
 
@@ -131,7 +133,7 @@ def _pair_panel(panel: "Axes", x: Floats, y: Floats, side: int, name: str) -> No
     if side == 0:
         _bars(panel, x)
         panel.set(yticks=[], ylim=(0, 1.3 * panel.get_ylim()[1]))
-        panel.text(0.05, 0.95, plain(name), va="top", fontsize=9, transform=panel.transAxes)
+        panel.text(0.05, 0.95, folded(name, 14), va="top", fontsize=9, transform=panel.transAxes)
         return
     both = (x == x) & (y == y)
     x, y = x[both], y[both]

@@ -1,6 +1,7 @@
 """What all plots share: matplotlib on demand, panels, and names that stay text."""
 
 import math
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,6 +21,11 @@ def plain(name: object) -> str:
     """Text that matplotlib neither reads as a formula nor drops from a legend."""
     text = str(name).replace("$", r"\$")
     return f" {text}" if text.startswith("_") else text
+
+
+def folded(name: object, width: int) -> str:
+    """``plain``, on as many lines as keep it within its panel."""
+    return plain(textwrap.fill(str(name), width, break_on_hyphens=False))
 
 
 def pyplot() -> Any:
@@ -51,6 +57,8 @@ def single(ax: Any = None, size: tuple[float, float] = (6.4, 4.2)) -> tuple["Fig
 
 def row_per_name(ax: Any, names: list[Any], width: float = 6.4) -> tuple["Figure", "Axes"]:
     """Axes with the names down the side, the first on top at y = 0."""
+    longest = max((len(str(name)) for name in names), default=0)
+    width += min(0.08 * max(0, longest - 25), 30)  # long names must not squeeze the plot out
     figure, axes = single(ax, (width, min(1.2 + 0.3 * len(names), 60)))
     axes.set_yticks(range(len(names)), [plain(name) for name in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
@@ -60,7 +68,7 @@ def row_per_name(ax: Any, names: list[Any], width: float = 6.4) -> tuple["Figure
 def whole_ticks(axes: "Axes") -> None:
     from matplotlib.ticker import MaxNLocator
 
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
 
 
 def name_points(axes: "Axes", x: Any, y: Any, names: list[Any]) -> None:

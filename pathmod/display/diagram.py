@@ -4,7 +4,10 @@ import math
 import os
 import re
 import shlex
-from collections.abc import Iterable, Iterator, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +15,7 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag, names, number_between, whole_number
 from pathmod.display.graphviz import FORMATS, Diagram, quote
-from pathmod.display.numbers import trimmed
+from pathmod.display.numbers import fixed, trimmed
 from pathmod.display.path_graph import Edge, Node, PathGraph, model_graph
 from pathmod.errors import MissingExtraError, OptionError, suggestion, warn
 from pathmod.files import FilePath
@@ -20,6 +23,8 @@ from pathmod.model.model import Model
 from pathmod.syntax.parser import parse
 
 _DOT_OPTION = re.compile(r"-([GNE])([A-Za-z_]+)=(.*)")
+_OTHER_FORMATS = ("bmp", "emf", "gif", "gv", "html", "tex", "tif", "tiff", "webp", "wmf")
+_NAME_WIDTH = 24
 
 
 def pathDiagram(
@@ -49,7 +54,8 @@ def pathDiagram(
     ``edge_labels`` is "names" (``beta_1_2``, the default), "values", "both" or "none"; for a
     bootstrap also "significance" (its default) or "intervals". ``full=False`` leaves out the
     indicators. ``rSquared`` is True, or a table to print under the constructs' names. The rank
-    arguments take comma-separated node names. ``size`` is the largest, in inches.
+    arguments take node names, in a list or comma-separated; ``same_rank`` takes several groups.
+    ``size`` is the largest, in inches.
     ``dot_options`` takes Graphviz attributes, as in ``"-Gnodesep=0.5 -Ecolor=grey"``.
     """
     subject = parse(subject) if isinstance(subject, str) else subject
@@ -62,16 +68,26 @@ def pathDiagram(
         graph = PathGraph(graph.nodes, tuple(edges))
     ids = _identifiers(graph)
     stem, picture = _destination(file, output_type, graphics_fmt)
-    groups = [same_rank] if isinstance(same_rank, str) else same_rank or []
-    ranks = [("min", min_rank), ("max", max_rank), *(("same", group) for group in groups)]
+    sideways = choice("rank_direction", rank_direction, ("LR", "TB")) == "LR"
+    # semPLS drops trailing zeros. The labels that it lacks keep them, as journals ask.
+    number = partial(
+        fixed if labels in ("significance", "intervals") else trimmed, decimals=decimals
+    )
+    captions = {
+        name: f"R² = {fixed(value, decimals)}" if rSquared is True else number(value)
+        for name, value in _explained(subject, rSquared, graph).items()
+    }
+    # Top to bottom, Graphviz sets a label right against its arrow.
+    margin = "" if sideways else "  "
+    texts = [[margin + x + margin for x in _edge_label(e, labels, number)] for e in graph.edges]
     lines = [
-        f"rankdir={choice('rank_direction', rank_direction, ('LR', 'TB'))};",
+        f"rankdir={rank_direction};",
         *_page(size, node_font, edge_font),
         *_attributes(dot_options),
-        *(_rank(kind, members, ids) for kind, members in ranks if members),
-        *_nodes(graph, ids, _explained(subject, rSquared, graph), decimals, rank_direction == "LR"),
+        *_ranks(min_rank, max_rank, same_rank, ids),
+        *_nodes(graph, ids, captions, sideways),
         *_blocks(graph, ids),
-        *(_edge(edge, ids, _edge_label(edge, labels, decimals)) for edge in graph.edges),
+        *(_edge(edge, ids, text) for edge, text in zip(graph.edges, texts, strict=True)),
     ]
     title = quote(stem.name if stem else "model")
     diagram = Diagram("\n  ".join([f"digraph {title} {{", *lines]) + "\n}\n")
@@ -85,7 +101,8 @@ def _graph_of(subject: Any) -> tuple[PathGraph, tuple[str, ...]]:
     if isinstance(subject, Model):
         return model_graph(subject), ("names", "none")
     if not hasattr(subject, "_path_graph"):
-        raise OptionError(f"pathDiagram draws a fit, a bootstrap or a model, not {type(subject)}.")
+        kind = type(subject).__name__
+        raise OptionError(f"pathDiagram draws a fit, a bootstrap or a model, not {kind}.")
     graph: PathGraph = subject._path_graph()
     kinds = ("names", "values", "both", "none")
     has_intervals = any(edge.interval for edge in graph.edges)
@@ -101,7 +118,8 @@ def _destination(
     if file is not None and not (isinstance(file, str | os.PathLike) and Path(file).name):
         raise OptionError(f"file must be a file's name, not {file!r}.")
     stem = None if file is None else Path(file)
-    if stem and (suffix := stem.suffix[1:].lower()) in ("dot", *FORMATS):
+    if stem and (suffix := stem.suffix[1:].lower()) in ("dot", *FORMATS, *_OTHER_FORMATS):
+        choice("The diagram's suffix", suffix, ("dot", *FORMATS))
         stem = stem.with_suffix("")
         if suffix != "dot" and picture not in (None, suffix):
             raise OptionError(f"The file's suffix {suffix!r} contradicts graphics_fmt={picture!r}.")
@@ -137,11 +155,13 @@ def _page(size: Any, node_font: Any, edge_font: Any) -> Iterator[str]:
         points = number_between(f"The size in {kind}_font", points, 0)
         yield f"{kind} [fontname={quote(str(face))} fontsize={points:g}{more}];"
     yield "center=1;"
-    yield "nodesep=0.15; ranksep=0.5; newrank=true; remincross=false;"
+    yield "nodesep=0.25; ranksep=0.8; newrank=true; remincross=false;"
     yield "node [height=0.3]; edge [arrowsize=0.7];"
 
 
 def _attributes(dot_options: str | None) -> Iterator[str]:
+    if not isinstance(dot_options, str | None):
+        raise OptionError(f"dot_options must be one string, not {dot_options!r}.")
     try:
         options = shlex.split(dot_options or "")
     except ValueError as error:
@@ -171,15 +191,29 @@ def _identifiers(graph: PathGraph) -> dict[Node, str]:
     return ids
 
 
-def _rank(kind: str, members: str | Sequence[str], ids: dict[Node, str]) -> str:
+def _ranks(first: Any, last: Any, same: Any, ids: dict[Node, str]) -> Iterator[str]:
     known = {node.name: identifier for node, identifier in reversed(ids.items())}
+    entries = same if isinstance(same, Iterable) and not isinstance(same, str) else [same]
+    groups = [_ranked("same_rank", entry, known) for entry in entries]
+    if all(len(group) == 1 for group in groups):  # a plain list of names is one group
+        groups = [[group[0] for group in groups]]
+    first, last = _ranked("min_rank", first, known), _ranked("max_rank", last, known)
+    for name in first:
+        if name in last:
+            raise OptionError(f"{name!r} is in both min_rank and max_rank.")
+    for kind, members in (("min", first), ("max", last), *(("same", group) for group in groups)):
+        if members:
+            yield f"{{rank={kind} {' '.join(known[name] for name in members)}}}"
+
+
+def _ranked(argument: str, members: Any, known: dict[str, str]) -> list[str]:
     chosen = []
-    for entry in names(f"{kind}_rank", members):
+    for entry in filter(None, names(argument, members)):
         chosen += [entry] if entry in known else [name.strip() for name in entry.split(",")]
     for name in chosen:
         if name not in known:
-            raise OptionError(f"{kind}_rank names no node {name!r}.{suggestion(name, known)}")
-    return f"{{rank={kind} {' '.join(known[name] for name in chosen)}}}"
+            raise OptionError(f"{argument} names no node {name!r}.{suggestion(name, known)}")
+    return chosen
 
 
 def _explained(subject: Any, given: Any, graph: PathGraph) -> dict[str, float]:
@@ -192,28 +226,33 @@ def _explained(subject: Any, given: Any, graph: PathGraph) -> dict[str, float]:
     if not isinstance(given, pd.Series | dict):
         raise OptionError("rSquared must be the result of rSquared(fit), or True for a fit.")
     known = [node.name for node in graph.nodes]
-    for name in given.keys():  # noqa: SIM118 - a Series iterates over its values
+    for name, value in given.items():
+        if not (isinstance(value, Real) or value is None or value is pd.NA):
+            raise OptionError(f"rSquared must hold numbers, but has {value!r} for {name!r}.")
         if name not in known:
             raise OptionError(f"rSquared names no construct {name!r}.{suggestion(name, known)}")
     return {str(name): float(value) for name, value in given.items() if not pd.isna(value)}
 
 
 def _nodes(
-    graph: PathGraph,
-    ids: dict[Node, str],
-    explained: dict[str, float],
-    decimals: int,
-    sideways: bool,
+    graph: PathGraph, ids: dict[Node, str], captions: dict[str, str], sideways: bool
 ) -> Iterable[str]:
     structural = set(graph.nodes)
     indicators = [node for node in ids if node not in structural]
     # Left to right, Graphviz stacks nodes from the bottom up.
     for node in (*graph.nodes, *(reversed(indicators) if sideways else indicators)):
-        lines = [node.name]
-        if node in structural and node.name in explained:
-            lines.append(trimmed(explained[node.name], decimals))
+        lines = _folded(node.name)
+        if node in structural and node.name in captions:
+            lines.append(captions[node.name])
         shape = "shape=ellipse, height=0.7, " if node.kind == "construct" else ""
         yield f"{ids[node]} [{shape}label={quote(*lines)}]"
+
+
+def _folded(name: str) -> list[str]:
+    """A long name breaks at its spaces, or its ellipse would dwarf the rest."""
+    if len(name) <= _NAME_WIDTH:
+        return [name]
+    return textwrap.wrap(name, _NAME_WIDTH, break_long_words=False, break_on_hyphens=False)
 
 
 def _blocks(graph: PathGraph, ids: dict[Node, str]) -> Iterator[str]:
@@ -230,12 +269,12 @@ def _blocks(graph: PathGraph, ids: dict[Node, str]) -> Iterator[str]:
         yield f"subgraph cluster_{number} {{style=invis; margin=4; {own}}}"
 
 
-def _edge_label(edge: Edge, labels: str, decimals: int) -> list[str]:
+def _edge_label(edge: Edge, labels: str, number: Callable[[float], str]) -> list[str]:
     if edge.value is None or labels in ("names", "none"):
         return [edge.name] if edge.name and labels in ("names", "both") else []
-    value = trimmed(edge.value, decimals)
+    value = number(edge.value)
     if labels == "intervals" and edge.interval and not math.isnan(sum(edge.interval)):
-        return [value, "[{}, {}]".format(*(trimmed(limit, decimals) for limit in edge.interval))]
+        return [value, "[{}, {}]".format(*map(number, edge.interval))]
     if labels == "both" and edge.name:
         return [f"{edge.name}={value}"]
     return [value + edge.stars if labels == "significance" else value]

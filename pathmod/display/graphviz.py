@@ -1,19 +1,27 @@
 """DOT text: quoting it, and rendering it with Graphviz."""
 
+import importlib.util
+import os
 import re
 import shutil
 import subprocess
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
 from pathmod.arguments import choice
-from pathmod.errors import MissingExtraError, PathmodError
-from pathmod.files import FilePath, write_whole
+from pathmod.errors import MissingExtraError, PathmodError, warn
+from pathmod.files import FilePath, writable, write_whole
 
 FORMATS = ("pdf", "svg", "png", "eps", "ps", "jpg", "jpeg")
 
 _RASTER_DPI = 200
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
+_PYGRAPHVIZ_SCRIPT = """
+import sys, pygraphviz
+graph = pygraphviz.AGraph(string=sys.stdin.buffer.read().decode())
+sys.stdout.buffer.write(graph.draw(format=sys.argv[1], prog="dot"))
+"""
 
 
 def quote(*lines: str) -> str:
@@ -23,24 +31,32 @@ def quote(*lines: str) -> str:
     return '"{}"'.format("\\n".join(escaped))
 
 
-def _with_pygraphviz(dot: str, format: str) -> bytes | None:
-    try:
-        import pygraphviz
-    except ImportError:
-        return None
-    return bytes(pygraphviz.AGraph(string=dot).draw(format=format, prog="dot"))
+def _command(format: str) -> list[str]:
+    if importlib.util.find_spec("pygraphviz"):
+        return [sys.executable, "-P", "-c", _PYGRAPHVIZ_SCRIPT, format]
+    if program := shutil.which("dot"):
+        return [program, f"-T{format}"]
+    raise MissingExtraError(
+        "Rendering a diagram needs the package pygraphviz, or Graphviz's dot on PATH. "
+        "Install it with: pip install pygraphviz"
+    )
 
 
-def _with_program(dot: str, format: str) -> bytes:
-    program = shutil.which("dot")
-    if program is None:
-        raise MissingExtraError(
-            "Rendering a diagram needs the package pygraphviz, or Graphviz's dot on PATH. "
-            "Install it with: pip install pygraphviz"
+def _rendered(dot: str, format: str) -> bytes:
+    """In a process of its own: Graphviz aborts on some layouts, and would take Python with it."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))}
+    source = dot.encode(errors="replace")
+    done = subprocess.run(_command(format), input=source, capture_output=True, env=environment)
+    said = done.stderr.decode(errors="replace").strip().splitlines()
+    if done.returncode or not done.stdout:
+        errors = [line for line in said if line.startswith("Error")] or said[-1:]
+        raise PathmodError(
+            f"Graphviz could not draw the diagram ({' '.join(errors) or 'it crashed'}). "
+            "If you gave ranks or dot_options, try without them."
         )
-    done = subprocess.run([program, f"-T{format}"], input=dot.encode(), capture_output=True)
-    if done.returncode:
-        raise PathmodError(f"Graphviz failed: {done.stderr.decode(errors='replace').strip()}")
+    for line in dict.fromkeys(said):
+        if line.startswith("Warning: "):
+            warn(f"Graphviz: {line.removeprefix('Warning: ')}")
     return done.stdout
 
 
@@ -55,11 +71,11 @@ class Diagram:
         dot = self.dot
         if choice("format", format, FORMATS) in ("png", "jpg", "jpeg") and "\n  dpi=" not in dot:
             dot = dot.replace("{\n", f"{{\n  dpi={_RASTER_DPI};\n", 1)
-        return _with_pygraphviz(dot, format) or _with_program(dot, format)
+        return _rendered(dot, format)
 
     def save(self, path: FilePath) -> Path:
         """Write the picture, or the text for ".dot", in the format of the path's suffix."""
-        suffix = choice("the suffix", Path(path).suffix[1:].lower(), ("dot", "gv", *FORMATS))
+        suffix = choice("the suffix", writable(path).suffix[1:].lower(), ("dot", *FORMATS))
         return write_whole(path, self.render(suffix) if suffix in FORMATS else self.dot)
 
     def __str__(self) -> str:

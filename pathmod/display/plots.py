@@ -1,13 +1,13 @@
 """Charts of labelled numbers that several results use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping, Sequence, Sized
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pathmod.display import charts
-from pathmod.display.charts import ACCENT, MAIN, MUTED, plain
+from pathmod.display.charts import ACCENT, MAIN, MUTED, folded, plain
 from pathmod.engine.linalg import Floats
 from pathmod.errors import OptionError
 from pathmod.resampling.null_draws import critical_values
@@ -24,8 +24,10 @@ def weights_by_iteration(evolution: pd.DataFrame, ax: Any) -> "Figure":
     for panel, (construct, block) in zip(axes, blocks, strict=True):
         for indicator, steps in block.groupby("MVs", sort=False):
             marker = "." if len(steps) < 30 else None
-            panel.plot(steps["iteration"], steps["weights"], marker=marker, label=plain(indicator))
-        panel.set(title=plain(construct), xlabel="Iteration", ylabel="Weight")
+            panel.plot(
+                steps["iteration"], steps["weights"], marker=marker, label=folded(indicator, 20)
+            )
+        panel.set(title=folded(construct, 24), xlabel="Iteration", ylabel="Weight")
         panel.legend(fontsize=7, frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
         charts.whole_ticks(panel)
     return figure
@@ -54,7 +56,7 @@ def densities(samples: Mapping[str, Floats], ax: Any, marks: Sequence[float] = (
         panel.plot(grid, height, color=MAIN)
         if marks:
             panel.axvline(marks[at], color=ACCENT, linewidth=1)
-        panel.set_title(plain(name), fontsize=10)
+        panel.set_title(folded(name, 32), fontsize=10)
         panel.set(ylabel="Density", ylim=(0, None))
     return figure
 
@@ -67,7 +69,10 @@ def parallel_coordinates(
     dashes: Sequence[str],
     ax: Any,
 ) -> "Figure":
-    if any(isinstance(given, str) or len(given) != 4 for given in (colours, dashes)):
+    if any(
+        isinstance(given, str) or not isinstance(given, Sized) or len(given) != 4
+        for given in (colours, dashes)
+    ):
         raise OptionError("col and lty take four values: replicates, estimate, limits, references.")
     figure, axes = charts.row_per_name(ax, list(table.index), 7.5)
     from matplotlib.collections import LineCollection
@@ -115,7 +120,7 @@ def null_distributions(
             critical_values(values[None], 1 - level)[0],
             color="black",
             ls="--",
-            label=f"{level:.0%} point",
+            label=f"{100 * level:g}% point",
         )
         panel.axvline(observed, color=ACCENT, linewidth=2, label="Observed")
         panel.set(xlabel=plain(name), ylabel="Resamples")
