@@ -42,12 +42,23 @@ def test_the_poisson_bootstrap_takes_one_pass(mobi):
         boot.summary("bca")
 
 
+def test_missing_codes_are_judged_on_the_whole_table(mobi):
+    mobi.loc[::50, "IMAG1"] = mobi.loc[3, "IMAG2"] = -99
+    mobi["IMAG3"] = np.where(mobi.index < 50, mobi.IMAG3, mobi.IMAG3 * 10)
+    mobi.loc[7, "IMAG3"] = 77  # far out in its partition alone
+    with quietly():
+        lazy, plain = (pm.sempls(BASE, x) for x in (dd.from_pandas(mobi, 5), mobi))
+    assert lazy.warnings == plain.warnings and "-99 in 'IMAG1' and 'IMAG2'" in lazy.warnings[0]
+
+
 def test_what_needs_the_rows_says_so(mobi):
     lazy = dd.from_pandas(mobi, 3)
     fit = pm.sempls(BASE, lazy)
     for analysis in (pm.qSquared, pm.plspredict, pm.densityplot, pm.jackknife):
         with pytest.raises(pm.DataError, match="all rows in memory"):
             analysis(fit)
+    with pytest.raises(pm.OptionError, match=r"Call \.compute"):
+        pm.to_latex(fit.factor_scores)
     with pytest.raises(pm.OptionError, match="missing= needs all rows"):
         pm.sempls(BASE, lazy, missing="em")
     with pytest.raises(pm.DataError, match="'IMAG1' is constant"):

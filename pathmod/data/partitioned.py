@@ -26,6 +26,7 @@ from pathmod.model.model import Model
 from pathmod.resampling.draws import poisson_counts
 
 _FAN_IN = 4
+_ENDS = 16  # more than there are customary missing codes at either end
 _SLAB_CELLS = 4_000_000
 MOST_RESAMPLED_BYTES = 1_000_000_000
 
@@ -61,7 +62,7 @@ class _Totals:
 
     seen: int
     gaps: Floats
-    notes: frozenset[str] = frozenset()
+    extremes: Floats  # (p, any): enough of each column's values to spot a missing code
     kept: int = 0
     whole: bool = True  # all sampling weights are whole numbers
     weight: float = 0.0
@@ -74,7 +75,7 @@ class _Totals:
         return _Totals(
             self.seen + other.seen,
             self.gaps + other.gaps,
-            self.notes | other.notes,
+            np.hstack([self.extremes, other.extremes]),
             self.kept + other.kept,
             self.whole and other.whole,
             weight,
@@ -83,21 +84,27 @@ class _Totals:
         )
 
 
+def _extremes(values: Floats, columns: Sequence[str]) -> Floats:
+    """Each column's ends. Where they look like missing codes, also the values next to them."""
+    low, high = values.min(axis=1), values.max(axis=1)
+    if not suspect_codes(values, low, high, columns):
+        return np.column_stack([low, high])
+    distinct = map(np.unique, values)
+    return np.array([np.resize([x[:_ENDS], x[-_ENDS:]], 2 * _ENDS) for x in distinct])
+
+
 def _totals(reader: _Reader, part: pd.DataFrame) -> _Totals:
     values, weights, keep = reader(part)
-    totals = _Totals(len(part), np.isnan(values).sum(axis=1))
+    totals = _Totals(len(part), np.isnan(values).sum(axis=1), np.empty((len(values), 0)))
     if not keep.any():
         return totals
     rows = _kept_rows(values, weights, keep)
-    notes = suspect_codes(
-        rows.values, rows.values.min(axis=1), rows.values.max(axis=1), reader.columns
-    )
     centre, scale = products.centre_and_scale(rows.values)
     sums = products.product_sums(rows, centre, scale)[:, :, 0]
     weight, mean = sums[-1, -1], sums[-1, :-1] / sums[-1, -1]
     return replace(
         totals,
-        notes=frozenset(notes),
+        extremes=_extremes(rows.values, reader.columns),
         kept=int(keep.sum()),
         whole=rows.sampling is None or bool((rows.sampling == np.round(rows.sampling)).all()),
         weight=float(weight),
@@ -234,7 +241,8 @@ def partitioned_sample(
     if not np.isfinite(cov).all():
         raise DataError("The values are too large to be squared. Rescale the columns.")
     moments = Moments.from_covariances(cov[:, :, None], totals.kept, totals.mean[:, None])
-    notes += sorted(totals.notes)
+    ends = totals.extremes
+    notes += suspect_codes(ends, ends.min(axis=1), ends.max(axis=1), columns)
     return PartitionedSample(
         tuple(columns), tuple(notes), moments, table, reader, totals.seen, unit
     )
