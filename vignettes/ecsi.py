@@ -109,7 +109,9 @@ pm.compare_fits(published=fit, leaner=pm.sempls(leaner, mobi)).criteria
 # ## Beside covariance-based SEM
 #
 # `plsm2sem` writes the model for R's sem package. `cbsem` fits the same text here. It treats
-# the constructs as common factors, free of measurement error, so its paths are mostly larger.
+# the constructs as common factors, free of measurement error. Freed of it, several are almost the
+# same thing: Image -> Expectation and Expectation -> Quality are both about 0.99. Equations with
+# such predictors cannot tell them apart, so the paths far beyond ±1 are not to be interpreted.
 
 # %%
 print("\n".join(pm.plsm2sem(model, fixedLoad="IMAG1").split("\n")[:5]))

@@ -48,10 +48,11 @@ boot.summary(of="htmt", level=0.9)
 weights = boot.summary(of="weights").table[["Estimate", "p"]]
 weights["loading"] = boot.summary(of="loadings").table["Estimate"]
 weights["vif"] = fit.vif("outer")["vif"].to_numpy()
-weights.filter(like="_", axis=0).head(21).round(3)
+weights[weights.index.str.endswith(tuple(fit.model.formative()))].round(3)
 
 # %% [markdown]
-# Vanishing tetrads would mean that a block could as well be one common factor.
+# Vanishing tetrads would mean that a block could as well be one common factor. That is rejected for
+# QUAL alone. ATTR has too few items to be tested.
 
 # %%
 pm.tetrads(fit, 1000, seed=1).blocks
@@ -71,7 +72,7 @@ boot.pathDiagram(full=False, rSquared=True)
 # %% [markdown]
 # ## Table 4: mediation
 #
-# Competence has no direct effect on loyalty, but it has one through satisfaction.
+# Competence shows no direct effect on loyalty, but a small one through satisfaction.
 
 # %%
 indirect = boot.summary(of="specific_indirect_effects").table
@@ -106,7 +107,8 @@ prediction
 # %% [markdown]
 # ## Where to act
 #
-# Likeability is nearly as important as satisfaction, and is rated much lower.
+# Likeability is nearly as important as satisfaction, and is rated much lower. The warning is about
+# qual_4, whose weight of -0.005 is too small to matter.
 
 # %%
 pm.ipma(fit, "CUSL", scale=(1, 7)).plot()
