@@ -230,7 +230,7 @@ def test_the_most_levels_allowed_are_searched_in_full(fit):
         ("group", {"seed": 1}, "belong to adjust"),
         ("group", {"adjust": "permutation", "permutations": 19}, "cannot give"),
         ([], {}, "at least one"),
-        (np.arange(300), {}, "column names"),
+        (np.arange(7), {}, "column names"),
     ],
 )
 def test_pathmox_refuses(by, options, message, fit):

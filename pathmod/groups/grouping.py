@@ -1,7 +1,7 @@
 """From ``by=`` to checked groups, each with a fit whose signs agree with the pooled one."""
 
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.sample import RowSample
-from pathmod.engine.estimation import Guide
 from pathmod.engine.linalg import Ints
 from pathmod.engine.signs import negative_products
-from pathmod.errors import DataError, EstimationError, OptionError, PathmodError, counted, listing
+from pathmod.errors import DataError, OptionError, counted, listing
 from pathmod.fitting.fit import Fit
+from pathmod.groups.levels import SEARCHED, coded, without_missing_codes
+from pathmod.groups.subsets import fit_rows
 
 MOST_GROUPS = 30
 FEWEST_ROWS = 6
@@ -57,13 +58,15 @@ class Grouping:
 def split_fit(fit: Fit, by: Any, wanted: Any, purpose: str) -> Grouping:
     """Fit each group of ``by``, or the ``wanted`` ones in their order."""
     sample, notes = fit._sample.rows(purpose), []
+    searched = isinstance(by, pd.Series) and SEARCHED in by.attrs
     if not isinstance(by, pd.DataFrame | pd.Series) and hasattr(by, "membership"):
-        by = by.membership
+        by, searched = by.membership, True
+    if searched:
         notes.append(
             "These groups come from a segmentation. If it used these data, it chose them to "
             "differ, so the p-values are far too small: read them as a description."
         )
-    codes, labels = _coded(sample, by)
+    codes, labels = _coded(sample, by, searched)
     if (codes < 0).any():
         notes.append(f"Left out {counted(int((codes < 0).sum()), 'row')} in which by is missing.")
     chosen = range(len(labels)) if wanted is None else _chosen(wanted, labels)
@@ -84,36 +87,15 @@ def split_fit(fit: Fit, by: Any, wanted: Any, purpose: str) -> Grouping:
     return Grouping(fit, tuple(groups), (*notes, *_opposed_signs(groups)))
 
 
-def fit_rows(fit: Fit, rows: Ints, subject: str) -> Fit:
-    """What fitting these rows alone would give, with the signs of ``fit``."""
-    sample = fit._sample.rows(subject).take(rows)
-    weights = sample.observations.sampling
-    if weights is not None and (weights != np.round(weights)).any():
-        observations = replace(sample.observations, sampling=weights / weights.mean())
-        sample = replace(sample, observations=observations)
-    where = f"In {subject} ({counted(len(rows), 'row')})"
-    try:
-        part = type(fit)._of(fit._estimator, sample, Guide.after(fit._estimates), quiet=True)
-    except PathmodError as error:
-        raise type(error)(f"{where}: {error}") from None
-    if not part.converged:
-        raise EstimationError(f"{where} the weights do not converge. Try a larger maxit or tol.")
-    return part
-
-
-def _coded(sample: RowSample, by: Any) -> tuple[Ints, list[Hashable]]:
-    """Each row's group number, or -1; and the labels, sorted or in their categories' order."""
-    values = sample.vector("by", by)
-    try:
-        codes, found = pd.factorize(values, sort=True)
-    except TypeError as error:
-        raise DataError("by must hold one label per row, such as a number or a text.") from error
+def _coded(sample: RowSample, by: Any, searched: bool) -> tuple[Ints, list[Hashable]]:
+    """Each row's group number, or -1; and the labels."""
+    column = sample.vector("by", by)
+    name = by if isinstance(by, str) else "by" if column.name is None else str(column.name)
+    if not searched:  # class numbers are no answers, whatever ``na_values`` holds
+        column = without_missing_codes(column, name, sample.codes)
+    codes, found = coded(name, column)
     # A gap turns a column of whole numbers into floats.
-    labels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in found.tolist()]
-    numbers, texts = sample.codes.of(by) if isinstance(by, str) else ([], set())
-    answered = np.array([x not in numbers and str(x).strip() not in {"", *texts} for x in labels])
-    renumbered = np.append(np.where(answered, np.cumsum(answered) - 1, -1), -1).astype(np.intp)
-    return renumbered[codes], [x for x, kept in zip(labels, answered, strict=True) if kept]
+    return codes, [int(x) if isinstance(x, float) and x.is_integer() else x for x in found]
 
 
 def _chosen(wanted: Any, labels: list[Hashable]) -> list[int]:

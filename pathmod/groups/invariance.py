@@ -17,11 +17,12 @@ from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.prediction import column_weights
 from pathmod.errors import OptionError, listing, warn
 from pathmod.fitting.fit import Fit, require_fit
-from pathmod.groups.grouping import Group, fit_rows, split_fit
+from pathmod.groups.grouping import Group, split_fit
 from pathmod.groups.permutations import Permutations, dealing_note, standardises
 from pathmod.groups.refits import Refits
 from pathmod.groups.results import PAIR, GroupResult, can_reject, pair_columns
 from pathmod.groups.statistics import composites
+from pathmod.groups.subsets import fit_rows
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
 from pathmod.resampling.null_draws import critical_values, tail_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
@@ -185,11 +186,10 @@ def _tested_pair(
     rows, blocks = np.concatenate([first.rows, second.rows]), composites(labels.layout)
     pooled = fit_rows(fit, rows, f"the groups {first.name} and {second.name} together")
     dealing = Permutations.of(fit, first, second, False, refits.seed)
-    values, sampling = dealing.answers, dealing.observations.sampling
     departures = _Departures(
         pooled._sample.stack().corr[:, :, 0],
-        pooled._estimates.scores(values)[blocks, 0],
-        np.ones(len(rows)) if sampling is None else sampling,
+        pooled._estimates.scores(dealing.answers)[blocks, 0],
+        dealing.observations.weights,
     )
     with np.errstate(all="ignore"):
         observed = departures(first.fit._estimates, second.fit._estimates, dealing.actual)[:, 0]

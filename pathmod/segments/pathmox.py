@@ -44,7 +44,7 @@ def pathmox(
     Parameters
     ----------
     by
-        Column names, a Series, or a table or dict of vectors. Numbers and ordered categoricals are
+        Column names, a vector, or a table or dict of vectors. Numbers and ordered categoricals are
         cut at a point. Anything else is nominal, and may have up to 16 levels.
     ordered, nominal
         A dict of the levels, in order, of text variables; the names of numbers that are mere codes.
@@ -192,4 +192,4 @@ class _Grower:
         return node, []
 
     def _child(self, rows: Ints, rule: str) -> Node:
-        return Node(local_fit(self.fit, rows, f"The segment {rule!r}"), rows, rule)
+        return Node(local_fit(self.fit, rows, f"the segment {rule!r}"), rows, rule)

@@ -7,7 +7,8 @@ from scipy import special
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.errors import DataError, listing
-from pathmod.segments.variables import MISSING, Variable, level_text
+from pathmod.groups.levels import level_text
+from pathmod.segments.variables import MISSING, Variable
 
 MOST_LEVELS = 100
 _LEAST_EXPECTED = 5

@@ -80,7 +80,7 @@ def tpm(
     """
     rows_for_residuals(fit, "tpm")
     labels = fit._labels
-    if target in labels.of(labels.layout.exogenous):
+    if isinstance(target, str) and target in labels.of(labels.layout.exogenous):
         raise OptionError(
             f"The target must be predicted by the model, but no path leads to {target!r}."
         )

@@ -23,8 +23,8 @@ SETTLED, CYCLE, UNSETTLED = "settled", "cycle", "not settled"
 
 def row_weights(observations: Observations) -> Floats:
     """(n,), with mean 1."""
-    sampling = observations.sampling
-    return np.ones(observations.n) if sampling is None else sampling / sampling.mean()
+    weights: Floats = observations.weights / observations.weights.mean()
+    return weights
 
 
 def fit_classes(

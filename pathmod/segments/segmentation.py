@@ -8,16 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pathmod.arguments import choice
 from pathmod.criteria.quality import is_scale
 from pathmod.data.sample import RowSample
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
-from pathmod.engine.estimation import Guide
 from pathmod.engine.linalg import Bools, Floats, Ints
-from pathmod.errors import DataError, EstimationError, counted, warn
+from pathmod.errors import DataError, counted, warn
 from pathmod.fitting import statistics
 from pathmod.fitting.fit import Fit
+from pathmod.groups.levels import SEARCHED
+from pathmod.groups.subsets import fit_rows
 from pathmod.segments.profiles import profile_table
 from pathmod.segments.requirements import smallest_class
 from pathmod.segments.variables import outside_variables
@@ -28,18 +30,13 @@ if TYPE_CHECKING:
 
 def local_fit(fit: Fit, rows: Ints, name: str) -> Fit:
     """The model on some of the fit's rows, with the fit's signs; or an error about ``name``."""
-    subject = f"{name} ({counted(len(rows), 'row')}) has no model of its own."
     fewest = smallest_class(fit._labels.layout, None)
     if len(rows) < fewest:
-        raise DataError(f"{subject} It needs at least {fewest} rows.")
-    sample = fit._sample.rows(name).take(rows)
-    try:
-        local = type(fit)._of(fit._estimator, sample, Guide.after(fit._estimates), quiet=True)
-    except (DataError, EstimationError) as error:
-        raise type(error)(f"{subject} {error}") from None
-    if not local.converged:
-        raise EstimationError(f"{subject} {' '.join(local.warnings)}")
-    return local
+        raise DataError(
+            f"There is no model of {name} ({counted(len(rows), 'row')}): it needs at least "
+            f"{fewest} rows."
+        )
+    return fit_rows(fit, rows, name)
 
 
 def assigned(labels: Ints, known: Bools, index: "pd.Index[Any]", lack: str) -> "pd.Series[int]":
@@ -75,7 +72,9 @@ class Segmentation(Result):
     @property
     def membership(self) -> "pd.Series[int]":
         """Each row's class, on the index of the rows that the fit used."""
-        return pd.Series(self._labels + 1, self._sample.index, name="class")
+        membership = pd.Series(self._labels + 1, self._sample.index, name="class")
+        membership.attrs[SEARCHED] = True
+        return membership
 
     @property
     def sizes(self) -> "pd.Series[int]":
@@ -90,7 +89,7 @@ class Segmentation(Result):
     @cached_property
     def _fits(self) -> Mapping[int, Fit]:
         return {
-            number: local_fit(self.fit, np.flatnonzero(self._labels == at), f"Class {number}")
+            number: local_fit(self.fit, np.flatnonzero(self._labels == at), f"class {number}")
             for at, number in enumerate(self._numbers)
         }
 
@@ -110,7 +109,7 @@ class Segmentation(Result):
     def profile(self, by: Any, nominal: str | Sequence[str] | None = None) -> Table:
         """Means of numeric variables, and shares of the levels of others, in each class.
 
-        ``by`` is column names, a Series, or a table or dict of vectors. ``nominal`` names those
+        ``by`` is column names, a vector, or a table or dict of vectors. ``nominal`` names those
         whose numbers are mere codes. A row with a missing value is left out for that variable.
         """
         variables = outside_variables(self._sample, by, nominal)
@@ -119,6 +118,7 @@ class Segmentation(Result):
 
     def plot(self, of: str = "paths", ax: Any = None) -> "Figure":
         """The paths in ``table``, or any statistic of ``side_by_side``, with a colour per class."""
+        of = choice("of", of, statistics.STATISTICS)
         table = self.table if of == "paths" else self.side_by_side(of)
         named = table.set_axis(["Global", *(f"Class {x}" for x in self._numbers)], axis=1)
         return plots.dots_by_group(named, of.replace("_", " ").capitalize(), ax)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pathmod.engine.linalg import Bools, Floats, Ints
+from pathmod.groups.levels import level_text
 from pathmod.resampling.chunks import split
 from pathmod.resampling.seeds import uniforms
 from pathmod.segments.regressions import Equations
-from pathmod.segments.variables import Variable, level_text
+from pathmod.segments.variables import Variable
 
 # A nominal variable with this many levels has 32,767 splits, and each level more doubles them.
 MOST_LEVELS = 16

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pathmod.arguments import whole_number
 from pathmod.data.numbers import numeric_columns
 from pathmod.data.tables import as_table, row_vector
 from pathmod.display import numbers
@@ -19,10 +20,10 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import OptionError, counted, listing
 from pathmod.fitting.fit import Fit
+from pathmod.groups.levels import without_missing_codes
 from pathmod.segments.regressions import Equations
 from pathmod.segments.segmentation import Segmentation, assigned
 from pathmod.segments.splits import Split, freedom, path_statistics
-from pathmod.segments.variables import without_missing_codes
 
 _SPLIT_COLUMNS = ["left", "right", "n_left", "n_right", "F", "df1", "df2", "p_value", "p_adjusted"]
 _ADJUSTED = {
@@ -180,10 +181,10 @@ class SegmentTree(Segmentation):
 
     @staticmethod
     def _among(node: int, allowed: list[int], done: str) -> int:
-        if node not in allowed:
+        if whole_number("node", node) not in allowed:
             others = f" These were: {listing(allowed, quote=False)}." if allowed else ""
             raise OptionError(f"Node {node!r} was not {done}.{others}")
-        return node
+        return int(node)
 
     def _parts(self) -> Iterator[Part]:
         count = counted(self.classes, "class", "classes")

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import names
-from pathmod.data.numbers import MissingCodes
 from pathmod.data.sample import RowSample
 from pathmod.engine.linalg import Ints
 from pathmod.errors import DataError, OptionError, listing, suggestion
+from pathmod.groups.levels import coded, level_text, without_missing_codes
 
 MISSING = -1
 
@@ -24,37 +24,23 @@ class Variable:
     codes: Ints  # per row: a position in ``levels``, or MISSING
 
 
-def level_text(level: object) -> str:
-    """A gap turns a column of whole numbers into floats; they still print as whole numbers."""
-    return str(level).removesuffix(".0") if isinstance(level, float) else str(level)
-
-
-def without_missing_codes(
-    column: "pd.Series[Any]", name: str, codes: MissingCodes
-) -> "pd.Series[Any]":
-    """Blank text, and the codes that the fit was given as ``na_values``, become missing."""
-    numbers, texts = codes.of(name)
-    if column.dtype.kind in "iuf":
-        return column.mask(column.isin(numbers))
-    absent = [x for x in column.dropna().unique() if level_text(x).strip() in {"", *texts}]
-    return column.mask(column.isin(absent))
-
-
 def outside_variables(
     sample: RowSample,
     by: Any,
     nominal: str | Sequence[str] | None = None,
     ordered: Mapping[str, Sequence[Any]] | None = None,
 ) -> list[Variable]:
-    """``by`` is column names, a Series, or a table or dict of vectors."""
+    """``by`` is column names, a vector, or a table or dict of vectors."""
     if isinstance(by, pd.Series):
         by = {"by" if by.name is None else by.name: by}
+    elif _is_vector(by, sample):
+        by = {"by": by}
     if isinstance(by, pd.DataFrame | Mapping):
         pairs = [(str(name), vector) for name, vector in by.items()]
     elif isinstance(by, str) or (np.iterable(by) and all(isinstance(x, str) for x in by)):
         pairs = [(name, name) for name in names("by", by)]
     else:
-        raise OptionError("by takes column names, a Series, or a table or dict of vectors.")
+        raise OptionError("by takes column names, a vector, or a table or dict of vectors.")
     given = dict(pairs)
     if not given or len(given) < len(pairs):
         raise OptionError("by needs at least one variable, and each only once.")
@@ -78,9 +64,17 @@ def outside_variables(
     return variables
 
 
+def _is_vector(by: Any, sample: RowSample) -> bool:
+    """A value for each row, as against a list of column names."""
+    listed = isinstance(by, list | tuple | np.ndarray | pd.Index | pd.api.extensions.ExtensionArray)
+    if not listed or getattr(by, "ndim", 1) != 1 or len(by) not in (sample.n, len(sample.table)):
+        return False
+    return not all(isinstance(x, str) and x in sample.table.columns for x in by)
+
+
 def _by_type(name: str, column: "pd.Series[Any]", nominal: bool) -> Variable:
-    codes, found = pd.factorize(column, sort=True)
-    levels = pd.Index(found.tolist())
+    codes, found = coded(name, column)
+    levels = pd.Index(found)
     if not nominal and column.dtype.kind in "iuf":
         if np.isinf(levels.to_numpy(float)).any():
             raise DataError(f"{name!r} holds an infinite value.")
