@@ -158,7 +158,7 @@ def main(wanted):
         print(f"\nTable {title}\n{comparison.round(decimals).to_string()}")
         if study:
             print(f"Converged {study.converged:.2%}, admissible {study.admissible:.2%}")
-            print(*study.notes, sep="\n", end="\n" * bool(study.notes))
+            print(*study.warnings, sep="\n", end="\n" * bool(study.warnings))
         # The paper says neither how it weighted plain PLS nor that FIML was standardised.
         target = None if "plain" in title or "standardised" in title else LARGEST_Z
         report(f"Table {title}, largest |z|", largest_z(comparison), at_most=target)

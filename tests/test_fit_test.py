@@ -47,10 +47,10 @@ def test_the_null_distribution_is_a_bootstrap_of_transformed_rows(data, saturate
     expected, observed = boot.replicates("fit_indices")[names], fit.fit_indices()[names]
 
     test = pm.fit_test(fit, 99, saturated=saturated, seed=3)
-    assert_allclose(test.replicates, expected, rtol=1e-6)
-    assert_allclose(test.table["observed"], observed)
+    assert_allclose(test.null_distribution, expected, rtol=1e-6)
+    assert_allclose(test.table["statistic"], observed)
     assert_allclose(test.p_value, (1 + (expected >= observed).sum()) / 100)
-    assert_allclose(test.table["critical"], np.sort(expected, axis=0)[94], rtol=1e-6)
+    assert_allclose(test.table["critical_value"], np.sort(expected, axis=0)[94], rtol=1e-6)
 
 
 def test_an_omitted_path_is_found_and_the_blocks_are_cleared():
@@ -76,7 +76,7 @@ def test_the_seed_repeats_it_whatever_the_chunks(fit, monkeypatch):
     monkeypatch.setattr(chunks, "MOST_MEMBERS", 7)
     with ThreadPoolExecutor(2) as pool:
         again = pm.fit_test(fit, 60, seed=first.seed, executor=pool)
-    assert_frame_equal(first.replicates, again.replicates, rtol=1e-9)
+    assert_frame_equal(first.null_distribution, again.null_distribution, rtol=1e-9)
 
 
 def test_it_prints_its_null_pickles_and_plots(fit, pyplot):

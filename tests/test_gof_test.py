@@ -8,7 +8,8 @@ import pandas as pd
 import pytest
 
 import pathmod as pm
-from pathmod.inference.gof_test import null_observations, path_mask
+from pathmod.inference.deflation import null_observations
+from pathmod.inference.gof_test import path_mask
 from pathmod.resampling.draws import RandomDraws
 from pathmod.resampling.null_draws import critical_values, tail_p_values
 from tests.test_groups import BASE, BLOCKS
@@ -134,7 +135,7 @@ def test_failed_resamples_are_dropped_and_counted(mobi):
     fit = pm.sempls(BASE, mobi.assign(IMAG3=np.arange(250) == 0))
     with pytest.warns(pm.PathmodWarning, match="of 100 resamples failed.*'IMAG3' is constant"):
         test = pm.gof_test(fit, "Sat -> Loy", 100, seed=1)
-    assert test.p_value == 1 / (1 + len(test.null_distribution)) > 1 / 90
+    assert test.p_value == 1 / (1 + test.nboot) > 1 / 90
 
 
 @pytest.mark.filterwarnings("ignore::pathmod.PathmodWarning")

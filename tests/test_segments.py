@@ -267,12 +267,15 @@ def test_the_number_of_classes_is_suggested(fit):
 
 def test_random_partitions_stay_near_the_gof(result, pyplot):
     drawn = result.random_partitions(300, seed=1)
-    assert drawn.values.median() == pytest.approx(result.gof, abs=0.02)
-    assert drawn.values.max() < drawn.observed == result.gqi and "no test" in repr(drawn)
+    assert drawn.null_distribution.median() == pytest.approx(result.gof, abs=0.02)
+    assert drawn.null_distribution.max() < drawn.statistic == result.gqi and "no test" in repr(
+        drawn
+    )
     assert sum(bar.get_height() for bar in drawn.plot().axes[0].patches) == 300
     with ThreadPoolExecutor(2) as pool:
         assert_series_equal(
-            result.random_partitions(300, seed=1, executor=pool).values, drawn.values
+            result.random_partitions(300, seed=1, executor=pool).null_distribution,
+            drawn.null_distribution,
         )
 
 
@@ -280,15 +283,17 @@ def test_a_failed_permutation_is_left_out(data):
     fit = pm.sempls(MODEL, data.assign(p3=np.arange(len(data)) % 60 == 0))
     with pytest.warns(pm.PathmodWarning, match="of 100 random partitions failed"):
         drawn = pm.rebus(fit, 2, seed=1).random_partitions(100, seed=1)
-    assert 0 < drawn.failed == 100 - len(drawn.values) < 30
+    assert 0 < drawn.failed == 100 - len(drawn.null_distribution) < 30
 
 
 def test_homogeneity_test_tells_classes_from_none(result, data):
     test = result.homogeneity_test(9, seed=1, progress=False)
-    assert test.p_value == test.table["p_value"].item() == 0.1 and test.values.min() > 0
+    assert test.p_value == test.table["p_value"].item() == 0.1 and test.null_distribution.min() > 0
     with ThreadPoolExecutor(2) as pool:
         again = result.homogeneity_test(3, seed=1, executor=pool, progress=False)
-    assert_series_equal(pickle.loads(pickle.dumps(again)).values, test.values[:3])
+    assert_series_equal(
+        pickle.loads(pickle.dumps(again)).null_distribution, test.null_distribution[:3]
+    )
     one_class = pm.rebus(pm.sempls(MODEL, data[:120]), 2, random_starts=2, seed=1)
     assert one_class.homogeneity_test(9, seed=1, progress=False).p_value > 0.1
 

@@ -76,11 +76,11 @@ def test_fimix_compares_class_counts(fit):
     table, two = result.comparison, pm.fimix(fit, 2, random_starts=4, seed=1)
     assert result.classes == 2 and result.log_likelihood == two.log_likelihood
     assert table["n_parameters"].tolist() == [4, 9, 14]
-    assert table.loc[1, ["EN", "NEC"]].isna().all()
+    assert table.loc[1, ["en", "nec"]].isna().all()
     entropy = stats.entropy(two.posteriors, axis=1).sum()
     rise = two.log_likelihood - table["log_likelihood"][1]
-    assert two.criteria["NEC"] == pytest.approx(entropy / rise)
-    assert two.criteria["BIC"] == pytest.approx(9 * np.log(300) - 2 * two.log_likelihood)
+    assert two.criteria["nec"] == pytest.approx(entropy / rise)
+    assert two.criteria["bic"] == pytest.approx(9 * np.log(300) - 2 * two.log_likelihood)
 
 
 def test_fimix_suggests_one_class_for_homogeneous_data(data):

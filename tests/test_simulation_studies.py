@@ -150,3 +150,18 @@ def test_results_print_pickle_and_plot(pyplot):
 def test_what_a_study_cannot_honour_is_refused(arguments, reason):
     with pytest.raises(pm.PathmodError, match=reason):
         pm.monte_carlo(**{"population": POPULATION, "n": 100, "reps": 5} | arguments)
+
+
+def test_power_refuses_a_statistic_whose_interval_never_holds_zero():
+    with pytest.raises(pm.OptionError, match="no test of 'r_squared'"):
+        pm.power("A =~ 0.8*a1 + 0.8*a2; B =~ 0.8*b1 + 0.8*b2; B ~ 0*A", 50, of="r_squared")
+
+
+def test_a_study_keeps_every_warning_that_it_gave():
+    loop = "A ~ 0.3*B + 0.5*x; B ~ 0.3*A + 0.5*z"
+    with pytest.warns(pm.PathmodWarning) as study_gave:
+        study = pm.monte_carlo(loop, 100, 3, seed=1)
+    with pytest.warns(pm.PathmodWarning) as plan_gave:
+        plan = pm.power(loop, [100, 200], 2, nboot=39, seed=1)
+    assert study.warnings == tuple(str(x.message) for x in study_gave)
+    assert plan.warnings == tuple(str(x.message) for x in plan_gave) == study.warnings

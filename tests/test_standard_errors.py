@@ -53,7 +53,8 @@ def test_delta_and_bootstrap_agree_within_10_percent_at_1000_rows(distribution, 
     data = pm.simulate(paper.summers(), 1000, distribution=distribution, seed=1)
     fit = pm.sempls(paper.summers(values=False), data, **paper.CONSISTENT)
     boot = pm.bootsempls(fit, 3000, seed=1).summary(of="paths")
-    assert_allclose(errors(pm.delta_method(fit, type, of="paths")), errors(boot), rtol=0.1)
+    with pytest.warns(pm.PathmodWarning, match="'eta1' and 'eta5' hardly correlate"):
+        assert_allclose(errors(pm.delta_method(fit, type, of="paths")), errors(boot), rtol=0.1)
 
 
 def test_errors_from_the_population_matrix_match_the_spread_of_samples():
@@ -131,9 +132,10 @@ def test_normal_theory_is_refused_where_it_does_not_hold(data):
 
 
 def test_ranks_have_no_jackknife_bias(data):
-    result = pm.jackknife(pm.sempls(MODEL, data.head(80), method="spearman", modes="unit"))
+    with pytest.warns(pm.PathmodWarning, match="move in steps"):
+        result = pm.jackknife(pm.sempls(MODEL, data.head(80), method="spearman", modes="unit"))
     assert result.table["Bias"].isna().all() and (errors(result) > 0).all()
-    assert "move in steps" in result.notes[-1]
+    assert "move in steps" in result.warnings[-1]
 
 
 def test_a_jump_gives_no_error_and_says_so():
@@ -144,10 +146,11 @@ def test_a_jump_gives_no_error_and_says_so():
     assert (errors(pm.delta_method(pm.sempls(MODEL, **options, wscheme="factorial"))) > 0).all()
 
 
-def test_a_nearby_jump_is_noted(fit):
+def test_a_nearby_jump_gives_a_warning(fit):
     corr = pm.population_correlations(POPULATION.replace(".5*A", ".05*A"))
-    assert "'A' and 'B'" in pm.delta_method(pm.sempls(MODEL, cov=corr, n=500)).notes[0]
-    assert not pm.delta_method(fit).notes
+    with pytest.warns(pm.PathmodWarning, match="may be too small"):
+        assert "'A' and 'B'" in pm.delta_method(pm.sempls(MODEL, cov=corr, n=500)).warnings[0]
+    assert not pm.delta_method(fit).warnings
 
 
 def test_the_jackknife_warns_of_the_same_jump(data):

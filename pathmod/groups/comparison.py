@@ -23,6 +23,7 @@ from pathmod.groups.grouping import Group, Grouping, split_fit
 from pathmod.groups.permutations import dealing_note, standardises
 from pathmod.groups.refits import Refits
 from pathmod.groups.results import GroupResult, can_reject, pair_columns
+from pathmod.inference.usable_draws import drops_inadmissible
 from pathmod.resampling.intervals import mean_and_sd
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
@@ -141,7 +142,8 @@ def compare_groups(
     if test != "permutation":
         obstacle = f"test={test!r}, which never mixes the groups"
     standardise, progress = standardises(fit, standardise, obstacle), flag("progress", progress)
-    refits = Refits(fit, draws, seed, standardise, inadmissible, progress, executor)
+    drops = drops_inadmissible(fit, inadmissible)
+    refits = Refits(fit, draws, seed, standardise, drops, progress, executor)
     grouping = split_fit(fit, by, groups, "compare_groups")
     values = {group: statistics.observed(of, group.fit)[1] for group in grouping.groups}
 

@@ -23,6 +23,7 @@ from pathmod.groups.refits import Refits
 from pathmod.groups.results import PAIR, GroupResult, can_reject, pair_columns
 from pathmod.groups.statistics import composites
 from pathmod.groups.subsets import fit_rows
+from pathmod.inference.usable_draws import drops_inadmissible
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
 from pathmod.resampling.null_draws import critical_values, tail_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
@@ -128,7 +129,8 @@ def micom(
     alpha, seed = number_between("alpha", alpha, 0, 1), resolve_seed(seed)
     choice("adjust", adjust, ADJUSTMENTS)
     standardise, progress = standardises(fit, standardise), flag("progress", progress)
-    refits = Refits(fit, permutations, seed, standardise, inadmissible, progress, executor)
+    drops = drops_inadmissible(fit, inadmissible)
+    refits = Refits(fit, permutations, seed, standardise, drops, progress, executor)
     grouping = split_fit(fit, by, groups, "micom")
     parts = [_tested_pair(refits, *pair, alpha) for pair in grouping.pairs]
     table = pd.concat([part for part, _ in parts])

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pathmod.arguments import choice, flag, number_between, whole_number
+from pathmod.arguments import flag, number_between, whole_number
 from pathmod.criteria import discrepancy
-from pathmod.criteria.admissibility import admissible
 from pathmod.data.observations import Observations
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
@@ -19,14 +18,15 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
-from pathmod.engine.failures import Failures
-from pathmod.engine.linalg import Bools, Floats
+from pathmod.engine.linalg import Floats
 from pathmod.errors import DataError, EstimationError, ModelError, OptionError, listing, warn
-from pathmod.fitting.explanations import dependent, joined, tally_text
+from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.explanations import dependent
 from pathmod.fitting.fit import Fit, require_fit
 from pathmod.fitting.overall_fit import require_implied
-from pathmod.inference.jackknife import tightened
 from pathmod.inference.replication import Replication, Resamples
+from pathmod.inference.small_changes import tightened
+from pathmod.inference.usable_draws import Drawn, drops_inadmissible
 from pathmod.resampling.chunks import map_chunks
 from pathmod.resampling.draws import RandomDraws
 from pathmod.resampling.null_draws import critical_values, tail_p_values
@@ -41,24 +41,29 @@ _EXACT = 1e-6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitTest(Result):
-    """``table`` has each distance's ``observed`` and ``critical`` value, and its ``p_value``.
+    """``table`` has each distance's ``statistic``, ``critical_value`` and ``p_value``.
 
-    ``replicates`` holds the distances under the null, a row for each resample that counts.
+    ``null_distribution`` has a row of distances for each resample that counts.
     """
 
     table: Table
-    replicates: pd.DataFrame
+    null_distribution: pd.DataFrame
     saturated: bool
     df: int
     alpha: float
     seed: int
     inadmissible: int  # resamples with improper estimates, whatever became of them
-    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     @property
     def nboot(self) -> int:
         """The number of resamples that count."""
-        return len(self.replicates)
+        return len(self.null_distribution)
+
+    @property
+    def statistic(self) -> "pd.Series[float]":
+        """The distances in the data."""
+        return self.table["statistic"].copy()
 
     @property
     def p_value(self) -> "pd.Series[float]":
@@ -76,10 +81,10 @@ class FitTest(Result):
 
     def plot(self, ax: Any = None) -> "Figure":
         """Each distance under the null, with the observed value."""
-        observed = self.table["observed"]
+        observed = self.statistic
         tests = {
             str(name): (values.to_numpy(), float(observed[str(name)]))
-            for name, values in self.replicates.items()
+            for name, values in self.null_distribution.items()
             if name != "srmr" and np.isfinite(values).any()  # it orders resamples as d_l does
         }
         return plots.null_distributions(tests, 1 - self.alpha, ax)
@@ -95,7 +100,7 @@ class FitTest(Result):
         names = listing(rejecting, quote=False)
         verdict = f"rejected by {names}" if names else "not rejected"
         yield f"At alpha = {self.alpha:g} the null is {verdict}."
-        yield from self.notes
+        yield from self.warnings
 
 
 def fit_test(
@@ -128,31 +133,31 @@ def fit_test(
     seed, progress = resolve_seed(seed), flag("progress", progress)
     if (nboot + 1) * alpha < 1:
         raise OptionError(f"With nboot={nboot} no p-value can reach alpha={alpha:g}. Raise nboot.")
-    if choice("inadmissible", inadmissible, ("keep", "drop")) == "drop" and not fit.consistent:
-        raise OptionError("inadmissible='drop' is for fits with consistent=True.")
+    drops = drops_inadmissible(fit, inadmissible)
     df = _testable_df(fit, saturated)
     observations, estimator = _satisfying_the_model(fit, saturated), fit._estimator
     samples = Resamples(observations, RandomDraws(observations.n, seed))
     chunk = estimator.chunk_size(observations)
     replication = Replication(estimator, samples, Guide.after(fit._estimates), chunk)
-    task = partial(replication.apply, partial(_record, saturated, fit.consistent))
-    parts = map_chunks(task, nboot, chunk, "fit test", progress, executor)
-
-    failures = joined([part[0] for part in parts])
-    improper = np.concatenate([part[1] for part in parts])
-    kept = failures.ok & ~(improper & (inadmissible == "drop"))
-    if (kept.sum() + 1) * alpha < 1:
-        raise EstimationError(
-            f"Only {kept.sum():,} of {nboot:,} resamples gave a usable estimate, which is too few "
-            f"for a test: {tally_text(estimator.tally(failures)) or 'inadmissible estimates'}."
-        )
-    values = np.concatenate([part[2] for part in parts], axis=1)[:, kept]
-    notes = _notes(fit, failures, improper, inadmissible, values)
+    task = partial(replication.apply, partial(_record, estimator, saturated))
+    drawn = Drawn.joined(map_chunks(task, nboot, chunk, "fit test", progress, executor))
+    kept, notes = drawn.usable(estimator, "resamples", drops, fewest=1 / alpha - 1)
+    values = drawn.values[:, kept]
+    notes += _caveats(fit, values)
     for note in notes:
         warn(note)
     table = _table(_distances(fit._estimates, saturated)[:, 0], values, alpha)
-    replicates = pd.DataFrame(values.T, columns=list(discrepancy.DISTANCES))
-    return FitTest(table, replicates, saturated, df, alpha, seed, int(improper.sum()), notes)
+    null_distribution = pd.DataFrame(values.T, columns=list(discrepancy.DISTANCES))
+    return FitTest(
+        table,
+        null_distribution,
+        saturated,
+        df,
+        alpha,
+        seed,
+        int(drawn.improper.sum()),
+        tuple(notes),
+    )
 
 
 def _testable_df(fit: Fit, saturated: bool) -> int:
@@ -224,13 +229,10 @@ def _distances(estimates: Estimates, saturated: bool) -> Floats:
     return np.array([distances[name] for name in discrepancy.DISTANCES])
 
 
-def _record(
-    saturated: bool, consistent: bool, estimates: Estimates
-) -> tuple[Failures, Bools, Floats]:
-    improper = estimates.ok & ~admissible(estimates) if consistent else np.zeros_like(estimates.ok)
+def _record(estimator: Estimator, saturated: bool, estimates: Estimates) -> Drawn:
     # A distance grows without bound as either matrix nears the end of the definite ones.
     distances = np.nan_to_num(_distances(estimates, saturated), nan=np.inf, posinf=np.inf)
-    return estimates.failures, improper, distances
+    return Drawn.of(estimator, distances, estimates)
 
 
 def _table(observed: Floats, values: Floats, alpha: float) -> Table:
@@ -238,27 +240,15 @@ def _table(observed: Floats, values: Floats, alpha: float) -> Table:
     p_values, critical = tail_p_values(values, observed), critical_values(values, alpha)
     powerless = np.isinf(critical)
     columns = {
-        "observed": observed,
-        "critical": np.where(powerless, np.nan, critical),
+        "statistic": observed,
+        "critical_value": np.where(powerless, np.nan, critical),
         "p_value": np.where(powerless, np.nan, p_values),
     }
     return styled(columns, list(discrepancy.DISTANCES), style=Style(decimals=4))
 
 
-def _notes(
-    fit: Fit, failures: Failures, improper: Bools, inadmissible: str, values: Floats
-) -> tuple[str, ...]:
-    notes, drawn = [], len(improper)
-    if not failures.ok.all():
-        notes.append(
-            f"{(~failures.ok).sum():,} of {drawn:,} resamples failed and were dropped: "
-            f"{tally_text(fit._estimator.tally(failures))}."
-        )
-    if improper.any():
-        fate = "kept" if inadmissible == "keep" else "dropped"
-        notes.append(
-            f"{improper.sum():,} of {drawn:,} resamples were inadmissible and were {fate}."
-        )
+def _caveats(fit: Fit, values: Floats) -> list[str]:
+    notes = []
     if infinite := int(np.isinf(values).any(axis=0).sum()):
         notes.append(
             f"In {infinite:,} resamples a correlation matrix was not positive definite, so d_g and "
@@ -270,4 +260,4 @@ def _notes(
             "The test takes the column means in the gaps for answers. They weaken correlations, "
             "which can itself cause misfit."
         )
-    return tuple(notes)
+    return notes

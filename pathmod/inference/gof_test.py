@@ -11,22 +11,21 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag, number_between, whole_number
 from pathmod.criteria import quality
-from pathmod.data.observations import Observations
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, styled
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.paths import regress
-from pathmod.engine.prediction import column_owners
-from pathmod.errors import DataError, EstimationError, ModelError, OptionError, listing, warn
+from pathmod.errors import ModelError, OptionError, listing, warn
 from pathmod.fitting.effects import named_route
-from pathmod.fitting.explanations import joined, tally_text
+from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit, require_fit
 from pathmod.fitting.labels import Labels
+from pathmod.inference.deflation import null_observations
 from pathmod.inference.replication import Replication, Resamples
+from pathmod.inference.usable_draws import Drawn
 from pathmod.resampling.chunks import map_chunks
 from pathmod.resampling.draws import RandomDraws
 from pathmod.resampling.null_draws import critical_values, tail_p_values
@@ -48,11 +47,15 @@ class GofTest(Result):
     statistic: float
     p_value: float
     gof: float
-    nboot: int
     seed: int
     warnings: tuple[str, ...]
     _null: Floats  # of the resamples that have an estimate
     _all_paths: bool
+
+    @property
+    def nboot(self) -> int:
+        """The number of resamples that count."""
+        return len(self._null)
 
     @property
     def null_distribution(self) -> "pd.Series[float]":
@@ -76,10 +79,10 @@ class GofTest(Result):
     def _statistic_name(self) -> str:
         return "GoF" if self._all_paths or self.method == "published" else "Loss in GoF"
 
-    def plot(self, level: float = 0.95, ax: Any = None) -> "Figure":
-        """The null distribution, its ``level`` point and the observed statistic."""
+    def plot(self, alpha: float = 0.05, ax: Any = None) -> "Figure":
+        """The null distribution, its critical value at ``alpha`` and the observed statistic."""
         tests = {self._statistic_name: (self._null, self.statistic)}
-        return plots.null_distributions(tests, number_between("level", level, 0, 1), ax)
+        return plots.null_distributions(tests, 1 - number_between("alpha", alpha, 0, 1), ax)
 
     def _parts(self) -> Iterator[Part]:
         arrows = listing((" -> ".join(path) for path in self.paths), quote=False)
@@ -193,25 +196,18 @@ def run_test(
     samples = Resamples(observations, RandomDraws(observations.n, seed))
     replication = Replication(estimator, samples, None, estimator.chunk_size(observations))
     # Dropping every path loses the whole GoF, which is the published statistic.
-    statistic = partial(_gof_lost, labels.layout.arrows if published else tested)
+    statistic = partial(_gof_lost, estimator, labels.layout.arrows if published else tested)
     task = partial(replication.apply, statistic)
     parts = map_chunks(task, nboot, replication.chunk, "GoF test", progress, executor)
-    failures = joined([failed for _, failed in parts])
-    null = np.concatenate([values for values, _ in parts])[failures.ok]
-
-    notes, all_paths = [], bool((tested == labels.layout.arrows).all())
-    if len(null) < nboot:
-        reasons = tally_text(estimator.tally(failures))
-        failed = f"{nboot - len(null):,} of {nboot:,} resamples failed"
-        if len(null) < max(2, nboot / 10):
-            raise EstimationError(f"{failed}, so there is no test: {reasons}.")
-        notes.append(f"{failed} and were dropped: {reasons}.")
+    drawn = Drawn.joined(parts)
+    kept, notes = drawn.usable(estimator, "resamples")
+    null, all_paths = drawn.values[0, kept], bool((tested == labels.layout.arrows).all())
     if published and not all_paths:
         notes.append(
             "The published procedure does not keep its size unless all paths are tested: it can "
             "reject a true null far too often, or almost never. Prefer method='delta_gof'."
         )
-    observed = statistic(fit._estimates)[0]
+    observed = statistic(fit._estimates).values[0]
     sources, targets = (ends[tested[labels.layout.paths]] for ends in labels.layout.paths)
     return GofTest(
         tuple(zip(labels.of(sources), labels.of(targets), strict=True)),
@@ -219,7 +215,6 @@ def run_test(
         float(observed[0]),
         float(tail_p_values(null[None], observed)[0]),
         float(quality.gof(fit._estimates)[0]),
-        nboot,
         seed,
         tuple(notes),
         null,
@@ -227,8 +222,8 @@ def run_test(
     )
 
 
-def _gof_lost(dropped: Bools, estimates: Estimates) -> tuple[Floats, Failures]:
-    """(B,): GoF minus the GoF without the ``dropped`` paths, with the weights kept."""
+def _gof_lost(estimator: Estimator, dropped: Bools, estimates: Estimates) -> Drawn:
+    """GoF minus the GoF without the ``dropped`` paths, with the weights kept."""
     corr, r_squared = estimates.construct_corr, estimates.r_squared.copy()
     for target in np.flatnonzero(dropped.any(axis=0)):
         retained = np.flatnonzero(estimates.layout.arrows[:, target] & ~dropped[:, target])
@@ -237,52 +232,4 @@ def _gof_lost(dropped: Bools, estimates: Estimates) -> tuple[Floats, Failures]:
             slopes = regress(corr, retained[:, None], np.array([target]))[:, 0]
             r_squared[target] = linalg.dot(slopes, corr[retained, target])
     lost = quality.gof(estimates) - quality.gof(replace(estimates, r_squared=r_squared))
-    return lost, estimates.failures
-
-
-def null_observations(fit: Fit, tested: Bools, published: bool) -> Observations:
-    """The fit's rows, changed so that the ``tested`` paths are zero."""
-    estimates, layout, sample = fit._estimates, fit._labels.layout, fit._sample.rows("gof_test")
-    observations = sample.observations
-    values = observations.filled().copy()
-    weights = np.ones(sample.n) if observations.sampling is None else observations.sampling
-    owners = column_owners(estimates)[1]
-    for (target,) in layout.causal_groups:
-        sources = np.flatnonzero(tested[:, target])
-        if not len(sources):
-            continue
-        retained = np.setdiff1d(layout.predecessors[target], sources)
-        if layout.blocks[target].path_components and len(retained):
-            raise OptionError(
-                f"The equation of {fit._labels.constructs[target]!r} is a PLS regression, in "
-                "which a predictor that adds nothing still has a path. Test all of its paths "
-                "together, or fit it by least squares."
-            )
-        pool = estimates.pool.standardised(values)
-        products = [block for block in sources if layout.blocks[block].factors]
-        columns = np.flatnonzero(np.isin(owners, sources))
-        removed = pool[[*columns, *estimates.pool.variables[np.isin(layout.owner, products)]], 0]
-        if not published:
-            scores = estimates.scores_of_slots(pool[estimates.pool.variables])
-            removed = _residuals(removed, scores[retained, 0], weights)
-        own = np.flatnonzero(owners == target)
-        left = _residuals(pool[own, 0], removed, weights)
-        variance = left**2 @ weights / (weights.sum() - 1)
-        if (variance < linalg.SINGULAR).any():
-            raise DataError(
-                f"In these {sample.n:,} rows, the {len(removed)} indicators of the tested "
-                f"predictors explain all of {sample.columns[own[variance.argmin()]]!r}, so "
-                "nothing is left to resample. Test fewer paths, or use bootsempls."
-            )
-        # The columns keep their means and spreads, which matter with scaled=False.
-        stretch = estimates.pool.sd[own] / np.sqrt(variance)[:, None]
-        values[own] = estimates.pool.mean[own] + stretch * left
-    return replace(observations, values=values, gaps="none")
-
-
-def _residuals(variables: Floats, on: Floats, weights: Floats) -> Floats:
-    """Of (k, n) on (m, n) and a constant, by weighted least squares. ``on`` may lack rank."""
-    design, root = np.vstack([np.ones(len(weights)), on]), np.sqrt(weights)
-    slopes = np.linalg.lstsq((design * root).T, (variables * root).T, rcond=1e-9)[0]
-    residuals: Floats = variables - slopes.T @ design
-    return residuals
+    return Drawn.of(estimator, lost[None], estimates)

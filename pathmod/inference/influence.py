@@ -15,7 +15,8 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
 from pathmod.errors import OptionError
 from pathmod.fitting.fit import Fit
-from pathmod.inference.jackknife import LeaveOneOut, arrows
+from pathmod.inference.leave_one_out import LeaveOneOut
+from pathmod.inference.normal_intervals import arrows
 from pathmod.inference.replication import Of
 from pathmod.resampling.intervals import mean_and_sd
 
@@ -38,7 +39,7 @@ class Influence(Result):
     table: Table
     changes: pd.DataFrame
     standardised: pd.DataFrame
-    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     def plot(self, top: int = 5, ax: Any = None) -> "Figure":
         """A dot per row and estimate. The ``top`` rows are named where they move most."""
@@ -79,7 +80,7 @@ class Influence(Result):
             "Each row is shown with the estimate that it moves most. change is the estimate "
             "without the row minus that with it; standardised is the change in standard errors."
         )
-        yield from self.notes
+        yield from self.warnings
 
 
 def influence(

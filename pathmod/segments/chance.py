@@ -20,6 +20,7 @@ from pathmod.engine.linalg import Floats, Ints
 from pathmod.errors import EstimationError, counted, warn
 from pathmod.fitting.estimator import Estimator
 from pathmod.resampling.chunks import map_chunks
+from pathmod.resampling.null_draws import tail_p_values
 from pathmod.resampling.seeds import uniforms
 from pathmod.segments.closeness import group_quality
 from pathmod.segments.search import Search, best_of, fit_classes
@@ -85,27 +86,30 @@ def _search_normal_data(
     return indices
 
 
-def check_draws(values: Floats, what: str) -> None:
-    """Failed draws are NaN. They are left out, which the user must know."""
+def checked_draws(values: Floats, what: str) -> tuple[str, ...]:
+    """Failed draws are NaN. They are left out, with the warning that this gives and returns."""
     failed, cause = int(np.isnan(values).sum()), "a class was too small or had no estimate"
     if failed == len(values):
         raise EstimationError(f"All {len(values):,} {what} failed: {cause}. Try fewer classes.")
-    if failed:
-        warn(f"{failed:,} of {len(values):,} {what} failed and are left out: {cause}.")
+    if not failed:
+        return ()
+    warn(note := f"{failed:,} of {len(values):,} {what} failed and are left out: {cause}.")
+    return (note,)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Distribution(Result):
-    observed: float
+    statistic: float
     classes: int
     seed: int
+    warnings: tuple[str, ...]
     _values: Floats
-    _statistic: str
+    _name: str
 
     @property
-    def values(self) -> "pd.Series[float]":
+    def null_distribution(self) -> "pd.Series[float]":
         """The statistic in each draw that did not fail."""
-        return pd.Series(self._values, name=self._statistic).dropna()
+        return pd.Series(self._values, name=self._name).dropna()
 
     @property
     def failed(self) -> int:
@@ -115,23 +119,23 @@ class _Distribution(Result):
     @property
     def table(self) -> Table:
         """The observed value beside the distribution of the draws."""
-        values = self.values
+        values = self.null_distribution
         spread = values.quantile([0, 0.05, 0.5, 0.95, 1])
-        columns = ["observed", "mean", "min", "5%", "median", "95%", "max"]
-        return styled([[self.observed, values.mean(), *spread]], [self._statistic], columns)
+        columns = ["statistic", "mean", "min", "5%", "median", "95%", "max"]
+        return styled([[self.statistic, values.mean(), *spread]], [self._name], columns)
 
     def plot(self, ax: Any = None) -> "Figure":
         """A histogram of the draws, with the observed value."""
         figure, axes = charts.single(ax)
-        axes.hist(self.values, bins=20, color=charts.MUTED, label="By chance")
-        axes.axvline(self.observed, color=charts.ACCENT, linewidth=2, label="Observed")
-        axes.set(xlabel="GQI" if self._statistic == "gqi" else "GQI / GoF - 1", ylabel="Draws")
+        axes.hist(self.null_distribution, bins=20, color=charts.MUTED, label="By chance")
+        axes.axvline(self.statistic, color=charts.ACCENT, linewidth=2, label="Observed")
+        axes.set(xlabel="GQI" if self._name == "gqi" else "GQI / GoF - 1", ylabel="Draws")
         axes.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
         return figure
 
     def _draws(self) -> str:
         failed = f", and {self.failed:,} more that failed" if self.failed else ""
-        return f"{counted(len(self.values), 'draw')}{failed}; seed {self.seed}."
+        return f"{counted(len(self.null_distribution), 'draw')}{failed}; seed {self.seed}."
 
 
 class RandomPartitions(_Distribution):
@@ -153,7 +157,7 @@ class HomogeneityTest(_Distribution):
     @property
     def p_value(self) -> float:
         """The share of draws, counting the data as one, with at least the observed gain."""
-        return (1 + int((self.values >= self.observed).sum())) / (1 + len(self.values))
+        return float(tail_p_values(self._values[None], np.array([self.statistic]))[0])
 
     @property
     def table(self) -> Table:
@@ -167,8 +171,9 @@ class HomogeneityTest(_Distribution):
             f"correlations. The search was repeated on such data: {self._draws()}"
         )
         yield self.table
+        smallest = numbers.p_value(1 / (1 + len(self.null_distribution)))
         yield (
-            f"The smallest possible p-value is {numbers.p_value(1 / (1 + len(self.values)))}. "
+            f"The smallest possible p-value is {smallest}. "
             "Skewed or heavy-tailed answers can also make it small, without any classes. The "
             "number of classes counts as fixed in advance."
         )

@@ -78,7 +78,7 @@ def fimix(
     one_class = _posteriors(maximiser, maximiser.products.sum(axis=1, keepdims=True))[1]
     criteria = [_criteria(maximiser, best.sums, one_class) for best in kept.values()]
     comparison = pd.DataFrame(criteria, list(kept)).reindex(pd.Index(counts, name="classes"))
-    chosen = counts[int(comparison["BIC"].argmin())]
+    chosen = counts[int(comparison["bic"].argmin())]
     best = kept[chosen]
     sums = best.sums[:, np.argsort(-best.sums[-1], kind="stable")]  # by falling size
     posteriors, log_likelihood = _posteriors(maximiser, sums)
@@ -132,13 +132,13 @@ def _criteria(maximiser: Maximiser, sums: Floats, one_class: float) -> dict[str,
     posteriors, value = _posteriors(maximiser, sums)
     classes, rows = posteriors.shape
     parameters = classes * (maximiser.equations.coefficients + len(maximiser.targets) + 1) - 1
-    penalties = {"AIC": 2, "AIC3": 3, "BIC": np.log(rows), "CAIC": np.log(rows) + 1}
+    penalties = {"aic": 2, "aic3": 3, "bic": np.log(rows), "caic": np.log(rows) + 1}
     entropy = special.entr(posteriors).sum()
     return {
         "log_likelihood": value,
         "n_parameters": parameters,
         **{name: penalty * parameters - 2 * value for name, penalty in penalties.items()},
-        "EN": 1 - entropy / (rows * np.log(classes)) if classes > 1 else np.nan,
-        "NEC": entropy / (value - one_class) if classes > 1 and value > one_class else np.nan,
+        "en": 1 - entropy / (rows * np.log(classes)) if classes > 1 else np.nan,
+        "nec": entropy / (value - one_class) if classes > 1 and value > one_class else np.nan,
         "smallest_share": sums[-1].min() / rows,
     }

@@ -133,19 +133,19 @@ class LocalModels(Segmentation):
         )
         chunks = map_chunks(task, draws, size, "Partitions", flag("progress", progress), executor)
         values = np.concatenate(chunks)
-        chance.check_draws(values, "random partitions")
-        return RandomPartitions(self.gqi, self.classes, seed, values, "gqi")
+        notes = chance.checked_draws(values, "random partitions")
+        return RandomPartitions(self.gqi, self.classes, seed, notes, values, "gqi")
 
     def homogeneity_test(
         self,
-        draws: int = 99,
+        reps: int = 99,
         *,
         seed: Seed = None,
         progress: bool = True,
         executor: Executor | None = None,
     ) -> HomogeneityTest:
         """Repeat the whole search on normal data without classes, and compare the gains."""
-        draws, seed, sample = whole_number("draws", draws), resolve_seed(seed), self._sample
+        reps, seed, sample = whole_number("reps", reps), resolve_seed(seed), self._sample
         used = np.arange(sample.n) if sample.kept is None else sample.kept
         if np.isin(used, sample.incomplete).any():
             raise DataError(
@@ -157,14 +157,14 @@ class LocalModels(Segmentation):
             sample.observations,
             self.fit._estimates,
             [self.classes],
-            draws,
+            reps,
             seed,
             flag("progress", progress),
             executor,
         ).T
         gains = gqi / gof - 1
-        chance.check_draws(gains, "homogeneous data sets")
-        return HomogeneityTest(self.gain, self.classes, seed, gains, "gain")
+        notes = chance.checked_draws(gains, "homogeneous data sets")
+        return HomogeneityTest(self.gain, self.classes, seed, notes, gains, "gain")
 
     def _parts(self) -> Iterator[Part]:
         method = "REBUS" if self.target is None else f"PLS-TPM for {self.target}"

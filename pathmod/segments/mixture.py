@@ -15,7 +15,7 @@ from pathmod.segments.em import Ascent, expectation
 from pathmod.segments.regressions import Equations, Regressions
 from pathmod.segments.segmentation import Segmentation
 
-_CRITERIA = ["AIC", "AIC3", "BIC", "CAIC", "EN", "NEC"]
+_CRITERIA = ["aic", "aic3", "bic", "caic", "en", "nec"]
 _DECIMALS = dict.fromkeys(("log_likelihood", *_CRITERIA[:4]), 1) | {"n_parameters": 0}
 _SAME_MAXIMUM = 1e-3
 _SMALL_SHARE = 0.05

@@ -46,7 +46,7 @@ class MonteCarlo(Result):
     table: Table
     estimates: pd.DataFrame
     status: pd.DataFrame
-    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
     _study: Study
 
     @property
@@ -111,7 +111,7 @@ class MonteCarlo(Result):
                 f"coverage and significant refer to {100 * study.level:g}% percentile intervals "
                 f"from {study.nboot:,} resamples of each sample."
             )
-        yield from self.notes
+        yield from self.warnings
 
 
 def setting(study: Study) -> str:
@@ -162,10 +162,8 @@ def monte_carlo(
     nboot = enough_resamples(RESAMPLES if nboot is None else nboot, level) if coverage else 0
     sampler = Sampler.of(population, n, distribution, cuts, shares, seed)
     study = planned(sampler, model, fit_options, of, nboot, level)
-    for note in study.estimator.notes:
-        warn(note)
     result = conducted(study, reps, progress, executor)
-    for note in result.notes:
+    for note in result.warnings:
         warn(note)
     return result
 
@@ -215,7 +213,7 @@ def conducted(study: Study, reps: int, progress: bool, executor: Executor | None
         styled(_columns(outcomes, true), names, style=_STYLE),
         pd.DataFrame(outcomes.values.T, samples, names),
         pd.DataFrame({"converged": ok, "admissible": outcomes.admissible}, samples),
-        _notes(study, outcomes, names, reasons),
+        (*study.estimator.notes, *_notes(study, outcomes, names, reasons)),
         study,
     )
 

@@ -29,6 +29,19 @@ from pathmod.simulation.sampling import Cuts, Populations, Sampler
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+# An interval of R² or the like excludes zero in every sample, even where the true value is zero.
+_SIGNED = (
+    "paths",
+    "coefficients",
+    "weights",
+    "loadings",
+    "total_effects",
+    "indirect_effects",
+    "specific_indirect_effects",
+    "defined_parameters",
+    "construct_correlations",
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Power(Result):
@@ -42,7 +55,7 @@ class Power(Result):
     alpha: float
     target: float
     seed: int
-    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     @property
     def _first(self) -> MonteCarlo:
@@ -99,7 +112,7 @@ class Power(Result):
                 f"The true value of {listing(true.index[true == 0])} is zero, so that row is the "
                 "rate of false findings."
             )
-        yield from self.notes
+        yield from self.warnings
 
 
 def power(
@@ -133,13 +146,16 @@ def power(
     alpha, target = number_between("alpha", alpha, 0, 1), number_between("target", target, 0, 1)
     sampler = Sampler.of(population, sizes[-1], distribution, cuts, shares, seed)
     study = planned(sampler, model, fit_options, of, enough_resamples(nboot, 1 - alpha), 1 - alpha)
-    for note in study.estimator.notes:
-        warn(note)
+    if of not in _SIGNED:
+        raise OptionError(
+            f"power counts the intervals that exclude zero, which is no test of {of!r}. It takes "
+            f"{listing(_SIGNED)}. For other statistics, use monte_carlo."
+        )
     studies = {
         size: conducted(replace(study, sampler=replace(sampler, n=size)), reps, progress, executor)
         for size in sizes
     }
-    notes = tuple(note for result in studies.values() for note in result.notes)
+    notes = tuple(dict.fromkeys(note for result in studies.values() for note in result.warnings))
     for note in notes:
         warn(note)
     table = pd.DataFrame({size: result.table["significant"] for size, result in studies.items()})

@@ -48,7 +48,7 @@ def test_fimix(case):
         "log_likelihood": result.log_likelihood,
         "accuracy": lambda: accuracy(result, case),
         "n_parameters": result.n_parameters,
-        "criteria": result.criteria,
+        "criteria": result.criteria.rename(str.upper),
         "mixing_proportions": result.proportions,
     }
     for number in result.sizes.index:

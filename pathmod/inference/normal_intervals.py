@@ -1,0 +1,39 @@
+"""What the results of the delta method and the jackknife share."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from pathmod.display import plots
+from pathmod.display.documents import Result
+from pathmod.fitting.fit import Fit
+from pathmod.inference.interval_table import Intervals
+from pathmod.inference.replication import Of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_NO_TEST_OF_FIT = "These p-values are no test of the model's fit: fit_test gives that."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class NormalIntervals(Intervals, Result):
+    """Limits from a standard error and the normal curve. Each p tests that the value is 0."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings that the analysis gave."""
+        return self.notes
+
+    def plot(self, ax: Any = None) -> "Figure":
+        """Each estimate with its interval."""
+        table = self.table if self._arrows is None else self.table.set_axis(self._arrows)
+        return plots.intervals(table, f"Estimate with {100 * self.level:g}% interval", ax)
+
+
+def arrows(fit: Fit, of: Of) -> list[str] | None:
+    """What the rows stand for, if they carry semPLS's labels."""
+    return fit._labels.coefficient_arrows if of == "coefficients" else None
+
+
+def caveats(of: Of) -> tuple[str, ...]:
+    return (_NO_TEST_OF_FIT,) if of == "fit_indices" else ()

@@ -1,0 +1,36 @@
+"""What it takes to measure small differences between refits."""
+
+from dataclasses import replace
+
+from pathmod.engine.estimation import Guide
+from pathmod.errors import EstimationError
+from pathmod.fitting.fit import Fit
+
+# A change this small beside the value is rounding error, as in a lone indicator's weight.
+ROUNDING = 1e-13
+
+_TIGHT_TOLERANCE = 1e-10
+_TIGHT_PASSES = 2000
+
+
+def by_centroid(fit: Fit) -> bool:
+    """GSCA carries the default scheme in its settings without using it."""
+    return fit._estimator.procedure == "Centroid scheme"
+
+
+def tightened(fit: Fit) -> Fit:
+    """The fit iterated further, since small differences between refits magnify the tolerance."""
+    estimator = fit._estimator
+    passes = max(2 * fit.maxit, _TIGHT_PASSES)
+    settings = replace(
+        estimator.options.settings, tol=_TIGHT_TOLERANCE, criterion="relative", maxit=passes
+    )
+    options = replace(estimator.options, settings=settings)
+    estimator = replace(estimator, options=options, plan=replace(estimator.plan, settings=settings))
+    estimates = estimator.estimate(fit._sample.stack(), Guide.after(fit._estimates))
+    if not estimates.ok[0]:
+        raise EstimationError(
+            f"The weights met tol={fit.tolerance:g} but do not settle to {settings.tol:g}, so "
+            "small changes in the estimates cannot be measured. Use bootsempls."
+        )
+    return replace(fit, _estimator=estimator, _estimates=estimates)
