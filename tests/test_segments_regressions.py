@@ -71,6 +71,12 @@ def test_fimix_is_a_fixed_point_with_the_stated_likelihood(ecsi):
     assert result.proportions.is_monotonic_decreasing
 
 
+def test_fimix_takes_its_best_start_on_to_the_maximum(ecsi):
+    result = pm.fimix(ecsi, 2, random_starts=1, seed=1)
+    by_em_alone = pm.fimix(ecsi, 2, random_starts=1, tol=1e-11, seed=1).starts["log_likelihood"][1]
+    assert result.starts["log_likelihood"][1] < by_em_alone <= result.log_likelihood
+
+
 def test_fimix_compares_class_counts(fit):
     result = pm.fimix(fit, range(1, 4), random_starts=4, seed=1)
     table, two = result.comparison, pm.fimix(fit, 2, random_starts=4, seed=1)
@@ -91,7 +97,9 @@ def test_fimix_suggests_one_class_for_homogeneous_data(data):
 def test_fimix_starts_do_not_depend_on_their_chunk(fit, monkeypatch):
     together = pm.fimix(fit, 2, random_starts=5, seed=1).starts
     monkeypatch.setattr("pathmod.resampling.chunks.MOST_MEMBERS", 3)
-    pd.testing.assert_frame_equal(pm.fimix(fit, 2, random_starts=5, seed=1).starts, together)
+    with ThreadPoolExecutor(2) as pool:
+        apart = pm.fimix(fit, 2, random_starts=5, seed=1, executor=pool).starts
+    pd.testing.assert_frame_equal(apart, together)
 
 
 def test_fimix_reports_collapse_and_the_cap(fit, data):

@@ -102,6 +102,7 @@ CASES = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:The scores of 'C' and 'A.B' hardly correlate")
 @pytest.mark.parametrize("case", CASES)
 def test_delta_and_jackknife_agree_under_every_option(data, case):
     model, change, options = CASES[case]

@@ -1,10 +1,11 @@
 """EM for a mixture of regressions. S starts of K classes run as one stack, class by class."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.resampling.seeds import uniforms
 from pathmod.segments.regressions import Equations, Regressions
 
@@ -12,6 +13,7 @@ CONVERGED, UNFINISHED = "converged", "not converged"
 
 # Below this share of the one-class residual variance, a class is running to a singularity.
 _COLLAPSED = 1e-6
+_MOST_LEAPS = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,17 +71,15 @@ class Maximiser:
 
     def ascend(self, weights: Floats) -> list[Ascent]:
         """Iterate from row weights (K, S, n) until each start converges or fails."""
-        classes, starts, rows = weights.shape
-        whole = self.equations.solve(self.products.sum(axis=1, keepdims=True))
-        floor = _COLLAPSED * whole.errors / rows
+        classes, starts, _ = weights.shape
         active, before = np.arange(starts), np.full(starts, -np.inf)
         done: dict[int, Ascent] = {}
         for iteration in range(1, self.maxit + 1):
             sums = self._sums(weights)
             fitted = self.equations.solve(sums.reshape(len(sums), -1))
             weights, after = expectation(self.equations, fitted, self.products, classes)
-            sound = (fitted.errors > floor * fitted.sizes) & (fitted.sizes >= self.min_size - 1e-9)
-            failed = ~sound.reshape(-1, len(active)).all(axis=0)
+            sound = self._sound(fitted)
+            failed = np.asarray(~sound.reshape(-1, len(active)).all(axis=0))
             converged = after - before < self.tol
             ended = failed | converged | (iteration == self.maxit)
             for at in np.flatnonzero(ended).tolist():
@@ -95,7 +95,47 @@ class Maximiser:
             before = after
         return [done[start] for start in range(starts)]
 
-    def _fault(self, fitted: Regressions, sound: np.ndarray, members: Ints) -> str:
+    def polished(self, ascent: Ascent) -> Ascent:
+        """A converged start, taken on until rounding stops the likelihood from rising.
+
+        EM nears a maximum in shrinking steps, so it stops short by a multiple of ``tol``. Two
+        steps show where they lead, and a leap there is kept if it gains more than they do.
+        """
+        if ascent.outcome != CONVERGED:
+            return ascent
+        sums, value = ascent.sums, ascent.log_likelihood
+        with np.errstate(all="ignore"):
+            first = self._step(sums)[1]
+            for _ in range(_MOST_LEAPS):
+                second = self._step(first)[1]
+                step, bend = first - sums, second - 2 * first + sums
+                length = np.linalg.norm(step) / np.linalg.norm(bend)
+                leap = sums + 2 * length * step + length**2 * bend
+                tried = [(*self._step(point), point) for point in (second, leap)]
+                best = max(tried, key=lambda outcome: outcome[0])
+                if best[0] <= value:
+                    break
+                value, first, sums = best
+        return replace(ascent, sums=sums, log_likelihood=value)
+
+    def _step(self, sums: Floats) -> tuple[float, Floats]:
+        """The log-likelihood at ``sums`` (m, K), -inf if a class collapsed; and the next sums."""
+        fitted = self.equations.solve(sums)
+        weights, value = expectation(self.equations, fitted, self.products, sums.shape[1])
+        valid = self._sound(fitted).all() and np.isfinite(value[0])
+        return float(value[0]) if valid else -np.inf, self._sums(weights)[:, :, 0]
+
+    @cached_property
+    def _least_variances(self) -> Floats:
+        whole = self.equations.solve(self.products.sum(axis=1, keepdims=True))
+        return _COLLAPSED * whole.errors / whole.sizes
+
+    def _sound(self, fitted: Regressions) -> Bools:
+        """(J, B): the equations that have not collapsed, in classes that are large enough."""
+        spread = fitted.errors > self._least_variances * fitted.sizes
+        return spread & (fitted.sizes >= self.min_size - 1e-9)
+
+    def _fault(self, fitted: Regressions, sound: Bools, members: Ints) -> str:
         equation, number = np.argwhere(~sound[:, members])[0]
         member, name = members[number], self.targets[equation]
         if fitted.sizes[member] < self.min_size:

@@ -1,6 +1,7 @@
 """``fimix``: a finite mixture of the structural equations."""
 
 from collections.abc import Iterable
+from concurrent.futures import Executor
 from functools import partial
 
 import numpy as np
@@ -29,6 +30,7 @@ def fimix(
     min_size: int | None = None,
     seed: Seed = None,
     progress: bool = True,
+    executor: Executor | None = None,
 ) -> Mixture:
     """FIMIX-PLS: classes with their own paths, intercepts and residual variances.
 
@@ -40,12 +42,13 @@ def fimix(
     random_starts
         EM runs from this many, and the highest likelihood is kept.
     tol, maxit
-        Stop when the log-likelihood rises by less than ``tol``, or after ``maxit`` iterations.
+        A start stops when its log-likelihood rises by less than ``tol``, or after ``maxit``
+        iterations. The best, if it converged, is then taken on to its maximum.
     min_size
         A start fails when the posteriors of a class sum to less. The least, and the default, is 6,
         or 3 more than the predictors of the largest equation.
-    seed, progress
-        Without a seed, the one used is recorded. Long runs show a bar.
+    seed, progress, executor
+        As in ``rebus``.
     """
     sample, labels = rows_for_regressions(fit, "fimix"), fit._labels
     equations = Equations(labels.layout)
@@ -59,8 +62,9 @@ def fimix(
     )
     counts = class_counts(classes, 1, sample.n, maximiser.min_size)
     starts, seed = whole_number("random_starts", random_starts), resolve_seed(seed)
-    ascents = {k: _ascents(maximiser, k, starts, seed, flag("progress", progress)) for k in counts}
-    kept = {k: best for k in counts if (best := _highest(ascents[k]))}
+    progress = flag("progress", progress)
+    ascents = {k: _ascents(maximiser, k, starts, seed, progress, executor) for k in counts}
+    kept = {k: maximiser.polished(best) for k in counts if (best := _highest(ascents[k]))}
     notes = [_no_start_lasted(k, ascents[k]) for k in counts if k not in kept]
     if not kept:
         raise EstimationError(
@@ -100,12 +104,17 @@ def fimix(
 
 
 def _ascents(
-    maximiser: Maximiser, classes: int, starts: int, seed: int, progress: bool
+    maximiser: Maximiser,
+    classes: int,
+    starts: int,
+    seed: int,
+    progress: bool,
+    executor: Executor | None,
 ) -> list[Ascent]:
     task = partial(maximiser.from_random_starts, classes, seed)
     size = chunk_size(8 * (2 * classes + 4) * maximiser.products.shape[1])
     total = starts if classes > 1 else 1
-    chunks = map_chunks(task, total, size, f"Starts for {classes} classes", progress)
+    chunks = map_chunks(task, total, size, f"Starts for {classes} classes", progress, executor)
     return [ascent for chunk in chunks for ascent in chunk]
 
 
