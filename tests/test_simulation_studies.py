@@ -152,9 +152,12 @@ def test_what_a_study_cannot_honour_is_refused(arguments, reason):
         pm.monte_carlo(**{"population": POPULATION, "n": 100, "reps": 5} | arguments)
 
 
-def test_power_refuses_a_statistic_whose_interval_never_holds_zero():
+def test_an_interval_that_never_holds_zero_is_no_finding():
+    unrelated = "A =~ 0.8*a1 + 0.8*a2; B =~ 0.8*b1 + 0.8*b2; B ~ 0*A"
+    options = {"of": "r_squared", "nboot": 39, "modes": "unit", "seed": 1}
+    assert pm.monte_carlo(unrelated, 50, 2, coverage=True, **options).table["significant"].hasnans
     with pytest.raises(pm.OptionError, match="no test of 'r_squared'"):
-        pm.power("A =~ 0.8*a1 + 0.8*a2; B =~ 0.8*b1 + 0.8*b2; B ~ 0*A", 50, of="r_squared")
+        pm.power(unrelated, 50, **options)
 
 
 def test_a_study_keeps_every_warning_that_it_gave():

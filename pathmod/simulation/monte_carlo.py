@@ -29,6 +29,18 @@ if TYPE_CHECKING:
 
 MOST_SAMPLES = 1_000_000
 RESAMPLES = 500
+# An interval of R² or the like excludes zero in every sample, even where the true value is zero.
+SIGNED = (
+    "paths",
+    "coefficients",
+    "weights",
+    "loadings",
+    "total_effects",
+    "indirect_effects",
+    "specific_indirect_effects",
+    "defined_parameters",
+    "construct_correlations",
+)
 
 _STYLE = Style(decimals=4, column_decimals={"coverage": 3, "significant": 3})
 _MOST_PANELS = 40
@@ -210,7 +222,7 @@ def conducted(study: Study, reps: int, progress: bool, executor: Executor | None
         )
     samples = pd.RangeIndex(len(ok), name="sample")
     return MonteCarlo(
-        styled(_columns(outcomes, true), names, style=_STYLE),
+        styled(_columns(outcomes, true, study.of in SIGNED), names, style=_STYLE),
         pd.DataFrame(outcomes.values.T, samples, names),
         pd.DataFrame({"converged": ok, "admissible": outcomes.admissible}, samples),
         (*study.estimator.notes, *_notes(study, outcomes, names, reasons)),
@@ -218,7 +230,7 @@ def conducted(study: Study, reps: int, progress: bool, executor: Executor | None
     )
 
 
-def _columns(outcomes: Outcomes, true: Floats) -> dict[str, Floats]:
+def _columns(outcomes: Outcomes, true: Floats, signed: bool) -> dict[str, Floats]:
     mean, sd = mean_and_sd(outcomes.values)
     squared_error = mean_and_sd((outcomes.values - true[:, None]) ** 2)[0]
     columns = {"true": true, "mean": mean, "bias": mean - true, "sd": sd}
@@ -231,7 +243,7 @@ def _columns(outcomes: Outcomes, true: Floats) -> dict[str, Floats]:
             columns["coverage"] = np.where(np.isnan(true), np.nan, covered / intervals)
         # A researcher whose fit fails has found nothing, so such samples stay in the count.
         significant = ((lower > 0) | (upper < 0)).mean(axis=1)
-        columns["significant"] = np.where(intervals > 0, significant, np.nan)
+        columns["significant"] = np.where((intervals > 0) & signed, significant, np.nan)
     return columns
 
 

@@ -18,6 +18,7 @@ from pathmod.model.model import Model
 from pathmod.resampling.seeds import Seed
 from pathmod.simulation.monte_carlo import (
     RESAMPLES,
+    SIGNED,
     MonteCarlo,
     conducted,
     enough_resamples,
@@ -28,19 +29,6 @@ from pathmod.simulation.sampling import Cuts, Populations, Sampler
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# An interval of R² or the like excludes zero in every sample, even where the true value is zero.
-_SIGNED = (
-    "paths",
-    "coefficients",
-    "weights",
-    "loadings",
-    "total_effects",
-    "indirect_effects",
-    "specific_indirect_effects",
-    "defined_parameters",
-    "construct_correlations",
-)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -146,10 +134,10 @@ def power(
     alpha, target = number_between("alpha", alpha, 0, 1), number_between("target", target, 0, 1)
     sampler = Sampler.of(population, sizes[-1], distribution, cuts, shares, seed)
     study = planned(sampler, model, fit_options, of, enough_resamples(nboot, 1 - alpha), 1 - alpha)
-    if of not in _SIGNED:
+    if of not in SIGNED:
         raise OptionError(
             f"power counts the intervals that exclude zero, which is no test of {of!r}. It takes "
-            f"{listing(_SIGNED)}. For other statistics, use monte_carlo."
+            f"{listing(SIGNED)}. For other statistics, use monte_carlo."
         )
     studies = {
         size: conducted(replace(study, sampler=replace(sampler, n=size)), reps, progress, executor)
