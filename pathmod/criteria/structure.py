@@ -7,6 +7,7 @@ from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats
+from pathmod.engine.paths import explained_share
 
 
 def by_least_squares(layout: Layout) -> Bools:
@@ -25,10 +26,16 @@ def inner_vif(estimates: Estimates) -> Floats:
     return table
 
 
+def _r_squared_of_correlations(estimates: Estimates) -> Floats:
+    """With ranks or ``pairwise``, semPLS's R² does not come from the paths' own correlations."""
+    return explained_share(estimates.standard_paths, estimates.construct_corr)
+
+
 def f_squared(estimates: Estimates) -> Floats:
     """The loss in R² without a predictor, over 1 - R². Defined for least squares only."""
     with np.errstate(all="ignore"):
-        values = estimates.standard_paths**2 / inner_vif(estimates) / (1 - estimates.r_squared)
+        unexplained = 1 - _r_squared_of_correlations(estimates)
+        values = estimates.standard_paths**2 / inner_vif(estimates) / unexplained
     return np.where(by_least_squares(estimates.layout)[:, None], values, np.nan)
 
 
@@ -37,7 +44,8 @@ def r_squared_contributions(estimates: Estimates) -> Floats:
     applies = estimates.layout.arrows.copy()
     applies[:, list(estimates.layout.on_loop)] = False
     with np.errstate(all="ignore"):
-        shares = estimates.standard_paths * estimates.construct_corr / estimates.r_squared
+        shares = estimates.standard_paths * estimates.construct_corr
+        shares /= _r_squared_of_correlations(estimates)
     return np.where(applies[:, :, None], shares, np.nan)
 
 

@@ -52,6 +52,8 @@ def with_products(
     residual_cross = cross - linalg.matmul(slopes, moments.corr)
     among = among - linalg.matmul(slopes, linalg.transpose(cross))
     among -= linalg.matmul(residual_cross, linalg.transpose(slopes))
+    for which, on in residualised:  # else rounding error would get a standard error and a p-value
+        residual_cross[which, on] = 0.0
     return _extended(moments, pool, (left, right, slopes), mean, residual_cross, among)
 
 

@@ -11,7 +11,7 @@ from pathmod.engine.iteration import Solution, iterate, reported_weights
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.modes import NEED_NO_PROXY
-from pathmod.engine.paths import estimate_paths
+from pathmod.engine.paths import estimate_paths, explained_share
 from pathmod.engine.pool import Pool
 from pathmod.engine.settings import Settings
 from pathmod.engine.signs import BLOCK_RULES, oriented
@@ -49,10 +49,11 @@ def estimate_stage(
     settings: Settings,
     pool: Pool,
     start: Floats,
-    guide: Guide | None = None,
+    guide: Guide | None,
+    last: bool,
 ) -> Estimates:
     solution = iterate(stack, layout, settings, start)
-    return complete(solution, stack, layout, settings, pool, guide)
+    return complete(solution, stack, layout, settings, pool, guide, last)
 
 
 def complete(
@@ -62,8 +63,12 @@ def complete(
     settings: Settings,
     pool: Pool,
     guide: Guide | None = None,
+    last: bool = True,
 ) -> Estimates:
-    """Everything that follows from the weights, however they were found."""
+    """Everything that follows from the weights, however they were found.
+
+    A stage before the ``last`` supplies only scores, so its equations need no solution.
+    """
     source = stack.source(layout, settings.scaled)
     weights = solution.weights
     if guide and guide.signs == "weights":
@@ -95,6 +100,10 @@ def complete(
     r_squared = np.full(flips.shape, np.nan)
     explained = scores.explained(paths * unflipped, corr * unflipped)
     r_squared[layout.endogenous] = explained[layout.endogenous]
+    if loop := list(layout.on_loop):  # there, the variance of the prediction is no R²
+        r_squared[loop] = explained_share(paths, corr)[loop]
+    if last:
+        failures = _with_broken_equations(failures, paths, r_squared, layout)
     return Estimates(
         layout=layout,
         stack=stack,
@@ -113,7 +122,7 @@ def complete(
         inner_weights=inner,
         flipped=flips,
         iterations=solution.iterations,
-        failures=_with_broken_equations(failures, paths, r_squared, layout),
+        failures=failures,
         history=solution.history,
     )
 

@@ -12,6 +12,7 @@ from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.modes import whitening
+from pathmod.engine.paths import explained_share
 from pathmod.engine.stack import Rows
 
 _DENSE_CELLS = 20_000
@@ -150,4 +151,4 @@ class MomentScores:
         return linalg.transpose(self._cross * self._scale[:, None]), self.corr.copy()
 
     def explained(self, paths: Floats, corr: Floats) -> Floats:
-        return linalg.dot(paths, 2 * corr - linalg.matmul(corr, paths))
+        return explained_share(paths, corr)

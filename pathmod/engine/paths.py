@@ -43,6 +43,11 @@ def estimate_paths(corr: Floats, layout: Layout) -> Floats:
     return paths
 
 
+def explained_share(paths: Floats, corr: Floats) -> Floats:
+    """(G, B): one minus each disturbance's variance, which is R² however the paths were found."""
+    return linalg.dot(paths, 2 * corr - linalg.matmul(corr, paths))
+
+
 def total_effects(paths: Floats, layout: Layout) -> Floats:
     """inv(I - B) - I, built in causal order so that an absent effect is exactly zero."""
     total = paths.copy()

@@ -64,8 +64,9 @@ class _Run:
         for index, weights in self.kept.items():
             start[stage.layout.blocks[index].slots] = weights
         pool = replace(self.pool, variables=stage.variables)
-        estimates = estimate_stage(stack, stage.layout, settings, pool, start, guide)
-        if stage is not self.plan.last or self.done:
+        last = stage is self.plan.last
+        estimates = estimate_stage(stack, stage.layout, settings, pool, start, guide, last)
+        if not last or self.done:
             failures = estimates.failures.renumbered(stage.blocks)
             failures = self.done[-1].failures.merged(failures) if self.done else failures
             estimates = replace(estimates, failures=failures)
