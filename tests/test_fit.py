@@ -255,3 +255,60 @@ def test_q_squared_options(ecsi, mobi):
     mobi.iloc[::25, 0] = np.nan
     gaps = pm.sempls(pm.datasets.ECSI, mobi, pairwise=True)
     close(gaps.qSquared(7), ecsi.qSquared(7), 0.03)
+
+
+LOOP = """
+I =~ IMAG1 + IMAG2; Q =~ PERQ1 + PERQ2; S =~ CUSA1 + CUSA2; L =~ CUSL1 + CUSL3
+S ~ L + Q; L ~ S + I
+"""
+
+
+def test_r_squared_on_a_loop_is_one_minus_the_disturbance_variance_with_gaps_too(mobi):
+    with quietly():
+        fit = pm.sempls(LOOP, mobi.assign(CUSA1=mobi.CUSA1.mask(mobi.index == 0)), pairwise=True)
+    scores = fit.factor_scores.dropna()
+    unexplained = (scores - scores @ fit.path_coefficients).var()[["L", "S"]]
+    close(fit.rSquared()["R-squared"][["L", "S"]], 1 - unexplained, 0.01)
+
+
+def test_an_unstable_loop_draws_a_warning(mobi):
+    with pytest.warns(pm.PathmodWarning, match="unstable .* size 1.30"):
+        pm.sempls("CUSA1 ~ CUSA2 + CUSL2; CUSA2 ~ CUSA1 + IMAG3", mobi, structural="2sls")
+
+
+def test_shares_of_r_squared_come_from_the_rank_correlations(mobi):
+    fit = pm.sempls(BASE, mobi, method="kendall", tol=1e-2)
+    corr = fit.construct_correlations
+    full = corr["Loy"] @ fit.path_coefficients["Loy"]
+    close(fit.f_squared()["Loy"]["Image"], (full - corr["Loy"]["Sat"] ** 2) / (1 - full))
+    close(fit.r_squared_contributions()["Loy"].sum(), 1)
+
+
+@pytest.mark.parametrize(
+    ("options", "method", "message"),
+    [
+        ({"consistent": True}, "relative_gof", "pass that bound"),
+        ({"pairwise": True}, "relative_gof", "pass that bound"),
+        ({"consistent": True}, "predict", "overshoot"),
+        ({"method": "polychoric"}, "residuals", "overshoot"),
+        ({"weights": "CUSCO"}, "path_analysis", "weights="),
+    ],
+)
+def test_numbers_without_a_meaning_are_refused(mobi, options, method, message):
+    fit = pm.sempls(BASE.replace("Image + Sat", "Sat"), mobi, **options)
+    with pytest.raises(pm.PathmodError, match=message):
+        getattr(fit, method)()
+
+
+def test_a_missing_gof_is_explained(mobi):
+    fit = pm.sempls("CUSA1 ~ IMAG1", mobi)
+    assert "GoF needs a Mode A block" in repr(fit.gof())
+    with pytest.warns(pm.PathmodWarning, match="block of several indicators"):
+        fit.relative_gof()
+
+
+def test_options_that_contradict_the_blocks(mobi):
+    with pytest.raises(pm.OptionError, match="'Image' a composite"):
+        pm.sempls(BASE + "IMAG1 ~~ IMAG2", mobi, modes="B")
+    with pytest.raises(pm.OptionError, match="the only block"):
+        pm.sempls("Image =~ IMAG1 + IMAG2 + IMAG3", mobi, consistent=True)

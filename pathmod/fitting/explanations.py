@@ -1,7 +1,7 @@
 """The engine's failure codes, in words that name the culprit."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -140,6 +140,18 @@ def convergence_note(estimates: Estimates, tol: float) -> str | None:
         f"No convergence after {passes}: a weight still moved by {change:.2g} (tol={tol:g}), so "
         "the estimates are provisional. Raise maxit, and look at plot(fit)."
     )
+
+
+def unstable_loop_notes(estimates: Estimates, labels: Labels) -> Iterator[str]:
+    """Total effects sum the rounds of a loop, which must therefore die away."""
+    for group in (np.array(x) for x in estimates.layout.causal_groups if len(x) > 1):
+        within = linalg.submatrix(estimates.paths, group, group)[:, :, 0]
+        if (radius := np.abs(np.linalg.eigvals(within)).max()) >= 1:
+            yield (
+                f"The feedback loop through {listing(labels.of(group))} is unstable (its paths "
+                f"have an eigenvalue of size {radius:.2f}), so total and indirect effects through "
+                "it have no meaning. Weak instruments are the usual cause."
+            )
 
 
 def admissibility_note(estimates: Estimates, labels: Labels) -> str | None:

@@ -125,7 +125,9 @@ class Extractors(FitFields):
         indices = (quality.average_r_squared, quality.average_communality, quality.gof)
         values = [index(self._estimates) for index in indices]
         rows = ["Average R-squared", "Average Communality", "GoF"]
-        return styled(np.array(values), rows, ["Value"], r_style(digits, na_print))
+        why = "GoF needs a Mode A block of several indicators, and a positive average R-squared."
+        style = r_style(digits, na_print, footer=why if np.isnan(values[-1][0]) else "")
+        return styled(np.array(values), rows, ["Value"], style)
 
     @property
     def _reflective_counts(self) -> Floats:

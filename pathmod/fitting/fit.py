@@ -86,6 +86,7 @@ def require_fit(fit: object, purpose: str) -> Fit:
 def _notes_on(estimates: Estimates, estimator: Estimator, sample: Sample) -> list[str]:
     options = estimator.options
     notes = [explanations.convergence_note(estimates, options.settings.tol)]
+    notes += explanations.unstable_loop_notes(estimates, estimator.labels)
     assembled = options.method == "polychoric" or options.missing == "pairwise_matrix"
     if assembled or isinstance(sample, MatrixSample):
         smallest = linalg.eigenvalues((*estimates.earlier, estimates)[0].corr)[-1, 0]

@@ -8,9 +8,11 @@ import pandas as pd
 from pathmod.arguments import choice, flag
 from pathmod.criteria import admissibility, discrepancy, implied, structure
 from pathmod.criteria.relative_gof import relative_gof
+from pathmod.data.partitioned import PartitionedSample
+from pathmod.data.sample import RowSample, Sample
 from pathmod.engine import linalg
 from pathmod.engine.linalg import Floats
-from pathmod.errors import EstimationError, ModelError, warn
+from pathmod.errors import EstimationError, ModelError, OptionError, warn
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fields import FitFields
 
@@ -31,6 +33,23 @@ def why_nothing_is_implied(estimator: Estimator) -> str | None:
 def require_implied(estimator: Estimator) -> None:
     if reason := why_nothing_is_implied(estimator):
         raise ModelError(f"SRMR, d_L, d_G, d_ML and NFI are not defined here: {reason}.")
+
+
+def require_relative_gof(estimator: Estimator) -> None:
+    options = estimator.options
+    if options.settings.consistent or options.rowwise:
+        obstacle = "consistent=True" if options.settings.consistent else options.correlations
+        raise OptionError(
+            "The relative GoF is a share of the best fit that weighted sums reach on one "
+            f"correlation matrix, and with {obstacle} the estimates can pass that bound. "
+            "Fit without it."
+        )
+
+
+def _is_weighted(sample: Sample) -> bool:
+    if isinstance(sample, PartitionedSample):
+        return sample.reader.weights is not None
+    return isinstance(sample, RowSample) and sample.observations.sampling is not None
 
 
 def _series(values: Mapping[str, Floats], name: str) -> "pd.Series[float]":
@@ -83,7 +102,14 @@ class OverallFit(FitFields):
 
         The mean is geometric. See ``gof`` for the absolute index.
         """
-        return _series(relative_gof(self._estimates), "relative_gof")
+        require_relative_gof(self._estimator)
+        shares = _series(relative_gof(self._estimates), "relative_gof")
+        if shares.isna().any():
+            warn(
+                "The relative GoF is missing: it needs a block of several indicators, a path, "
+                "and R² that are not negative."
+            )
+        return shares
 
     def path_analysis(self) -> "pd.Series[float]":
         """The ``chi_square`` test, with ``df`` and ``p_value``, that the absent paths are zero.
@@ -103,6 +129,16 @@ class OverallFit(FitFields):
             raise ModelError(
                 "The chi-square of path analysis holds for Pearson's correlations of complete "
                 "scores, not for corrected or otherwise estimated ones. Use fit_test."
+            )
+        if self._estimator.options.higher_order == "repeated_indicators":
+            raise ModelError(
+                "With repeated indicators a construct's score is nearly a sum of its components', "
+                "so path analysis rejects whatever the data. Fit with higher_order='two_stage'."
+            )
+        if _is_weighted(self._sample):
+            raise ModelError(
+                "The chi-square of path analysis assumes that all rows count equally, so it does "
+                "not go with weights=."
             )
         with np.errstate(all="ignore"):
             statistic, df = structure.path_chi_square(self._estimates)

@@ -42,6 +42,7 @@ def plan_model(model: Model, options: Options) -> tuple[Plan, Labels, list[str]]
     plan = planner.plan()
     names = tuple(planner.drafts)
     _check_loops(model, plan.last.layout, names)
+    _check_correlated_errors(plan.last.layout, names)
     if options.settings.consistent:
         _check_factors(plan.last.layout, names)
     parameters = {r.label: (r.left, r.right, r.op == "~") for r in model.relations if r.label}
@@ -240,10 +241,24 @@ def _check_loops(model: Model, layout: Layout, names: Sequence[str]) -> None:
             )
 
 
+def _check_correlated_errors(layout: Layout, names: Sequence[str]) -> None:
+    for block in (layout.owner[slot] for slot, _ in layout.correlated_errors):
+        if not layout.reflective[block]:
+            raise OptionError(
+                f"modes= makes {names[block]!r} a composite, whose indicators correlate freely "
+                "already. Remove the '~~' between them."
+            )
+
+
 def _check_factors(layout: Layout, names: Sequence[str]) -> None:
     for index, (block, name) in enumerate(zip(layout.blocks, names, strict=True)):
         if block.size == 1 or all(block.formative):
             continue
+        if len(names) == 1:
+            raise OptionError(
+                f"consistent=True needs weights steered by a neighbour, and {name!r} is the only "
+                "block. Add a construct, or fit one common factor with cbsem."
+            )
         if block.mode != "A":
             raise OptionError(
                 f"consistent=True corrects Mode A weights, but {name!r} is a common factor in "

@@ -12,7 +12,7 @@ from pathmod.data.tables import as_table
 from pathmod.engine import prediction
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats, Ints
-from pathmod.errors import DataError, warn
+from pathmod.errors import DataError, OptionError, warn
 from pathmod.fitting.fields import FitFields
 
 
@@ -77,6 +77,12 @@ class Predictions(FitFields):
         return self._sample.map_rows(left_over, names, "residuals")
 
     def _prediction_options(self, what: str, scale: str) -> tuple[bool, bool, list[str]]:
+        if self.consistent or self.method == "polychoric":
+            obstacle = "consistent=True" if self.consistent else "method='polychoric'"
+            raise OptionError(
+                f"With {obstacle} the paths and loadings are those of unobserved variables, and "
+                "would overshoot on scores. For predictions and residuals, fit without it."
+            )
         of_scores = choice("what", what, ("LVs", "MVs")) == "LVs"
         raw = choice("scale", scale, ("scaled", "original")) == "original" and not of_scores
         names = self._labels.structural_index if of_scores else self._sample.columns

@@ -13,7 +13,7 @@ from pathmod.errors import OptionError
 from pathmod.fitting import effects
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.labels import Labels
-from pathmod.fitting.overall_fit import require_implied
+from pathmod.fitting.overall_fit import require_implied, require_relative_gof
 
 # The names of k values, and the values (k, B).
 Values = tuple[list[str], Floats]
@@ -146,6 +146,8 @@ def observed(name: str, estimator: Estimator, estimates: Estimates) -> Values:
     """The statistic of the fit itself, after checking that the model has it."""
     if choice("of", name, STATISTICS) == "fit_indices":
         require_implied(estimator)
+    if name == "relative_gof":
+        require_relative_gof(estimator)
     names, values = evaluate(name, estimates, estimator.labels)
     if not names:
         raise OptionError(f"of={name!r} does not apply: this model has none.")
