@@ -9,6 +9,7 @@ import pathmod as pm
 from pathmod.data import observations
 from pathmod.fitting.statistics import STATISTICS
 from pathmod.resampling import chunks
+from pathmod.resampling.intervals import acceleration
 from pathmod.resampling.multiplicity import adjusted_p_values
 from tests.support import BASE, FORMATIVE, close, quietly, with_gaps
 
@@ -202,3 +203,31 @@ def test_adjusted_p_values():
     close(adjusted_p_values(p, "holm"), [0.06, np.nan, 0.03, 0.06])
     close(adjusted_p_values(p, "fdr"), [0.04, np.nan, 0.03, 0.04])
     close(adjusted_p_values(p, "bonferroni"), 3 * p)
+
+
+def test_orthogonal_products_give_no_p_value_for_rounding_error(mobi):
+    fit = pm.sempls(BASE + "Loy ~ Image:Sat + Sat:Sat", mobi, interaction="orthogonal")
+    boot = pm.bootsempls(fit, 10, seed=1)
+    row = boot.summary(of="construct_correlations").table.loc["Image <-> Image:Sat"]
+    assert row["Estimate"] == 0 and np.isnan(row["p"])
+    with pytest.warns(pm.PathmodWarning, match="no finite value for 'Sat:Sat -> "):
+        table = boot.summary("basic", of="outer_vif").table
+    assert table["Lower"].isna().equals(np.isinf(table["Estimate"]))
+
+
+def test_the_acceleration_of_stratified_means_is_their_skewness():
+    x, strata = np.array([1.0, 2, 9, 0, 1, 1, 2, 3, 5, 20]), np.repeat([0, 1], [3, 7])
+    groups = pd.Series(x).groupby(strata)
+    without = [pd.Series(x).drop(i).groupby(np.delete(strata, i)).mean().sum() for i in range(10)]
+    terms = (x - groups.transform("mean")) / groups.transform("size")
+    expected = (terms**3).sum() / (6 * (terms**2).sum() ** 1.5)
+    close(acceleration(np.array([without]), strata), expected)
+
+
+def test_the_printed_call_names_what_shaped_the_resamples(mobi):
+    fit = pm.sempls(BASE, mobi, consistent=True)
+    with quietly():
+        boot = pm.bootsempls(fit, 20, strata=mobi.index % 2, seed=1, inadmissible="drop")
+    assert boot.call.endswith("seed=1, inadmissible='drop', strata=...)")
+    with pytest.raises(pm.OptionError, match="pass that bound"):
+        boot.summary(of="relative_gof")

@@ -172,3 +172,35 @@ def test_compare_fits(mobi):
     with pytest.warns(pm.PathmodWarning, match="different numbers of rows"):
         titles = pm.compare_fits(full, pm.sempls(MODERATED, mobi.head(99))).table.columns
     assert titles.tolist() == ["Plain PLS 1", "Plain PLS 2"]
+
+
+def test_only_the_last_stage_needs_identified_equations(mobi):
+    blocks = "S =~ CUSA1 + CUSA2; V =~ PERV1 + PERV2; Q =~ PERQ1 + PERQ2; H =~ V + Q\n"
+    with pytest.warns(pm.PathmodWarning, match="unstable"):
+        fit = pm.sempls(blocks + "H ~ S + PERQ7; S ~ H + CUSL1", mobi, structural="2sls")
+    scores = fit.factor_scores
+    instruments = scores[["PERQ7", "CUSL1"]].T
+    slopes = np.linalg.solve(instruments @ scores[["H", "CUSL1"]], instruments @ scores["S"])
+    close(fit.pathCoeff()["S"][["H", "CUSL1"]], slopes)
+
+
+def test_repeated_indicators_have_no_path_analysis_or_importance(mobi):
+    fit = pm.sempls(NESTED, mobi, higher_order="repeated_indicators")
+    with pytest.raises(pm.ModelError, match="rejects whatever the data"):
+        fit.path_analysis()
+    with pytest.raises(pm.OptionError, match="from 'H' to its components"):
+        pm.ipma(fit, "Loy")
+
+
+def test_plotted_slopes_are_the_regression_with_its_intercept(mobi, pyplot):
+    fit = pm.sempls("CUSA1 ~ IMAG1 + IMAG1:IMAG1", mobi)
+    x, y = pm.simple_slopes(fit).plot().axes[0].lines[0].get_data()
+    close(y, np.polyval(np.polyfit(fit.data.IMAG1, fit.data.CUSA1, 2), x))
+
+
+def test_tetrads_say_what_they_leave_out(mobi):
+    with pytest.warns(pm.PathmodWarning, match="'~~' in 'Image'"):
+        pm.tetrads(pm.sempls(BASE + "IMAG1 ~~ IMAG2", mobi), 10, seed=1)
+    fit = pm.sempls(BASE + "Image =~ rare", mobi.assign(rare=mobi.index == 0))
+    with pytest.warns(pm.PathmodWarning, match="of 30 resamples have no estimate"):
+        assert pm.tetrads(fit, 30, seed=1).nboot < 30

@@ -98,3 +98,11 @@ def test_importance_is_the_slope_between_rescaled_scores(mobi, pyplot):
     assert labels.tolist() == result.indicators.index.tolist()
     with pytest.raises(pm.ModelError, match="No path leads to 'H'"):
         pm.ipma(fit, "H")
+
+
+def test_equal_predictions_are_a_tie_whatever_the_rounding(mobi):
+    fit = pm.sempls("CUSA1 + CUSA2 + CUSA3 ~ IMAG1 + IMAG2", mobi)
+    result = pm.plspredict(fit, FOLDS)
+    close(result.cvpat[["t_lm", "p_lm"]], [[0, 1]] * 4)
+    assert "(lm) for 0" in " ".join(repr(result).split()) and (result.cvpat["t_ia"] < 0).all()
+    close(pm.cvpat(fit, fit, FOLDS).table["p_value"], 1)

@@ -96,13 +96,15 @@ def bootsempls(
             indices, fit._sample.rows("indices=").n, None if nboot is None else wanted
         )
         wanted = len(draws.table)
-    samples, chunk = _samples(fit, draws if indices is not None else used, codes, wanted)
+    samples, chunk = resamples_of(fit, draws if indices is not None else used, codes, wanted)
     replication = Replication(fit._estimator, samples, guide, chunk)
 
     run = _Run(replication, inadmissible, flag("progress", progress), executor)
     harvest = run.collect(wanted, redraw=not fixed)
     settings = {"nboot": wanted, "start": start, "method": method, "seed": used}
+    settings["inadmissible"] = None if inadmissible == "keep" else inadmissible
     call = ", ".join(f"{name}={value!r}" for name, value in settings.items() if value is not None)
+    call += ", strata=..." * (strata is not None) + ", indices=..." * (indices is not None)
     notes = run.notes(harvest, redrawn=not fixed)
     for note in notes:
         warn(note)
@@ -113,12 +115,14 @@ def bootsempls(
     )
 
 
-def _samples(fit: Fit, source: Any, strata: Ints | None, wanted: int) -> tuple[Samples, int]:
+def resamples_of(
+    fit: Fit, source: Any, strata: Ints | None, wanted: int, purpose: str = "bootsempls"
+) -> tuple[Samples, int]:
     """The resamples from a seed or from given draws, and how many to fit at a time."""
     if isinstance(fit._sample, PartitionedSample) and isinstance(source, int):
         slots = len(fit._labels.variables)
         return StoredSamples(fit._sample.resampled(wanted, source)), chunk_size(32 * slots**2)
-    observations = fit._sample.rows("bootsempls").observations
+    observations = fit._sample.rows(purpose).observations
     draws: Draws = source
     if isinstance(source, RRandom):
         draws = RDraws(observations.n, source, strata)

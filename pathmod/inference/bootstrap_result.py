@@ -1,7 +1,7 @@
 """The result of ``bootsempls``: its replicates, intervals, and pictures."""
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,6 @@ from pathmod.display.diagram import pathDiagram
 from pathmod.display.documents import Part, Printable
 from pathmod.display.path_graph import PathGraph
 from pathmod.display.tables import Style, styled
-from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import OptionError, listing, warn
@@ -45,6 +44,12 @@ class Harvest:
         names = ("coefficients", "weights", "flipped", "improper", "kept")
         arrays = {x: np.concatenate([getattr(part, x) for part in parts], axis=-1) for x in names}
         return cls(**arrays, failures=joined([part.failures for part in parts]))
+
+
+def _finite(values: Floats) -> Floats:
+    """An infinite replicate, such as the VIF of a singular block, counts as no value."""
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -203,6 +208,10 @@ class Bootstrap(Printable):
         choice("type", type, (*intervals.TYPES, "none"))
         level = number_between("level", level, 0, 1)
         observed, notes = np.asarray(estimates, dtype=float), []
+        if undefined := listing(estimates.index[~np.isfinite(observed)]):
+            notes.append(f"The fit itself has no finite value for {undefined}, so no interval.")
+            values = np.where(np.isfinite(observed)[:, None], values, np.nan)
+        values = _finite(values)
         mean, sd = intervals.mean_and_sd(values)
         limits = None
         if type != "none":
@@ -214,7 +223,7 @@ class Bootstrap(Printable):
                     f"No {type} interval exists for {listing(estimates.index[lacking])}: every "
                     "resample lies on one side of the estimate, or no single row moves it."
                 )
-        gaps = np.isnan(values).sum(axis=1) * (observed == observed)
+        gaps = np.isnan(values).sum(axis=1) * np.isfinite(observed)
         if gaps.any():
             notes.append(
                 f"{listing(estimates.index[gaps > 0])} had no value in up to {gaps.max():,} of "
@@ -239,16 +248,11 @@ class Bootstrap(Printable):
             values = self._computed("bootstrap", of, self._replication, len(harvest.kept))
         return values if harvest.kept.all() else values[:, harvest.kept]
 
-    def _batched(self, function: Callable[[Estimates], Floats]) -> Floats:
-        """(k, nboot): any function of a stack of refits."""
-        kept = self._harvest.kept
-        return self._replication.values(function, len(kept), "bootstrap", self._progress)[:, kept]
-
     def _acceleration(self, of: Of) -> Floats:
         fit = self.fitted_model
         jackknife = Replication.leaving_one_out(fit, self._replication.guide, "A BCa interval")
         values = self._computed("jackknife", of, jackknife, fit.N)
-        return intervals.acceleration(values, self._strata_codes)
+        return intervals.acceleration(_finite(values), self._strata_codes)
 
     def _computed(self, kind: str, of: Of, replication: Replication, total: int) -> Floats:
         if isinstance(of, str) and (kind, of) in self._cache:

@@ -178,10 +178,14 @@ def _slope_lines(
         ]
         return np.asarray(into[block] * values + into[square].sum() * values**2)
 
+    # The outcome has mean 0, but a product has its factors' covariance as its mean.
+    corr = fit._estimates.construct_corr[:, :, 0] * (1 - 1 / fit.N)
+    terms = [t for t in layout.predecessors[target] if layout.blocks[t].factors]
+    intercept = -sum(into[t] * corr[layout.blocks[t].factors] for t in terms)
     if source == moderator:
-        return pd.DataFrame({"Prediction": own_effect(source, _CURVE)})
+        return pd.DataFrame({"Prediction": intercept + own_effect(source, _CURVE)})
     lines = own_effect(source, _CURVE)[:, None] + np.outer(_CURVE, slopes - into[source])
-    return pd.DataFrame(lines + own_effect(moderator, at), columns=names)
+    return pd.DataFrame(intercept + lines + own_effect(moderator, at), columns=names)
 
 
 def simple_slopes(

@@ -11,16 +11,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pathmod.arguments import choice, number_between
+from pathmod.arguments import choice, flag, number_between, whole_number
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.estimates import Estimates
+from pathmod.engine.estimation import Guide
 from pathmod.engine.linalg import Floats, Ints
-from pathmod.errors import ModelError, OptionError
+from pathmod.errors import EstimationError, ModelError, OptionError, listing, warn
 from pathmod.fitting.fit import Fit, require_fit
-from pathmod.inference.bootstrap import bootsempls
+from pathmod.inference.bootstrap import resamples_of
 from pathmod.inference.interval_table import interval_table
+from pathmod.inference.replication import Replication
 from pathmod.resampling import intervals
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
@@ -62,6 +64,20 @@ def _testable(fit: Fit) -> dict[str, range]:
     }
 
 
+def _notes(fit: Fit, blocks: dict[str, range], nboot: int, usable: int) -> Iterable[str]:
+    freed = [slot for slot, _ in fit._labels.layout.correlated_errors]
+    if correlated := [name for name, slots in blocks.items() if any(x in slots for x in freed)]:
+        yield (
+            f"Tetrads vanish only if errors are uncorrelated, so the '~~' in {listing(correlated)} "
+            "counts against the block."
+        )
+    if usable < nboot:
+        yield (
+            f"{nboot - usable:,} of {nboot:,} resamples have no estimate and are left out. "
+            "bootsempls names the causes."
+        )
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Tetrads(Result):
     """``table`` tests the independent tetrads; ``blocks`` gives each block's verdict.
@@ -75,6 +91,7 @@ class Tetrads(Result):
     seed: int
     alpha: float
     adjust: str
+    notes: tuple[str, ...]
     _fit: Fit
 
     @property
@@ -99,6 +116,7 @@ class Tetrads(Result):
             f"P-values are adjusted within blocks ({self.adjust}); "
             f"rejected is below {self.alpha:g}."
         )
+        yield from self.notes
         yield Heading("Tetrads")
         yield self.table
 
@@ -127,8 +145,19 @@ def tetrads(
     chosen = {name: _independent(slots) for name, slots in blocks.items()}
     quadruples = np.concatenate(list(chosen.values()))
     owner = np.repeat(list(chosen), [len(rows) for rows in chosen.values()])
-    boot = bootsempls(fit, nboot, seed=seed, progress=progress, executor=executor)
-    replicates = boot._batched(partial(_values, quadruples, fit.method == "pearson"))
+    nboot = whole_number("nboot", nboot, 2)
+    samples, chunk = resamples_of(fit, seed, None, nboot, "tetrads")
+    refits = Replication(fit._estimator, samples, Guide.after(fit._estimates), chunk)
+    statistic = partial(_values, quadruples, fit.method == "pearson")
+    replicates = refits.values(statistic, nboot, "tetrads", flag("progress", progress), executor)
+    usable = int(np.isfinite(replicates).all(axis=0).sum())
+    if usable < 2:
+        raise EstimationError(
+            f"Only {usable} of {nboot:,} resamples have an estimate. bootsempls names the causes."
+        )
+    notes = tuple(_notes(fit, blocks, nboot, usable))
+    for note in notes:
+        warn(note)
     observed = _observed(fit, quadruples)
     estimates = np.asarray(observed, dtype=float)
     mean, sd = intervals.mean_and_sd(replicates)
@@ -142,5 +171,5 @@ def tetrads(
     verdicts["rejected"] = verdicts["p_adjusted"] < alpha
     style = Style(column_decimals={"t": 2}, left=("construct",))
     return Tetrads(
-        styled(table, style=style), styled(verdicts), boot.nboot, seed, alpha, adjust, fit
+        styled(table, style=style), styled(verdicts), usable, seed, alpha, adjust, notes, fit
     )

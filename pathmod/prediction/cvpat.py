@@ -63,6 +63,6 @@ def cvpat(
     errors[:, np.isnan(errors).any(axis=0)] = np.nan
     names, losses = row_losses(errors, [ours.constructs[at] for at in shared])
     means = mean_present(losses, 2, weights)
-    t, p = paired_test(losses[0] - losses[1], weights)
+    t, p = paired_test(losses[0], losses[1], weights)
     columns = {"loss_first": means[0], "loss_second": means[1], "difference": means[0] - means[1]}
     return PredictiveComparison(styled(columns | {"t": t, "p_value": p}, names), used)

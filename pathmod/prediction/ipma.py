@@ -70,6 +70,13 @@ def ipma(fit: Fit, target: str, scale: Any = None) -> ImportancePerformance:
     leads[goal] = False
     if not leads.any():
         raise ModelError(f"No path leads to {target!r}. Choose an endogenous construct.")
+    if fit._estimator.options.higher_order == "repeated_indicators":
+        for name in labels.of(np.flatnonzero(leads)):
+            if name in fit.model.higher_order and fit.model.blocks[name].mode == "A":
+                raise OptionError(
+                    f"With repeated indicators the arrows run from {name!r} to its components, so "
+                    "their indicators have no importance. Fit with higher_order='two_stage'."
+                )
     blocks = np.r_[np.flatnonzero(leads), goal]
     low, high = fit._response_ends(scale)
     performance = 100 * (estimates.pool.mean[:, 0] - low) / (high - low)

@@ -4,6 +4,9 @@ import numpy as np
 
 from pathmod.engine.linalg import Floats
 
+# Losses within this share of each other differ by rounding error alone.
+TIE = 1e-10
+
 
 def mean_present(
     values: Floats, axis: int | tuple[int, ...], weights: Floats | float = 1.0
@@ -23,13 +26,16 @@ def row_losses(errors: Floats, constructs: list[str]) -> tuple[list[str], Floats
     return [*names, "overall"], np.concatenate([losses, mean_present(losses, 1)[:, None]], axis=1)
 
 
-def paired_test(differences: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """t and the two-sided p that the mean of each row of (k, n) is zero."""
+def paired_test(first: Floats, second: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """t and the two-sided p that two tables of losses (k, n) have equal row means."""
     from scipy.special import stdtr
 
+    differences = first - second
+    tied = mean_present(np.abs(differences), 1) <= TIE * mean_present(second, 1)
     present = differences == differences
     count, mean = present.sum(axis=1), mean_present(differences, 1, weights)
     with np.errstate(all="ignore"):
         squares = np.nansum((weights * (differences - mean[:, None])) ** 2, axis=1)
         t = mean * (present * weights).sum(axis=1) / np.sqrt(squares * count / (count - 1))
+    t[tied] = 0.0
     return t, 2 * stdtr(count - 1, -np.abs(t))

@@ -15,7 +15,7 @@ from pathmod.engine.linalg import Floats
 from pathmod.errors import counted
 from pathmod.fitting.fit import Fit, require_fit
 from pathmod.prediction.folds import PREDICTORS, assign_folds, held_out_errors
-from pathmod.prediction.losses import mean_present, paired_test, row_losses
+from pathmod.prediction.losses import TIE, mean_present, paired_test, row_losses
 from pathmod.resampling.seeds import Seed
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Prediction(Result):
             f"{self.antecedents} antecedents{seed}"
         )
         yield self.table
-        wins = int((self.table["pls_rmse"] < self.table["lm_rmse"]).sum())
+        wins = int((self.table["pls_rmse"] < (1 - TIE) * self.table["lm_rmse"]).sum())
         yield (
             f"The model beats the training mean (ia) for {(self.table['q2_predict'] > 0).sum()} "
             f"of {len(self.table)} indicators, and the linear regression (lm) for {wins}."
@@ -98,7 +98,7 @@ def plspredict(
         for x, row in zip(PREDICTORS, mean_present(losses, 2, weights), strict=True)
     }
     for name, benchmark in zip(PREDICTORS[1:], losses[1:], strict=True):
-        tests[f"t_{name}"], tests[f"p_{name}"] = paired_test(losses[0] - benchmark, weights)
+        tests[f"t_{name}"], tests[f"p_{name}"] = paired_test(losses[0], benchmark, weights)
     return Prediction(
         styled(columns, found.columns, style=Style(left=("construct",))),
         styled(tests, names),

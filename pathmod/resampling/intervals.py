@@ -60,6 +60,7 @@ def acceleration(leave_one_out: Floats, strata: Ints | None = None) -> Floats:
     strata = np.zeros(leave_one_out.shape[1], np.intp) if strata is None else strata
     means = [mean_and_sd(leave_one_out[:, strata == s])[0] for s in range(strata.max() + 1)]
     influence = np.nan_to_num(np.array(means).T[:, strata] - leave_one_out)
+    influence *= 1 - 1 / np.bincount(strata)[strata]
     squares = influence * influence
     with np.errstate(all="ignore"):
         skew: Floats = (squares * influence).sum(axis=1) / (6 * squares.sum(axis=1) ** 1.5)
