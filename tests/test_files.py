@@ -47,6 +47,10 @@ SAVED = {
     "repeated column": CLEAN[[*CLEAN, "d"]].to_csv(index=False),
     "qualtrics": HEAD + "\n" + QUESTIONS + IMPORT_IDS + BODY,
     "old qualtrics": HEAD + "\n" + QUESTIONS + BODY,
+    "title with a comma": "Survey, wave 1, final\n" + CSV,
+    "details above": "Survey,Wave 1,May\nDate,2020-05-01\n\n" + CSV,
+    "groups above": "Size,Size,Rest,Rest\n" + CSV,
+    "statistics below": CSV + "Mean,3,208,4\nSD,1.6,502,2.4\nN,5,6,6\n",
     "footer": CSV + "Total,15,1250,24\nSource: our survey\n",
     **{f"missing as {x}": CLEAN.to_csv(index=False, na_rep=x) for x in (" ", ".", "n/a", "#NULL!")},
 }
@@ -73,7 +77,8 @@ def test_text_however_it_was_saved(tmp_path, how):
     [
         ("windows", "Windows-1252, giving 'größe'"),
         ("footer", "no respondent"),
-        ("old qualtrics", "skipped"),
+        ("old qualtrics", "skipped.*header=2"),
+        ("short header", "one field more"),
     ],
 )
 def test_what_was_assumed_is_said(tmp_path, how, words):
@@ -86,6 +91,7 @@ def test_what_was_assumed_is_said(tmp_path, how, words):
     [
         ("a;b\n1.234;2\n5;6\n", "decimal=", {"decimal": ","}),
         ('a,b\n"1,234",2\n5,6\n', "decimal=", {"decimal": "."}),
+        ("a\tb\n1.234\t2\n5\t6\n", "decimal=", {"decimal": ","}),
         ("1,2\n1234,2\n5,6\n", "header=1", {"header": 1}),
         ("цена,b\n1234,2\n5,6\n".encode("cp1251"), "'цена' in cp1251", {"encoding": "cp1251"}),
     ],
@@ -105,8 +111,11 @@ def test_ambiguity_names_the_argument_that_settles_it(tmp_path, content, words, 
         ("", "a.csv", "empty"),
         (CSV + "1,2,3,4,5\n", "a.csv", "Line 8 .* 5 fields"),
         (CSV.replace("3.25", '"3.25'), "a.csv", "not closed"),
+        ('a,t,b\n1,"good,2\n3,"bad,4\n5,so so,6\n', "a.csv", "quote in line 2 is not closed"),
+        ('"a" "b" "c"\n1 2 3\n4  6\n7 8 9\n', "a.txt", "Line 3 .* which are empty"),
         (bytes(range(256)), "a.csv", "not a text file"),
         (b"PK\x03\x04 broken", "a.xlsx", "as Excel"),
+        (b"PK\x03\x04", "a.zip", "Unpack it"),
         (CSV, "a.sav", "as SPSS"),
         (CSV, "a.rds", "as R"),
     ],
@@ -116,12 +125,55 @@ def test_damaged_files(tmp_path, content, name, words):
         pm.read_data(write(tmp_path, content, name))
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        '"a" "t" "b"\n"1" 1.5 "x, y" 2\n"2" 3 "said \\"hi\\", ok" 4\n"3" 5 "u, v" 6\n',
+        '"a" "b"\n"1" 1,5 2\n"2" 3,0 4\n"3" 5,0 6\n',
+        '"a","b","empty"\n"1",1.5,2,\n"2",3,4,\n"3",5,6,\n',
+        '"a" "Age, years" "b"\n1,5 20 2\n3,0 31 4\n5,0 42 6\n',
+        'a,"Which? (u; v)",b\n1.5,x;y,2\n3,z;w,4\n5,q;r,6\n',
+        'a,b,t\n1.5,2,"Well, yes, no, so,\nand, then, more, too"\n3,4,x\n5,6,y\n',
+        "id,a,b\n12345678901234567891,1.5,2\n12345678901234567892,3,4\n3,5,6\n",
+    ],
+)
+def test_other_columns_do_not_disturb_the_numbers(tmp_path, content):
+    close(pm.read_data(write(tmp_path, content))[["a", "b"]], [[1.5, 2], [3, 4], [5, 6]], 0)
+
+
+def test_several_choices_do_not_turn_points_into_thousands(tmp_path):
+    content = 'a,ticked\n1.234,"1,2"\n2,"2,3"\n'
+    with pytest.warns(pm.PathmodWarning, match="commas in 'ticked'"):
+        assert pm.read_data(write(tmp_path, content))["a"].tolist() == [1.234, 2]
+    with pytest.raises(pm.DataError, match="decimal="):
+        pm.read_data(write(tmp_path, content.replace("2,3", "3,2")))
+
+
+@pytest.mark.parametrize(("row", "words"), [("8,13", "sums"), ("1.6,2.6", "means")])
+def test_totals_without_a_label(tmp_path, row, words):
+    with pytest.warns(pm.PathmodWarning, match=words):
+        pm.read_data(write(tmp_path, f"a,b\n1,2\n2,3\n3,5\n1,2\n1,1\n{row}\n"))
+
+
+def test_the_model_settles_the_header(tmp_path):
+    assert pm.sempls("b ~ a", write(tmp_path, "Survey, wave 1\na,b\n1,2\n3,5\n5,4\n")).N == 3
+
+
+def test_labels_win_over_other_readings_and_spare_comments(tmp_path):
+    path = write(tmp_path, "a,b,t\n--,True,True\n-,False,no idea\n+,True,too long\n")
+    assert pm.read_data(path)["a"].tolist() == ["--", "-", "+"]
+    table = pm.read_data(path, labels={"--": 1, "-": 2, "+": 3, "True": 5, "False": 4})
+    assert table.to_numpy().tolist() == [[1, 5, "True"], [2, 4, "no idea"], [3, 5, "too long"]]
+
+
 def test_paths_and_options(tmp_path, monkeypatch):
     assert_clean(pm.read_data(write(tmp_path, gzip.compress(CSV.encode()), "data.csv.gz")))
     with pytest.raises(pm.DataError, match=r"Did you mean 'data\.csv\.gz'"):
         pm.read_data(tmp_path / "data.csv")
     with pytest.raises(pm.OptionError, match="sheet= does not apply"):
         pm.read_data(write(tmp_path, CSV), sheet="one")
+    with pytest.raises(pm.OptionError, match="sheet must be a name"):
+        pm.read_data(write(tmp_path, CSV), sheet=0)
     with pytest.warns(pm.PathmodWarning, match="fewer fields"):
         pm.read_data(write(tmp_path, CSV + "1,2,3\n"))
     monkeypatch.setitem(sys.modules, "pyreadstat", None)

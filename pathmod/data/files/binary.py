@@ -7,7 +7,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from pathmod.data.files.layout import PROBED_RECORDS, find_header, tidy
+from pathmod.data.files.layout import PROBED_RECORDS, find_header, position_of_names, tidy
+from pathmod.data.files.options import ReadOptions
 from pathmod.errors import DataError, counted, import_extra, listing, suggestion, warn
 
 Item = TypeVar("Item")
@@ -40,9 +41,8 @@ def _text(cell: object) -> str:
     )
 
 
-def read_excel(
-    path: Path, sheet: str | None, header: int | None, expected: Sequence[str]
-) -> pd.DataFrame:
+def read_excel(path: Path, options: ReadOptions) -> pd.DataFrame:
+    sheet, expected = options.sheet, options.expected
     calamine = import_extra("python_calamine", "Reading Excel files", "python-calamine")
     with path.open("rb") as file:
         book = calamine.CalamineWorkbook.from_filelike(file)
@@ -54,8 +54,8 @@ def read_excel(
     grid = _the_one("sheet", grids, sheet, fitting, path.name)
     if sheet is None and len(grids) > 1 and not expected:
         warn(f"Of the sheets of {path.name!r}, only {fitting[0]!r} holds numbers, and was read.")
-    head = [[_text(cell) for cell in row] for row in grid[: PROBED_RECORDS + (header or 0)]]
-    found = find_header(head, path.name, header)
+    head = [[_text(cell) for cell in row] for row in grid[: PROBED_RECORDS + (options.header or 0)]]
+    found = find_header(head, path.name, options)
     table = pd.DataFrame(grid[found.body :], columns=range(len(grid[0])), dtype=object)
     return tidy(table.mask(table == ""), found, path.name).infer_objects()
 
@@ -63,8 +63,7 @@ def read_excel(
 def _looks_like_data(grid: list[list[Any]], expected: Sequence[str]) -> bool:
     top = grid[:50]
     if expected:
-        names = {name.casefold() for name in expected}
-        return any(names <= {_text(cell).casefold() for cell in row} for row in top)
+        return position_of_names([list(map(_text, row)) for row in top], expected) is not None
     return sum(sum(isinstance(cell, int | float) for cell in row) > 1 for row in top) > 1
 
 

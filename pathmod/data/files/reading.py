@@ -4,7 +4,6 @@ import bz2
 import gzip
 import lzma
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -12,11 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathmod.arguments import choice, whole_number
 from pathmod.data.files import binary
 from pathmod.data.files.decoding import decode, existing_file
 from pathmod.data.files.delimited import read_delimited
+from pathmod.data.files.footers import warn_of_unlabelled_totals
 from pathmod.data.files.notation import with_numbers
+from pathmod.data.files.options import ReadOptions as ReadOptions
 from pathmod.data.numbers import MissingCodes
 from pathmod.data.spellings import number_from_text
 from pathmod.errors import DataError, OptionError, PathmodError, listing
@@ -49,24 +49,6 @@ _OPTIONS_OF = {
 }
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    sep: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    header: int | None = None
-    sheet: str | None = None
-    name: str | None = None
-    na_values: Any = None
-    expected: tuple[str, ...] = ()  # the model's columns, when it is known
-
-    def __post_init__(self) -> None:
-        if self.decimal is not None:
-            choice("decimal", self.decimal, (".", ","))
-        if self.header is not None:
-            object.__setattr__(self, "header", whole_number("header", self.header))
-
-
 def read_data(
     path: FilePath,
     *,
@@ -88,11 +70,14 @@ def read_data(
     ``na_values`` are codes for a missing answer: one, a list, or a dict by column. ``labels``
     gives answers their numbers, as in ``{"Disagree": 1, "Neutral": 2, "Agree": 3}``.
     """
-    table = read_table(path, ReadOptions(sep, decimal, encoding, header, sheet, name, na_values))
+    numbers = {} if labels is None else _numbers_of(labels)
+    answers = frozenset(x for x in numbers if not x.lstrip("+-").isdecimal())
+    options = ReadOptions(sep, decimal, encoding, header, sheet, name, na_values, (), answers)
+    table = read_table(path, options)
     if na_values is not None:
         _blank_codes(table, MissingCodes(na_values, table.columns))
     if labels is not None:
-        _apply_labels(table, labels)
+        _apply_labels(table, numbers)
     return table
 
 
@@ -100,9 +85,11 @@ def read_table(path: FilePath, options: ReadOptions) -> pd.DataFrame:
     file = existing_file(path)
     with file.open("rb") as stream:
         start = stream.read(16)
+    if file.suffix.lower() == ".zip":
+        raise DataError(f"{file.name!r} is an archive. Unpack it, and read the file inside.")
     by_content = (kind for signature, kind in _SIGNATURES.items() if start.startswith(signature))
     kind = next(by_content, _SUFFIXES.get(file.suffix.lower(), "text"))
-    for option in (field.name for field in fields(options)[:6]):
+    for option in ("sep", "decimal", "encoding", "header", "sheet", "name"):
         if getattr(options, option) is not None and option not in _OPTIONS_OF.get(kind, ()):
             raise OptionError(f"{option}= does not apply to {file.name!r} (format: {kind}).")
     try:
@@ -121,14 +108,13 @@ def _read(file: Path, kind: str, options: ReadOptions) -> pd.DataFrame:
     if kind in ("Stata", "Parquet"):
         return binary.read_stata(file) if kind == "Stata" else binary.read_parquet(file)
     if kind == "Excel":
-        table, sep = binary.read_excel(file, options.sheet, options.header, options.expected), ""
+        table, sep = binary.read_excel(file, options), ""
     else:
         content = _DECOMPRESS.get(file.suffix.lower(), bytes)(file.read_bytes())
         text = decode(content, file.name, options.encoding, options.expected)
-        table, sep = read_delimited(text, file.name, options.sep, options.header, options.decimal)
-    codes = MissingCodes(options.na_values)
-    declared = [codes.of(column)[1] for column in table.columns]
-    table = with_numbers(table, file.name, options.decimal, None if sep == ";" else ".", declared)
+        table, sep = read_delimited(text, file.name, options)
+    table = with_numbers(table, file.name, sep, options)
+    warn_of_unlabelled_totals(table, file.name)
     for at, dtype in enumerate(table.dtypes):
         if dtype.kind == "f" and len(table):
             column = table.iloc[:, at].to_numpy()
@@ -148,10 +134,13 @@ def _blank_codes(table: pd.DataFrame, codes: MissingCodes) -> None:
             table.isetitem(at, column.mask(coded).array)
 
 
-def _apply_labels(table: pd.DataFrame, labels: Mapping[str, float]) -> None:
+def _numbers_of(labels: Mapping[str, float]) -> dict[str, float]:
     if not isinstance(labels, Mapping) or not all(isinstance(x, Real) for x in labels.values()):
         raise OptionError("labels must map each answer to a number, as in {'Agree': 4}.")
-    numbers = {str(label).strip().casefold(): float(number) for label, number in labels.items()}
+    return {str(label).strip().casefold(): float(number) for label, number in labels.items()}
+
+
+def _apply_labels(table: pd.DataFrame, numbers: Mapping[str, float]) -> None:
     used = False
     for at, name in enumerate(table.columns):
         column = table.iloc[:, at]
@@ -162,6 +151,8 @@ def _apply_labels(table: pd.DataFrame, labels: Mapping[str, float]) -> None:
             continue
         coded = {cell: numbers.get(x, number_from_text(x)) for cell, x in answers.items()}
         if unmapped := [cell for cell, number in coded.items() if number is None]:
+            if 2 * column.isin(unmapped).sum() > column.count():
+                continue  # comments or another scale; it stays text, which no fit accepts
             raise DataError(
                 f"Column {name!r} also holds {listing(unmapped)}. Add that to labels=, or to "
                 "na_values= if it means no answer."
@@ -169,4 +160,4 @@ def _apply_labels(table: pd.DataFrame, labels: Mapping[str, float]) -> None:
         table.isetitem(at, column.astype(object).map(coded).to_numpy(dtype=float))
         used = True
     if not used:
-        raise DataError(f"No column holds any of the labels {listing(labels)}.")
+        raise DataError(f"No column consists of the labels {listing(numbers)}.")

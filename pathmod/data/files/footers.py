@@ -1,0 +1,68 @@
+"""Rows below the respondents: totals would count as one, and a note makes its column text."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from pathmod.data.spellings import is_number_like, is_wording
+from pathmod.errors import listing, warn
+
+_TOTALS = re.compile(
+    r"(grand )?(totals?|sum|summe|gesamt|mean|average|mittelwert|median|sd|std\.? ?dev\.?"
+    r"|standard deviation):?",
+    re.IGNORECASE,
+)
+# These could name a respondent, so they count only beside one of the above.
+_STATISTICS = re.compile(r"(n|count|min(imum)?|max(imum)?|var(iance)?|std|stdev|se):?", re.I)
+_MOST_FOOTER_ROWS = 20
+
+
+def without_footer(table: pd.DataFrame, name: str) -> pd.DataFrame:
+    labels: list[str] = []
+    certain = 0
+    while len(table) - len(labels) > 2 and table.shape[1] > 1 and len(labels) < _MOST_FOOTER_ROWS:
+        row = table.iloc[-1 - len(labels)]
+        first, *rest = row.dropna().tolist()
+        label = first.strip() if isinstance(first, str) else ""
+        if not is_wording(label):
+            break
+        above = table.iloc[: -1 - len(labels), int(row.notna().to_numpy().argmax())]
+        figures = any(is_number_like(str(x)) for x in rest) and not (above == first).any()
+        stands_out = " " in label or all(is_number_like(str(x)) for x in above.dropna().head(5))
+        if (figures and _TOTALS.fullmatch(label)) or (not rest and stands_out):
+            certain = len(labels) + 1
+        elif not (figures and _STATISTICS.fullmatch(label)):
+            break
+        elif not any(map(is_wording, map(str, above.dropna().head(5)))):
+            certain = len(labels) + 1
+        labels.append(label[:40])
+    if certain:
+        which = listing(reversed(labels[:certain]))
+        warn(f"At the end of {name!r}, what begins with {which} is no respondent and was skipped.")
+    return table.iloc[: len(table) - certain]
+
+
+def warn_of_unlabelled_totals(table: pd.DataFrame, name: str) -> None:
+    """Only the numbers give such a row away, so it is reported and not removed."""
+    if len(table) < 5:
+        return
+    sums = means = 0
+    for _, column in table.items():
+        if column.dtype.kind not in "iuf" or pd.isna(column.iloc[-1]):
+            continue
+        values = column.dropna().to_numpy(dtype=float)
+        above, last = values[:-1], values[-1]
+        if not len(above) or not np.isfinite(values).all():
+            continue
+        with np.errstate(all="ignore"):
+            is_sum, is_mean = np.isclose(last, above.sum()), abs(last - above.mean()) <= 0.05
+        if not is_sum and not is_mean:
+            return
+        sums += bool(is_sum and last > above.max())
+        means += bool(is_mean and last % 1 and not (above % 1).any())
+    if max(sums, means) > 1:
+        warn(
+            f"The last row of {name!r} holds the {'sums' if sums > means else 'means'} of the rows "
+            "above. If it is no respondent, delete it, or use read_data(path).iloc[:-1]."
+        )
