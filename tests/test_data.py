@@ -252,3 +252,47 @@ def test_long_tables_take_the_same_route_in_slabs(mobi):
     same_fit(fit, pm.sempls(BASE, mobi))
     boot = pm.bootsempls(fit, 8, seed=1)
     close(boot.t.iloc[7], pm.sempls(BASE, long.iloc[boot.bootIndices[7]]).coef()["Estimate"])
+
+
+def test_dashes_are_levels_of_a_plus_minus_scale(mobi):
+    ranks = (mobi["IMAG1"] - 1) // 2
+    signs = pd.Categorical.from_codes(ranks, ["--", "-", "0", "+", "++"], ordered=True)
+    same_fit(pm.sempls(BASE, mobi.assign(IMAG1=signs)), pm.sempls(BASE, mobi.assign(IMAG1=ranks)))
+    mixed = signs.rename_categories(["0", "1", "2", "3", "4+"])
+    with pytest.raises(pm.DataError, match="other levels are numbers"):
+        pm.sempls(BASE, mobi.assign(IMAG1=mixed))
+
+
+@pytest.mark.parametrize("code", [-1, 9, 66, 999999])
+def test_more_undeclared_codes(mobi, code):
+    with pytest.warns(pm.PathmodWarning, match=f"na_values={code}"):
+        pm.sempls(BASE, mobi.assign(IMAG1=((mobi["IMAG1"] + 1) // 2).mask(mobi.index < 5, code)))
+
+
+@pytest.mark.parametrize("codes", [-9.9, [0, [-9.9]], pd.Series({"IMAG1": -9.9, "CUSCO": 5})])
+def test_every_form_of_na_values_is_honoured(mobi, codes):
+    data = mobi.astype("float32")
+    data.loc[:4, "IMAG1"] = -9.9
+    with quietly():
+        assert pm.sempls(BASE, data, na_values=codes).N == 245
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"na_values": True}, "takes numbers and text"),
+        ({"na_values": abs}, "takes numbers and text"),
+        ({"weights": "w", "na_values": 999}, "row 0 has none"),
+        ({"weights": [[1], [1, 2]]}, "weights has 2 values"),
+    ],
+)
+def test_codes_and_weights_that_cannot_be_meant(mobi, options, words):
+    with pytest.raises(pm.PathmodError, match=words):
+        pm.sempls(BASE, mobi.assign(w=[999] + [1] * 249), **options)
+
+
+def test_tables_of_another_kind(mobi):
+    with pytest.raises(pm.DataError, match="as cov="):
+        pm.sempls(BASE, mobi.corr())
+    with pytest.raises(pm.DataError, match="several levels"):
+        pm.sempls(BASE, pd.concat({"wave 1": mobi}, axis=1))

@@ -1,28 +1,35 @@
 """Columns to numbers. Text is never coded unasked, and missing codes only when declared."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Number
+from numbers import Number, Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pathmod.data.spellings import is_missing_text, number_from_text
+from pathmod.data.spellings import is_missing_text, is_plus_minus_scale, number_from_text
 from pathmod.engine.linalg import Floats
 from pathmod.errors import DataError, OptionError, counted, listing, suggestion
 
 _SMALL_TABLE = 200_000
 _SLAB_ROWS = 8192
-_LOW_CODES = (-9999, -999, -998, -99, -98, -97, -88, -77, -66, -9, -8, -7)
-_HIGH_CODES = (77, 88, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999, 99999)
+_LOW_CODES = (-99999, -9999, -999, -998, -99, -98, -97, -88, -77, -66, -9, -8, -7)
+_HIGH_CODES = (55, 66, 77, 88, 96, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999, 99999, 999999)
+# Codes that lie close to a rating scale, with the range of the scales on which they stand out.
+_NEAR_CODES = {-1: (1, 11), 9: (0, 7)}
+_FEWEST_RATINGS = 50
 
 
 class MissingCodes:
     """``na_values``: one code, a list, or a dict of either by column; numbers or text."""
 
     def __init__(self, na_values: Any, columns: Iterable[object] = ()) -> None:
+        if isinstance(na_values, pd.Series) and na_values.index.dtype.kind not in "iu":
+            na_values = na_values.to_dict()
         self._by_column = isinstance(na_values, Mapping)
         self._given = na_values
+        if na_values is not None:
+            _code_texts(na_values.values() if self._by_column else na_values)
         known = list(columns)
         for name in na_values if self._by_column and known else ():
             if name not in known:
@@ -36,11 +43,21 @@ class MissingCodes:
         given = self._given.get(column) if self._by_column else self._given
         if given is None:
             return [], set()
-        codes = (
-            list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        )
-        texts = {str(code).strip() for code in codes}
+        texts = _code_texts(given)
         return [x for x in map(number_from_text, texts) if x is not None], texts
+
+
+def _code_texts(given: Any) -> set[str]:
+    """Lists may nest, as in ``[-9, range(97, 100)]``."""
+    if given is None or given is pd.NA:
+        return set()
+    if isinstance(given, str | Real) and not isinstance(given, bool):
+        return {str(given).strip()}
+    if not isinstance(given, Iterable) or isinstance(given, bytes | Mapping):
+        raise OptionError(
+            f"na_values takes numbers and text, as in [-99, 'refused'], not {given!r}."
+        )
+    return set().union(*map(_code_texts, given))
 
 
 def numeric_columns(
@@ -59,7 +76,9 @@ def numeric_columns(
                 row[start : start + _SLAB_ROWS] = column[start : start + _SLAB_ROWS]
     if codes:
         for row, position in zip(values, positions, strict=True):
-            row[np.isin(row, codes.of(table.columns[position])[0])] = np.nan
+            numbers = codes.of(table.columns[position])[0]
+            rounded = [float(np.float32(x)) for x in numbers if abs(x) < 1e7]  # as float32 has them
+            row[np.isin(row, numbers + rounded)] = np.nan
     return values
 
 
@@ -80,13 +99,20 @@ def _column(column: "pd.Series[Any]", name: str, codes: MissingCodes) -> Any:
         labels = list(uniques)
     declared = codes.of(column.name)[1]
     numbers = [_number(label, declared) for label in labels]
+    ordered = getattr(dtype, "ordered", False)
+    if ordered and is_plus_minus_scale(labels):
+        numbers = [np.nan if str(x) in declared or _is_na_word(x) else None for x in labels]
     words = [at for at, number in enumerate(numbers) if number is None]
-    if getattr(dtype, "ordered", False) and not any(x is not None and x == x for x in numbers):
+    if ordered and not any(x is not None and x == x for x in numbers):
         for rank, at in enumerate(words, start=1):
             numbers[at] = rank
     elif np.isin(positions, words).any():
         raise _not_numeric(column, name, positions, {at: labels[at] for at in words})
     return np.array([np.nan if x is None else x for x in (*numbers, None)])[positions]
+
+
+def _is_na_word(label: object) -> bool:
+    return is_missing_text(str(label)) and any(map(str.isalpha, str(label)))
 
 
 def _scalar(cell: object) -> object:
@@ -116,6 +142,11 @@ def _not_numeric(
             "These look like extra header rows, as Qualtrics writes them. Drop them with "
             f"data.iloc[{len(rows)}:], or load the file with pathmod.read_data."
         )
+    elif getattr(column.dtype, "ordered", False):
+        advice = (
+            "Its other levels are numbers. Declare the text in na_values=, or give every level "
+            "its number with Series.cat.rename_categories."
+        )
     elif all(number_from_text(label.replace(",", ".")) is not None for label in labels):
         advice = "If those are decimal commas, load the file with read_data(path, decimal=',')."
     elif 2 * len(rows) > len(column):
@@ -139,10 +170,21 @@ def check_finite(values: Floats, names: Sequence[str], index: "pd.Index[Any]") -
             )
 
 
+def _is_off_scale(row: Floats, code: int) -> bool:
+    first, last = _NEAR_CODES[code]
+    others = row[(row != code) & (row == row)]
+    if len(others) < _FEWEST_RATINGS or others.min() < first or others.max() > last:
+        return False
+    return not (others % 1).any()
+
+
 def suspect_codes(values: Floats, low: Floats, high: Floats, names: Sequence[str]) -> list[str]:
     """A warning for each customary missing code that lies far outside a column's other values."""
     columns_by_code: dict[int, list[str]] = {}
     for row, name, lowest, highest in zip(values, names, low.tolist(), high.tolist(), strict=True):
+        for code in _NEAR_CODES.keys() & {lowest, highest}:
+            if _is_off_scale(row, int(code)):
+                columns_by_code.setdefault(int(code), []).append(name)
         if lowest not in _LOW_CODES and highest not in _HIGH_CODES:
             continue
         for codes in (_LOW_CODES + _HIGH_CODES, (lowest, highest)):

@@ -168,6 +168,11 @@ def locate_columns(
                 f"The data have a single column, {str(present[0])[:40]!r}, so the file was split "
                 f"at the wrong separator. Use pathmod.read_data(path), or pass sep={mark!r}."
             )
+        if present and all(isinstance(column, tuple) for column in present):
+            raise DataError(
+                "The columns have several levels of names. Keep the level that the model uses, "
+                "as in data.droplevel(0, axis=1)."
+            )
         check_columns(model, present, [name for name in needed if name not in found])
     check_labels_differ_from(present, model.relations, "a column of the data")
     return [found[name] for name in needed]
@@ -186,6 +191,11 @@ def row_sample(
     notes: list[str] = []
     present = table.columns.tolist()
     positions = locate_columns(model, present, columns, notes)
+    if len(table) == len(present) and table.index.tolist() == present:
+        raise DataError(
+            "The rows are named like the columns, as in a correlation matrix. "
+            "Pass a matrix as cov=, with the number of respondents as n=."
+        )
     codes = MissingCodes(na_values, present)
     values = numeric_columns(table, positions, columns, codes)
     require_rows(len(table), "The data have")
@@ -199,7 +209,7 @@ def row_sample(
 
     sampling = None
     if weights is not None:
-        sampling = sampling_weights(weights, table, keep)
+        sampling = sampling_weights(weights, table, keep, codes)
         keep = keep & (sampling > 0)
         require_rows(int(keep.sum()), "The weights leave")
         sampling = sampling[keep]
@@ -253,14 +263,21 @@ def _rows_with_gaps(
     return partial, keep
 
 
-def sampling_weights(given: Any, table: pd.DataFrame, keep: Any) -> Floats:
+def sampling_weights(
+    given: Any, table: pd.DataFrame, keep: Any, codes: MissingCodes | None = None
+) -> Floats:
+    """``codes`` apply if the weights are a column of the table."""
     vector = row_vector("weights", given, table).to_frame()
-    weights: Floats = numeric_columns(vector, [0], ["weights"], MissingCodes(None))[0]
+    if codes is None or not isinstance(given, str):
+        codes = MissingCodes(None)
+    weights: Floats = numeric_columns(vector, [0], ["weights"], codes)[0]
     faulty = np.flatnonzero(keep & ~(np.isfinite(weights) & (weights >= 0)))
     if len(faulty):
+        weight = weights[faulty[0]]
         raise DataError(
             f"Sampling weights must be finite and not negative, but row "
-            f"{table.index[faulty[0]]!s} has {weights[faulty[0]]:g}."
+            f"{table.index[faulty[0]]!s} has "
+            + ("none: it is empty or one of na_values." if np.isnan(weight) else f"{weight:g}.")
         )
     return weights
 

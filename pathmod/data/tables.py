@@ -113,7 +113,7 @@ def row_vector(
             hint = suggestion(given, table.columns)
             raise DataError(f"{argument}: the data have no column {given!r}.{hint}")
         given = table.iloc[:, position]
-    if np.ndim(given) != 1:
+    if np.ndim(np.array(given, dtype=object) if isinstance(given, list) else given) != 1:
         raise DataError(f"{argument} must be a column's name, or a vector with a value per row.")
     if isinstance(given, pd.Series) and not (
         given.index.equals(index) or given.index.equals(table.index)
