@@ -1,5 +1,7 @@
 import numpy as np
 import pandas as pd
+import polars
+import pyarrow
 import pytest
 import rdata
 
@@ -111,3 +113,23 @@ def test_lavaan_text():
     assert pm.parse(BASE).to_lavaan() == BASE.strip()
     with pytest.raises(pm.ModelError, match="'my var'"):
         pm.to_lavaan("A =~ `my var`")
+
+
+@pytest.mark.parametrize("make", [dict, polars.DataFrame, pyarrow.table])
+@pytest.mark.parametrize("headings", [("target", "source"), ("to", "from")])
+def test_headings_give_the_direction(make, headings):
+    strucmod = make(dict(zip(headings, (["B"], ["A"]), strict=True)))
+    assert pm.plsm(None, strucmod, [("A", "x"), ("B", "y")]).paths == (("A", "B"),)
+
+
+def test_a_construct_named_total_is_no_footer(tmp_path):
+    (tmp_path / "blocks.csv").write_text("source,target\nA,x\nA,y\nTotal,z\n")
+    assert pm.plsm(None, [("A", "Total")], tmp_path / "blocks.csv").manifest == ("x", "y", "z")
+
+
+def test_plspm_arguments_of_other_kinds():
+    matrix, blocks = [[0, 0], [1, 0]], {"A": ["x"], "B": ["y"]}
+    assert pm.from_plspm(matrix, blocks, pd.Series({"B": "B", "A": "A"})).formative() == ["B"]
+    for arguments in (("text", blocks), (matrix, blocks, 1)):
+        with pytest.raises(pm.ModelError, match=r"path_matrix must|modes needs"):
+            pm.from_plspm(*arguments)

@@ -96,3 +96,31 @@ def test_construct_edits(mobi):
 def test_edits_name_the_fault(mobi, edit, words):
     with pytest.raises(pm.ModelError, match=words):
         edit(pm.parse(BASE), mobi)
+
+
+MODERATED = pm.parse("A =~ x; B =~ y; C =~ z; B ~ a*A; C ~ A + B + A:B; twice := 2*a")
+
+
+@pytest.mark.parametrize(
+    ("edit", "words"),
+    [
+        (lambda model: model.removePath("A", "B"), "label 'a', which defines 'twice'"),
+        (lambda model: model.removePath("A", "C"), "Name it in from_"),
+        (lambda model: model.addMVs(["B"], "A", "B"), "also names a construct"),
+        (lambda model: model.addLV(["w"], 3, MVs="w", pred="A"), "one name"),
+        (lambda model: model.indicators(["A"]), "no construct"),
+    ],
+)
+def test_an_edit_says_what_stands_in_its_way(edit, words):
+    with pytest.raises(pm.ModelError, match=words):
+        edit(MODERATED)
+
+
+def test_an_interaction_is_removed_in_either_spelling():
+    assert MODERATED.interactions and not MODERATED.removePath("B:A", "C").interactions
+
+
+def test_an_absent_column_is_not_offered_as_its_own_match(mobi):
+    with pytest.raises(pm.ModelError) as refusal:
+        pm.sempls("X =~ X; X ~ IMAG1", mobi)
+    assert "no column 'X'" in str(refusal.value) and "mean 'X'" not in str(refusal.value)

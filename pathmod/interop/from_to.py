@@ -4,7 +4,7 @@ import os
 from typing import Any
 
 from pathmod.data.files.reading import read_data
-from pathmod.data.tables import column_labels
+from pathmod.data.tables import as_table, column_labels
 from pathmod.errors import ModelError, listing
 from pathmod.model.model import Model
 from pathmod.model.tables import Arrows, arrows_of, model_from_arrows
@@ -23,6 +23,8 @@ def plsm(data: Any, strucmod: Any, measuremod: Any, order: str = "generic") -> M
 
 
 def _arrows(table: Any, name: str) -> Arrows:
+    if type(table).__module__.partition(".")[0] in ("polars", "pyarrow"):
+        table = as_table(table, name)
     if not isinstance(table, str | os.PathLike):
         return arrows_of(table, name)
     table = read_data(table)

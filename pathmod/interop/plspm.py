@@ -1,6 +1,6 @@
 """Models in the form of R's plspm."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -26,7 +26,10 @@ def from_plspm(
     column names; or column numbers as in R, from 1, if ``data`` is given. ``modes`` are "A"
     (the default) or "B".
     """
-    table = pd.DataFrame(path_matrix)
+    try:
+        table = pd.DataFrame(path_matrix)
+    except (TypeError, ValueError) as error:
+        raise ModelError("path_matrix must be a square table of 0 and 1.") from error
     named = [list(axis) for axis in table.axes if all(isinstance(x, str) for x in axis)]
     constructs = named[0] if named else list(blocks) if isinstance(blocks, Mapping) else []
     if not constructs:
@@ -64,11 +67,13 @@ def from_plspm(
 
 
 def _in_order(argument: str, given: Any, constructs: list[str]) -> list[Any]:
-    if len(given) != len(constructs) or (
-        isinstance(given, Mapping) and set(given) != set(constructs)
-    ):
+    if isinstance(given, pd.Series) and given.index.dtype.kind not in "iu":
+        given = given.to_dict()
+    entries = list(given) if isinstance(given, Iterable) else []
+    misnamed = isinstance(given, Mapping) and set(given) != set(constructs)
+    if misnamed or len(entries) != len(constructs):
         raise ModelError(f"{argument} needs one entry for each of {listing(constructs)}.")
-    return [given[name] for name in constructs] if isinstance(given, Mapping) else list(given)
+    return [given[name] for name in constructs] if isinstance(given, Mapping) else entries
 
 
 def _column(member: Any, columns: list[object] | None) -> str:

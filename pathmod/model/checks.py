@@ -146,14 +146,14 @@ def check_columns(model: "Model", columns: Iterable[object], needed: Iterable[st
     if not absent:
         return
     observed = set(model.observed)
-    constructs = [name for name in model.latent if name not in observed]
+    candidates = sorted(map(str, present)) + [x for x in model.latent if x not in observed]
     reports = []
     for name in absent[:_MOST_NAMES_MARKED]:
         if name in observed:
             problem = f"{name!r} is neither a construct nor a column of the data."
         else:
             problem = f"the data have no column {name!r}."
-        hint = suggestion(name, sorted(map(str, present)) + constructs)
+        hint = suggestion(name, [x for x in candidates if x != name])
         reports.append((problem + hint, model._span_of(name, as_column=True)))
     error = model_error(*reports[0])
     lines = [pointing(*report) for report in reports]

@@ -35,11 +35,22 @@ def addPath(model: "Model", from_: Names, to: Names) -> "Model":
 def removePath(model: "Model", from_: Names, to: Names) -> "Model":
     """Remove every path that starts in ``from_`` and ends in ``to``."""
     sources, targets = names("from_", from_), names("to", to)
-    terms = {relation.right for relation in model.interactions}
+    terms = {
+        ":".join(factors): term.right
+        for term in model.interactions
+        for factors in (term.factors, term.factors[::-1])
+    }
     model._require_constructs([name for name in sources if name not in terms] + targets)
+    sources = [terms.get(name, name) for name in sources]
     kept = [
         r for r in model.relations if not (r.op == "~" and r.right in sources and r.left in targets)
     ]
+    for term in kept:
+        if term.left in targets and not set(term.factors).isdisjoint(sources):
+            raise ModelError(
+                f"The interaction {term.right!r} needs both main effects on {term.left!r}. "
+                "Name it in from_ as well, to remove it too."
+            )
     if len(kept) == len(model.relations):
         raise ModelError(f"The model has no path from {listing(sources)} to {listing(targets)}.")
     edited = _rebuilt(model, kept)
@@ -54,6 +65,7 @@ def addMVs(model: "Model", data: Any, LV: str, MVs: Names) -> "Model":
         raise ModelError(f"{LV!r} is a MIMIC block. Add the indicators in the model text.")
     fresh = [name for name in dict.fromkeys(names("MVs", MVs)) if name not in block]
     checks.check_columns(model, column_names(data), fresh)
+    _refuse_constructs(model, fresh)
     added = [Relation(LV, _OPERATOR[model.blocks[LV].mode], name) for name in fresh]
     return _rebuilt(model, [*_declared(model, [LV]), *added])
 
@@ -87,12 +99,15 @@ def addLV(
     operator = _OPERATOR[choice("mode", mode, _OPERATOR)]
     indicators, sources, targets = names("MVs", MVs), names("pred", pred), names("succ", succ)
     columns = column_names(data)
+    if not isinstance(LV, str):
+        raise ModelError(f"LV must be one name, not {LV!r}.")
     if LV in model.latent or LV in columns:
         raise ModelError(f"{LV!r} already names a construct or a data column. Choose another name.")
     if not indicators or not sources + targets:
         raise ModelError(f"{LV!r} needs an indicator (MVs) and a neighbour (pred or succ).")
     model._require_constructs(sources + targets)
     checks.check_columns(model, columns, indicators)
+    _refuse_constructs(model, indicators)
     added = [
         *(Relation(LV, operator, name) for name in indicators),
         *(Relation(LV, "~", source) for source in sources),
@@ -140,6 +155,12 @@ def column_names(data: Any) -> list[object]:
     return list(found)
 
 
+def _refuse_constructs(model: "Model", indicators: list[str]) -> None:
+    """In a block, such a name would mean the construct and not the column."""
+    if clashing := [name for name in indicators if name in model._measurement]:
+        raise ModelError(f"{listing(clashing)} also names a construct. Rename the column.")
+
+
 def _declared(model: "Model", constructs: list[str]) -> list[Relation]:
     """The relations, with a block written out for columns that stood in a path directly."""
     implied = [Relation(name, "=~", name) for name in model.observed if name in constructs]
@@ -160,6 +181,13 @@ def _rebuilt(model: "Model", relations: list[Relation]) -> "Model":
 
     # Positions in the old text would mislead in messages about the edited model.
     plain = tuple(replace(relation, span=None, left_span=None) for relation in relations)
+    lost = {r.label for r in model.relations} - {r.label for r in plain}
+    for definition in model.definitions:
+        if used := [s.content for s in definition.steps if s.kind == "name" and s.content in lost]:
+            raise ModelError(
+                f"That would remove the label {used[0]!r}, which defines {definition.name!r}. "
+                "Change the model text instead."
+            )
     edited = Model(plain, model.definitions, model.order)
     checks.check_one_block_each(edited)
     if not set(edited.paths) <= set(model.paths) and not set(edited.loops) <= set(model.loops):

@@ -208,7 +208,7 @@ class Model:
         to_lavaan: ClassVar[Callable[..., Any]]
 
     def _require_constructs(self, names: Iterable[str]) -> None:
-        unknown = [name for name in names if name not in self._blocks]
+        unknown = [name for name in names if not isinstance(name, str) or name not in self._blocks]
         if unknown:
             raise ModelError(
                 f"The model has no construct {listing(unknown)}."

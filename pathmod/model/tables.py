@@ -26,7 +26,8 @@ def arrows_of(table: Any, name: str) -> Arrows:
         raise ModelError(f"{name} must be a table with two columns, source and target.") from error
     if frame.shape[1] != 2:
         raise ModelError(f"{name} needs two columns, source and target, but has {frame.shape[1]}.")
-    if [str(column).strip().casefold() for column in frame.columns] == ["target", "source"]:
+    headings = [str(column).strip(" _").casefold() for column in frame.columns]
+    if headings in (["target", "source"], ["to", "from"]):
         frame = frame.iloc[:, ::-1]
     rows = [(source, target) for source, target in frame.itertuples(index=False)]
     for number, row in enumerate(rows, start=1):

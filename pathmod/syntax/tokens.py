@@ -1,5 +1,7 @@
 """Model text to tokens: continued lines are joined and the limits enforced."""
 
+from collections.abc import Iterable, Iterator
+
 from lark import Token, UnexpectedCharacters
 
 from pathmod.errors import ModelError
@@ -25,23 +27,23 @@ def tokenize(text: str) -> list[Token]:
             f"The model text has {len(text):,} characters; the limit is {MAX_CHARACTERS:,}. "
             "Was a data file passed as the model?"
         )
-    tokens: list[Token] = []
-    line_break = None
+    return list(_within_nesting(text, _joined(text)))
+
+
+def _joined(text: str) -> Iterator[Token]:
+    closed, line_break = False, None
     try:
         for token in grammar().lex(text):
             if token.type == "_END" and token != ";":
                 line_break = line_break or token
                 continue
-            closed = bool(tokens) and tokens[-1].type in OPERANDS | {"_CLOSE"}
             if line_break and closed and token.type in OPERANDS:
-                tokens.append(line_break)
-            line_break = None
-            tokens.append(token)
+                yield line_break
+            closed, line_break = token.type in OPERANDS or token.type == "_CLOSE", None
+            yield token
     except UnexpectedCharacters as error:
         at = error.pos_in_stream or 0
         raise model_error(_stray_character(text[at]), Span(text, at, at + 1)) from None
-    _check_nesting(text, tokens)
-    return tokens
 
 
 def _stray_character(character: str) -> str:
@@ -55,7 +57,7 @@ def _stray_character(character: str) -> str:
     )
 
 
-def _check_nesting(text: str, tokens: list[Token]) -> None:
+def _within_nesting(text: str, tokens: Iterable[Token]) -> Iterator[Token]:
     """Brackets and chains of powers are the only things that deepen the tree."""
     powers = [0]
     previous = ""
@@ -76,3 +78,4 @@ def _check_nesting(text: str, tokens: list[Token]) -> None:
             problem = f"brackets and powers are nested deeper than the limit of {MAX_NESTING}."
             raise model_error(problem, span_of(text, token))
         previous = token.type
+        yield token
