@@ -269,6 +269,10 @@ def test_more_undeclared_codes(mobi, code):
         pm.sempls(BASE, mobi.assign(IMAG1=((mobi["IMAG1"] + 1) // 2).mask(mobi.index < 5, code)))
 
 
+def test_effect_coding_is_no_missing_code(mobi):
+    assert pm.sempls(BASE, mobi.assign(IMAG1=np.sign(mobi["IMAG1"] - 7.5))).N == 250
+
+
 @pytest.mark.parametrize("codes", [-9.9, [0, [-9.9]], pd.Series({"IMAG1": -9.9, "CUSCO": 5})])
 def test_every_form_of_na_values_is_honoured(mobi, codes):
     data = mobi.astype("float32")

@@ -175,7 +175,7 @@ def _is_off_scale(row: Floats, code: int) -> bool:
     others = row[(row != code) & (row == row)]
     if len(others) < _FEWEST_RATINGS or others.min() < first or others.max() > last:
         return False
-    return not (others % 1).any()
+    return not (others % 1).any() and len(np.unique(others)) > 2  # -1 and 1 may code two groups
 
 
 def suspect_codes(values: Floats, low: Floats, high: Floats, names: Sequence[str]) -> list[str]:
