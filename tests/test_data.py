@@ -265,8 +265,9 @@ def test_dashes_are_levels_of_a_plus_minus_scale(mobi):
 
 @pytest.mark.parametrize("code", [-1, 9, 66, 999999])
 def test_more_undeclared_codes(mobi, code):
+    short = (mobi + 1) // 2
     with pytest.warns(pm.PathmodWarning, match=f"na_values={code}"):
-        pm.sempls(BASE, mobi.assign(IMAG1=((mobi["IMAG1"] + 1) // 2).mask(mobi.index < 5, code)))
+        pm.sempls(BASE, short.assign(IMAG1=short["IMAG1"].mask(short.index < 5, code)))
 
 
 def test_effect_coding_is_no_missing_code(mobi):

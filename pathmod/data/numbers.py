@@ -181,8 +181,10 @@ def _is_off_scale(row: Floats, code: int) -> bool:
 def suspect_codes(values: Floats, low: Floats, high: Floats, names: Sequence[str]) -> list[str]:
     """A warning for each customary missing code that lies far outside a column's other values."""
     columns_by_code: dict[int, list[str]] = {}
+    # Beside items that reach 8 or 10, a 9 is a rating.
+    near = set(_NEAR_CODES) if {8, 10}.isdisjoint(high.tolist()) else {-1}
     for row, name, lowest, highest in zip(values, names, low.tolist(), high.tolist(), strict=True):
-        for code in _NEAR_CODES.keys() & {lowest, highest}:
+        for code in near & {lowest, highest}:
             if _is_off_scale(row, int(code)):
                 columns_by_code.setdefault(int(code), []).append(name)
         if lowest not in _LOW_CODES and highest not in _HIGH_CODES:
