@@ -31,6 +31,11 @@ def _function_form(
             subject = (
                 parse(subject) if isinstance(subject, str) else getattr(subject, "model", subject)
             )
+        if hasattr(subject, "method_name") and not hasattr(subject, name):
+            raise OptionError(
+                f"{name} does not apply to a fit by {subject.method_name}. See its summary(), "
+                "path_coefficients and fit_indices()."
+            )
         if not type(subject).__module__.startswith("pathmod") or not hasattr(type(subject), name):
             raise OptionError(f"{name} takes {takes}, not {type(subject).__name__}.")
         return cast(Result, getattr(subject, name)(*args, **kwargs))

@@ -212,7 +212,8 @@ def test_the_limits_of_rmsea(chi_square, df):
 
 
 def test_ecsi_has_seminrs_rmsea_interval(mobi):
-    indices = pm.cbsem(pm.datasets.ECSI, mobi).fit_indices()
+    with pytest.warns(pm.PathmodWarning, match="collinear"):
+        indices = pm.cbsem(pm.datasets.ECSI, mobi).fit_indices()
     np.testing.assert_allclose(indices[["rmsea_lower", "rmsea_upper"]], [0.0667213, 0.082355], 1e-5)
     assert indices["p_value"] == pytest.approx(stats.chi2.sf(indices["chi_square"], 241), abs=0)
     assert "575.5713" in repr(indices)
@@ -348,3 +349,9 @@ def test_the_result_prints_pickles_and_draws(mobi):
     assert '"Image" -> "IMAG2" [label="e=0.' in str(
         fit.pathDiagram(edge_labels="both", rSquared=True)
     )
+
+
+def test_nearly_collinear_predictors_draw_a_warning(mobi):
+    with pytest.warns(pm.PathmodWarning, match="nearly collinear") as caught:
+        fit = pm.cbsem(pm.datasets.ECSI, mobi)
+    assert f"({fit.path_coefficients.max(axis=None):.2f})" in str(caught[0].message)

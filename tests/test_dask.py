@@ -67,6 +67,12 @@ def test_what_needs_the_rows_says_so(mobi):
         pm.sempls(BASE, lazy.assign(IMAG1="yes"))
 
 
+def test_a_missing_code_is_no_weight(mobi):
+    lazy = dd.from_pandas(mobi.assign(w=[999] + [1] * 249), 2)
+    with pytest.raises(pm.DataError, match="row 0"):
+        pm.sempls(BASE, lazy, weights="w", na_values=999)
+
+
 def test_on_a_cluster(mobi):
     plain = pm.sempls(BASE, mobi)
     population = "A =~ 0.7*a + 0.8*b; B =~ 0.7*c + 0.8*d; B ~ 0.5*A"

@@ -312,3 +312,11 @@ def test_options_that_contradict_the_blocks(mobi):
         pm.sempls(BASE + "IMAG1 ~~ IMAG2", mobi, modes="B")
     with pytest.raises(pm.OptionError, match="the only block"):
         pm.sempls("Image =~ IMAG1 + IMAG2 + IMAG3", mobi, consistent=True)
+
+
+def test_q_squared_does_not_count_filled_cells_as_answers(mobi):
+    mobi.loc[::2, "CUSCO"] = np.nan
+    text = BASE + "CUSCO ~ Sat"
+    fits = (pm.sempls(text, mobi, missing=x) for x in ("mean", "mean_once"))
+    answers_only, with_filled = (fit.qSquared(7)["Q-Squared"]["CUSCO"] for fit in fits)
+    assert answers_only > with_filled + 0.03

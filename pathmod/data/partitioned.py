@@ -46,7 +46,7 @@ class _Reader:
         keep = ~np.isnan(values).any(axis=0)
         if self.weights is None:
             return values, None, keep
-        weights = sampling_weights(self.weights, part, keep)
+        weights = sampling_weights(self.weights, part, keep, self.codes)
         return values, weights, keep & (weights > 0)
 
 

@@ -1,6 +1,5 @@
 """DOT text: quoting it, and rendering it with Graphviz."""
 
-import importlib.util
 import os
 import re
 import shutil
@@ -31,8 +30,16 @@ def quote(*lines: str) -> str:
     return '"{}"'.format("\\n".join(escaped))
 
 
+def _has_pygraphviz() -> bool:
+    try:
+        import pygraphviz  # noqa: F401 - it can be installed and still lack a system library
+    except ImportError:
+        return False
+    return True
+
+
 def _command(format: str) -> list[str]:
-    if importlib.util.find_spec("pygraphviz"):
+    if _has_pygraphviz():
         return [sys.executable, "-P", "-c", _PYGRAPHVIZ_SCRIPT, format]
     if program := shutil.which("dot"):
         return [program, f"-T{format}"]

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag, whole_number
 from pathmod.criteria.quality import mean_over
+from pathmod.data.observations import Observations
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, r_style
 from pathmod.engine.failures import Cause, Failures
@@ -50,7 +51,7 @@ class _Rounds:
 
     estimator: Estimator
     data: pd.DataFrame
-    sampling: Floats | None
+    observations: Observations  # before any gap was filled
     blocks: Ints
     d: int
     whole_rows: bool
@@ -90,7 +91,7 @@ class _Rounds:
         for block, members in groups:
             own = given[layout.blocks[block].slots, members[0] : members[-1] + 1]
             own[self.blanks(block, parts[members])] = np.nan
-        rows = Rows(values, None, self.sampling)
+        rows = Rows(values, None, self.observations.sampling)
         with np.errstate(all="ignore"):
             stack = RowStack.of_rows(
                 rows, self.estimator.options.method, self._imputed(given, rows)
@@ -112,6 +113,7 @@ class _Rounds:
                     truth - slope * y[block, members] for y in (predicted, scores)
                 ]
                 counted = self.blanks(block, parts[members]) & ~np.isnan(errors[_STRUCTURAL])
+                counted &= ~np.isnan(self.observations.values[slots, None])
                 squares[:, members] = np.where(counted, np.square(errors) * weights, 0).sum(
                     axis=(1, 3)
                 )
@@ -165,7 +167,7 @@ class Blindfolding(FitFields):
         rounds = _Rounds(
             self._refitter(wscheme, method, tol, maxit),
             self.data,
-            self._sample.rows("qSquared").observations.sampling,
+            self._sample.rows("qSquared").observations,
             np.flatnonzero(layout.reflective & layout.has_equation),
             self.N if d is None else self._distance(d),
             flag("dlines", dlines),
@@ -203,10 +205,9 @@ class Blindfolding(FitFields):
             raise OptionError(
                 "Blindfolding predicts the indicators of '=~' blocks, and there is none."
             )
-        sampling = sample.observations.sampling
-        squares = _Rounds(self._refitter(), self.data, sampling, blocks, d, False, "mean").errors(
-            progress
-        )
+        squares = _Rounds(
+            self._refitter(), self.data, sample.observations, blocks, d, False, "mean"
+        ).errors(progress)
         redundancy, communality = np.full((2, len(layout.blocks)), np.nan)
         redundancy[blocks], communality[blocks] = (
             1 - squares[[_STRUCTURAL, _OWN_SCORE]] / squares[_ABOUT_MEAN]

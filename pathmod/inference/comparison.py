@@ -1,9 +1,9 @@
 """Several fits side by side, whatever their estimators."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
+from warnings import catch_warnings, simplefilter
 
 import pandas as pd
 
@@ -27,7 +27,7 @@ class FitComparison(Result):
     table: Table
     loadings: Table
     criteria: Table
-    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     def plot(self, ax: Any = None) -> "Figure":
         """Each path in each fit."""
@@ -38,7 +38,7 @@ class FitComparison(Result):
         for title, table in tables.items():
             yield Heading(title)
             yield table
-        yield from self.notes
+        yield from self.warnings
 
 
 def compare_fits(*fits: Any, **named: Any) -> FitComparison:
@@ -104,8 +104,8 @@ def _criteria(fit: Any) -> dict[str, float]:
             values |= {f"{column}: {name}": x for name, x in equations[column].items()}
         values["gof"] = fit.gof()["Value"]["GoF"]
     if not (isinstance(fit, Fit) and why_nothing_is_implied(fit._estimator)):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", PathmodWarning)  # an undefined index is left out
+        with catch_warnings():
+            simplefilter("ignore", PathmodWarning)  # an undefined index is left out
             indices = fit.fit_indices().dropna()
         # Only a covariance-based chi-square has a reference distribution.
         shown = _OVERALL[:4] if isinstance(fit, Fit) else (*_OVERALL, "aic", "bic")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pathmod.display.documents import Part, Printable
+from pathmod.display.documents import Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
 from pathmod.resampling import intervals
@@ -37,19 +37,19 @@ def normal_limits(estimates: Floats, sd: Floats, level: float) -> Floats:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Intervals(Printable):
+class Intervals(Result):
     """``table`` has the columns Estimate, Std.Error, Lower, Upper, t and p, and often Bias."""
 
     table: Table
     type: str
     level: float
     call: str
-    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
     _arrows: list[str] | None = None  # what semPLS's labels stand for
 
     def _parts(self) -> Iterable[Part]:
         yield f"Call: {self.call}"
-        yield from self.notes
+        yield from self.warnings
         if "Lower" in self.table:
             yield (
                 f"Lower and upper limits are for the {100 * self.level:g} percent {self.type} "

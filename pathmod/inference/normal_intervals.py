@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from pathmod.display import plots
-from pathmod.display.documents import Result
 from pathmod.fitting.fit import Fit
 from pathmod.inference.interval_table import Intervals
 from pathmod.inference.replication import Of
@@ -16,13 +15,8 @@ _NO_TEST_OF_FIT = "These p-values are no test of the model's fit: fit_test gives
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class NormalIntervals(Intervals, Result):
+class NormalIntervals(Intervals):
     """Limits from a standard error and the normal curve. Each p tests that the value is 0."""
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """The warnings that the analysis gave."""
-        return self.notes
 
     def plot(self, ax: Any = None) -> "Figure":
         """Each estimate with its interval."""

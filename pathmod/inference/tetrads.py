@@ -91,7 +91,7 @@ class Tetrads(Result):
     seed: int
     alpha: float
     adjust: str
-    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
     _fit: Fit
 
     @property
@@ -116,7 +116,7 @@ class Tetrads(Result):
             f"P-values are adjusted within blocks ({self.adjust}); "
             f"rejected is below {self.alpha:g}."
         )
-        yield from self.notes
+        yield from self.warnings
         yield Heading("Tetrads")
         yield self.table
 

@@ -26,7 +26,7 @@ class ImportancePerformance(Result):
     table: Table
     indicators: Table
     target: str
-    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
     def plot(self, of: str = "constructs", ax: Any = None) -> "Figure":
         """The map of the "constructs" or "indicators". Lower right is where to act first."""
@@ -49,7 +49,7 @@ class ImportancePerformance(Result):
         yield Heading("Indicators")
         yield self.indicators
         yield "Importance is the target's gain, in points out of 100, from one point more."
-        yield from self.notes
+        yield from self.warnings
 
 
 def ipma(fit: Fit, target: str, scale: Any = None) -> ImportancePerformance:

@@ -5,6 +5,7 @@ import pytest
 import pathmod as pm
 from tests.reference.cases import cases_of
 from tests.reference.fitting import common_quantities
+from tests.support import quietly
 
 
 def in_both_orders(column):
@@ -15,7 +16,8 @@ def in_both_orders(column):
 
 @cases_of("cbsem")
 def test_cbsem(case):
-    fit = pm.cbsem(case.model, case.data, **case.options)
+    with quietly():
+        fit = pm.cbsem(case.model, case.data, **case.options)
     table = fit.table
     assert fit.converged and len(table) == len(case.expected["estimates"])
     columns = {

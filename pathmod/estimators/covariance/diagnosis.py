@@ -13,6 +13,7 @@ from pathmod.estimators.covariance.structure import Point, traces
 from pathmod.model.relations import model_error
 
 _SLACK = 1e-8
+_LARGEST_PATH = 1.5  # a little over 1 is common among correlated factors
 
 
 def _in_null_space(matrix: Floats) -> Bools:
@@ -124,6 +125,21 @@ def definition_notes(specification: Specification, point: Point) -> Iterator[str
         known[definition.name] = definition.evaluate(known)
         if np.isnan(known[definition.name]):
             yield f"'{definition.name} := {definition.expression}' is undefined at these estimates."
+
+
+def collinearity_notes(specification: Specification, point: Point) -> Iterator[str]:
+    sd, number = np.sqrt(np.abs(point.cov.diagonal())), specification.numbers
+    beyond = [
+        f"{source} -> {target} ({value:.2f})"
+        for source, target in specification.model.paths
+        for cause, effect in [(number[source], number[target])]
+        if abs(value := point.arrows[effect, cause] * sd[cause] / sd[effect]) > _LARGEST_PATH
+    ]
+    if beyond:
+        yield (
+            f"Standardised paths lie far beyond 1: {listing(beyond, quote=False)}. Their "
+            "predictors are nearly collinear, so these effects cannot be told apart."
+        )
 
 
 def instability_notes(specification: Specification, point: Point) -> Iterator[str]:

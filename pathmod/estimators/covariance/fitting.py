@@ -86,6 +86,7 @@ def cbsem(
                 values = sample.observations.values if isinstance(sample, RowSample) else None
                 covariance = sampling_covariance(discrepancy, point, information, values)
         notes += filter(None, [diagnosis.impropriety_note(specification, point)])
+        notes += diagnosis.collinearity_notes(specification, point)
         notes += diagnosis.instability_notes(specification, point)
         notes += diagnosis.definition_notes(specification, point)
     for note in notes:
