@@ -9,6 +9,7 @@ import pathmod as pm
 from pathmod.data import observations
 from pathmod.fitting.statistics import STATISTICS
 from pathmod.resampling import chunks
+from pathmod.resampling.draws import RandomDraws, counts
 from pathmod.resampling.intervals import acceleration
 from pathmod.resampling.multiplicity import adjusted_p_values
 from tests.support import BASE, FORMATIVE, close, quietly, with_gaps
@@ -63,6 +64,12 @@ def test_the_seed_is_recorded_and_the_global_state_left_alone(ecsi):
     first = pm.bootsempls(ecsi, 10)
     close(first.t, pm.bootsempls(ecsi, 10, seed=first.seed).t, 0)
     assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
+
+
+def test_long_resamples_are_counted_in_pieces():
+    draws = RandomDraws(150_000, seed=1)
+    expected = [np.bincount(rows, minlength=150_000) for rows in draws.indices(3, 2)]
+    np.testing.assert_array_equal(counts(draws, range(3, 5)), expected)
 
 
 def test_r_random():

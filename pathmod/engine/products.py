@@ -11,7 +11,7 @@ from pathmod.engine.stack import Rows
 CONSTANT = 1e-13
 
 _SLAB_ROWS = 4096
-_SLAB_CELLS = 1 << 19
+_SLAB_CELLS = 1 << 21
 _CACHE_CELLS = 1 << 14
 _FEW_MEMBERS = 4
 _PROBED_ROWS = 255
@@ -49,6 +49,7 @@ def product_sums(rows: Rows, centre: Floats, scale: Floats, masks: bool = False)
     left, right = _pairs(0 if few else size)
     sums = np.zeros((size, size, rows.members) if few else (len(left), rows.members))
     slab = np.ones((size, min(length, _SLAB_ROWS)))
+    scratch = np.empty((min(len(left), max(size, _SLAB_CELLS // slab.shape[1])), slab.shape[1]))
     for start in range(0, length, _SLAB_ROWS):
         span = slice(start, start + _SLAB_ROWS)
         part = slab[:, : min(_SLAB_ROWS, length - start)]
@@ -64,18 +65,24 @@ def product_sums(rows: Rows, centre: Floats, scale: Floats, masks: bool = False)
             for member, weights in enumerate(rows.weights(span)):
                 sums[:, :, member] += (part * weights) @ part.T
         else:
-            weights = rows.weights(span).T
-            step = _SLAB_CELLS // part.shape[1]
-            for first in range(0, len(left), step):
-                pairs = slice(first, first + step)
-                products = part[left[pairs]]
-                products *= part[right[pairs]]
-                sums[pairs] += products @ weights
+            _add_products(sums, part, rows.weights(span), scratch)
     if few:
         return sums
     place = np.empty((size, size), np.intp)
     place[left, right] = place[right, left] = np.arange(len(left))
     return sums.take(place, axis=0)
+
+
+def _add_products(sums: Floats, part: Floats, weights: Floats, scratch: Floats) -> None:
+    """Add to ``sums``, in the order of ``_pairs``, a ``scratch`` full of products at a time."""
+    scratch = scratch[:, : part.shape[1]]
+    done = filled = 0
+    for count, variable in enumerate(part, start=1):
+        np.multiply(variable, part[:count], out=scratch[filled : filled + count])
+        filled += count
+        if count == len(part) or filled + count + 1 > len(scratch):
+            sums[done : done + filled] += scratch[:filled] @ weights.T
+            done, filled = done + filled, 0
 
 
 def _pairs(size: int) -> tuple[Ints, Ints]:

@@ -12,7 +12,7 @@ Result = TypeVar("Result")
 
 # Larger chunks leave the processor's cache; smaller ones pay NumPy's overhead per call.
 MOST_MEMBERS = 1000
-CHUNK_BYTES = 120_000_000
+CHUNK_BYTES = 200_000_000
 
 _QUIET_SECONDS = 1.0
 _TASKS_IN_FLIGHT = 64

@@ -49,6 +49,19 @@ class RandomDraws:
         return np.asarray(np.argsort(self.strata, kind="stable")[places])
 
 
+def _long_counts(draws: RandomDraws, numbers: range) -> Counts:
+    """The same counts, with each resample drawn in pieces, so that its tally stays in the cache."""
+    rows = draws.rows
+    table = np.zeros((len(numbers), rows), np.uint8)
+    for tally, number in zip(table, numbers, strict=True):
+        for start in range(0, rows, _PIECE_CELLS):
+            size = min(_PIECE_CELLS, rows - start)
+            shares = uniforms(draws.seed, number * rows + start, size, 1, draws.stream)
+            shares *= rows
+            np.add.at(tally, shares.ravel().astype(np.intp), np.uint8(1))
+    return table
+
+
 class RDraws:
     """R's stream cannot jump, so it remembers where it stands and starts over to go back."""
 
@@ -96,6 +109,8 @@ class GivenDraws:
 def counts(draws: Draws, numbers: range) -> Counts:
     """(B, rows): how often each resample holds each row, in the smallest type that fits."""
     rows = draws.rows
+    if isinstance(draws, RandomDraws) and draws.strata is None and rows > 2 * _PIECE_CELLS:
+        return _long_counts(draws, numbers)
     table: Counts = np.empty((len(numbers), rows), np.uint8)
     step = max(1, _PIECE_CELLS // rows)
     for start in range(0, len(numbers), step):
