@@ -6,6 +6,8 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 from pathmod.errors import OptionError
 
 Result = TypeVar("Result")
@@ -53,10 +55,21 @@ class Progress:
             self._bar.close()
 
 
+def _keep_freed_memory() -> None:
+    """Free one large block that was never touched, which costs microseconds.
+
+    glibc then keeps freed memory up to twice that size (see M_MMAP_THRESHOLD in mallopt(3)).
+    Otherwise it hands each chunk's arrays back to the system, and the next chunk spends a
+    quarter of its time on page faults.
+    """
+    np.empty(32_000_000, np.uint8)
+
+
 def run_chunks(
     task: Callable[[range], Result], chunks: Iterable[range], executor: Executor | None = None
 ) -> Iterator[Result]:
     """``task`` on each chunk, in order. For processes, the task must pickle."""
+    _keep_freed_memory()
     if executor is None:
         yield from map(task, chunks)
         return
