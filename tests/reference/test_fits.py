@@ -11,8 +11,9 @@ from tests.reference.cases import EXTERNAL, HERE, all_cases, cases_of, data_file
 from tests.reference.fitting import fit_case, quantities
 
 
-def test_every_case_has_a_suite():
-    assert [case.name for case in all_cases() if suite_of(case) is None] == []
+def test_every_case_is_run_by_some_test():
+    tests = "".join(path.read_text(encoding="utf-8") for path in HERE.glob("test_*.py"))
+    assert [x.name for x in all_cases() if f'@cases_of("{suite_of(x)}")' not in tests] == []
 
 
 @pytest.mark.skipif(EXTERNAL is None, reason="needs PATHMOD_REFERENCE")
