@@ -54,7 +54,7 @@ RELIABILITIES = {"alpha": alpha, "rho_a": rho_a, "rho_c": rho_c, "ave": ave}
 
 def comparable_pairs(layout: Layout) -> linalg.Bools:
     """(G, G): pairs of reflective constructs that ought to be distinct."""
-    measured = layout.reflective & [not block.factors for block in layout.blocks]
+    measured = layout.reflective & layout.measured
     pairs = np.outer(measured, measured) & ~np.eye(len(measured), dtype=bool)
     for index, block in enumerate(layout.blocks):
         pairs[index, list(block.parts)] = pairs[list(block.parts), index] = False

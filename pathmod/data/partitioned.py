@@ -10,8 +10,8 @@ import pandas as pd
 
 from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns, suspect_codes
 from pathmod.data.sample import (
+    MomentSample,
     RowSample,
-    Sample,
     locate_columns,
     require_rows,
     sampling_weights,
@@ -20,8 +20,8 @@ from pathmod.data.tables import match_columns
 from pathmod.engine import products
 from pathmod.engine.linalg import Floats
 from pathmod.engine.moments import Moments
-from pathmod.engine.stack import Rows, Stack
-from pathmod.errors import DataError, OptionError, counted, import_extra, listing, suggestion
+from pathmod.engine.stack import Rows
+from pathmod.errors import DataError, OptionError, import_extra, listing, suggestion
 from pathmod.model.model import Model
 from pathmod.resampling.draws import poisson_counts
 
@@ -124,23 +124,18 @@ def _reduce(table: Any, task: Callable[..., Any], merge: Callable[[Any, Any], An
 
 
 @dataclass(frozen=True, eq=False)
-class PartitionedSample(Sample):
-    moments: Moments
+class PartitionedSample(MomentSample):
     table: Any
     reader: _Reader
     seen: int
     weight_unit: float  # the mean sampling weight, unless they are whole numbers
 
     @property
-    def n(self) -> int:
-        return int(self.moments.n[0])
-
-    def stack(self) -> Stack:
-        return self.moments
+    def rows_given(self) -> int:
+        return self.seen
 
     def describe(self) -> str:
-        rows = counted(self.n, "row" if self.reader.weights is None else "weighted row")
-        return rows if self.n == self.seen else f"{rows} of {self.seen:,}"
+        return self._rows_used(self.reader.weights is not None)
 
     def rows(self, purpose: str) -> RowSample:
         raise DataError(

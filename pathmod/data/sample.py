@@ -46,8 +46,17 @@ class Sample:
         """The sample as a stack of one."""
         raise NotImplementedError
 
+    @property
+    def rows_given(self) -> int | None:
+        """The rows before any were dropped; None if there never were rows."""
+        return None
+
     def describe(self) -> str:
         raise NotImplementedError
+
+    def _rows_used(self, weighted: bool) -> str:
+        rows = counted(self.n, "weighted row" if weighted else "row")
+        return rows if self.n == self.rows_given else f"{rows} of {self.rows_given:,}"
 
     @property
     def missing_codes(self) -> MissingCodes:
@@ -69,8 +78,8 @@ class Sample:
 
 
 @dataclass(frozen=True, eq=False)
-class MatrixSample(Sample):
-    """A covariance or correlation matrix, and the number of rows behind it."""
+class MomentSample(Sample):
+    """A sample of which only the moments are in memory."""
 
     moments: Moments
 
@@ -80,6 +89,11 @@ class MatrixSample(Sample):
 
     def stack(self) -> Stack:
         return self.moments
+
+
+@dataclass(frozen=True, eq=False)
+class MatrixSample(MomentSample):
+    """A covariance or correlation matrix, and the number of rows behind it."""
 
     def describe(self) -> str:
         return f"a covariance matrix of {counted(self.n, 'row')}"
@@ -111,9 +125,12 @@ class RowSample(Sample):
     def stack(self) -> Stack:
         return self.observations.stack()
 
+    @property
+    def rows_given(self) -> int:
+        return len(self.table)
+
     def describe(self) -> str:
-        rows = counted(self.n, "row" if self.observations.sampling is None else "weighted row")
-        return rows if self.n == len(self.table) else f"{rows} of {len(self.table):,}"
+        return self._rows_used(self.observations.sampling is not None)
 
     def rows(self, purpose: str) -> "RowSample":
         return self

@@ -51,7 +51,7 @@ def model_graph(model: Model) -> PathGraph:
     names = list(dict.fromkeys([*model.latent, *(r.right for r in model.interactions)]))
     nodes = {name: structural_node(model, name) for name in names}
     number = {name: at for at, name in enumerate(names, start=1)}
-    forms = {(r.left, r.right) for r in model.relations if r.op == "<~"}
+    forms = model._formative_pairs
     components, edges = model.higher_order, []
     for name, block in model.blocks.items():
         for at, member in enumerate(block if nodes[name].kind == "construct" else (), start=1):

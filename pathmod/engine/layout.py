@@ -71,6 +71,11 @@ class Layout:
         return np.array([block.reflective for block in self.blocks])
 
     @cached_property
+    def measured(self) -> Bools:
+        """Per block: a construct with answers behind it, and no product of others."""
+        return np.array([not block.factors for block in self.blocks])
+
+    @cached_property
     def lone(self) -> Ints:
         """The slots that are alone in their block."""
         return np.flatnonzero(self.sizes[self.owner] == 1)

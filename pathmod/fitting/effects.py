@@ -159,6 +159,6 @@ class Effects(FitFields):
     @property
     def interaction_sd(self) -> "pd.Series[float]":
         """The spread of each product term. Its paths are divided by this."""
-        terms = np.flatnonzero([bool(block.factors) for block in self._labels.layout.blocks])
+        terms = np.flatnonzero(~self._labels.layout.measured)
         spread = self._estimates.interaction_sd[terms, 0]
         return pd.Series(spread, self._labels.of(terms), name="interaction_sd")

@@ -9,7 +9,7 @@ def fit_graph(fit: FitFields) -> PathGraph:
     labels, layout = fit._labels, fit._labels.layout
     nodes = [structural_node(fit.model, name) for name in labels.constructs]
     coefficients = zip(labels.coefficients, fit._estimates.coefficients[:, 0].tolist(), strict=True)
-    repeats = fit._estimator.options.higher_order == "repeated_indicators"
+    repeats = fit._estimator.options.repeats_indicators
     edges = []
     for slot, owner in enumerate(layout.owner):
         name, value = next(coefficients)

@@ -45,6 +45,10 @@ class Options:
         return self.missing == "pairwise" or self.method in ("spearman", "kendall")
 
     @property
+    def repeats_indicators(self) -> bool:
+        return self.higher_order == "repeated_indicators"
+
+    @property
     def correlations(self) -> str:
         """The argument that departs from Pearson's correlations of whole rows, if any does."""
         if self.method != "pearson":

@@ -20,7 +20,7 @@ from pathmod.fitting.fields import FitFields
 def why_nothing_is_implied(estimator: Estimator) -> str | None:
     if estimator.model.interactions:
         return "a model with an interaction implies no correlation matrix. Fit it without the term"
-    if estimator.options.higher_order == "repeated_indicators":
+    if estimator.options.repeats_indicators:
         return "repeated indicators make the correlation matrix singular. Use the two-stage method"
     if estimator.options.rowwise:
         return (
@@ -130,7 +130,7 @@ class OverallFit(FitFields):
                 "The chi-square of path analysis holds for Pearson's correlations of complete "
                 "scores, not for corrected or otherwise estimated ones. Use fit_test."
             )
-        if self._estimator.options.higher_order == "repeated_indicators":
+        if self._estimator.options.repeats_indicators:
             raise ModelError(
                 "With repeated indicators a construct's score is nearly a sum of its components', "
                 "so path analysis rejects whatever the data. Fit with higher_order='two_stage'."

@@ -55,7 +55,7 @@ class _Planner:
     def __init__(self, model: Model, options: Options) -> None:
         self.model, self.options = model, options
         self.nested = model.higher_order
-        self.repeats = options.higher_order == "repeated_indicators"
+        self.repeats = options.repeats_indicators
         self.variables = list(model.manifest)
         self.column = {name: index for index, name in enumerate(self.variables)}
         self.drafts = self._measured_blocks()
@@ -66,7 +66,7 @@ class _Planner:
 
     def _measured_blocks(self) -> dict[str, _Draft]:
         model, column = self.model, self.column
-        forms = {(r.left, r.right) for r in model.relations if r.op == "<~"}
+        forms = model._formative_pairs
         parts = {part for components in self.nested.values() for part in components}
         scored = [] if self.repeats else [name for name in model.latent if name in parts]
         score = {name: len(self.variables) + at for at, name in enumerate(scored)}

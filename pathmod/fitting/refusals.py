@@ -63,7 +63,7 @@ def _check_higher_order(model: Model, options: Options) -> None:
         if options.higher_order is not None:
             raise OptionError("higher_order= is given, but no block consists of constructs.")
         return
-    two_stage = options.higher_order != "repeated_indicators"
+    two_stage = not options.repeats_indicators
     in_paths = {name for path in model.paths for name in path}
     for name, components in nested.items():
         columns = [member for member in model.blocks[name] if member not in components]

@@ -79,7 +79,7 @@ class Scales(FitFields):
     def _raw_weights(self) -> tuple[Ints, Floats]:
         """The blocks other than products, and their weights on the raw columns (G, columns)."""
         estimates = self._estimates
-        blocks = np.flatnonzero([not block.factors for block in estimates.layout.blocks])
+        blocks = np.flatnonzero(estimates.layout.measured)
         return blocks, (column_weights(estimates) / estimates.pool.sd)[blocks, :, 0]
 
     @property

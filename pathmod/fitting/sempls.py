@@ -155,7 +155,7 @@ def _messages(fit: Fit) -> str:
     if isinstance(fit._sample, RowSample) and fit.incomplete:
         rows = f"Rows with missing values: {listing(fit.incomplete, 50, quote=False)}.\n"
         rows += f"Rows used: {fit.N}"
-    elif " of " in fit._sample.describe():
+    elif fit._sample.rows_given != fit.N:
         rows = f"Fitted to {fit._sample.describe()}."
     outcome = "Converged" if fit.converged else "Not converged"
     return (

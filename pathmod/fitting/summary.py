@@ -107,7 +107,7 @@ def _span(values: Floats) -> str:
 def _blocks(fit: FitFields) -> Table:
     estimates, labels = fit._estimates, fit._labels
     layout = labels.layout
-    shown = np.flatnonzero([not block.factors for block in layout.blocks])
+    shown = np.flatnonzero(layout.measured)
     blocks, names = [layout.blocks[index] for index in shown], labels.of(shown)
     indices = {
         name: measurement.scales_only(index(estimates), layout)[shown, 0]
@@ -167,7 +167,7 @@ def _quality(fit: FitFields) -> Iterator[str]:
         texts.append(f"SRMR {srmr:.3f}{'*' if srmr > MOST_SRMR else ''}")
     if texts:
         yield ", ".join(texts) + "."
-    scales = quality.is_scale(labels.layout) & [not b.factors for b in labels.layout.blocks]
+    scales = quality.is_scale(labels.layout) & labels.layout.measured
     weak = np.flatnonzero(scales[labels.layout.owner] & (estimates.loadings[:, 0] < LEAST_LOADING))
     if len(weak):
         entries = (f"{labels.slots[slot]} {estimates.loadings[slot, 0]:.2f}" for slot in weak)

@@ -18,7 +18,7 @@ SCORE_MOMENTS = ("score_means", "score_variances")
 
 def composites(layout: Layout) -> Ints:
     """The blocks that are weighted sums of columns: all but the product terms."""
-    return np.flatnonzero([not block.factors for block in layout.blocks])
+    return np.flatnonzero(layout.measured)
 
 
 def evaluate(of: str, labels: Labels, estimates: Estimates) -> Floats:

@@ -143,7 +143,7 @@ def require_testable(fit: object, purpose: str) -> Fit:
             f"{purpose} removes paths between composites, which leaves those between common "
             "factors in place, so it does not go with consistent=True. Use bootsempls."
         )
-    if fit._estimator.options.higher_order == "repeated_indicators":
+    if fit._estimator.options.repeats_indicators:
         raise OptionError(
             f"{purpose} changes one block's indicators at a time, but with repeated indicators "
             "blocks share them. Fit with higher_order='two_stage'."

@@ -56,7 +56,7 @@ def _observed(fit: Fit, quadruples: Ints) -> "pd.Series[float]":
 
 def _testable(fit: Fit) -> dict[str, range]:
     blocks = zip(fit._labels.constructs, fit._labels.layout.blocks, strict=True)
-    repeats = fit._estimator.options.higher_order == "repeated_indicators"
+    repeats = fit._estimator.options.repeats_indicators
     return {
         name: range(block.slots.start, block.slots.stop)
         for name, block in blocks

@@ -60,6 +60,11 @@ class Model:
         return by_construct
 
     @cached_property
+    def _formative_pairs(self) -> frozenset[tuple[str, str]]:
+        """(construct, member) of each ``<~`` arrow."""
+        return frozenset((r.left, r.right) for r in self.relations if r.op == "<~")
+
+    @cached_property
     def _graph(self) -> dict[str, list[str]]:
         """Construct to successors, both in construct order."""
         graph: dict[str, list[str]] = {name: [] for name in self._measurement}
@@ -154,7 +159,7 @@ class Model:
     @property
     def measuremod(self) -> pd.DataFrame:
         """The blocks as a from-to table. Formative indicators point at their construct."""
-        forms = {(r.left, r.right) for r in self.relations if r.op == "<~"}
+        forms = self._formative_pairs
         rows = [
             (member, name) if (name, member) in forms else (name, member)
             for name, block in self._blocks.items()

@@ -95,7 +95,7 @@ def _check(fit: Fit, antecedents: str) -> None:
             f"Correlations by method={options.method!r} are no slopes for the raw answers, so "
             "they cannot predict them. Fit with the default method."
         )
-    if options.higher_order == "repeated_indicators":
+    if options.repeats_indicators:
         raise OptionError(
             "With repeated indicators an answer would help to predict itself. "
             "Fit with higher_order='two_stage'."

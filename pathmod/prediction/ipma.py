@@ -65,12 +65,12 @@ def ipma(fit: Fit, target: str, scale: Any = None) -> ImportancePerformance:
             "Fit without consistent=True, and with the default method."
         )
     goal = construct_number(labels, target)
-    measured = np.array([not block.factors for block in labels.layout.blocks])
+    measured = labels.layout.measured
     leads = reach(labels.layout)[:, goal] & measured
     leads[goal] = False
     if not leads.any():
         raise ModelError(f"No path leads to {target!r}. Choose an endogenous construct.")
-    if fit._estimator.options.higher_order == "repeated_indicators":
+    if fit._estimator.options.repeats_indicators:
         for name in labels.of(np.flatnonzero(leads)):
             if name in fit.model.higher_order and fit.model.blocks[name].mode == "A":
                 raise OptionError(

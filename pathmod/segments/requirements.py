@@ -77,7 +77,7 @@ def rows_for_regressions(fit: Fit, method: str) -> RowSample:
             f"{method} fits the equations by least squares, not by PLS regression. "
             "Fit without structural=."
         )
-    if fit._estimator.options.higher_order == "repeated_indicators":
+    if fit._estimator.options.repeats_indicators:
         raise OptionError(
             f"{method} would take the ties between a construct and its components for paths with "
             "residuals of their own. Fit with higher_order='two_stage'."
