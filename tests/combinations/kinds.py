@@ -1,0 +1,130 @@
+"""A small fit of every kind, on one simulated survey."""
+
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+
+import dask.dataframe as dd
+import numpy as np
+import pandas as pd
+
+import pathmod as pm
+from tests.support import quietly
+
+BLOCKS = "A =~ a1 + a2 + a3 + a4; B =~ b1 + b2 + b3; M =~ m1 + m2 + m3; Y =~ y1 + y2 + y3\n"
+PLAIN = BLOCKS + "M ~ A + B; Y ~ M + B\n"
+LOOP = BLOCKS + "M ~ A + Y; Y ~ M + B\n"
+NESTED = BLOCKS + "H =~ A + B; M ~ H; Y ~ M\n"
+MODERATED = PLAIN + "M ~ A:B\n"
+PARTITIONS = 2
+
+
+@cache
+def _survey():
+    return pd.read_csv(Path(__file__).parents[1] / "reference/data/sim_survey.csv")
+
+
+def survey(gaps=False):
+    """100 rows of six-point items, with the columns s, noise, w (weights), group and fold."""
+    data = _survey().copy()
+    if gaps:
+        items = data.filter(regex=r"^[abmy]\d").columns
+        cells = 7 * np.arange(len(data))[:, None] + 13 * np.arange(len(items))
+        data[items] = data[items].mask(cells % 53 == 0)
+    return data
+
+
+@dataclass(frozen=True, eq=False)
+class Kind:
+    """``traits`` names the members of ``Trait`` that its fit must have, and no others."""
+
+    traits: str
+    model: str = PLAIN
+    options: dict = field(default_factory=dict)
+    gaps: bool = False
+    given_as: str = "rows"
+    estimator: object = pm.sempls
+
+    def fit(self):
+        data = survey(self.gaps)
+        if self.given_as == "matrix":
+            return self.refit(None, cov=data.drop(columns="group").cov(), n=len(data))
+        return self.refit(dd.from_pandas(data, PARTITIONS) if self.given_as == "dask" else data)
+
+    @property
+    def rows(self):
+        """The table that analyses draw from. Only ``mean_once`` changes it."""
+        data = survey(self.gaps)
+        once = self.options.get("missing") == "mean_once"
+        return data.fillna(data.mean(numeric_only=True)) if once else data
+
+    def refit(self, rows, model=None, **options):
+        """A fresh fit with the same options."""
+        with quietly():
+            return self.estimator(model or self.model, rows, **self.options | options)
+
+    def adding(self, line):
+        """With one more line in the model, if the estimator can honour it."""
+        wider = replace(self, model=f"{self.model}\n{line}")
+        try:
+            wider.fit()
+        except (pm.ModelError, pm.OptionError):
+            return self
+        return wider
+
+    def testable(self):
+        """``fit_test`` wants common factors corrected, or else composites."""
+        if "~~ a2" in self.model:
+            return replace(self, options=self.options | {"consistent": True})
+        composites = replace(self, model=self.model.replace("=~", "<~"))
+        return self if self.options.get("consistent") else composites
+
+
+KINDS = {
+    "plain": Kind(""),
+    "other_schemes": Kind("", options={"wscheme": "path", "algorithm": "wold", "sum1": True}),
+    "fixed_weights": Kind("", options={"modes": {"A": "pca", "B": "unit"}, "neighbours": "all"}),
+    "dominant": Kind("", options={"dominant": "a1", "wscheme": "factorial", "convCrit": "square"}),
+    "formative": Kind("FORMATIVE", PLAIN.replace("M =~", "M <~")),
+    "mode_pls": Kind("FORMATIVE", options={"modes": {"M": ("pls", 2)}}),
+    "correlated_errors": Kind("CORRELATED_ERRORS", PLAIN + "a1 ~~ a2"),
+    "unscaled": Kind("UNSCALED", options={"scaled": False}),
+    "covariances": Kind("UNSCALED", options={"scaled": "covariance"}),
+    "loop": Kind("LOOP", LOOP, {"structural": "2sls"}),
+    "pls_regression": Kind("PLS_REGRESSION", options={"structural": {"M": ("pls", 1)}}),
+    "full_pls_regression": Kind("PLS_REGRESSION", options={"structural": {"M": ("pls", 2)}}),
+    "correlated_disturbances": Kind("CORRELATED_DISTURBANCES", PLAIN + "s ~ M; s ~~ Y"),
+    "interaction": Kind("INTERACTION", MODERATED),
+    "product_indicators": Kind("INTERACTION", MODERATED, {"interaction": "product_indicator"}),
+    "orthogonal": Kind("INTERACTION", MODERATED, {"interaction": "orthogonal"}),
+    "higher_order": Kind("HIGHER_ORDER", NESTED),
+    "repeated": Kind(
+        "REPEATED_INDICATORS FORMATIVE",
+        NESTED.replace("H =~", "H <~"),
+        {"higher_order": "repeated_indicators"},
+    ),
+    "repeated_reflective": Kind(
+        "REPEATED_INDICATORS", NESTED, {"higher_order": "repeated_indicators"}
+    ),
+    "consistent": Kind("CONSISTENT", options={"consistent": True}),
+    "given_reliability": Kind(
+        "CONSISTENT", options={"consistent": True, "reliabilities": {"B": 0.9}}
+    ),
+    "spearman": Kind("RANKS", options={"method": "spearman", "tol": 0.1}),
+    "kendall": Kind("RANKS", options={"method": "kendall", "tol": 0.1}),
+    "polychoric": Kind("POLYCHORIC", options={"method": "polychoric"}),
+    "mean": Kind("FILLED_GAPS", options={"missing": "mean"}, gaps=True),
+    "mean_once": Kind("FILLED_GAPS", options={"missing": "mean_once"}, gaps=True),
+    "em": Kind("KEPT_GAPS ESTIMATED_MATRIX", options={"missing": "em"}, gaps=True),
+    "pairwise_matrix": Kind(
+        "KEPT_GAPS ESTIMATED_MATRIX", options={"missing": "pairwise_matrix"}, gaps=True
+    ),
+    "em_without_gaps": Kind("ESTIMATED_MATRIX", options={"missing": "em"}),
+    "pairwise": Kind("KEPT_GAPS PAIRWISE", options={"pairwise": True}, gaps=True),
+    "pairwise_without_gaps": Kind("PAIRWISE", options={"pairwise": True}),
+    "weights": Kind("WEIGHTS", options={"weights": "w"}),
+    "matrix": Kind("MATRIX", given_as="matrix"),
+    "dask": Kind("PARTITIONED", given_as="dask"),
+    "gsca": Kind("GSCA", estimator=pm.gsca),
+    "unconverged": Kind("UNCONVERGED", options={"maxit": 2}),
+}
