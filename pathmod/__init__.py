@@ -6,12 +6,13 @@
 6
 """
 
-from pathmod import datasets
+from pathmod import datasets, moved
 from pathmod.data.files.reading import read_data
 from pathmod.display.block_plots import mvpairs, mvplot
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.documents import Summary, to_latex, to_markdown
 from pathmod.display.graphviz import Diagram
+from pathmod.display.intervals import Intervals
 from pathmod.errors import (
     DataError,
     EstimationError,
@@ -26,6 +27,7 @@ from pathmod.estimators.covariance.fitting import cbsem
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.fitting.blindfolding import CrossValidation
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.sempls import sempls
 from pathmod.functions import (
     addLV,
@@ -70,7 +72,6 @@ from pathmod.inference.delta import DeltaMethod, delta_method
 from pathmod.inference.fit_test import FitTest, fit_test
 from pathmod.inference.gof_test import GofTest, gof_test
 from pathmod.inference.influence import Influence, influence
-from pathmod.inference.interval_table import Intervals
 from pathmod.inference.jackknife import Jackknife, jackknife
 from pathmod.inference.moderation import ConditionalEffects, conditional_effects, simple_slopes
 from pathmod.inference.path_selection import PathSelection, select_paths
@@ -113,6 +114,7 @@ __all__ = [
     "Fit",
     "FitComparison",
     "FitTest",
+    "Fitted",
     "GofTest",
     "GroupComparison",
     "GscaFit",
@@ -217,3 +219,5 @@ __all__ = [
     "totalEffects",
     "tpm",
 ]
+
+moved.enter_old_modules()

@@ -8,6 +8,7 @@ from pathmod.display.block_plots import mvpairs, mvplot
 from pathmod.display.diagram import pathDiagram
 from pathmod.errors import OptionError
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.sempls import sempls
 from pathmod.inference.bootstrap import bootsempls
 from pathmod.inference.bootstrap_result import Bootstrap
@@ -31,7 +32,7 @@ def _function_form(
             subject = (
                 parse(subject) if isinstance(subject, str) else getattr(subject, "model", subject)
             )
-        if hasattr(subject, "method_name") and not hasattr(subject, name):
+        if isinstance(subject, Fitted) and not hasattr(subject, name):
             raise OptionError(
                 f"{name} does not apply to a fit by {subject.method_name}. See its summary(), "
                 "path_coefficients and fit_indices()."

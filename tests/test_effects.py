@@ -202,5 +202,5 @@ def test_tetrads_say_what_they_leave_out(mobi):
     with pytest.warns(pm.PathmodWarning, match="'~~' in 'Image'"):
         pm.tetrads(pm.sempls(BASE + "IMAG1 ~~ IMAG2", mobi), 10, seed=1)
     fit = pm.sempls(BASE + "Image =~ rare", mobi.assign(rare=mobi.index == 0))
-    with pytest.warns(pm.PathmodWarning, match="of 30 resamples have no estimate"):
+    with pytest.warns(pm.PathmodWarning, match="of 30 resamples failed.*'rare' is constant"):
         assert pm.tetrads(fit, 30, seed=1).nboot < 30

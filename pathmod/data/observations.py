@@ -25,17 +25,36 @@ _DOWNDATE_ROWS = 2000
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """Rows without names. This is all that a worker needs to resample them."""
+    """Rows without names. This is all that a worker needs to resample them.
+
+    Resamples, the jackknife, permutations and folds draw units: the rows themselves, unless
+    ``units`` puts several into one.
+    """
 
     values: Floats  # (p, n)
     sampling: Floats | None = None
     gaps: str = "none"  # a key of _MOMENTS, or semPLS's "pairwise"
     method: str = "pearson"
     ordinal: tuple[bool, ...] = ()  # per column, for the polychoric method
+    units: Ints | None = None  # (n,): each row's unit, numbered from 0 without holes
 
     @property
     def n(self) -> int:
         return int(self.values.shape[1])
+
+    @property
+    def n_units(self) -> int:
+        return self.n if self.units is None else int(self.units.max()) + 1
+
+    def per_row(self, of_units: Counts) -> Counts:
+        """(..., units) to (..., n): each row gets the count, or the label, of its unit."""
+        return of_units if self.units is None else of_units[..., self.units]
+
+    def rows_of(self, drawn: Ints) -> Ints:
+        """The positions of the rows in these units, which may repeat."""
+        if self.units is None:
+            return drawn
+        return np.repeat(np.arange(self.n), self.per_row(np.bincount(drawn, None, self.n_units)))
 
     @property
     def weights(self) -> Floats:
@@ -60,10 +79,10 @@ class Observations:
         return RowStack.of_rows(rows, self.method, filled)
 
     def leave_one_out(self, numbers: range, with_rows: bool) -> Stack:
-        """The jackknife samples that lack the rows ``numbers``."""
-        plain = self.gaps == "none" and self.method == "pearson"
+        """The jackknife samples that lack the units ``numbers``."""
+        plain = self.gaps == "none" and self.method == "pearson" and self.units is None
         if with_rows or not plain or self.n < _DOWNDATE_ROWS:
-            return self.stack(leave_one_out(self.n, numbers))
+            return self.stack(self.per_row(leave_one_out(self.n_units, numbers)))
         centre, scale, totals = self._totals
         gone = np.ones((len(centre) + 1, len(numbers)))
         gone[:-1] = (self.values[:, numbers] - centre[:, None]) / scale[:, None]
@@ -92,7 +111,8 @@ class Observations:
 
     def take(self, rows: Ints) -> "Observations":
         sampling = None if self.sampling is None else self.sampling[rows]
-        return replace(self, values=self.values[:, rows], sampling=sampling)
+        units = None if self.units is None else np.unique(self.units[rows], return_inverse=True)[1]
+        return replace(self, values=self.values[:, rows], sampling=sampling, units=units)
 
     def filled(self) -> Floats:
         """(p, n): the values as analysed, so with the means in the gaps under that treatment."""

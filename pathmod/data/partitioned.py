@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -125,6 +125,11 @@ def _reduce(table: Any, task: Callable[..., Any], merge: Callable[[Any, Any], An
 
 @dataclass(frozen=True, eq=False)
 class PartitionedSample(MomentSample):
+    NO_ROWS: ClassVar[str] = (
+        "{purpose} needs all rows in memory, and this fit was made from a Dask table. "
+        "Fit data.compute(), or data.sample(frac=0.01).compute()."
+    )
+
     table: Any
     reader: _Reader
     seen: int
@@ -135,13 +140,14 @@ class PartitionedSample(MomentSample):
         return self.seen
 
     def describe(self) -> str:
-        return self._rows_used(self.reader.weights is not None)
+        return self._rows_used()
+
+    @property
+    def weighted(self) -> bool:
+        return self.reader.weights is not None
 
     def rows(self, purpose: str) -> RowSample:
-        raise DataError(
-            f"{purpose} needs all rows in memory, and this fit was made from a Dask table. "
-            "Fit data.compute(), or data.sample(frac=0.01).compute()."
-        )
+        raise DataError(self.NO_ROWS.format(purpose=purpose))
 
     @property
     def missing_codes(self) -> MissingCodes:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -54,8 +54,12 @@ class Sample:
     def describe(self) -> str:
         raise NotImplementedError
 
-    def _rows_used(self, weighted: bool) -> str:
-        rows = counted(self.n, "weighted row" if weighted else "row")
+    @property
+    def weighted(self) -> bool:
+        return False
+
+    def _rows_used(self) -> str:
+        rows = counted(self.n, "weighted row" if self.weighted else "row")
         return rows if self.n == self.rows_given else f"{rows} of {self.rows_given:,}"
 
     @property
@@ -95,14 +99,16 @@ class MomentSample(Sample):
 class MatrixSample(MomentSample):
     """A covariance or correlation matrix, and the number of rows behind it."""
 
+    NO_ROWS: ClassVar[str] = (
+        "{purpose} needs the rows, but this fit was made from cov= and n=. Fit the data "
+        "themselves; for standard errors from a matrix, use delta_method."
+    )
+
     def describe(self) -> str:
         return f"a covariance matrix of {counted(self.n, 'row')}"
 
     def rows(self, purpose: str) -> "RowSample":
-        raise DataError(
-            f"{purpose} needs the rows, but this fit was made from cov= and n=. Fit the data "
-            "themselves; for standard errors from a matrix, use delta_method."
-        )
+        raise DataError(self.NO_ROWS.format(purpose=purpose))
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +136,18 @@ class RowSample(Sample):
         return len(self.table)
 
     def describe(self) -> str:
-        return self._rows_used(self.observations.sampling is not None)
+        return self._rows_used()
+
+    @property
+    def weighted(self) -> bool:
+        return self.observations.sampling is not None
+
+    @property
+    def has_gaps(self) -> bool:
+        """Whether a row that counts lacks an answer, be it filled in or not."""
+        if self.missing == "listwise" or not len(self.incomplete):
+            return False
+        return self.kept is None or bool(np.isin(self.incomplete, self.kept).any())
 
     def rows(self, purpose: str) -> "RowSample":
         return self
@@ -157,20 +174,6 @@ class RowSample(Sample):
 
     def with_values(self, values: Floats) -> "RowSample":
         return replace(self, observations=replace(self.observations, values=values))
-
-    def complete_values(self, purpose: str) -> Floats:
-        """(p, n) without gaps, for analyses that work on the Pearson moments of whole rows."""
-        observations = self.observations
-        if observations.method != "pearson":
-            raise DataError(
-                f"{purpose} works on the values themselves, so it does not go with "
-                f"method={observations.method!r}. Fit with the default method."
-            )
-        if observations.gaps not in ("none", "mean"):
-            raise DataError(
-                f"{purpose} needs rows without gaps. Fit with missing='listwise' or 'mean'."
-            )
-        return observations.filled()
 
 
 def locate_columns(

@@ -1,7 +1,8 @@
 """Results that print as headings, sentences and tables, in a terminal and in a notebook."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -86,11 +87,39 @@ def marked_up(parts: Iterable[Part], language: markup.Language) -> Text:
     return Text("\n\n".join(blocks))
 
 
-class Printable:
+def spoken_name(kind: type) -> str:
+    """``FitComparison`` becomes "Fit comparison"."""
+    return "".join(f" {x}" if x.isupper() else x for x in kind.__name__).strip().capitalize()
+
+
+class Titled:
+    """Knows the heading of its section in a report."""
+
+    _TITLE: ClassVar[str] = ""  # by default, the name of its class
+
+    @property
+    def _title(self) -> str:
+        return self._TITLE or spoken_name(type(self))
+
+
+class Printable(Titled):
     """Prints its ``_parts``. A dataclass that inherits this needs ``repr=False``."""
+
+    warnings: tuple[str, ...]  # those it gave, and those of the bootstrap that it rests on
 
     def _parts(self) -> Iterable[Part]:
         raise NotImplementedError
+
+    def _report_parts(self) -> Iterable[Part]:
+        return self._parts()
+
+    def _report_plots(self) -> list[Callable[[], Any]]:
+        return [self.plot] if hasattr(self, "plot") else []
+
+    def _report_method(self, title: str) -> str | None:
+        """Its sentence among a report's methods."""
+        seed = getattr(self, "seed", None)
+        return None if seed is None else f"{title}: seed {seed}."
 
     def __repr__(self) -> str:
         return parts_text(self._parts())
@@ -107,6 +136,7 @@ class Summary(Printable):
     """A result laid out for reading. ``tables`` holds its tables by heading."""
 
     parts: tuple[Part, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -129,4 +159,4 @@ class Result(Printable):
 
     def summary(self) -> Summary:
         """The result laid out for reading; its ``tables`` are at full precision."""
-        return Summary(tuple(self._parts()))
+        return Summary(tuple(self._parts()), self.warnings)

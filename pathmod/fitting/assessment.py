@@ -9,6 +9,10 @@ from pathmod.criteria.implied import reduced_form_r_squared
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
 from pathmod.fitting.fields import FitFields
+from pathmod.fitting.traits import MOMENTS_ONLY, REFITTABLE, Scope, Trait
+
+# Of every table that is computed from the estimates, here and in the other methods of a fit.
+INDICES = Scope(takes={*REFITTABLE, *MOMENTS_ONLY, Trait.UNCONVERGED})
 
 
 class Assessment(FitFields):
@@ -21,6 +25,7 @@ class Assessment(FitFields):
 
         They apply to ``=~`` blocks, and are 1 for a lone indicator.
         """
+        INDICES.admit(self, "reliability")
         indices = measurement.RELIABILITIES.items()
         return self._by_construct({name: index(self._estimates) for name, index in indices})
 
@@ -29,6 +34,7 @@ class Assessment(FitFields):
 
         ``rho`` uses the fit's loadings, and ``rho_pca`` those on the first principal component.
         """
+        INDICES.admit(self, "unidimensionality")
         estimates, layout = self._estimates, self._estimates.layout
         roots, on_first = measurement.leading_components(estimates)
         columns = {
@@ -42,14 +48,17 @@ class Assessment(FitFields):
 
     def htmt(self, geometric: bool = False) -> Table:
         """Heterotrait-monotrait ratios of the ``=~`` blocks. ``geometric=True`` is HTMT2."""
+        INDICES.admit(self, "htmt")
         return self._among_all(measurement.htmt(self._estimates, flag("geometric", geometric)))
 
     def fornell_larcker(self) -> Table:
         """The construct correlations, with the root of the AVE on the diagonal."""
+        INDICES.admit(self, "fornell_larcker")
         return self._among_all(measurement.fornell_larcker(self._estimates))
 
     def vif(self, of: str = "inner") -> pd.DataFrame:
         """Variance inflation factors: of each path ("inner"), or in each block ("outer")."""
+        INDICES.admit(self, "vif")
         if choice("of", of, ("inner", "outer")) == "inner":
             return self._among_constructs(structure.inner_vif(self._estimates), Style())
         labels = self._labels
@@ -61,14 +70,17 @@ class Assessment(FitFields):
 
     def f_squared(self) -> pd.DataFrame:
         """Cohen's effect size of each least-squares path, with the scores held fixed."""
+        INDICES.admit(self, "f_squared")
         return self._among_constructs(structure.f_squared(self._estimates), Style())
 
     def r_squared_contributions(self) -> pd.DataFrame:
         """Each predictor's share of the column's R²: path times correlation, over R²."""
+        INDICES.admit(self, "r_squared_contributions")
         return self._among_constructs(structure.r_squared_contributions(self._estimates), Style())
 
     def explained_variance(self) -> Table:
         """Per endogenous construct: R², the usual adjusted R², reduced-form R², AIC and BIC."""
+        INDICES.admit(self, "explained_variance")
         estimates = self._estimates
         aic, bic = structure.information_criteria(estimates)
         columns = {

@@ -23,12 +23,37 @@ from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.explanations import joined, tally_text
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.options import check_options, checked_settings
+from pathmod.fitting.traits import (
+    BLOCKS,
+    EQUATIONS,
+    GAPS,
+    NEEDS_ROWS,
+    STAGES,
+    Scope,
+    Trait,
+    traits_of,
+)
 from pathmod.resampling.chunks import map_chunks
 
 Imputation = str | Callable[[pd.DataFrame], Any] | None
 
 # Per round: squared errors about the mean, the structural prediction and the own score's.
 _ABOUT_MEAN, _STRUCTURAL, _OWN_SCORE = range(3)
+
+SCOPE = Scope(
+    takes={*BLOCKS, *EQUATIONS, *GAPS, Trait.RANKS, Trait.WEIGHTS, Trait.UNCONVERGED},
+    refuses={
+        **NEEDS_ROWS,
+        **dict.fromkeys(
+            (Trait.CONSISTENT, Trait.POLYCHORIC, *STAGES, Trait.GSCA),
+            (
+                OptionError,
+                "Blindfolding refits plain PLS on rows with blanks, which does not go with "
+                "{trait}. Use plspredict.",
+            ),
+        ),
+    },
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,11 +63,13 @@ class CrossValidation(Result):
     table: Table
     gof: float
     d: int
+    warnings: tuple[str, ...] = ()
 
     def _parts(self) -> Iterable[Part]:
         yield Heading(f"Blindfolding, with one cell in {self.d} omitted")
         yield self.table
         yield f"Cross-validated GoF: {self.gof:.3f}"
+        yield from self.warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +92,13 @@ class _Rounds:
         blank: Bools = number[:, None] % self.d == parts[:, None]
         return blank
 
-    def errors(self, progress: bool) -> Floats:
-        """(3, blocks): the sums of squares over all rounds."""
+    def errors(self, progress: bool) -> tuple[Floats, tuple[str, ...]]:
+        """The sums of squares over all rounds (3, blocks), and the warnings given."""
         count, slots = len(self.blocks) * self.d, len(self.data.columns)
         size = max(1, 1_000_000 // (slots * len(self.data)))
         values = np.ascontiguousarray(self.data.to_numpy().T)
         parts = map_chunks(partial(self._chunk, values), count, size, "blindfolding", progress)
-        failures = joined([failures for _, failures in parts])
+        failures, notes = joined([failures for _, failures in parts]), []
         if not failures.ok.all():
             reasons = tally_text(self.estimator.tally(failures))
             problem = (
@@ -79,9 +106,10 @@ class _Rounds:
             )
             if not np.isin(failures.cause, (Cause.NONE, Cause.NOT_CONVERGED, Cause.CYCLE)).all():
                 raise EstimationError(f"{problem} Try a larger d.")
-            warn(f"{problem} Their last weights were used.")
+            notes.append(f"{problem} Their last weights were used.")
+            warn(notes[0])
         squares = np.concatenate([squares for squares, _ in parts], axis=1)
-        return np.asarray(squares.reshape(3, len(self.blocks), self.d).sum(axis=2))
+        return squares.reshape(3, len(self.blocks), self.d).sum(axis=2), tuple(notes)
 
     def _chunk(self, values: Floats, numbers: range) -> tuple[Floats, Failures]:
         layout = self.estimator.labels.layout
@@ -165,7 +193,7 @@ class Blindfolding(FitFields):
         if not (impfun is None or callable(impfun)):
             choice("impfun", impfun, ("mean",))
         rounds = _Rounds(
-            self._refitter(wscheme, method, tol, maxit),
+            self._refitter("qSquared", wscheme, method, tol, maxit),
             self.data,
             self._sample.rows("qSquared").observations,
             np.flatnonzero(layout.reflective & layout.has_equation),
@@ -183,7 +211,8 @@ class Blindfolding(FitFields):
                 )
         q_squared = np.full(len(layout.blocks), np.nan)
         if len(rounds.blocks):
-            squares = rounds.errors(progress)
+            squares, notes = rounds.errors(progress)
+            style = replace(style, footer=" ".join(notes))
             q_squared[rounds.blocks] = 1 - squares[_STRUCTURAL] / squares[_ABOUT_MEAN]
         return self._by_construct({"Q-Squared": q_squared}, style)
 
@@ -194,7 +223,7 @@ class Blindfolding(FitFields):
         from the block's own score (communality) or from its equation (redundancy).
         """
         layout, d = self._labels.layout, self._distance(d)
-        sample = self._sample.rows("blindfolding")
+        estimator, sample = self._refitter("blindfolding"), self._sample.rows("blindfolding")
         if self.N % d == 0:
             other = next(x for x in range(d + 1, self.N + 3) if self.N % x)
             raise OptionError(
@@ -205,9 +234,8 @@ class Blindfolding(FitFields):
             raise OptionError(
                 "Blindfolding predicts the indicators of '=~' blocks, and there is none."
             )
-        squares = _Rounds(
-            self._refitter(), self.data, sample.observations, blocks, d, False, "mean"
-        ).errors(progress)
+        rounds = _Rounds(estimator, self.data, sample.observations, blocks, d, False, "mean")
+        squares, notes = rounds.errors(progress)
         redundancy, communality = np.full((2, len(layout.blocks)), np.nan)
         redundancy[blocks], communality[blocks] = (
             1 - squares[[_STRUCTURAL, _OWN_SCORE]] / squares[_ABOUT_MEAN]
@@ -218,7 +246,7 @@ class Blindfolding(FitFields):
         means = [mean_over(x[x == x][:, None])[0] for x in (by_slot, redundancy)]
         gof = float(np.sqrt(means[0] * means[1])) if means[0] >= 0 and means[1] >= 0 else np.nan
         table = self._by_construct({"cv_communality": communality, "cv_redundancy": redundancy})
-        return CrossValidation(table, gof, d)
+        return CrossValidation(table, gof, d, notes)
 
     def _distance(self, d: int) -> int:
         if whole_number("d", d, 2) > self.N:
@@ -227,25 +255,15 @@ class Blindfolding(FitFields):
 
     def _refitter(
         self,
+        purpose: str,
         wscheme: str | None = None,
         method: str | None = None,
         tol: float | None = None,
         maxit: int | None = None,
     ) -> Estimator:
-        self._sample.rows("Blindfolding")
-        options, model = self._estimator.options, self.model
-        obstacles = {
-            "consistent=True": self.consistent,
-            "method='polychoric'": (method or self.method) == "polychoric",
-            "an interaction": model.interactions,
-            "a higher-order construct": model.higher_order,
-            self._estimator.name: type(self._estimator) is not Estimator,
-        }
-        for obstacle in (name for name, present in obstacles.items() if present):
-            raise OptionError(
-                f"Blindfolding refits plain PLS on rows with blanks, which does not go with "
-                f"{obstacle}. Use plspredict."
-            )
+        options = replace(self._estimator.options, method=method or self.method)
+        asked = replace(self._estimator, options=options)
+        SCOPE.check(traits_of(asked, self._sample, self.converged), purpose)
         old = options.settings
         settings = checked_settings(
             old.scheme if wscheme is None else wscheme,
@@ -254,7 +272,5 @@ class Blindfolding(FitFields):
             old.criterion,
             algorithm=old.algorithm,
         )
-        options = replace(
-            options, settings=settings, missing="pairwise", method=method or self.method
-        )
-        return Estimator.of(model, check_options(options))
+        options = replace(options, settings=settings, missing="pairwise")
+        return Estimator.of(self.model, check_options(options))

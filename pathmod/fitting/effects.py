@@ -12,6 +12,7 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import ModelError, OptionError, listing, suggestion, warn
+from pathmod.fitting.assessment import INDICES
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.labels import Labels
 
@@ -118,6 +119,7 @@ def defined_parameters(estimates: Estimates, labels: Labels) -> dict[str, Floats
 class Effects(FitFields):
     def effects(self) -> Table:
         """The ``direct``, total ``indirect`` and ``total`` effect for each connected pair."""
+        INDICES.admit(self, "effects")
         estimates = self._estimates
         pairs = effect_pairs(estimates.layout)
         direct, total = estimates.paths[pairs][:, 0], estimates.total_effects[pairs][:, 0]
@@ -136,6 +138,7 @@ class Effects(FitFields):
         Name one ``route``, as ``"A -> B -> C"``, or narrow them by their ends. More than
         10,000 routes are refused.
         """
+        INDICES.admit(self, "specific_indirect_effects")
         labels = self._labels
         if route is not None and (from_ is not None or to is not None):
             raise OptionError("Give either a route, or from_ and to.")

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import ClassVar
 
 from pathmod.data.observations import Observations
 from pathmod.engine.estimates import Estimates
@@ -14,6 +15,7 @@ from pathmod.fitting import explanations
 from pathmod.fitting.labels import Labels
 from pathmod.fitting.options import Options
 from pathmod.fitting.planning import plan_model
+from pathmod.fitting.traits import Trait
 from pathmod.model.model import Model
 from pathmod.resampling.chunks import chunk_size
 
@@ -33,6 +35,12 @@ class Estimator:
     plan: Plan
     labels: Labels
     notes: tuple[str, ...]
+
+    trait: ClassVar[Trait | None] = None
+
+    def __init_subclass__(cls) -> None:
+        """Another way to estimate inherits no analysis: it needs a trait of its own."""
+        cls.trait = vars(cls).get("trait") or Trait.OTHER_ESTIMATOR
 
     @classmethod
     def of(cls, model: Model, options: Options) -> "Estimator":

@@ -8,6 +8,7 @@ from pathmod.criteria import quality
 from pathmod.display.numbers import significant
 from pathmod.display.tables import Style, Table, r_style, styled
 from pathmod.engine.linalg import Floats
+from pathmod.fitting.assessment import INDICES
 from pathmod.fitting.fields import FitFields
 
 
@@ -86,6 +87,7 @@ class Extractors(FitFields):
 
         ``summary`` and ``explained_variance`` give the usual adjusted R².
         """
+        INDICES.admit(self, "rSquared2")
         flag("na_rm", na_rm)
         estimates = self._estimates
         columns = {
@@ -98,6 +100,7 @@ class Extractors(FitFields):
 
     def dgrho(self, digits: int = 2, na_print: str = ".") -> Table:
         """Dillon-Goldstein's rho of each Mode A block with several indicators."""
+        INDICES.admit(self, "dgrho")
         rho = quality.dillon_goldstein(self._estimates.loadings, self._estimates.layout)
         columns = {"Dillon-Goldstein's rho": rho, "reflective MVs": self._reflective_counts}
         style = r_style(digits, na_print, column_decimals={"reflective MVs": 0})
@@ -105,6 +108,7 @@ class Extractors(FitFields):
 
     def communality(self, digits: int = 2, na_print: str = ".") -> Table:
         """The mean squared loading of each Mode A block with several indicators."""
+        INDICES.admit(self, "communality")
         estimates = self._estimates
         columns = {
             "communality": quality.communality(estimates),
@@ -116,12 +120,14 @@ class Extractors(FitFields):
 
     def redundancy(self, digits: int = 2, na_print: str = ".") -> Table:
         """Communality times R²."""
+        INDICES.admit(self, "redundancy")
         average = quality.average_redundancy(self._estimates)
         style = _average_style(digits, na_print, "redundancy", average)
         return self._by_construct({"redundancy": quality.redundancy(self._estimates)}, style)
 
     def gof(self, digits: int = 2, na_print: str = ".") -> Table:
         """The absolute GoF: the root of average R² times average communality."""
+        INDICES.admit(self, "gof")
         indices = (quality.average_r_squared, quality.average_communality, quality.gof)
         values = [index(self._estimates) for index in indices]
         rows = ["Average R-squared", "Average Communality", "GoF"]

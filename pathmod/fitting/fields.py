@@ -15,12 +15,14 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.iteration import reported_weights
 from pathmod.engine.linalg import Floats
 from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.labels import Labels
+from pathmod.fitting.traits import Traits, traits_of
 from pathmod.model.model import Block, Model
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FitFields:
+class FitFields(Fitted):
     """The analyses of this package read the three private parts; users need none of them."""
 
     _estimator: Estimator
@@ -31,6 +33,10 @@ class FitFields:
     @property
     def _labels(self) -> Labels:
         return self._estimator.labels
+
+    @property
+    def _traits(self) -> Traits:
+        return traits_of(self._estimator, self._sample, self.converged)
 
     def _among_constructs(self, values: Floats, style: Style | None = None) -> pd.DataFrame:
         """(G, G, 1) as a table of the constructs in the path model."""

@@ -1,19 +1,19 @@
 """``Fit``: the fields, with every table that can be asked of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+import pandas as pd
 
 from pathmod.data.matrices import indefinite
 from pathmod.data.sample import MatrixSample, Sample
-from pathmod.display.diagram import pathDiagram
-from pathmod.display.documents import Summary
+from pathmod.display.documents import Part, Summary
 from pathmod.display.path_graph import PathGraph
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
-from pathmod.errors import EstimationError, OptionError, warn
+from pathmod.errors import warn
 from pathmod.fitting import explanations
 from pathmod.fitting.assessment import Assessment
 from pathmod.fitting.blindfolding import Blindfolding
@@ -23,8 +23,9 @@ from pathmod.fitting.extractors import Extractors
 from pathmod.fitting.graph import fit_graph
 from pathmod.fitting.overall_fit import OverallFit
 from pathmod.fitting.plots import Plots
+from pathmod.fitting.reporting import assessment_parts, criteria
 from pathmod.fitting.scales import Scales
-from pathmod.fitting.summary import summary_parts
+from pathmod.fitting.summary import headline, method_sentences, summary_parts
 
 
 class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Plots):
@@ -51,15 +52,28 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Plo
     def summary(self) -> Summary:
         """What was fitted, the blocks, paths, R², quality and warnings, on one screen."""
         with np.errstate(all="ignore"):
-            return Summary(tuple(summary_parts(self)))
-
-    pathDiagram = pathDiagram
+            return Summary(tuple(summary_parts(self)), self.warnings)
 
     if TYPE_CHECKING:  # A higher layer defines this, and pathmod/functions.py attaches it.
         bootsempls: ClassVar[Callable[..., Any]]
 
     def _path_graph(self) -> PathGraph:
         return fit_graph(self)
+
+    @property
+    def _fingerprint(self) -> pd.DataFrame:
+        return self.coefficients
+
+    def _method_sentences(self) -> Iterator[str]:
+        yield f"{headline(self)}."
+        yield from method_sentences(self)
+        yield f"Stopping rule: {self.convCrit} change, at most {self.maxit:,} iterations."
+
+    def _assessment(self) -> Iterator[Part]:
+        return assessment_parts(self)
+
+    def _criteria(self) -> dict[str, float]:
+        return criteria(self)
 
     def __repr__(self) -> str:
         caveat = "" if self.converged else "Not converged: these estimates are provisional.\n"
@@ -68,19 +82,6 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Plo
     def _repr_html_(self) -> str:
         caveat = "" if self.converged else "<p>Not converged: these estimates are provisional.</p>"
         return caveat + self.coefficients._repr_html_()
-
-
-def require_fit(fit: object, purpose: str) -> Fit:
-    """Analyses build on a converged fit."""
-    if not isinstance(fit, Fit):
-        raise OptionError(
-            f"{purpose} takes the result of sempls or gsca, not {type(fit).__name__}."
-        )
-    if not fit.converged:
-        raise EstimationError(
-            f"{purpose} needs a converged fit. Fit again with a larger maxit or tol."
-        )
-    return fit
 
 
 def _notes_on(estimates: Estimates, estimator: Estimator, sample: Sample) -> list[str]:

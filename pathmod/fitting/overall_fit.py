@@ -8,48 +8,92 @@ import pandas as pd
 from pathmod.arguments import choice, flag
 from pathmod.criteria import admissibility, discrepancy, implied, structure
 from pathmod.criteria.relative_gof import relative_gof
-from pathmod.data.partitioned import PartitionedSample
-from pathmod.data.sample import RowSample, Sample
 from pathmod.engine import linalg
 from pathmod.engine.linalg import Floats
 from pathmod.errors import EstimationError, ModelError, OptionError, warn
-from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.assessment import INDICES
 from pathmod.fitting.fields import FitFields
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, MOMENTS_ONLY, ORDINAL, Refusal, Scope, Trait
 
+_UNDEFINED = "SRMR, d_L, d_G, d_ML and NFI are not defined here: "
+IMPLIES_NOTHING: Mapping[Trait, Refusal] = {
+    Trait.INTERACTION: (
+        ModelError,
+        _UNDEFINED + "a model with an interaction implies no correlation matrix. Fit it without "
+        "the term.",
+    ),
+    Trait.REPEATED_INDICATORS: (
+        ModelError,
+        _UNDEFINED + "repeated indicators make the correlation matrix singular. Use the "
+        "two-stage method.",
+    ),
+    **dict.fromkeys(
+        (Trait.RANKS, Trait.PAIRWISE),
+        (
+            ModelError,
+            _UNDEFINED + "with {trait} the estimates come from no single correlation matrix. Use "
+            "missing='pairwise_matrix' or method='polychoric'.",
+        ),
+    ),
+}
+_ON_ONE_MATRIX = {
+    *BLOCKS,
+    *EQUATIONS,
+    *MOMENTS_ONLY,
+    *(Trait.HIGHER_ORDER, Trait.POLYCHORIC, Trait.WEIGHTS, Trait.GSCA, Trait.UNCONVERGED),
+    *(Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS, Trait.FILLED_GAPS),
+}
+IMPLIED = Scope(takes={*_ON_ONE_MATRIX, Trait.CONSISTENT}, refuses=IMPLIES_NOTHING)
 
-def why_nothing_is_implied(estimator: Estimator) -> str | None:
-    if estimator.model.interactions:
-        return "a model with an interaction implies no correlation matrix. Fit it without the term"
-    if estimator.options.repeats_indicators:
-        return "repeated indicators make the correlation matrix singular. Use the two-stage method"
-    if estimator.options.rowwise:
-        return (
-            f"with {estimator.options.correlations} the estimates come from no single correlation "
-            "matrix. Use missing='pairwise_matrix' or method='polychoric'"
-        )
-    return None
-
-
-def require_implied(estimator: Estimator) -> None:
-    if reason := why_nothing_is_implied(estimator):
-        raise ModelError(f"SRMR, d_L, d_G, d_ML and NFI are not defined here: {reason}.")
-
-
-def require_relative_gof(estimator: Estimator) -> None:
-    options = estimator.options
-    if options.settings.consistent or options.rowwise:
-        obstacle = "consistent=True" if options.settings.consistent else options.correlations
-        raise OptionError(
+RELATIVE_GOF = Scope(
+    takes={*_ON_ONE_MATRIX, Trait.INTERACTION, Trait.REPEATED_INDICATORS},
+    refuses=dict.fromkeys(
+        (Trait.CONSISTENT, Trait.RANKS, Trait.PAIRWISE),
+        (
+            OptionError,
             "The relative GoF is a share of the best fit that weighted sums reach on one "
-            f"correlation matrix, and with {obstacle} the estimates can pass that bound. "
-            "Fit without it."
-        )
+            "correlation matrix, and with {trait} the estimates can pass that bound. "
+            "Fit without it.",
+        ),
+    ),
+)
 
-
-def _is_weighted(sample: Sample) -> bool:
-    if isinstance(sample, PartitionedSample):
-        return sample.reader.weights is not None
-    return isinstance(sample, RowSample) and sample.observations.sampling is not None
+PATH_ANALYSIS = Scope(
+    takes={
+        *BLOCKS,
+        *MOMENTS_ONLY,
+        *(Trait.HIGHER_ORDER, Trait.FILLED_GAPS, Trait.GSCA, Trait.UNCONVERGED),
+    },
+    refuses={
+        **dict.fromkeys(
+            (*EQUATIONS, Trait.INTERACTION),
+            (
+                ModelError,
+                "Path analysis needs a recursive linear model with least-squares paths and no "
+                "'~~' between constructs. Use fit_test or cbsem. This fit has {trait}.",
+            ),
+        ),
+        **dict.fromkeys(
+            (Trait.CONSISTENT, *ORDINAL, Trait.PAIRWISE, Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS),
+            (
+                ModelError,
+                "The chi-square of path analysis holds for Pearson's correlations of complete "
+                "scores, not for corrected or otherwise estimated ones. Use fit_test. "
+                "This fit has {trait}.",
+            ),
+        ),
+        Trait.REPEATED_INDICATORS: (
+            ModelError,
+            "With repeated indicators a construct's score is nearly a sum of its components', "
+            "so path analysis rejects whatever the data. Fit with higher_order='two_stage'.",
+        ),
+        Trait.WEIGHTS: (
+            ModelError,
+            "The chi-square of path analysis assumes that all rows count equally, so it does "
+            "not go with weights=.",
+        ),
+    },
+)
 
 
 def _series(values: Mapping[str, Floats], name: str) -> "pd.Series[float]":
@@ -59,6 +103,7 @@ def _series(values: Mapping[str, Floats], name: str) -> "pd.Series[float]":
 class OverallFit(FitFields):
     def admissibility(self) -> "pd.Series[bool]":
         """Five checks that the estimates could come from some population; True is passed."""
+        INDICES.admit(self, "admissibility")
         with np.errstate(all="ignore"):
             passed = admissibility.checks(self._estimates)[:, 0]
         return pd.Series(passed, list(admissibility.CHECKS), name="passed")
@@ -68,7 +113,7 @@ class OverallFit(FitFields):
 
         ``saturated=True`` lets all constructs correlate freely.
         """
-        require_implied(self._estimator)
+        IMPLIED.admit(self, "implied_correlations")
         estimates, saturated = self._estimates, flag("saturated", saturated)
         if choice("of", of, ("indicators", "constructs")) == "constructs":
             return self._among_constructs(implied.construct_correlations(estimates, saturated))
@@ -78,6 +123,7 @@ class OverallFit(FitFields):
 
     def disturbance_covariances(self) -> pd.DataFrame:
         """Variances and covariances of what the equations leave unexplained."""
+        INDICES.admit(self, "disturbance_covariances")
         kept = self._estimates.layout.endogenous
         cells = linalg.submatrix(implied.disturbance_covariances(self._estimates), kept, kept)
         return pd.DataFrame(cells[:, :, 0], self._labels.of(kept), self._labels.of(kept))
@@ -87,9 +133,9 @@ class OverallFit(FitFields):
 
         With the suffix ``_saturated`` they judge the blocks alone. ``fit_test`` tests them.
         """
-        require_implied(self._estimator)
-        indices = _series(discrepancy.fit_indices(self._estimates), "fit_indices")
-        if indices.isna().any():
+        IMPLIED.admit(self, "fit_indices")
+        indices = self._quiet_fit_indices()
+        if indices[["d_g", "d_g_saturated", "nfi", "nfi_saturated"]].isna().any():
             warn(
                 "d_g, d_ml, nfi and chi_square are missing where the observed or the implied "
                 "correlations are not positive definite: look for a copied column, fewer rows "
@@ -97,12 +143,17 @@ class OverallFit(FitFields):
             )
         return indices
 
+    def _quiet_fit_indices(self) -> "pd.Series[float]":
+        own = self._estimator.own_indices(self._estimates)
+        indices = {name.lower(): x for name, x in own.items()}
+        return _series(indices | discrepancy.fit_indices(self._estimates), "fit_indices")
+
     def relative_gof(self) -> "pd.Series[float]":
         """The ``outer`` and ``inner`` share of the best possible fit, and ``gof``, their mean.
 
         The mean is geometric. See ``gof`` for the absolute index.
         """
-        require_relative_gof(self._estimator)
+        RELATIVE_GOF.admit(self, "relative_gof")
         shares = _series(relative_gof(self._estimates), "relative_gof")
         if shares.isna().any():
             warn(
@@ -118,28 +169,7 @@ class OverallFit(FitFields):
         """
         from scipy.special import chdtrc
 
-        layout = self._estimates.layout
-        ordinary = structure.by_least_squares(layout)[layout.endogenous].all()
-        if not ordinary or layout.correlated_blocks or self._estimator.needs_rows:
-            raise ModelError(
-                "Path analysis needs a recursive linear model with least-squares paths and no "
-                "'~~' between constructs. Use fit_test or cbsem."
-            )
-        if self.consistent or self._estimator.options.correlations:
-            raise ModelError(
-                "The chi-square of path analysis holds for Pearson's correlations of complete "
-                "scores, not for corrected or otherwise estimated ones. Use fit_test."
-            )
-        if self._estimator.options.repeats_indicators:
-            raise ModelError(
-                "With repeated indicators a construct's score is nearly a sum of its components', "
-                "so path analysis rejects whatever the data. Fit with higher_order='two_stage'."
-            )
-        if _is_weighted(self._sample):
-            raise ModelError(
-                "The chi-square of path analysis assumes that all rows count equally, so it does "
-                "not go with weights=."
-            )
+        PATH_ANALYSIS.admit(self, "path_analysis")
         with np.errstate(all="ignore"):
             statistic, df = structure.path_chi_square(self._estimates)
         if not df:

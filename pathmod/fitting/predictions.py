@@ -7,13 +7,37 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag
 from pathmod.data.numbers import check_finite, numeric_columns, suspect_codes
-from pathmod.data.sample import MatrixSample, locate_columns
+from pathmod.data.sample import locate_columns
 from pathmod.data.tables import as_table
 from pathmod.engine import prediction
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.errors import DataError, OptionError, warn
 from pathmod.fitting.fields import FitFields
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, NEEDS_ROWS, STAGES, Scope, Trait
+
+OWN_ROWS = Scope(
+    takes={
+        *BLOCKS,
+        *EQUATIONS,
+        *STAGES,
+        *GAPS,
+        *(Trait.RANKS, Trait.WEIGHTS, Trait.PARTITIONED, Trait.GSCA, Trait.UNCONVERGED),
+    },
+    refuses={
+        **dict.fromkeys(
+            (Trait.CONSISTENT, Trait.POLYCHORIC),
+            (
+                OptionError,
+                "With {trait} the paths and loadings are those of unobserved variables, and "
+                "would overshoot on scores. For predictions and residuals, fit without it.",
+            ),
+        ),
+        Trait.MATRIX: NEEDS_ROWS[Trait.MATRIX],
+    },
+)
+_NO_MEANS = DataError, "A fit from cov= has no means, so it cannot standardise new rows."
+NEW_ROWS = Scope(OWN_ROWS.takes, {**OWN_ROWS.refuses, Trait.MATRIX: _NO_MEANS})
 
 
 def _predicted(estimates: Estimates, values: Floats, of_scores: bool, total: bool) -> Floats:
@@ -44,6 +68,7 @@ class Predictions(FitFields):
         units. ``newdata`` needs only the exogenous indicators, is standardised as the fit's data
         were, and implies ``total``.
         """
+        (OWN_ROWS if newdata is None else NEW_ROWS).admit(self, "predict")
         of_scores, raw, names = self._prediction_options(what, scale)
         estimates, total = self._estimates, flag("total", total) or newdata is not None
 
@@ -63,6 +88,7 @@ class Predictions(FitFields):
         self, what: str = "LVs", scale: str = "scaled", total: bool = False
     ) -> pd.DataFrame:
         """Observed minus predicted, with the arguments of ``predict``."""
+        OWN_ROWS.admit(self, "residuals")
         of_scores, raw, names = self._prediction_options(what, scale)
         estimates, total = self._estimates, flag("total", total)
 
@@ -77,12 +103,6 @@ class Predictions(FitFields):
         return self._sample.map_rows(left_over, names, "residuals")
 
     def _prediction_options(self, what: str, scale: str) -> tuple[bool, bool, list[str]]:
-        if self.consistent or self.method == "polychoric":
-            obstacle = "consistent=True" if self.consistent else "method='polychoric'"
-            raise OptionError(
-                f"With {obstacle} the paths and loadings are those of unobserved variables, and "
-                "would overshoot on scores. For predictions and residuals, fit without it."
-            )
         of_scores = choice("what", what, ("LVs", "MVs")) == "LVs"
         raw = choice("scale", scale, ("scaled", "original")) == "original" and not of_scores
         names = self._labels.structural_index if of_scores else self._sample.columns
@@ -91,8 +111,6 @@ class Predictions(FitFields):
     def _new_rows(self, newdata: Any, needed: Ints | None = None) -> tuple[Floats, "pd.Index[Any]"]:
         """Raw values (columns, n) of other rows, NaN in the columns that are not ``needed``."""
         sample = self._sample
-        if isinstance(sample, MatrixSample):
-            raise DataError("A fit from cov= has no means, so it cannot standardise new rows.")
         needed = np.arange(len(sample.columns)) if needed is None else needed
         names = [sample.columns[column] for column in needed]
         table, notes = as_table(newdata, "newdata", names), list[str]()

@@ -13,6 +13,9 @@ from pathmod.engine.prediction import column_owners, column_weights
 from pathmod.engine.stack import Rows
 from pathmod.errors import DataError, EstimationError, OptionError, listing
 from pathmod.fitting.fields import FitFields
+from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope, Trait
+
+SCOPE = Scope(takes={*REFITTABLE, Trait.UNCONVERGED}, refuses=NEEDS_ROWS)
 
 
 def _checked_ends(scale: Any, values: Floats, names: list[str]) -> Floats:
@@ -47,7 +50,8 @@ class Scales(FitFields):
             raise OptionError("scale= belongs to units='0-100'.")
         if choice("units", units, ("standardised", "original", "0-100")) == "standardised":
             return self.factor_scores
-        sample = self._sample.rows("A score in original units")
+        purpose = "A score in original units"
+        sample = SCOPE.admit(self, purpose)._sample.rows(purpose)
         blocks, shares = self._raw_weights()
         names, values = self._labels.of(blocks), sample.observations.filled()
         if (shares < 0).any():

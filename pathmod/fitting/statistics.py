@@ -1,6 +1,7 @@
 """Named statistics of a stack of fits: what ``of=`` can ask any resampling method for."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import OptionError
 from pathmod.fitting import effects
-from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.assessment import INDICES
 from pathmod.fitting.labels import Labels
-from pathmod.fitting.overall_fit import require_implied, require_relative_gof
+from pathmod.fitting.overall_fit import IMPLIED, RELATIVE_GOF
+from pathmod.fitting.traits import Traits
 
 # The names of k values, and the values (k, B).
 Values = tuple[list[str], Floats]
@@ -134,6 +136,12 @@ STATISTICS: dict[str, Statistic] = {
     "relative_gof": lambda e, labels: _stacked(relative_gof(e), e.size),
     "fit_indices": lambda e, labels: _stacked(discrepancy.fit_indices(e), e.size),
 }
+# What every estimator gives needs no scope.
+_ESTIMATES = (
+    *("coefficients", "paths", "weights", "loadings", "total_effects"),
+    *("defined_parameters", "r_squared", "construct_correlations"),
+)
+_SCOPES = {"fit_indices": IMPLIED, "relative_gof": RELATIVE_GOF}
 
 
 def evaluate(name: str, estimates: Estimates, labels: Labels) -> Values:
@@ -142,13 +150,20 @@ def evaluate(name: str, estimates: Estimates, labels: Labels) -> Values:
         return STATISTICS[name](estimates, labels)
 
 
-def observed(name: str, estimator: Estimator, estimates: Estimates) -> Values:
-    """The statistic of the fit itself, after checking that the model has it."""
-    if choice("of", name, STATISTICS) == "fit_indices":
-        require_implied(estimator)
-    if name == "relative_gof":
-        require_relative_gof(estimator)
-    names, values = evaluate(name, estimates, estimator.labels)
+def named(name: str, labels: Labels) -> Index:
+    """The values alone, as a function that pickles."""
+    return partial(_values, name, labels)
+
+
+def _values(name: str, labels: Labels, estimates: Estimates) -> Floats:
+    return evaluate(name, estimates, labels)[1]
+
+
+def observed(name: str, traits: Traits, estimates: Estimates, labels: Labels) -> Values:
+    """The statistic of the fit itself, after checking that the fit has it."""
+    if choice("of", name, STATISTICS) not in _ESTIMATES:
+        _SCOPES.get(name, INDICES).check(traits, f"of={name!r}")
+    names, values = evaluate(name, estimates, labels)
     if not names:
         raise OptionError(f"of={name!r} does not apply: this model has none.")
     return names, values

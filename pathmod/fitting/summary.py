@@ -11,9 +11,10 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.layout import Block
 from pathmod.engine.linalg import Floats
 from pathmod.errors import counted, listing
+from pathmod.fitting.assessment import INDICES
 from pathmod.fitting.effects import defined_parameters
 from pathmod.fitting.fields import FitFields
-from pathmod.fitting.overall_fit import why_nothing_is_implied
+from pathmod.fitting.overall_fit import IMPLIED
 
 LEAST_RELIABILITY = 0.7
 LEAST_AVE = 0.5
@@ -28,6 +29,17 @@ _MODE_NAMES = {"pls": "PLS", "pca": "PCA"}
 def summary_parts(fit: FitFields) -> Iterator[Part]:
     yield Heading(headline(fit))
     yield " ".join(method_sentences(fit))
+    if INDICES.allows(fit._traits):
+        yield from _assessed(fit)
+    else:
+        yield Heading("Coefficients")
+        yield fit.coefficients
+    if fit.warnings:
+        yield Heading("Warnings")
+        yield from (f"- {warning}" for warning in fit.warnings)
+
+
+def _assessed(fit: FitFields) -> Iterator[Part]:
     yield Heading("Blocks")
     yield _blocks(fit)
     if fit._labels.path_arrows:
@@ -40,9 +52,6 @@ def summary_parts(fit: FitFields) -> Iterator[Part]:
         yield styled(np.array(list(known.values())), list(known), ["estimate"])
     yield Heading("Quality")
     yield from _quality(fit)
-    if fit.warnings:
-        yield Heading("Warnings")
-        yield from (f"- {warning}" for warning in fit.warnings)
 
 
 def headline(fit: FitFields) -> str:
@@ -161,7 +170,7 @@ def _quality(fit: FitFields) -> Iterator[str]:
         **fit._estimator.own_indices(estimates),
     }
     texts = [f"{name} {value[0]:.3f}" for name, value in figures.items() if np.isfinite(value[0])]
-    if not why_nothing_is_implied(fit._estimator):
+    if IMPLIED.allows(fit._traits):
         matrices = discrepancy.observed_and_implied(estimates, saturated=False)
         srmr = discrepancy.least_squares_distances(*matrices)["srmr"][0]
         texts.append(f"SRMR {srmr:.3f}{'*' if srmr > MOST_SRMR else ''}")

@@ -16,14 +16,14 @@ from pathmod.display.tables import Style, styled
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import OptionError, counted, listing, warn
-from pathmod.fitting.fit import Fit, require_fit
+from pathmod.fitting.fit import Fit
 from pathmod.fitting.labels import Labels
 from pathmod.groups import differences, statistics
 from pathmod.groups.grouping import Group, Grouping, split_fit
 from pathmod.groups.permutations import dealing_note, standardises
-from pathmod.groups.refits import Refits
+from pathmod.groups.refits import SCOPE, Refits
 from pathmod.groups.results import GroupResult, can_reject, pair_columns
-from pathmod.inference.usable_draws import drops_inadmissible
+from pathmod.refitting.drawn import Inadmissible
 from pathmod.resampling.intervals import mean_and_sd
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
@@ -133,7 +133,7 @@ def compare_groups(
     progress, executor
         Show a bar on long runs; spread the chunks over a ``concurrent.futures.Executor``.
     """
-    fit = require_fit(fit, "compare_groups")
+    fit = SCOPE.admit(fit, "compare_groups")
     draws = _draws(choice("test", test, _TESTS), permutations, nboot)
     choice("alternative", alternative, differences.ALTERNATIVES)
     choice("adjust", adjust, ADJUSTMENTS)
@@ -142,8 +142,8 @@ def compare_groups(
     if test != "permutation":
         obstacle = f"test={test!r}, which never mixes the groups"
     standardise, progress = standardises(fit, standardise, obstacle), flag("progress", progress)
-    drops = drops_inadmissible(fit, inadmissible)
-    refits = Refits(fit, draws, seed, standardise, drops, progress, executor)
+    improper = Inadmissible.of(fit, inadmissible)
+    refits = Refits(fit, draws, seed, standardise, improper, progress, executor)
     grouping = split_fit(fit, by, groups, "compare_groups")
     values = {group: statistics.observed(of, group.fit)[1] for group in grouping.groups}
 

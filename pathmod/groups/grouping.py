@@ -1,6 +1,6 @@
 """From ``by=`` to checked groups, each with a fit whose signs agree with the pooled one."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
@@ -8,13 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathmod.data.sample import RowSample
+from pathmod.data.levels import chosen_groups, groups_of
 from pathmod.engine.linalg import Ints
 from pathmod.engine.signs import negative_products
-from pathmod.errors import DataError, OptionError, counted, listing
+from pathmod.errors import DataError, counted, listing
 from pathmod.fitting.fit import Fit
-from pathmod.groups.levels import SEARCHED, coded, without_missing_codes
-from pathmod.groups.subsets import fit_rows
+from pathmod.refitting.subsets import fit_rows
 
 MOST_GROUPS = 30
 FEWEST_ROWS = 6
@@ -58,18 +57,15 @@ class Grouping:
 def split_fit(fit: Fit, by: Any, wanted: Any, purpose: str) -> Grouping:
     """Fit each group of ``by``, or the ``wanted`` ones in their order."""
     sample, notes = fit._sample.rows(purpose), []
-    searched = isinstance(by, pd.Series) and SEARCHED in by.attrs
-    if not isinstance(by, pd.DataFrame | pd.Series) and hasattr(by, "membership"):
-        by, searched = by.membership, True
+    codes, labels, searched = groups_of(sample, by)
     if searched:
         notes.append(
             "These groups come from a segmentation. If it used these data, it chose them to "
             "differ, so the p-values are far too small: read them as a description."
         )
-    codes, labels = _coded(sample, by, searched)
     if (codes < 0).any():
         notes.append(f"Left out {counted(int((codes < 0).sum()), 'row')} in which by is missing.")
-    chosen = range(len(labels)) if wanted is None else _chosen(wanted, labels)
+    chosen = range(len(labels)) if wanted is None else chosen_groups(wanted, labels)
     if len(chosen) < 2:
         found = f"only {listing(labels[at] for at in chosen)}" if chosen else "none"
         raise DataError(f"{purpose} needs two groups or more, but has {found}.")
@@ -85,28 +81,6 @@ def split_fit(fit: Fit, by: Any, wanted: Any, purpose: str) -> Grouping:
         own = (note for note in group.fit.warnings if note not in fit._estimator.notes)
         notes += [f"In group {group.name}: {note}" for note in own]
     return Grouping(fit, tuple(groups), (*notes, *_opposed_signs(groups)))
-
-
-def _coded(sample: RowSample, by: Any, searched: bool) -> tuple[Ints, list[Hashable]]:
-    """Each row's group number, or -1; and the labels."""
-    column = sample.vector("by", by)
-    name = by if isinstance(by, str) else "by" if column.name is None else str(column.name)
-    if not searched:  # class numbers are no answers, whatever ``na_values`` holds
-        column = without_missing_codes(column, name, sample.codes)
-    codes, found = coded(name, column)
-    # A gap turns a column of whole numbers into floats.
-    return codes, [int(x) if isinstance(x, float) and x.is_integer() else x for x in found]
-
-
-def _chosen(wanted: Any, labels: list[Hashable]) -> list[int]:
-    given = [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else [*wanted]
-    if unknown := [label for label in given if label not in labels]:
-        known = listing(map(repr, labels), quote=False)
-        raise OptionError(f"groups names {unknown[0]!r}, but the values of by are {known}.")
-    chosen = [labels.index(label) for label in given]
-    if len(set(chosen)) < len(chosen):
-        raise OptionError("groups names a group twice.")
-    return chosen
 
 
 def _check_sizes(fit: Fit, members: list[tuple[Hashable, Ints]]) -> None:

@@ -16,14 +16,14 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.prediction import column_weights
 from pathmod.errors import OptionError, listing, warn
-from pathmod.fitting.fit import Fit, require_fit
+from pathmod.fitting.fit import Fit
 from pathmod.groups.grouping import Group, split_fit
 from pathmod.groups.permutations import Permutations, dealing_note, standardises
-from pathmod.groups.refits import Refits
+from pathmod.groups.refits import SCOPE, Refits
 from pathmod.groups.results import PAIR, GroupResult, can_reject, pair_columns
 from pathmod.groups.statistics import composites
-from pathmod.groups.subsets import fit_rows
-from pathmod.inference.usable_draws import drops_inadmissible
+from pathmod.refitting.drawn import Inadmissible
+from pathmod.refitting.subsets import fit_rows
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
 from pathmod.resampling.null_draws import critical_values, tail_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
@@ -42,6 +42,8 @@ _ROUNDING = 1e-12
 @dataclass(frozen=True, eq=False, repr=False)
 class Micom(GroupResult):
     """The result of ``micom``. ``table.loc["correlation"]`` is step 2."""
+
+    _TITLE = "MICOM"
 
     alpha: float
     permutations: int
@@ -124,13 +126,13 @@ def micom(
     The arguments are those of ``compare_groups``. ``alpha`` sets the critical values and the
     verdicts. ``adjust`` is "none" by default, since adjusting makes invariance easier to claim.
     """
-    fit = require_fit(fit, "micom")
+    fit = SCOPE.admit(fit, "micom")
     permutations = whole_number("permutations", permutations, 2)
     alpha, seed = number_between("alpha", alpha, 0, 1), resolve_seed(seed)
     choice("adjust", adjust, ADJUSTMENTS)
     standardise, progress = standardises(fit, standardise), flag("progress", progress)
-    drops = drops_inadmissible(fit, inadmissible)
-    refits = Refits(fit, permutations, seed, standardise, drops, progress, executor)
+    improper = Inadmissible.of(fit, inadmissible)
+    refits = Refits(fit, permutations, seed, standardise, improper, progress, executor)
     grouping = split_fit(fit, by, groups, "micom")
     parts = [_tested_pair(refits, *pair, alpha) for pair in grouping.pairs]
     table = pd.concat([part for part, _ in parts])

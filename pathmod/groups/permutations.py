@@ -1,6 +1,7 @@
 """The rows of two groups, dealt anew."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -35,7 +36,7 @@ def dealing_note(standardised: bool) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Permutations:
-    """Numbered permutations that keep the groups' sizes."""
+    """Numbered permutations that keep each group's number of units."""
 
     observations: Observations  # the first group's rows, then the second's
     answers: Floats  # its values before any standardising
@@ -67,15 +68,20 @@ class Permutations:
         """(1, n): the rows of the first group as it was observed."""
         return (np.arange(self.observations.n) < self.first_size)[None]
 
+    @cached_property
+    def _first_units(self) -> int:
+        return self.observations.take(np.arange(self.first_size)).n_units
+
     def first_rows(self, numbers: range) -> Bools:
         """(B, n): the rows that each permutation gives to the first group."""
-        rows, last = self.observations.n, self.first_size - 1
-        table = np.empty((len(numbers), rows), bool)
-        step = max(1, _PIECE_CELLS // rows)
+        observations = self.observations
+        units, last = observations.n_units, self._first_units - 1
+        table = np.empty((len(numbers), units), bool)
+        step = max(1, _PIECE_CELLS // units)
         for start in range(0, len(numbers), step):
-            keys = uniforms(self.seed, numbers[start], min(step, len(numbers) - start), rows)
+            keys = uniforms(self.seed, numbers[start], min(step, len(numbers) - start), units)
             table[start : start + step] = keys <= np.partition(keys, last, axis=1)[:, last, None]
-        return table
+        return observations.per_row(table)
 
     def constant(self, first_rows: Bools) -> Bools:
         """(p, B): columns with one answer throughout a group, which standardising would hide."""

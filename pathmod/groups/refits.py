@@ -7,21 +7,24 @@ from functools import partial
 
 import numpy as np
 
-from pathmod.data.observations import Observations
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
 from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.linalg import Bools, Floats
+from pathmod.errors import counted
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope
 from pathmod.groups.grouping import Group
 from pathmod.groups.permutations import Permutations
-from pathmod.inference.usable_draws import Drawn
-from pathmod.resampling.chunks import chunk_size, map_chunks
-from pathmod.resampling.draws import RandomDraws, counts
+from pathmod.refitting.drawn import A_TENTH, Drawn, Inadmissible
+from pathmod.refitting.replication import Replication, Statistic
+from pathmod.resampling.chunks import chunk_size
 
 # Statistics (k, B) of a permutation: from both groups' estimates, and the first group's rows.
 Contrast = Callable[[Estimates, Estimates, Bools], Floats]
+
+SCOPE = Scope(takes=REFITTABLE, refuses=NEEDS_ROWS)
 
 
 @dataclass(eq=False)
@@ -32,7 +35,7 @@ class Refits:
     draws: int
     seed: int
     standardise: bool
-    drops_inadmissible: bool
+    inadmissible: Inadmissible | None
     progress: bool
     executor: Executor | None
     notes: list[str] = field(default_factory=list)
@@ -41,34 +44,43 @@ class Refits:
         """(k, draws). Signs follow the whole fit, as those of the observed groups do."""
         permutations = Permutations.of(self.fit, first, second, self.standardise, self.seed)
         estimator, guide = self.fit._estimator, Guide.after(self.fit._estimates)
-        task = partial(_permuted, estimator, guide, permutations, contrast)
-        subject = f"permutations of {first.name} and {second.name}"
-        return self._run(task, permutations.observations, "permutations", subject)
-
-    def resampled(
-        self, group: Group, stream: int, statistic: Callable[[Estimates], Floats]
-    ) -> Floats:
-        """(k, draws). Each group needs a ``stream`` of its own."""
-        observations = group.fit._sample.rows("A bootstrap").observations
-        draws = RandomDraws(observations.n, self.seed, stream=stream)
-        guide = Guide.after(group.fit._estimates)
-        task = partial(_resampled, self.fit._estimator, guide, observations, draws, statistic)
-        return self._run(task, observations, "bootstrap", f"resamples of group {group.name}")
-
-    def _run(
-        self, task: Callable[[range], Drawn], rows: Observations, label: str, subject: str
-    ) -> Floats:
-        estimator = self.fit._estimator
+        task = partial(_permuted, estimator, guide, permutations, contrast, self.inadmissible)
+        rows = permutations.observations
         chunk = min(estimator.chunk_size(rows), chunk_size(16 * rows.n))  # masks become floats
-        parts = map_chunks(task, self.draws, chunk, label, self.progress, self.executor)
-        drawn = Drawn.joined(parts)
-        kept, notes = drawn.usable(estimator, subject, self.drops_inadmissible)
+        drawn = Drawn.collected(
+            task, self.draws, chunk, "permutations", self.progress, self.executor
+        )
+        return self._counted(drawn, f"permutations of {first.name} and {second.name}")
+
+    def resampled(self, group: Group, stream: int, statistic: Statistic) -> Floats:
+        """(k, draws). Each group needs a ``stream`` of its own."""
+        drawn = Replication.resampling(group.fit, self.seed, stream=stream).run(
+            statistic, self.draws, "bootstrap", self.progress, self.executor, self.inadmissible
+        )
+        return self._counted(drawn, f"resamples of group {group.name}")
+
+    def _counted(self, drawn: Drawn, subject: str) -> Floats:
+        kept, notes = drawn.usable(self.fit._estimator, subject)
         self.notes += notes
-        return np.where(kept, drawn.values, np.nan)
+        values = np.where(kept, drawn.values, np.nan)
+        # A statistic can lack a value where the fit has one, as d_g does in a singular draw.
+        count, needed = np.isfinite(values).sum(axis=1), A_TENTH.among(self.draws)
+        if (scarce := (count > 0) & (count < needed)).any():
+            self.notes.append(
+                f"No test in {counted(int(scarce.sum()), 'row')} of the table: the value exists "
+                f"in fewer than {needed:,} of {self.draws:,} {subject}."
+            )
+            values[scarce] = np.nan
+        return values
 
 
 def _permuted(
-    estimator: Estimator, guide: Guide, permutations: Permutations, contrast: Contrast, at: range
+    estimator: Estimator,
+    guide: Guide,
+    permutations: Permutations,
+    contrast: Contrast,
+    inadmissible: Inadmissible | None,
+    at: range,
 ) -> Drawn:
     rows = permutations.first_rows(at)
     with np.errstate(all="ignore"):
@@ -76,17 +88,4 @@ def _permuted(
         first, second = (estimator.estimate(stack, guide) for stack in stacks)
         failures = Failures.none(len(at)).adding(Cause.CONSTANT, permutations.constant(rows))
         first = replace(first, failures=failures.merged(first.failures))
-        return Drawn.of(estimator, contrast(first, second, rows), first, second)
-
-
-def _resampled(
-    estimator: Estimator,
-    guide: Guide,
-    observations: Observations,
-    draws: RandomDraws,
-    statistic: Callable[[Estimates], Floats],
-    at: range,
-) -> Drawn:
-    with np.errstate(all="ignore"):
-        estimates = estimator.estimate(observations.stack(counts(draws, at)), guide)
-        return Drawn.of(estimator, statistic(estimates), estimates)
+        return Drawn.of(contrast(first, second, rows), first, second, inadmissible=inadmissible)

@@ -37,7 +37,7 @@ def observed(of: str, fit: Fit) -> tuple[list[str], Floats]:
     """Names and values (k,). A score with a negative weight is no weighted mean, so is NaN."""
     estimates, labels = fit._estimates, fit._labels
     if choice("of", of, [*statistics.STATISTICS, *SCORE_MOMENTS]) not in SCORE_MOMENTS:
-        names, values = statistics.observed(of, fit._estimator, estimates)
+        names, values = statistics.observed(of, fit._traits, estimates, labels)
         return names, values[:, 0]
     if fit._estimator.options.method == "polychoric":
         raise OptionError(

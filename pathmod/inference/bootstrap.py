@@ -9,19 +9,19 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import choice, flag, whole_number
-from pathmod.criteria.admissibility import admissible
 from pathmod.data.partitioned import PartitionedSample
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.estimation import Guide
-from pathmod.engine.failures import Cause, Failures
+from pathmod.engine.failures import Cause
 from pathmod.engine.linalg import Ints
 from pathmod.errors import DataError, EstimationError, OptionError, counted, warn
-from pathmod.fitting.explanations import joined, tally_text
-from pathmod.fitting.fit import Fit, require_fit
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope, Trait
 from pathmod.inference.bootstrap_result import Bootstrap, Harvest
-from pathmod.inference.replication import Replication, Resamples, Samples, StoredSamples
-from pathmod.resampling.chunks import Progress, chunk_size, run_chunks, split
-from pathmod.resampling.draws import Draws, GivenDraws, RandomDraws, RDraws
+from pathmod.refitting.drawn import Drawn, Inadmissible, Need
+from pathmod.refitting.replication import Replication
+from pathmod.refitting.samples import DrawSource
+from pathmod.resampling.chunks import Progress, run_chunks, split
+from pathmod.resampling.draws import GivenDraws
 from pathmod.resampling.r_random import RRandom
 from pathmod.resampling.seeds import Seed, resolve_seed
 
@@ -34,6 +34,11 @@ SIGN_METHODS = {
 _DEFAULT_RESAMPLES = 5000
 _DRAWS_PER_RESAMPLE = 10
 _HOPELESS_AFTER = 200
+_STOPPED = "the bootstrap stopped"
+
+SCOPE = Scope(
+    takes={*REFITTABLE, Trait.PARTITIONED}, refuses={Trait.MATRIX: NEEDS_ROWS[Trait.MATRIX]}
+)
 
 
 def bootsempls(
@@ -73,12 +78,10 @@ def bootsempls(
     progress, executor
         Show a bar on long runs; spread the chunks over a ``concurrent.futures.Executor``.
     """
-    fit = require_fit(fit, "bootsempls")
+    fit = SCOPE.admit(fit, "bootsempls")
     signs = SIGN_METHODS[choice("method", method, SIGN_METHODS)]
-    guide = Guide.after(fit._estimates, signs, choice("start", start, ("ones", "old")) == "old")
-    choice("inadmissible", inadmissible, ("keep", "drop", "redraw"))
-    if inadmissible != "keep" and not fit.consistent:
-        raise OptionError(f"inadmissible={inadmissible!r} is for fits with consistent=True.")
+    warm = choice("start", start, ("ones", "old")) == "old"
+    improper = Inadmissible.of(fit, inadmissible, ("keep", "drop", "redraw"))
     wanted = whole_number("nboot", _DEFAULT_RESAMPLES if nboot is None else nboot, 2)
     fixed = indices is not None or isinstance(fit._sample, PartitionedSample)
     if fixed and (strata is not None or inadmissible == "redraw"):
@@ -91,21 +94,27 @@ def bootsempls(
     used = seed if isinstance(seed, RRandom) else resolve_seed(seed) if indices is None else None
     groups = None if strata is None else fit._sample.rows("strata").vector("strata", strata)
     codes = None if groups is None else _strata_codes(groups)
-    if indices is not None:
-        draws = _given_draws(
-            indices, fit._sample.rows("indices=").n, None if nboot is None else wanted
-        )
-        wanted = len(draws.table)
-    samples, chunk = resamples_of(fit, draws if indices is not None else used, codes, wanted)
-    replication = Replication(fit._estimator, samples, guide, chunk)
+    source: DrawSource
+    if used is None:
+        units = fit._sample.rows("indices=").observations.n_units
+        source = _given_draws(indices, units, None if nboot is None else wanted)
+        wanted = len(source.table)
+    else:
+        source = used
+    replication = Replication.resampling(
+        fit, source, strata=codes, signs=signs, warm=warm, nboot=wanted
+    )
 
-    run = _Run(replication, inadmissible, flag("progress", progress), executor)
+    run = _Run(replication, improper, flag("progress", progress), executor)
     harvest = run.collect(wanted, redraw=not fixed)
+    # Draws that were made up for do not count against the tenth.
+    need = Need(share=0, fewest=max(2, wanted / 10), otherwise=_STOPPED)
+    fate = "dropped" if fixed else "redrawn"
+    notes = tuple(run.drawn(harvest).usable(fit._estimator, "resamples", need, fate)[1])
     settings = {"nboot": wanted, "start": start, "method": method, "seed": used}
     settings["inadmissible"] = None if inadmissible == "keep" else inadmissible
     call = ", ".join(f"{name}={value!r}" for name, value in settings.items() if value is not None)
     call += ", strata=..." * (strata is not None) + ", indices=..." * (indices is not None)
-    notes = run.notes(harvest, redrawn=not fixed)
     for note in notes:
         warn(note)
     if flag("verbose", verbose):
@@ -113,22 +122,6 @@ def bootsempls(
     return Bootstrap(
         fit, used, groups, f"bootsempls(fit, {call})", notes, replication, harvest, codes, progress
     )
-
-
-def resamples_of(
-    fit: Fit, source: Any, strata: Ints | None, wanted: int, purpose: str = "bootsempls"
-) -> tuple[Samples, int]:
-    """The resamples from a seed or from given draws, and how many to fit at a time."""
-    if isinstance(fit._sample, PartitionedSample) and isinstance(source, int):
-        slots = len(fit._labels.variables)
-        return StoredSamples(fit._sample.resampled(wanted, source)), chunk_size(32 * slots**2)
-    observations = fit._sample.rows(purpose).observations
-    draws: Draws = source
-    if isinstance(source, RRandom):
-        draws = RDraws(observations.n, source, strata)
-    elif isinstance(source, int):
-        draws = RandomDraws(observations.n, source, strata)
-    return Resamples(observations, draws), fit._estimator.chunk_size(observations)
 
 
 def _strata_codes(groups: "pd.Series[Any]") -> Ints:
@@ -158,20 +151,17 @@ def _given_draws(indices: Any, rows: int, nboot: int | None) -> GivenDraws:
     return GivenDraws(table.astype(np.intp))
 
 
-def _harvest(consistent: bool, inadmissible: str, estimates: Estimates) -> Harvest:
-    improper = (
-        estimates.ok & ~admissible(estimates) if consistent else np.zeros(estimates.size, bool)
-    )
-    failures: Failures = estimates.failures
-    if inadmissible == "redraw":
-        failures = failures.adding(Cause.INADMISSIBLE, improper)
-    kept = failures.ok & ~(improper & (inadmissible == "drop"))
+def _harvest(inadmissible: Inadmissible | None, estimates: Estimates) -> Harvest:
+    drawn = Drawn.of(np.empty((0, estimates.size)), estimates, inadmissible=inadmissible)
+    failures = drawn.failures
+    if inadmissible and inadmissible.chosen == "redraw":
+        failures = failures.adding(Cause.INADMISSIBLE, drawn.improper)
     return Harvest(
         estimates.coefficients,
         estimates.reported_weights,
         estimates.flipped,
-        improper,
-        kept,
+        drawn.improper,
+        drawn.kept,
         failures,
     )
 
@@ -179,15 +169,14 @@ def _harvest(consistent: bool, inadmissible: str, estimates: Estimates) -> Harve
 @dataclass(frozen=True)
 class _Run:
     replication: Replication
-    inadmissible: str
+    inadmissible: Inadmissible | None
     progress: bool
     executor: Executor | None
 
     def collect(self, wanted: int, redraw: bool) -> Harvest:
         """Draws are numbered, and the first ``wanted`` that succeed count, whatever the chunks."""
         replication = self.replication
-        consistent = replication.estimator.options.settings.consistent
-        task = partial(replication.apply, partial(_harvest, consistent, self.inadmissible))
+        task = partial(replication.apply, partial(_harvest, self.inadmissible))
         parts: list[Harvest] = []
         drawn = succeeded = 0
         with Progress(wanted, "bootstrap", self.progress) as bar:
@@ -199,37 +188,15 @@ class _Run:
                     drawn, succeeded = drawn + len(part.kept), succeeded + fresh
                     bar.advance(fresh)
                     if not succeeded and drawn >= _HOPELESS_AFTER:
-                        raise self._too_few(parts)
+                        raise self._hopeless(parts, wanted)
                 if succeeded < wanted and drawn >= _DRAWS_PER_RESAMPLE * wanted + _HOPELESS_AFTER:
-                    raise self._too_few(parts)
-        harvest = Harvest.joined(parts)
-        if harvest.kept.sum() < 2:
-            raise self._too_few(parts)
-        return harvest
+                    raise self._hopeless(parts, wanted)
+        return Harvest.joined(parts)
 
-    def _too_few(self, parts: list[Harvest]) -> EstimationError:
-        kept = np.concatenate([part.kept for part in parts])
-        reasons = tally_text(self.replication.estimator.tally(joined([x.failures for x in parts])))
-        return EstimationError(
-            f"Only {kept.sum():,} of {len(kept):,} resamples gave a usable estimate, so the "
-            f"bootstrap stopped: {reasons or 'inadmissible estimates'}."
-        )
+    def drawn(self, harvest: Harvest) -> Drawn:
+        return Drawn(harvest.coefficients, harvest.failures, harvest.improper, self.inadmissible)
 
-    def notes(self, harvest: Harvest, redrawn: bool) -> tuple[str, ...]:
-        notes, drawn = [], len(harvest.kept)
-        failed = ~harvest.failures.ok & ~harvest.improper
-        if failed.any():
-            reasons = self.replication.estimator.tally(
-                harvest.failures.take(np.flatnonzero(failed))
-            )
-            notes.append(
-                f"{failed.sum():,} of {drawn:,} resamples failed and were "
-                f"{'redrawn' if redrawn else 'dropped'}: {tally_text(reasons)}."
-            )
-        if harvest.improper.any():
-            fate = {"keep": "kept", "drop": "dropped", "redraw": "redrawn"}[self.inadmissible]
-            notes.append(
-                f"{harvest.improper.sum():,} of {drawn:,} resamples were inadmissible and were "
-                f"{fate}. The argument inadmissible= takes 'keep', 'drop' or 'redraw'."
-            )
-        return tuple(notes)
+    def _hopeless(self, parts: list[Harvest], wanted: int) -> EstimationError:
+        need = Need(share=0, fewest=wanted, otherwise=_STOPPED)
+        drawn = self.drawn(Harvest.joined(parts))
+        return drawn.shortage(self.replication.estimator, "resamples", need)

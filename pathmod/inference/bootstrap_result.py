@@ -1,8 +1,9 @@
 """The result of ``bootsempls``: its replicates, intervals, and pictures."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,16 +12,22 @@ import pandas as pd
 from pathmod.arguments import choice, number_between, whole_number
 from pathmod.display import plots
 from pathmod.display.diagram import pathDiagram
-from pathmod.display.documents import Part, Printable
+from pathmod.display.documents import Heading, Part, Printable
+from pathmod.display.intervals import Intervals, interval_table
 from pathmod.display.path_graph import PathGraph
 from pathmod.display.tables import Style, styled
 from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import OptionError, listing, warn
+from pathmod.fitting.assessment import INDICES
+from pathmod.fitting.effects import effect_pairs
 from pathmod.fitting.explanations import joined
 from pathmod.fitting.fit import Fit
-from pathmod.inference.interval_table import Intervals, interval_table
-from pathmod.inference.replication import Of, Replication, observed_values
+from pathmod.inference.leave_one_out import SCOPE as LEAVE_ONE_OUT
+from pathmod.inference.leave_one_out import half_of_the_refits
+from pathmod.refitting.drawn import Drawn
+from pathmod.refitting.replication import Replication
+from pathmod.refitting.statistic import Of, observed_values
 from pathmod.resampling import intervals
 from pathmod.resampling.r_random import RRandom
 
@@ -245,22 +252,29 @@ class Bootstrap(Printable):
         if isinstance(of, str) and of in stored:
             values = stored[of]
         else:
-            values = self._computed("bootstrap", of, self._replication, len(harvest.kept))
+            fit, total = self.fitted_model, len(harvest.kept)
+            run = partial(self._replication.run_of, of, fit, total, "bootstrap", self._progress)
+            values = self._cached("bootstrap", of, run)
         return values if harvest.kept.all() else values[:, harvest.kept]
 
     def _acceleration(self, of: Of) -> Floats:
-        fit = self.fitted_model
-        jackknife = Replication.leaving_one_out(fit, self._replication.guide, "A BCa interval")
-        values = self._computed("jackknife", of, jackknife, fit.N)
+        fit = LEAVE_ONE_OUT.admit(self.fitted_model, "A BCa interval")
+        values = self._cached("jackknife", of, partial(self._left_out, fit, of))
         return intervals.acceleration(_finite(values), self._strata_codes)
 
-    def _computed(self, kind: str, of: Of, replication: Replication, total: int) -> Floats:
-        if isinstance(of, str) and (kind, of) in self._cache:
-            return self._cache[kind, of]
-        values = replication.statistic(of, self.fitted_model, total, kind, self._progress)
-        if isinstance(of, str):
-            self._cache[kind, of] = values
-        return values
+    def _left_out(self, fit: Fit, of: Of) -> Drawn:
+        units = fit._sample.rows("A BCa interval").observations.n_units
+        refits = Replication.leaving_one_out(fit, self._replication.guide)
+        drawn = refits.run_of(of, fit, units, "jackknife", self._progress)
+        half_of_the_refits(drawn, fit, "a BCa interval")
+        return drawn
+
+    def _cached(self, kind: str, of: Of, run: Callable[[], Drawn]) -> Floats:
+        if not isinstance(of, str):
+            return run().values
+        if (kind, of) not in self._cache:
+            self._cache[kind, of] = run().values
+        return self._cache[kind, of]
 
     def _indices(self, chosen: Bools) -> Ints:
         rows = self.fitted_model._sample.rows("A list of the resampled rows").n
@@ -288,3 +302,26 @@ class Bootstrap(Printable):
         table = self.summary("none").table[["Estimate", "Bias", "Std.Error"]]
         arrows = self.fitted_model._labels.coefficient_arrows
         yield styled(table.to_numpy(), arrows, table.columns, Style(digits=3))
+
+    def _report_parts(self) -> Iterable[Part]:
+        fit, labels = self.fitted_model, self.fitted_model._labels
+        indirect = len(effect_pairs(labels.layout, indirect_only=True)[0])
+        wanted = {
+            "paths": len(labels.path_arrows),
+            "weights": True,
+            "loadings": True,
+            "indirect_effects": indirect and INDICES.allows(fit._traits),
+            "defined_parameters": labels.definitions,
+        }
+        yield from self.warnings
+        for name in (name for name, present in wanted.items() if present):
+            summary = self.summary(of=name)
+            yield Heading(f"Bootstrap of {name.replace('_', ' ')}")
+            yield styled(summary.table)
+            yield from summary.warnings[len(self.warnings) :]
+
+    def _report_plots(self) -> list[Callable[[], Any]]:
+        return [self.plot] if self.fitted_model.model.paths else []
+
+    def _report_method(self, title: str) -> str:
+        return f"95% percentile intervals rest on {self.nboot:,} resamples: {self.call}."

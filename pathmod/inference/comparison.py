@@ -3,21 +3,17 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
-from warnings import catch_warnings, simplefilter
 
 import pandas as pd
 
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, styled
-from pathmod.errors import OptionError, PathmodWarning, listing, warn
-from pathmod.fitting.fit import Fit
-from pathmod.fitting.overall_fit import why_nothing_is_implied
+from pathmod.errors import OptionError, listing, warn
+from pathmod.fitting.fitted import Fitted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_OVERALL = ("srmr", "nfi", "fit", "afit", "chi_square", "df", "cfi", "tli", "rmsea")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -52,7 +48,7 @@ def compare_fits(*fits: Any, **named: Any) -> FitComparison:
     elif isinstance(only, list | tuple):
         fits = tuple(only)
     for fit in (*fits, *named.values()):
-        if not hasattr(fit, "method_name"):
+        if not isinstance(fit, Fitted):
             raise OptionError(f"compare_fits takes fitted models, not {type(fit).__name__}.")
     if len(fits) + len(named) < 2:
         raise OptionError("compare_fits needs at least two fits.")
@@ -80,13 +76,13 @@ def compare_fits(*fits: Any, **named: Any) -> FitComparison:
     return FitComparison(paths, loadings, criteria, tuple(notes))
 
 
-def _paths(fit: Any) -> dict[str, float]:
+def _paths(fit: Fitted) -> dict[str, float]:
     table = fit.path_coefficients
     pairs = [*fit.model.paths, *((term.right, term.left) for term in fit.model.interactions)]
-    return {f"{source} -> {target}": table.loc[source, target] for source, target in pairs}
+    return {f"{source} -> {target}": table[target][source] for source, target in pairs}
 
 
-def _loadings(fit: Any) -> dict[str, float]:
+def _loadings(fit: Fitted) -> dict[str, float]:
     table = fit.outer_loadings
     return {
         f"{name}: {member}": table[name][table.index == member].sum()
@@ -96,18 +92,7 @@ def _loadings(fit: Any) -> dict[str, float]:
     }
 
 
-def _criteria(fit: Any) -> dict[str, float]:
-    values = {f"r_squared: {name}": x for name, x in fit.rSquared()["R-squared"].dropna().items()}
-    if isinstance(fit, Fit):
-        equations = fit.explained_variance()
-        for column in ("r_squared_adjusted", "aic", "bic"):
-            values |= {f"{column}: {name}": x for name, x in equations[column].items()}
-        values["gof"] = fit.gof()["Value"]["GoF"]
-    if not (isinstance(fit, Fit) and why_nothing_is_implied(fit._estimator)):
-        with catch_warnings():
-            simplefilter("ignore", PathmodWarning)  # an undefined index is left out
-            indices = fit.fit_indices().dropna()
-        # Only a covariance-based chi-square has a reference distribution.
-        shown = _OVERALL[:4] if isinstance(fit, Fit) else (*_OVERALL, "aic", "bic")
-        values |= {name: indices[name] for name in shown if name in indices}
-    return values | {"rows": fit.N}
+def _criteria(fit: Fitted) -> dict[str, float]:
+    explained = fit.rSquared()["R-squared"].dropna()
+    values = {f"r_squared: {name}": x for name, x in explained.items()}
+    return values | fit._criteria() | {"rows": fit.N}

@@ -9,23 +9,65 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag, number_between
 from pathmod.data.sample import MatrixSample, RowSample
+from pathmod.display.intervals import interval_table, normal_limits
 from pathmod.engine.estimation import Guide
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.moments import Moments
-from pathmod.errors import EstimationError, OptionError, listing, warn
+from pathmod.errors import OptionError, listing, warn
 from pathmod.fitting import statistics
-from pathmod.fitting.explanations import tally_text
-from pathmod.fitting.fit import Fit, require_fit
-from pathmod.inference.interval_table import interval_table, normal_limits
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.traits import (
+    BLOCKS,
+    EQUATIONS,
+    MOMENTS_ONLY,
+    NEEDS_ROWS,
+    REFITTABLE,
+    Refusal,
+    Scope,
+    Trait,
+)
 from pathmod.inference.normal_intervals import NormalIntervals, arrows, caveats
 from pathmod.inference.nudges import Nudges, nudges_for
-from pathmod.inference.replication import Of, observed_values
-from pathmod.inference.small_changes import ROUNDING, by_centroid, tightened
-from pathmod.resampling.chunks import map_chunks
+from pathmod.refitting.drawn import Drawn, Need
+from pathmod.refitting.statistic import Of, observed_values, refitted_values
+from pathmod.refitting.tightening import ROUNDING, tightened
 
 _TYPES = {"normal": "normal-theory", "distribution_free": "distribution-free"}
 # Slopes to the left and right that differ by this share mean a kink, a jump or a turning point.
 _BEND = 0.1
+_EVERY_REFIT = Need(share=1, fewest=1, otherwise="there are no slopes for the delta method")
+
+_STEPS: Refusal = (
+    OptionError,
+    "With {trait} the estimates move in steps, so they have no slope for the delta method. "
+    "Use bootsempls.",
+)
+DISTRIBUTION_FREE = Scope(
+    takes=REFITTABLE - {Trait.RANKS}, refuses={Trait.RANKS: _STEPS, **NEEDS_ROWS}
+)
+NORMAL_THEORY = Scope(
+    takes={
+        *BLOCKS,
+        *EQUATIONS,
+        *MOMENTS_ONLY,
+        *(Trait.HIGHER_ORDER, Trait.REPEATED_INDICATORS, Trait.CONSISTENT, Trait.GSCA),
+        *(Trait.PAIRWISE, Trait.ESTIMATED_MATRIX),
+    },
+    refuses={
+        Trait.RANKS: _STEPS,
+        **dict.fromkeys(
+            (
+                *(Trait.POLYCHORIC, Trait.INTERACTION, Trait.WEIGHTS),
+                *(Trait.KEPT_GAPS, Trait.FILLED_GAPS),
+            ),
+            (
+                OptionError,
+                "type='normal' holds for the plain covariances of complete rows, but this fit has "
+                "{trait}. Use type='distribution_free' on rows in memory, or bootsempls.",
+            ),
+        ),
+    },
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -53,11 +95,14 @@ def delta_method(
     level, of
         As in ``Bootstrap.summary``. A function may read a fit's estimates, but not its rows.
     """
-    fit, progress = require_fit(fit, "delta_method"), flag("progress", progress)
-    level = number_between("level", level, 0, 1)
     if type is None:
-        type = "distribution_free" if isinstance(fit._sample, RowSample) else "normal"
-    nudges = nudges_for(fit, normal=choice("type", type, _TYPES) == "normal")
+        has_rows = isinstance(getattr(fit, "_sample", None), RowSample)
+        type = "distribution_free" if has_rows else "normal"
+    normal = choice("type", type, _TYPES) == "normal"
+    purpose = "delta_method" if normal else "delta_method with type='distribution_free'"
+    fit = (NORMAL_THEORY if normal else DISTRIBUTION_FREE).admit(fit, purpose)
+    level, progress = number_between("level", level, 0, 1), flag("progress", progress)
+    nudges = nudges_for(fit, normal)
     estimates = observed_values(of, fit)
     slopes, rough = _slopes(tightened(fit), nudges, of, estimates.index, progress)
     covariance = nudges.covariance(slopes)
@@ -89,7 +134,7 @@ def _near_a_jump(fit: Fit) -> list[str]:
     layout, corr = fit._labels.layout, fit._estimates.score_corr[:, :, 0]
     steered = layout.links & (layout.sizes > 1) & (layout.links.sum(axis=0) > 1)
     weak = np.argwhere(steered & (np.abs(corr) < 2 / np.sqrt(fit.N)))
-    if not (len(weak) and by_centroid(fit)):
+    if not (len(weak) and fit._estimator.options.settings.scheme == "centroid"):
         return []
     return [
         f"The scores of {listing(fit._labels.of(np.sort(weak[0])))} hardly correlate, so the "
@@ -109,31 +154,22 @@ class _NudgedSample(MatrixSample):
         )
 
 
-def _refitted(
-    fit: Fit, nudges: Nudges, of: Of, names: "pd.Index[str]", directions: range
-) -> Floats:
-    """(2, k, B): the statistic after a step forwards, and after one backwards."""
-    estimator, guide = fit._estimator, Guide.after(fit._estimates, warm=True)
-    sides = []
+def _refitted(fit: Fit, nudges: Nudges, of: Of, names: "pd.Index[str]", directions: range) -> Drawn:
+    """The statistic after a step forwards, and below it the same after one backwards."""
+    guide = Guide.after(fit._estimates, warm=True)
+    values, refits = [], []
     for step in (nudges.step, -nudges.step):
         stack = nudges.stack(directions, step)
-        estimates = estimator.estimate(stack, guide)
-        if not estimates.ok.all():
-            raise EstimationError(
-                "The fit fails after a tiny change in the data, so it has no slopes for the delta "
-                f"method: {tally_text(estimator.tally(estimates.failures))}."
-            )
+        refits.append(estimates := fit._estimator.estimate(stack, guide))
         if not callable(of):
-            sides.append(statistics.evaluate(of, estimates, estimator.labels)[1])
+            values.append(statistics.evaluate(of, estimates, fit._labels)[1])
             continue
-        values = []
-        for member in np.arange(estimates.size)[:, None]:
+        values.append(np.full((len(names), estimates.size), np.nan))
+        for member in np.flatnonzero(estimates.ok)[:, None]:
             sample = _NudgedSample(fit._sample.columns, (), cast(Moments, stack.take(member)))
             refit = replace(fit, _sample=sample, _estimates=estimates.take(member))
-            result = observed_values(of, refit)
-            values.append(result if result.index.equals(names) else result.reindex(names))
-        sides.append(np.array(values).T)
-    return np.array(sides)
+            values[-1][:, member[0]] = refitted_values(of, refit, names)
+    return Drawn.of(np.concatenate(values), *refits)
 
 
 def _slopes(
@@ -141,10 +177,11 @@ def _slopes(
 ) -> tuple[Floats, Bools]:
     """Central differences (k, m), and the statistics (k,) that have none and are NaN."""
     task = partial(_refitted, fit, nudges, of, names)
-    parts = map_chunks(task, nudges.count, nudges.chunk, "delta method", progress)
+    drawn = Drawn.collected(task, nudges.count, nudges.chunk, "delta method", progress)
+    drawn.usable(fit._estimator, "fits after a tiny change in the data", _EVERY_REFIT)
     centre = observed_values(of, fit).to_numpy()[:, None]
     with np.errstate(all="ignore"):
-        forwards, backwards = np.concatenate(parts, axis=2) - centre
+        forwards, backwards = drawn.values.reshape(2, len(names), nudges.count) - centre
         rise, bend = (np.abs(x).max(axis=1) for x in (forwards - backwards, forwards + backwards))
         constant = np.maximum(rise, bend) <= ROUNDING * np.abs(centre[:, 0])
         rough = ~constant & ~(bend < _BEND * rise)

@@ -20,15 +20,13 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
 from pathmod.engine.linalg import Floats
 from pathmod.errors import DataError, EstimationError, ModelError, OptionError, listing, warn
-from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.explanations import dependent
-from pathmod.fitting.fit import Fit, require_fit
-from pathmod.fitting.overall_fit import require_implied
-from pathmod.inference.replication import Replication, Resamples
-from pathmod.inference.small_changes import tightened
-from pathmod.inference.usable_draws import Drawn, drops_inadmissible
-from pathmod.resampling.chunks import map_chunks
-from pathmod.resampling.draws import RandomDraws
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.overall_fit import IMPLIES_NOTHING
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, NEEDS_WHOLE_ROWS, Scope, Trait
+from pathmod.refitting.drawn import Inadmissible, Need
+from pathmod.refitting.replication import Replication
+from pathmod.refitting.tightening import tightened
 from pathmod.resampling.null_draws import critical_values, tail_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
 
@@ -37,6 +35,23 @@ if TYPE_CHECKING:
 
 # The SRMR that rounding and the tolerance leave when a model fits exactly.
 _EXACT = 1e-6
+
+SCOPE = Scope(
+    takes={
+        *BLOCKS,
+        *EQUATIONS,
+        *(Trait.CONSISTENT, Trait.WEIGHTS, Trait.GSCA, Trait.FILLED_GAPS, Trait.ESTIMATED_MATRIX),
+    },
+    refuses={
+        **IMPLIES_NOTHING,
+        Trait.HIGHER_ORDER: (
+            ModelError,
+            "fit_test does not go with a higher-order construct: its second stage implies no "
+            "correlations for the components' indicators. Test the model of the components.",
+        ),
+        **{trait: x for trait, x in NEEDS_WHOLE_ROWS.items() if trait not in IMPLIES_NOTHING},
+    },
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -128,20 +143,18 @@ def fit_test(
     inadmissible
         In consistent PLS: "keep" or "drop" the resamples with improper estimates.
     """
-    fit, saturated = require_fit(fit, "fit_test"), flag("saturated", saturated)
+    fit, saturated = SCOPE.admit(fit, "fit_test"), flag("saturated", saturated)
     nboot, alpha = whole_number("nboot", nboot, 2), number_between("alpha", alpha, 0, 1)
     seed, progress = resolve_seed(seed), flag("progress", progress)
     if (nboot + 1) * alpha < 1:
         raise OptionError(f"With nboot={nboot} no p-value can reach alpha={alpha:g}. Raise nboot.")
-    drops = drops_inadmissible(fit, inadmissible)
+    improper = Inadmissible.of(fit, inadmissible)
     df = _testable_df(fit, saturated)
-    observations, estimator = _satisfying_the_model(fit, saturated), fit._estimator
-    samples = Resamples(observations, RandomDraws(observations.n, seed))
-    chunk = estimator.chunk_size(observations)
-    replication = Replication(estimator, samples, Guide.after(fit._estimates), chunk)
-    task = partial(replication.apply, partial(_record, estimator, saturated))
-    drawn = Drawn.joined(map_chunks(task, nboot, chunk, "fit test", progress, executor))
-    kept, notes = drawn.usable(estimator, "resamples", drops, fewest=1 / alpha - 1)
+    refits = Replication.resampling(fit, seed, observations=_satisfying_the_model(fit, saturated))
+    drawn = refits.run(
+        partial(_null_distances, saturated), nboot, "fit test", progress, executor, improper
+    )
+    kept, notes = drawn.usable(fit._estimator, "resamples", Need(fewest=max(2, 1 / alpha - 1)))
     values = drawn.values[:, kept]
     notes += _caveats(fit, values)
     for note in notes:
@@ -161,12 +174,6 @@ def fit_test(
 
 
 def _testable_df(fit: Fit, saturated: bool) -> int:
-    require_implied(fit._estimator)
-    if fit.model.higher_order:
-        raise ModelError(
-            "fit_test does not go with a higher-order construct: its second stage implies no "
-            "correlations for the components' indicators. Test the model of the components."
-        )
     layout = fit._labels.layout
     factors = np.flatnonzero(layout.reflective & (layout.sizes > 1))
     if len(factors) and not fit.consistent:
@@ -184,7 +191,7 @@ def _testable_df(fit: Fit, saturated: bool) -> int:
 def _satisfying_the_model(fit: Fit, saturated: bool) -> Observations:
     """The rows, transformed to have exactly the implied correlations."""
     sample, estimates = fit._sample.rows("fit_test"), fit._estimates
-    values, pool = sample.complete_values("fit_test"), estimates.pool
+    values, pool = sample.observations.filled(), estimates.pool
     observed, implied = discrepancy.observed_and_implied(estimates, saturated)
     if not linalg.eigenvalues(observed)[-1, 0] > 1e-8:
         culprits = listing(dependent(observed, fit._labels.slots), 6)
@@ -229,10 +236,9 @@ def _distances(estimates: Estimates, saturated: bool) -> Floats:
     return np.array([distances[name] for name in discrepancy.DISTANCES])
 
 
-def _record(estimator: Estimator, saturated: bool, estimates: Estimates) -> Drawn:
+def _null_distances(saturated: bool, estimates: Estimates) -> Floats:
     # A distance grows without bound as either matrix nears the end of the definite ones.
-    distances = np.nan_to_num(_distances(estimates, saturated), nan=np.inf, posinf=np.inf)
-    return Drawn.of(estimator, distances, estimates)
+    return np.nan_to_num(_distances(estimates, saturated), nan=np.inf, posinf=np.inf)
 
 
 def _table(observed: Floats, values: Floats, alpha: float) -> Table:
@@ -254,8 +260,7 @@ def _caveats(fit: Fit, values: Floats) -> list[str]:
             f"In {infinite:,} resamples a correlation matrix was not positive definite, so d_g and "
             "d_ml count as infinite there. If that exceeds the share alpha, they give no test."
         )
-    sample = fit._sample.rows("fit_test")
-    if sample.missing in ("mean", "mean_once") and len(sample.incomplete):
+    if Trait.FILLED_GAPS in fit._traits:
         notes.append(
             "The test takes the column means in the gaps for answers. They weaken correlations, "
             "which can itself cause misfit."

@@ -20,14 +20,11 @@ from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.paths import regress
 from pathmod.errors import ModelError, OptionError, listing, warn
 from pathmod.fitting.effects import named_route
-from pathmod.fitting.estimator import Estimator
-from pathmod.fitting.fit import Fit, require_fit
+from pathmod.fitting.fit import Fit
 from pathmod.fitting.labels import Labels
+from pathmod.fitting.traits import BLOCKS, NEEDS_WHOLE_ROWS, Scope, Trait
 from pathmod.inference.deflation import null_observations
-from pathmod.inference.replication import Replication, Resamples
-from pathmod.inference.usable_draws import Drawn
-from pathmod.resampling.chunks import map_chunks
-from pathmod.resampling.draws import RandomDraws
+from pathmod.refitting.replication import Replication
 from pathmod.resampling.null_draws import critical_values, tail_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
 
@@ -37,10 +34,38 @@ if TYPE_CHECKING:
 _METHODS = ("delta_gof", "published")
 _ALPHAS = (0.10, 0.05, 0.01)
 
+SCOPE = Scope(
+    takes={
+        *BLOCKS,
+        *(Trait.PLS_REGRESSION, Trait.CORRELATED_DISTURBANCES, Trait.INTERACTION),
+        *(Trait.HIGHER_ORDER, Trait.WEIGHTS, Trait.GSCA),
+        *(Trait.FILLED_GAPS, Trait.PAIRWISE, Trait.ESTIMATED_MATRIX),
+    },
+    refuses={
+        **NEEDS_WHOLE_ROWS,
+        Trait.CONSISTENT: (
+            OptionError,
+            "{purpose} removes paths between composites, which leaves those between common "
+            "factors in place, so it does not go with consistent=True. Use bootsempls.",
+        ),
+        Trait.REPEATED_INDICATORS: (
+            OptionError,
+            "{purpose} changes one block's indicators at a time, but with repeated indicators "
+            "blocks share them. Fit with higher_order='two_stage'.",
+        ),
+        Trait.LOOP: (
+            ModelError,
+            "{purpose} removes paths in causal order, which {trait} does not have. Use bootsempls.",
+        ),
+    },
+)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class GofTest(Result):
     """The result of ``gof_test``."""
+
+    _TITLE = "GoF test"
 
     paths: tuple[tuple[str, str], ...]
     method: str
@@ -121,7 +146,8 @@ def gof_test(
     progress, executor
         Show a bar on long runs; spread the chunks over a ``concurrent.futures.Executor``.
     """
-    fit = require_testable(fit, "gof_test")
+    fit = SCOPE.admit(fit, "gof_test")
+    require_gof(fit, "gof_test")
     tested = path_mask(fit._labels, "paths", paths)
     if not tested.any():
         raise OptionError("paths is empty. Leave it out to test all paths.")
@@ -133,26 +159,8 @@ def gof_test(
     return test
 
 
-def require_testable(fit: object, purpose: str) -> Fit:
-    """``fit``, if data can be made in which its paths are zero."""
-    fit = require_fit(fit, purpose)
-    fit._sample.rows(purpose).complete_values(purpose)
+def require_gof(fit: Fit, purpose: str) -> None:
     layout = fit._labels.layout
-    if fit._estimator.options.settings.consistent:
-        raise OptionError(
-            f"{purpose} removes paths between composites, which leaves those between common "
-            "factors in place, so it does not go with consistent=True. Use bootsempls."
-        )
-    if fit._estimator.options.repeats_indicators:
-        raise OptionError(
-            f"{purpose} changes one block's indicators at a time, but with repeated indicators "
-            "blocks share them. Fit with higher_order='two_stage'."
-        )
-    if layout.on_loop:
-        raise ModelError(
-            f"{purpose} removes paths in causal order, which the feedback loop through "
-            f"{listing(fit.model.loops[0])} does not have. Use bootsempls."
-        )
     if not len(layout.endogenous):
         raise ModelError(f"{purpose} tests paths, and this model has none.")
     if not quality.is_scale(layout).any():
@@ -160,7 +168,6 @@ def require_testable(fit: object, purpose: str) -> Fit:
             f"{purpose} needs the GoF, which is undefined without a reflective block of two or "
             "more indicators. Use bootsempls."
         )
-    return fit
 
 
 def path_mask(labels: Labels, argument: str, paths: Any) -> Bools:
@@ -191,23 +198,21 @@ def run_test(
     executor: Executor | None,
 ) -> GofTest:
     """The test on checked arguments. Its warnings are recorded and not issued."""
-    estimator, labels, published = fit._estimator, fit._labels, method == "published"
+    labels, published = fit._labels, method == "published"
     observations = null_observations(fit, tested, published)
-    samples = Resamples(observations, RandomDraws(observations.n, seed))
-    replication = Replication(estimator, samples, None, estimator.chunk_size(observations))
+    # The GoF is the same whatever the signs, so none are aligned.
+    refits = Replication.resampling(fit, seed, observations=observations, signs=None)
     # Dropping every path loses the whole GoF, which is the published statistic.
-    statistic = partial(_gof_lost, estimator, labels.layout.arrows if published else tested)
-    task = partial(replication.apply, statistic)
-    parts = map_chunks(task, nboot, replication.chunk, "GoF test", progress, executor)
-    drawn = Drawn.joined(parts)
-    kept, notes = drawn.usable(estimator, "resamples")
+    statistic = partial(_gof_lost, labels.layout.arrows if published else tested)
+    drawn = refits.run(statistic, nboot, "GoF test", progress, executor)
+    kept, notes = drawn.usable(fit._estimator, "resamples")
     null, all_paths = drawn.values[0, kept], bool((tested == labels.layout.arrows).all())
     if published and not all_paths:
         notes.append(
             "The published procedure does not keep its size unless all paths are tested: it can "
             "reject a true null far too often, or almost never. Prefer method='delta_gof'."
         )
-    observed = statistic(fit._estimates).values[0]
+    observed = statistic(fit._estimates)[0]
     sources, targets = (ends[tested[labels.layout.paths]] for ends in labels.layout.paths)
     return GofTest(
         tuple(zip(labels.of(sources), labels.of(targets), strict=True)),
@@ -222,7 +227,7 @@ def run_test(
     )
 
 
-def _gof_lost(estimator: Estimator, dropped: Bools, estimates: Estimates) -> Drawn:
+def _gof_lost(dropped: Bools, estimates: Estimates) -> Floats:
     """GoF minus the GoF without the ``dropped`` paths, with the weights kept."""
     corr, r_squared = estimates.construct_corr, estimates.r_squared.copy()
     for target in np.flatnonzero(dropped.any(axis=0)):
@@ -232,4 +237,4 @@ def _gof_lost(estimator: Estimator, dropped: Bools, estimates: Estimates) -> Dra
             slopes = regress(corr, retained[:, None], np.array([target]))[:, 0]
             r_squared[target] = linalg.dot(slopes, corr[retained, target])
     lost = quality.gof(estimates) - quality.gof(replace(estimates, r_squared=r_squared))
-    return Drawn.of(estimator, lost[None], estimates)
+    return lost[None]

@@ -17,7 +17,7 @@ from pathmod.errors import OptionError
 from pathmod.fitting.fit import Fit
 from pathmod.inference.leave_one_out import LeaveOneOut
 from pathmod.inference.normal_intervals import arrows
-from pathmod.inference.replication import Of
+from pathmod.refitting.statistic import Of
 from pathmod.resampling.intervals import mean_and_sd
 
 if TYPE_CHECKING:

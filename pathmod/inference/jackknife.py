@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import number_between
+from pathmod.display.intervals import interval_table, normal_limits
 from pathmod.errors import counted, warn
 from pathmod.fitting.fit import Fit
-from pathmod.inference.interval_table import interval_table, normal_limits
 from pathmod.inference.leave_one_out import LeaveOneOut
 from pathmod.inference.normal_intervals import NormalIntervals, arrows, caveats
-from pathmod.inference.replication import Of
+from pathmod.refitting.statistic import Of
 from pathmod.resampling.intervals import mean_and_sd
 
 _STEPS = (

@@ -10,18 +10,18 @@ import pandas as pd
 
 from pathmod.arguments import flag
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.estimation import Guide
-from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Bools, Floats
-from pathmod.errors import EstimationError, counted, listing, warn
+from pathmod.errors import counted, listing, warn
 from pathmod.fitting import statistics
-from pathmod.fitting.explanations import joined, tally_text
-from pathmod.fitting.fit import Fit, require_fit
-from pathmod.fitting.labels import Labels
-from pathmod.inference.replication import Of, Replication, observed_values
-from pathmod.inference.small_changes import ROUNDING, by_centroid, tightened
-from pathmod.resampling.chunks import map_chunks
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope
+from pathmod.refitting.drawn import Drawn, Need
+from pathmod.refitting.replication import Replication, Statistic
+from pathmod.refitting.statistic import Of, observed_values
+from pathmod.refitting.tightening import ROUNDING, tightened
 from pathmod.resampling.intervals import mean_and_sd
+
+SCOPE = Scope(takes=REFITTABLE, refuses=NEEDS_ROWS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,30 +37,22 @@ class LeaveOneOut:
     def run(
         cls, fit: Fit, of: Of, purpose: str, progress: bool, executor: Executor | None
     ) -> "LeaveOneOut":
-        fit, progress = require_fit(fit, purpose), flag("progress", progress)
-        rows, estimates = fit._sample.rows(purpose).index, observed_values(of, fit)
-        tight = tightened(fit)
-        replication = Replication.leaving_one_out(tight, Guide.after(tight._estimates), purpose)
-        name = None if callable(of) else of
-        record = partial(_record, name, fit._labels, _signs(tight._estimates))
-        task = partial(replication.apply, record)
-        parts = map_chunks(task, len(rows), replication.chunk, purpose, progress, executor)
-        failures = joined([part[0] for part in parts])
-        reasons = tally_text(fit._estimator.tally(failures))
-        if failures.ok.sum() < max(3, len(rows) / 2):
-            raise EstimationError(
-                f"Only {failures.ok.sum():,} of {len(rows):,} refits without one row gave an "
-                f"estimate, which is too few for {purpose}: {reasons}."
-            )
+        fit, progress = SCOPE.admit(fit, purpose), flag("progress", progress)
+        sample, estimates = fit._sample.rows(purpose), observed_values(of, fit)
+        rows, total, tight = sample.index, sample.observations.n_units, tightened(fit)
+        refits = Replication.leaving_one_out(tight)
+        named = None if callable(of) else statistics.named(of, fit._labels)
+        record = partial(_record, named, _signs(tight._estimates))
+        drawn = refits.run(record, total, purpose, progress, executor)
+        ok = half_of_the_refits(drawn, fit, purpose)
+        switched, values = drawn.values[0] == 1, drawn.values[1:]
         if callable(of):
-            values = replication.statistic(of, tight, len(rows), purpose, progress)
-        else:
-            values = np.concatenate([part[2] for part in parts], axis=1)
+            values = refits.run_of(of, tight, total, purpose, progress).values
         baseline = observed_values(of, tight).to_numpy()[:, None]
         changes = values - baseline
         changes[np.abs(changes) <= ROUNDING * np.abs(baseline)] = 0.0
-        switched = np.concatenate([part[1] for part in parts]) & failures.ok
-        notes = _notes(estimates, changes, rows, failures.ok, reasons, switched & by_centroid(fit))
+        switched &= fit._estimator.options.settings.scheme == "centroid"
+        notes = _notes(estimates, changes, rows, ok, drawn.reasons(fit._estimator), switched)
         for note in notes:
             warn(note)
         return cls(estimates, changes, rows, notes)
@@ -72,6 +64,12 @@ class LeaveOneOut:
         return mean_and_sd(self.changes)[1] * inflation
 
 
+def half_of_the_refits(drawn: Drawn, fit: Fit, purpose: str) -> Bools:
+    """The refits that count, if at least half do."""
+    need = Need(share=0.5, fewest=3, otherwise=f"there are too few for {purpose}")
+    return drawn.usable(fit._estimator, "refits without one row", need)[0]
+
+
 def _signs(estimates: Estimates) -> Floats:
     """(m, B): of the inner weights of the blocks whose weights they steer."""
     stages = (*estimates.earlier, estimates)
@@ -81,15 +79,10 @@ def _signs(estimates: Estimates) -> Floats:
     return np.sign(np.concatenate(steering))
 
 
-def _record(
-    name: str | None, labels: Labels, signs: Floats, estimates: Estimates
-) -> tuple[Failures, Bools, Floats]:
-    """Each refit's failure, whether an inner weight changed sign, and the named statistic."""
-    values = np.empty((0, estimates.size))
-    if name is not None:
-        values = statistics.evaluate(name, estimates, labels)[1]
-    switched = np.asarray((_signs(estimates) != signs).any(axis=0))
-    return estimates.failures, switched, np.where(estimates.ok, values, np.nan)
+def _record(named: Statistic | None, signs: Floats, estimates: Estimates) -> Floats:
+    """Whether an inner weight changed sign in each refit, and below that the named statistic."""
+    switched = (_signs(estimates) != signs).any(axis=0)
+    return np.vstack([switched, named(estimates) if named else np.empty((0, estimates.size))])
 
 
 def _notes(

@@ -11,20 +11,36 @@ import pandas as pd
 from pathmod.arguments import choice, number_between
 from pathmod.display import charts
 from pathmod.display.documents import Heading, Part, Result
+from pathmod.display.intervals import interval_table
 from pathmod.display.tables import Table, styled
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats
 from pathmod.errors import ModelError, OptionError, listing
 from pathmod.fitting.effects import Route, construct_number, named_route, route_name
-from pathmod.fitting.fit import Fit, require_fit
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.traits import BLOCKS, MOMENTS_ONLY, ORDINAL, STAGES, Scope, Trait
 from pathmod.inference.bootstrap_result import Bootstrap
-from pathmod.inference.interval_table import interval_table
 from pathmod.resampling import intervals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _CURVE = np.linspace(-2, 2, 41)
+
+SCOPE = Scope(
+    takes={
+        *BLOCKS,
+        *STAGES,
+        *(Trait.PLS_REGRESSION, Trait.CORRELATED_DISTURBANCES, Trait.FILLED_GAPS, Trait.WEIGHTS),
+    },
+    refuses=dict.fromkeys(
+        (
+            *(Trait.LOOP, Trait.CONSISTENT, *ORDINAL, *MOMENTS_ONLY, Trait.GSCA),
+            *(Trait.PAIRWISE, Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS),
+        ),
+        (ModelError, "The model has no interaction, and with {trait} it can have none."),
+    ),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +57,7 @@ class ConditionalEffects(Result):
     level: float | None
     _curves: pd.DataFrame
     _axes: tuple[str, str]
+    warnings: tuple[str, ...] = ()
 
     def plot(self, ax: Any = None) -> "Figure":
         """A path's simple slopes; or an indirect effect against the moderator."""
@@ -77,6 +94,7 @@ class ConditionalEffects(Result):
             yield "For intervals, pass the result of bootsempls instead of the fit."
         else:
             yield f"The limits are for {100 * self.level:g} percent percentile intervals."
+        yield from self.warnings
 
 
 def _terms(layout: Layout, route: Route, moderator: int) -> list[int | None]:
@@ -120,7 +138,7 @@ def conditional_effects(
     route, the index of moderated mediation.
     """
     boot = result if isinstance(result, Bootstrap) else None
-    fit = require_fit(boot.fitted_model if boot else result, "conditional_effects")
+    fit = SCOPE.admit(boot.fitted_model if boot else result, "conditional_effects")
     labels, layout, level = fit._labels, fit._labels.layout, number_between("level", level, 0, 1)
     stops, by = named_route(labels, route), construct_number(labels, moderator)
     name = route_name(labels, stops)
@@ -160,9 +178,9 @@ def conditional_effects(
     sizes = fit.f_squared()
     pairs = [(labels.constructs[term], labels.constructs[target]) for term, target in moderated]
     f_squared = pd.Series({f"{term} -> {target}": sizes[target][term] for term, target in pairs})
-    return ConditionalEffects(
-        table, f_squared, name, moderator, level if boot else None, curves, axes
-    )
+    if not boot:
+        return ConditionalEffects(table, f_squared, name, moderator, None, curves, axes)
+    return ConditionalEffects(table, f_squared, name, moderator, level, curves, axes, boot.warnings)
 
 
 def _slope_lines(
@@ -199,7 +217,7 @@ def simple_slopes(
 
     ``term`` and ``target`` can be left out where the model has only one.
     """
-    fit = require_fit(getattr(result, "fitted_model", result), "simple_slopes")
+    fit = SCOPE.admit(getattr(result, "fitted_model", result), "simple_slopes")
     readings = {
         (":".join(factors), relation.left): factors
         for relation in fit.model.interactions

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from pathmod.display import plots
+from pathmod.display.intervals import Intervals
 from pathmod.fitting.fit import Fit
-from pathmod.inference.interval_table import Intervals
-from pathmod.inference.replication import Of
+from pathmod.refitting.statistic import Of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

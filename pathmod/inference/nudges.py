@@ -13,7 +13,7 @@ from pathmod.engine import linalg
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.moments import Moments
 from pathmod.engine.stack import Stack
-from pathmod.errors import DataError, OptionError, listing
+from pathmod.errors import DataError
 from pathmod.fitting.fit import Fit
 from pathmod.resampling.chunks import chunk_size, split
 
@@ -117,15 +117,9 @@ class _RowNudges:
 
 
 def nudges_for(fit: Fit, normal: bool) -> Nudges:
-    if fit.method in ("spearman", "kendall"):
-        raise OptionError(
-            f"With method={fit.method!r} the estimates move in steps, so they have no slope for "
-            "the delta method. Use bootsempls."
-        )
     if normal:
-        _require_normal_theory(fit)
         return _moment_nudges(fit, None)
-    observations = fit._sample.rows("delta_method with type='distribution_free'").observations
+    observations = fit._sample.rows("delta_method").observations
     if observations.gaps == "none" and fit.method == "pearson" and not fit._estimator.needs_rows:
         return _moment_nudges(fit, observations)
     if observations.n > MOST_NUDGED_ROWS:
@@ -137,27 +131,16 @@ def nudges_for(fit: Fit, normal: bool) -> Nudges:
     return _RowNudges(observations, min(fitted, chunk_size(8 * 2 * observations.n)))
 
 
-def _require_normal_theory(fit: Fit) -> None:
-    obstacles = {f"method={fit.method!r}": fit.method != "pearson"}
-    obstacles["an interaction"] = fit._estimator.needs_rows
-    if isinstance(sample := fit._sample, RowSample):
-        kept = np.arange(sample.n) if sample.kept is None else sample.kept
-        obstacles["sampling weights"] = sample.observations.sampling is not None
-        obstacles["rows with gaps"] = bool(np.isin(sample.incomplete, kept).any())
-    if found := [name for name, present in obstacles.items() if present]:
-        raise OptionError(
-            "type='normal' holds for the plain covariances of complete rows, but this fit has "
-            f"{listing(found, quote=False)}. Use type='distribution_free'."
-        )
-
-
 def _moment_nudges(fit: Fit, observations: Observations | None) -> _MomentNudges:
     if len(fit._sample.columns) > MOST_INDICATORS:
         raise DataError(
             f"The delta method refits twice for each pair of indicators, and its limit is "
             f"{MOST_INDICATORS} indicators. Use bootsempls or jackknife."
         )
-    moments = fit._sample.stack()
+    sample = fit._sample
+    # Only whole rows get here, though those of a group may carry the treatment of others' gaps.
+    whole = replace(sample.observations, gaps="none") if isinstance(sample, RowSample) else sample
+    moments = whole.stack()
     assert isinstance(moments, Moments)
     roots, vectors = np.linalg.eigh(moments.corr[:, :, 0])
     if roots[0] < -1e-8:

@@ -14,15 +14,14 @@ import pandas as pd
 from pathmod.arguments import choice, flag, number_between, whole_number
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
+from pathmod.display.intervals import interval_table
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.estimation import Guide
 from pathmod.engine.linalg import Floats, Ints
-from pathmod.errors import EstimationError, ModelError, OptionError, listing, warn
-from pathmod.fitting.fit import Fit, require_fit
-from pathmod.inference.bootstrap import resamples_of
-from pathmod.inference.interval_table import interval_table
-from pathmod.inference.replication import Replication
+from pathmod.errors import ModelError, OptionError, listing, warn
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope, Trait
+from pathmod.refitting.replication import Replication
 from pathmod.resampling import intervals
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
@@ -33,6 +32,17 @@ if TYPE_CHECKING:
 MOST_LISTED = 1_000_000
 
 Quadruple = tuple[int, int, int, int]
+
+SCOPE = Scope(
+    takes={*REFITTABLE - {Trait.RANKS}, Trait.PARTITIONED},
+    refuses={
+        Trait.RANKS: (
+            OptionError,
+            "Tetrads of rank correlations need not vanish. Fit with another method.",
+        ),
+        Trait.MATRIX: NEEDS_ROWS[Trait.MATRIX],
+    },
+)
 
 
 def _independent(slots: range) -> list[Quadruple]:
@@ -64,17 +74,12 @@ def _testable(fit: Fit) -> dict[str, range]:
     }
 
 
-def _notes(fit: Fit, blocks: dict[str, range], nboot: int, usable: int) -> Iterable[str]:
+def _notes(fit: Fit, blocks: dict[str, range]) -> Iterable[str]:
     freed = [slot for slot, _ in fit._labels.layout.correlated_errors]
     if correlated := [name for name, slots in blocks.items() if any(x in slots for x in freed)]:
         yield (
             f"Tetrads vanish only if errors are uncorrelated, so the '~~' in {listing(correlated)} "
             "counts against the block."
-        )
-    if usable < nboot:
-        yield (
-            f"{nboot - usable:,} of {nboot:,} resamples have no estimate and are left out. "
-            "bootsempls names the causes."
         )
 
 
@@ -135,27 +140,20 @@ def tetrads(
 
     ``adjust`` is "bonferroni", "holm", "fdr" or "none". A rejection speaks against ``=~``.
     """
-    blocks = _testable(require_fit(fit, "tetrads"))
+    blocks = _testable(SCOPE.admit(fit, "tetrads"))
     alpha, seed = number_between("alpha", alpha, 0, 1), resolve_seed(seed)
     choice("adjust", adjust, ADJUSTMENTS)
     if not blocks:
         raise ModelError("A tetrad takes four indicators, and no block has that many.")
-    if fit.method in ("spearman", "kendall"):
-        raise OptionError("Tetrads of rank correlations need not vanish. Fit with another method.")
     chosen = {name: _independent(slots) for name, slots in blocks.items()}
     quadruples = np.concatenate(list(chosen.values()))
     owner = np.repeat(list(chosen), [len(rows) for rows in chosen.values()])
     nboot = whole_number("nboot", nboot, 2)
-    samples, chunk = resamples_of(fit, seed, None, nboot, "tetrads")
-    refits = Replication(fit._estimator, samples, Guide.after(fit._estimates), chunk)
+    refits = Replication.resampling(fit, seed, nboot=nboot)
     statistic = partial(_values, quadruples, fit.method == "pearson")
-    replicates = refits.values(statistic, nboot, "tetrads", flag("progress", progress), executor)
-    usable = int(np.isfinite(replicates).all(axis=0).sum())
-    if usable < 2:
-        raise EstimationError(
-            f"Only {usable} of {nboot:,} resamples have an estimate. bootsempls names the causes."
-        )
-    notes = tuple(_notes(fit, blocks, nboot, usable))
+    drawn = refits.run(statistic, nboot, "tetrads", flag("progress", progress), executor)
+    kept, failed = drawn.usable(fit._estimator, "resamples")
+    replicates, usable, notes = drawn.values, int(kept.sum()), (*_notes(fit, blocks), *failed)
     for note in notes:
         warn(note)
     observed = _observed(fit, quadruples)

@@ -6,11 +6,7 @@ from typing import Any
 import pandas as pd
 
 from pathmod.errors import ModelError, listing
-from pathmod.model.checks import (
-    check_columns,
-    check_one_block_each,
-    check_recursive,
-)
+from pathmod.model.checks import check_columns, check_one_block_each, check_recursive
 from pathmod.model.model import Model
 from pathmod.model.ordering import name_key
 from pathmod.model.relations import Relation

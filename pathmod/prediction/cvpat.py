@@ -9,8 +9,8 @@ import numpy as np
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, styled
 from pathmod.errors import DataError, ModelError
-from pathmod.fitting.fit import Fit, require_fit
-from pathmod.prediction.folds import assign_folds, held_out_errors
+from pathmod.fitting.fit import Fit
+from pathmod.prediction.folds import SCOPE, assign_folds, held_out_errors
 from pathmod.prediction.losses import mean_present, paired_test, row_losses
 from pathmod.resampling.seeds import Seed
 
@@ -21,11 +21,13 @@ class PredictiveComparison(Result):
 
     table: Table
     seed: int | None
+    warnings: tuple[str, ...] = ()
 
     def _parts(self) -> Iterable[Part]:
         yield Heading("CVPAT of two models" + ("" if self.seed is None else f", seed {self.seed}"))
         yield self.table
         yield "Null: both have equal loss. Negative t favours the first; p is two-sided."
+        yield from self.warnings
 
 
 def cvpat(
@@ -42,7 +44,7 @@ def cvpat(
 
     The arguments are those of ``plspredict``, whose result tests one model against benchmarks.
     """
-    one, other = (require_fit(fit, "cvpat")._sample.rows("cvpat") for fit in (first, second))
+    one, other = (SCOPE.admit(fit, "cvpat")._sample.rows("cvpat") for fit in (first, second))
     weights = one.observations.weights
     if not (one.index.equals(other.index) and np.array_equal(weights, other.observations.weights)):
         raise DataError(

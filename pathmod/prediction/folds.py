@@ -14,16 +14,51 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.pool import combine
-from pathmod.errors import DataError, EstimationError, ModelError, OptionError
+from pathmod.errors import DataError, ModelError, OptionError
 from pathmod.fitting.estimator import Estimator
-from pathmod.fitting.explanations import joined, tally_text
+from pathmod.fitting.explanations import joined
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, NEEDS_ROWS, ORDINAL, Scope, Trait
+from pathmod.refitting.drawn import Drawn, Need
 from pathmod.resampling.chunks import chunk_size, map_chunks
 from pathmod.resampling.seeds import Seed, resolve_seed, uniforms
 
 PREDICTORS = ("pls", "lm", "ia")
 
 _DEFAULT_REPEATS = 10
+_EVERY_FOLD = Need(
+    share=1, otherwise="there is no prediction", advice="More folds leave more rows to train on."
+)
+
+SCOPE = Scope(
+    takes={
+        *BLOCKS,
+        *EQUATIONS,
+        *GAPS,
+        *(Trait.INTERACTION, Trait.HIGHER_ORDER, Trait.WEIGHTS, Trait.GSCA),
+    },
+    refuses={
+        **NEEDS_ROWS,
+        Trait.CONSISTENT: (
+            OptionError,
+            "Prediction works with scores, whose own paths are those of plain PLS; corrected "
+            "paths overshoot. Fit without consistent=True.",
+        ),
+        **dict.fromkeys(
+            ORDINAL,
+            (
+                OptionError,
+                "Correlations by {trait} are no slopes for the raw answers, so they cannot "
+                "predict them. Fit with the default method.",
+            ),
+        ),
+        Trait.REPEATED_INDICATORS: (
+            OptionError,
+            "With repeated indicators an answer would help to predict itself. "
+            "Fit with higher_order='two_stage'.",
+        ),
+    },
+)
 
 
 def assign_folds(
@@ -37,12 +72,12 @@ def assign_folds(
         if codes.min() < 0 or codes.max() < 1:
             raise DataError("folds needs a value in every row, and at least two different ones.")
         return codes[None].astype(np.intp), None
-    count = whole_number("folds", folds, 2)
-    if count > sample.n:
-        raise OptionError(f"folds={count} is more than the {sample.n} rows.")
+    count, observations = whole_number("folds", folds, 2), sample.observations
+    if count > (units := observations.n_units):
+        raise OptionError(f"folds={count} is more than the {units} rows.")
     rounds = whole_number("repeats", _DEFAULT_REPEATS if repeats is None else repeats)
     seed = resolve_seed(seed)
-    return np.argsort(uniforms(seed, 0, rounds, sample.n), axis=1) % count, seed
+    return observations.per_row(np.argsort(uniforms(seed, 0, rounds, units), axis=1) % count), seed
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,12 +101,8 @@ def held_out_errors(fit: Fit, assignment: Ints, antecedents: str, progress: bool
     held_out_bytes = 8 * 12 * len(owners) * sample.n // folds
     size = min(estimator.chunk_size(sample.observations), chunk_size(held_out_bytes))
     parts = map_chunks(task, len(assignment) * folds, size, "folds", progress)
-    failures = joined([failures for *_, failures in parts])
-    if not failures.ok.all():
-        raise EstimationError(
-            f"{(~failures.ok).sum():,} of {len(failures.ok):,} training samples have no estimate: "
-            f"{tally_text(estimator.tally(failures))}. More folds leave more rows to train on."
-        )
+    drawn = Drawn.of_failures(joined([failures for *_, failures in parts]))
+    drawn.usable(estimator, "training samples", _EVERY_FOLD)
     errors = np.empty((len(PREDICTORS), len(targets), assignment.size))
     for places, values, _ in parts:
         errors[:, :, places] = values
@@ -82,24 +113,8 @@ def held_out_errors(fit: Fit, assignment: Ints, antecedents: str, progress: bool
 
 
 def _check(fit: Fit, antecedents: str) -> None:
-    options = fit._estimator.options
     if not fit.model.paths:
         raise ModelError("The model has no path, so it predicts nothing.")
-    if fit.consistent:
-        raise OptionError(
-            "Prediction works with scores, whose own paths are those of plain PLS; corrected "
-            "paths overshoot. Fit without consistent=True."
-        )
-    if options.method != "pearson":
-        raise OptionError(
-            f"Correlations by method={options.method!r} are no slopes for the raw answers, so "
-            "they cannot predict them. Fit with the default method."
-        )
-    if options.repeats_indicators:
-        raise OptionError(
-            "With repeated indicators an answer would help to predict itself. "
-            "Fit with higher_order='two_stage'."
-        )
     if fit.model.loops and antecedents == "direct":
         raise OptionError(
             "On a feedback loop a predecessor depends on what it should predict. "

@@ -13,10 +13,35 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.prediction import column_owners, column_weights
 from pathmod.errors import EstimationError, ModelError, OptionError, listing, warn
 from pathmod.fitting.effects import construct_number, reach
-from pathmod.fitting.fit import Fit, require_fit
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.traits import (
+    BLOCKS,
+    EQUATIONS,
+    GAPS,
+    NEEDS_ROWS,
+    ORDINAL,
+    STAGES,
+    Scope,
+    Trait,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+SCOPE = Scope(
+    takes={*BLOCKS, *EQUATIONS, *STAGES, *GAPS, Trait.WEIGHTS, Trait.GSCA},
+    refuses={
+        **dict.fromkeys(
+            (Trait.CONSISTENT, *ORDINAL),
+            (
+                OptionError,
+                "ipma moves scores built from the raw answers, so it needs their own paths. "
+                "Fit without consistent=True, and with the default method.",
+            ),
+        ),
+        **NEEDS_ROWS,
+    },
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,12 +83,7 @@ def ipma(fit: Fit, target: str, scale: Any = None) -> ImportancePerformance:
     ``scale`` gives the ends of the response scale: one pair, or a dict of pairs by indicator.
     By default they are the lowest and highest answer in each block.
     """
-    estimates, labels = require_fit(fit, "ipma")._estimates, fit._labels
-    if fit.consistent or fit.method != "pearson":
-        raise OptionError(
-            "ipma moves scores built from the raw answers, so it needs their own paths. "
-            "Fit without consistent=True, and with the default method."
-        )
+    estimates, labels = SCOPE.admit(fit, "ipma")._estimates, fit._labels
     goal = construct_number(labels, target)
     measured = labels.layout.measured
     leads = reach(labels.layout)[:, goal] & measured

@@ -13,8 +13,8 @@ from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
 from pathmod.errors import counted
-from pathmod.fitting.fit import Fit, require_fit
-from pathmod.prediction.folds import PREDICTORS, assign_folds, held_out_errors
+from pathmod.fitting.fit import Fit
+from pathmod.prediction.folds import PREDICTORS, SCOPE, assign_folds, held_out_errors
 from pathmod.prediction.losses import TIE, mean_present, paired_test, row_losses
 from pathmod.resampling.seeds import Seed
 
@@ -38,6 +38,7 @@ class Prediction(Result):
     seed: int | None
     _errors: Floats
     _index: "pd.Index[Any]"
+    warnings: tuple[str, ...] = ()
 
     def errors(self, of: str = "pls") -> pd.DataFrame:
         """Observed minus predicted for each row when held out, averaged over the repeats."""
@@ -66,6 +67,7 @@ class Prediction(Result):
         yield Heading("CVPAT")
         yield self.cvpat
         yield "Null: the losses are equal. Negative t favours the model; p is two-sided."
+        yield from self.warnings
 
 
 def plspredict(
@@ -83,7 +85,7 @@ def plspredict(
     vector with each row's fold. "earliest" ``antecedents`` carry only the exogenous scores
     forward; "direct" ones predict each construct from its predecessors' own scores.
     """
-    sample = require_fit(fit, "plspredict")._sample.rows("plspredict")
+    sample = SCOPE.admit(fit, "plspredict")._sample.rows("plspredict")
     assignment, used = assign_folds(sample, folds, repeats, seed)
     found = held_out_errors(fit, assignment, antecedents, progress)
     weights = sample.observations.weights

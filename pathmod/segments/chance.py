@@ -17,8 +17,9 @@ from pathmod.display.tables import Table, styled
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats, Ints
-from pathmod.errors import EstimationError, counted, warn
+from pathmod.errors import counted
 from pathmod.fitting.estimator import Estimator
+from pathmod.refitting.drawn import Drawn, Need
 from pathmod.resampling.chunks import map_chunks
 from pathmod.resampling.null_draws import tail_p_values
 from pathmod.resampling.seeds import uniforms
@@ -30,17 +31,20 @@ if TYPE_CHECKING:
 
 # Apart from the streams of the starts and of Ward's subsample, should one seed serve all.
 _PERMUTATION_STREAM, _NORMAL_STREAM = 2, 3
+NO_FIT = "a class was too small or had no estimate"
+ENOUGH_DRAWS = Need(fewest=1, otherwise="there is no distribution", advice="Try fewer classes.")
 
 
 def permuted_quality(
     estimator: Estimator, observations: Observations, labels: Ints, seed: int, draws: range
-) -> Floats:
-    """The GQI of partitions with the class sizes of ``labels``; NaN where a class has no fit."""
+) -> Drawn:
+    """The GQI of partitions with the class sizes of ``labels``."""
     orders = uniforms(seed, draws.start, len(draws), len(labels), _PERMUTATION_STREAM).argsort()
     estimates, sizes = fit_classes(estimator, observations, labels[orders], labels.max() + 1)
     with np.errstate(all="ignore"):
         gqi = group_quality(estimates, sizes)
-    return np.where(estimates.ok.reshape(sizes.shape).all(axis=1), gqi, np.nan)
+    fitted = estimates.ok.reshape(sizes.shape).all(axis=1)
+    return Drawn.of_values(np.where(fitted, gqi, np.nan)[None], NO_FIT)
 
 
 def quality_without_classes(
@@ -84,17 +88,6 @@ def _search_normal_data(
         if (best := best_of(runs)) is not None:
             indices[at] = runs[best].gqi
     return indices
-
-
-def checked_draws(values: Floats, what: str) -> tuple[str, ...]:
-    """Failed draws are NaN. They are left out, with the warning that this gives and returns."""
-    failed, cause = int(np.isnan(values).sum()), "a class was too small or had no estimate"
-    if failed == len(values):
-        raise EstimationError(f"All {len(values):,} {what} failed: {cause}. Try fewer classes.")
-    if not failed:
-        return ()
-    warn(note := f"{failed:,} of {len(values):,} {what} failed and are left out: {cause}.")
-    return (note,)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

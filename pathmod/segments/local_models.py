@@ -15,12 +15,13 @@ from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats, Ints
-from pathmod.errors import DataError, counted
-from pathmod.resampling.chunks import map_chunks
+from pathmod.errors import counted, warn
+from pathmod.refitting.drawn import Drawn
 from pathmod.resampling.seeds import Seed, resolve_seed
 from pathmod.segments import chance
 from pathmod.segments.chance import HomogeneityTest, RandomPartitions
 from pathmod.segments.closeness import distances, residuals
+from pathmod.segments.requirements import HOMOGENEITY
 from pathmod.segments.search import CYCLE, SETTLED, UNSETTLED, Search, fit_classes, row_weights
 from pathmod.segments.segmentation import Segmentation
 from pathmod.segments.ward import draw_dendrogram
@@ -131,10 +132,10 @@ class LocalModels(Segmentation):
         size = max(
             1, min(estimator.chunk_size(observations), 2**22 // observations.n) // self.classes
         )
-        chunks = map_chunks(task, draws, size, "Partitions", flag("progress", progress), executor)
-        values = np.concatenate(chunks)
-        notes = chance.checked_draws(values, "random partitions")
-        return RandomPartitions(self.gqi, self.classes, seed, notes, values, "gqi")
+        progress = flag("progress", progress)
+        drawn = Drawn.collected(task, draws, size, "Partitions", progress, executor)
+        notes = self._counted(drawn, "random partitions")
+        return RandomPartitions(self.gqi, self.classes, seed, notes, drawn.values[0], "gqi")
 
     def homogeneity_test(
         self,
@@ -146,12 +147,7 @@ class LocalModels(Segmentation):
     ) -> HomogeneityTest:
         """Repeat the whole search on normal data without classes, and compare the gains."""
         reps, seed, sample = whole_number("reps", reps), resolve_seed(seed), self._sample
-        used = np.arange(sample.n) if sample.kept is None else sample.kept
-        if np.isin(used, sample.incomplete).any():
-            raise DataError(
-                "homogeneity_test compares the data with complete normal draws, so filled-in means "
-                "could pass for classes. Fit with missing='listwise'."
-            )
+        HOMOGENEITY.admit(self.fit, "homogeneity_test")
         gof, gqi = chance.quality_without_classes(
             self._search,
             sample.observations,
@@ -163,8 +159,14 @@ class LocalModels(Segmentation):
             executor,
         ).T
         gains = gqi / gof - 1
-        notes = chance.checked_draws(gains, "homogeneous data sets")
+        notes = self._counted(Drawn.of_values(gains[None], chance.NO_FIT), "homogeneous data sets")
         return HomogeneityTest(self.gain, self.classes, seed, notes, gains, "gain")
+
+    def _counted(self, drawn: Drawn, subject: str) -> tuple[str, ...]:
+        notes = drawn.usable(self._search.estimator, subject, chance.ENOUGH_DRAWS)[1]
+        for note in notes:
+            warn(note)
+        return tuple(notes)
 
     def _parts(self) -> Iterator[Part]:
         method = "REBUS" if self.target is None else f"PLS-TPM for {self.target}"

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pathmod.data.levels import level_text
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.errors import DataError, listing
-from pathmod.groups.levels import level_text
 from pathmod.segments.variables import MISSING, Variable
 
 MOST_LEVELS = 100

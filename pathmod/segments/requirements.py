@@ -1,6 +1,6 @@
 """What each method asks of a fit and of the class sizes, and the reason when it refuses."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import islice
 
 from pathmod.arguments import whole_number
@@ -8,53 +8,95 @@ from pathmod.criteria.quality import is_scale
 from pathmod.data.sample import RowSample
 from pathmod.engine.layout import Layout
 from pathmod.errors import DataError, ModelError, OptionError, counted, listing
-from pathmod.fitting.fit import Fit, require_fit
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.traits import NEEDS_WHOLE_ROWS, STAGES, Refusal, Scope, Trait
 
 MOST_CLASSES = 20
 _FEWEST_ROWS = 6
 
+_WITH_SCORES = {
+    *(Trait.CORRELATED_ERRORS, Trait.UNSCALED, Trait.CORRELATED_DISTURBANCES, Trait.GSCA),
+    *(Trait.FILLED_GAPS, Trait.PAIRWISE, Trait.ESTIMATED_MATRIX),
+}
+_WITHOUT_SCORES: Mapping[Trait, Refusal] = {
+    **NEEDS_WHOLE_ROWS,
+    Trait.CONSISTENT: (
+        OptionError,
+        "{purpose} works on each row's scores, which consistent=True does not correct. Find the "
+        "classes with a plain fit, then give them to compare_groups with this one.",
+    ),
+    Trait.LOOP: (
+        ModelError,
+        "{purpose} needs least-squares residuals, which {trait} does not have. Remove a path of "
+        "the loop.",
+    ),
+}
 
-def _rows_with_scores(fit: Fit, method: str) -> RowSample:
-    sample = require_fit(fit, method)._sample.rows(method)
-    sample.complete_values(method)
-    layout = fit._labels.layout
-    if fit.consistent:
-        raise OptionError(
-            f"{method} works on each row's scores, which consistent=True does not correct. Find "
-            "the classes with a plain fit, then give them to compare_groups with this one."
-        )
-    if not len(layout.endogenous):
+# REBUS and PLS-TPM predict every indicator from its construct.
+BY_RESIDUALS = Scope(
+    takes={*_WITH_SCORES, Trait.PLS_REGRESSION, Trait.WEIGHTS},
+    refuses={
+        **_WITHOUT_SCORES,
+        **dict.fromkeys(
+            STAGES,
+            (
+                ModelError,
+                "{purpose} measures the residuals of observed indicators, and {trait} has none of "
+                "its own. Use fimix or pathmox.",
+            ),
+        ),
+        Trait.FORMATIVE: (
+            ModelError,
+            "{purpose} needs reflective blocks (Mode A): it measures how well a construct "
+            "predicts its indicators, which Mode B and its relatives do not claim. "
+            "This fit has {trait}. Use fimix or pathmox.",
+        ),
+    },
+)
+HOMOGENEITY = Scope(
+    takes=BY_RESIDUALS.takes - {Trait.FILLED_GAPS},
+    refuses={
+        **BY_RESIDUALS.refuses,
+        Trait.FILLED_GAPS: (
+            DataError,
+            "homogeneity_test compares the data with complete normal draws, so filled-in means "
+            "could pass for classes. Fit with missing='listwise'.",
+        ),
+    },
+)
+
+# FIMIX and PATHMOX fit the structural equations to the scores.
+BY_REGRESSIONS = Scope(
+    takes={*_WITH_SCORES, Trait.FORMATIVE, Trait.INTERACTION, Trait.HIGHER_ORDER},
+    refuses={
+        **_WITHOUT_SCORES,
+        Trait.WEIGHTS: (
+            OptionError,
+            "{purpose} rests on the likelihood of independent rows that count equally, so it does "
+            "not go with sampling weights. Fit without weights=, or use rebus.",
+        ),
+        Trait.PLS_REGRESSION: (
+            OptionError,
+            "{purpose} fits the equations by least squares, not by PLS regression. "
+            "Fit without structural=.",
+        ),
+        Trait.REPEATED_INDICATORS: (
+            OptionError,
+            "{purpose} would take the ties between a construct and its components for paths with "
+            "residuals of their own. Fit with higher_order='two_stage'.",
+        ),
+    },
+)
+
+
+def _rows_with_paths(scope: Scope, fit: Fit, method: str) -> RowSample:
+    if not len(scope.admit(fit, method)._labels.layout.endogenous):
         raise ModelError(f"{method} looks for differences in the paths, and this model has none.")
-    if layout.on_loop:
-        loop = listing(fit._labels.constructs[block] for block in layout.on_loop)
-        raise ModelError(
-            f"{method} needs least-squares residuals, which the feedback loop of {loop} does not "
-            "have. Remove a path of the loop."
-        )
-    return sample
+    return fit._sample.rows(method)
 
 
 def rows_for_residuals(fit: Fit, method: str) -> RowSample:
-    """For REBUS and PLS-TPM, which predict every indicator from its construct."""
-    sample = _rows_with_scores(fit, method)
-    layout = fit._labels.layout
-    if fit.model.interactions or fit.model.higher_order:
-        kind = "an interaction" if fit.model.interactions else "a higher-order construct"
-        raise ModelError(
-            f"{method} measures the residuals of observed indicators, and {kind} has none of its "
-            "own. Use fimix or pathmox."
-        )
-    formed = [
-        name
-        for name, block in zip(fit._labels.constructs, layout.blocks, strict=True)
-        if block.size > 1 and (not block.reflective or block.mode in ("B", "MIMIC", "pls"))
-    ]
-    if formed:
-        raise ModelError(
-            f"{method} needs reflective blocks (Mode A): it measures how well a construct predicts "
-            f"its indicators, which Mode B and its relatives do not claim. This concerns "
-            f"{listing(formed)}. Use fimix or pathmox."
-        )
+    sample, layout = _rows_with_paths(BY_RESIDUALS, fit, method), fit._labels.layout
     if not is_scale(layout).any():
         raise ModelError(
             f"{method} needs a block with several indicators: without one there are no outer "
@@ -64,24 +106,7 @@ def rows_for_residuals(fit: Fit, method: str) -> RowSample:
 
 
 def rows_for_regressions(fit: Fit, method: str) -> RowSample:
-    """For FIMIX and PATHMOX, which fit the structural equations to the scores."""
-    sample = _rows_with_scores(fit, method)
-    layout = fit._labels.layout
-    if sample.observations.sampling is not None:
-        raise OptionError(
-            f"{method} rests on the likelihood of independent rows that count equally, so it does "
-            "not go with sampling weights. Fit without weights=, or use rebus."
-        )
-    if any(block.path_components for block in layout.blocks):
-        raise OptionError(
-            f"{method} fits the equations by least squares, not by PLS regression. "
-            "Fit without structural=."
-        )
-    if fit._estimator.options.repeats_indicators:
-        raise OptionError(
-            f"{method} would take the ties between a construct and its components for paths with "
-            "residuals of their own. Fit with higher_order='two_stage'."
-        )
+    sample, layout = _rows_with_paths(BY_REGRESSIONS, fit, method), fit._labels.layout
     exact = layout.endogenous[fit._estimates.r_squared[layout.endogenous, 0] > 1 - 1e-8]
     if len(exact):
         raise DataError(

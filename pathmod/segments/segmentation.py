@@ -10,6 +10,7 @@ import pandas as pd
 
 from pathmod.arguments import choice
 from pathmod.criteria.quality import is_scale
+from pathmod.data.levels import SEARCHED
 from pathmod.data.sample import RowSample
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
@@ -18,8 +19,7 @@ from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import DataError, counted, warn
 from pathmod.fitting import statistics
 from pathmod.fitting.fit import Fit
-from pathmod.groups.levels import SEARCHED
-from pathmod.groups.subsets import fit_rows
+from pathmod.refitting.subsets import fit_rows
 from pathmod.segments.profiles import profile_table
 from pathmod.segments.requirements import smallest_class
 from pathmod.segments.variables import outside_variables
@@ -101,7 +101,7 @@ class Segmentation(Result):
     def side_by_side(self, of: str = "paths") -> Table:
         """A statistic of the global fit and of ``fits``: "loadings", "weights", "r_squared", ..."""
         columns = [
-            statistics.observed(of, fit._estimator, fit._estimates)
+            statistics.observed(of, fit._traits, fit._estimates, fit._labels)
             for fit in (self.fit, *self._fits.values())
         ]
         return self._beside(np.hstack([values for _, values in columns]), columns[0][0])

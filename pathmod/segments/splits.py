@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pathmod.data.levels import level_text
 from pathmod.engine.linalg import Bools, Floats, Ints
-from pathmod.groups.levels import level_text
 from pathmod.resampling.chunks import split
 from pathmod.resampling.seeds import uniforms
 from pathmod.segments.regressions import Equations

@@ -11,6 +11,7 @@ import pandas as pd
 from scipy import special
 
 from pathmod.arguments import whole_number
+from pathmod.data.levels import without_missing_codes
 from pathmod.data.numbers import numeric_columns
 from pathmod.data.tables import as_table, row_vector
 from pathmod.display import numbers
@@ -20,7 +21,6 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import OptionError, counted, listing
 from pathmod.fitting.fit import Fit
-from pathmod.groups.levels import without_missing_codes
 from pathmod.segments.regressions import Equations
 from pathmod.segments.segmentation import Segmentation, assigned
 from pathmod.segments.splits import Split, freedom, path_statistics

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import names
+from pathmod.data.levels import coded, level_text, without_missing_codes
 from pathmod.data.sample import RowSample
 from pathmod.engine.linalg import Ints
 from pathmod.errors import DataError, OptionError, listing, suggestion
-from pathmod.groups.levels import coded, level_text, without_missing_codes
 
 MISSING = -1
 

@@ -13,10 +13,10 @@ from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
-from pathmod.errors import EstimationError, OptionError, counted, listing, warn
-from pathmod.fitting.explanations import tally_text
+from pathmod.errors import OptionError, counted, listing, warn
 from pathmod.fitting.statistics import STATISTICS
 from pathmod.model.model import Model
+from pathmod.refitting.drawn import Drawn, Need
 from pathmod.resampling.chunks import map_chunks
 from pathmod.resampling.intervals import is_constant, mean_and_sd
 from pathmod.resampling.seeds import Seed
@@ -54,6 +54,8 @@ class MonteCarlo(Result):
     intervals it also has their ``coverage``, and the share of samples in which they exclude zero
     (``significant``). ``status`` says which samples ``converged`` and are ``admissible``.
     """
+
+    _TITLE = "Monte Carlo study"
 
     table: Table
     estimates: pd.DataFrame
@@ -213,13 +215,10 @@ def conducted(study: Study, reps: int, progress: bool, executor: Executor | None
     label, progress = f"samples of {sampler.n:,}", flag("progress", progress)
     parts = map_chunks(study.run, int(reps), study.chunk, label, progress, executor)
     outcomes = Outcomes.joined(parts)
-    ok = outcomes.failures.ok
-    reasons = tally_text(study.estimator.tally(outcomes.failures))
-    if ok.sum() < 2:
-        raise EstimationError(
-            f"Only {ok.sum()} of {len(ok):,} samples of {sampler.n:,} rows gave an estimate: "
-            f"{reasons}."
-        )
+    # How often a fit fails is a finding here, so no share of successes is asked for.
+    drawn, need = Drawn.of_failures(outcomes.failures), Need(0, otherwise="there is no study")
+    ok = drawn.usable(study.estimator, f"samples of {sampler.n:,} rows", need)[0]
+    reasons = drawn.reasons(study.estimator)
     samples = pd.RangeIndex(len(ok), name="sample")
     return MonteCarlo(
         styled(_columns(outcomes, true, study.of in SIGNED), names, style=_STYLE),

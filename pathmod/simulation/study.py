@@ -20,12 +20,12 @@ from pathmod.fitting import statistics
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.explanations import joined
 from pathmod.fitting.sempls import estimator_for
-from pathmod.inference.replication import Replication, Resamples
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, ORDINAL, STAGES, Scope, Trait, traits_of
 from pathmod.model.checks import check_columns
 from pathmod.model.model import Model
+from pathmod.refitting.replication import Replication
 from pathmod.resampling import intervals
 from pathmod.resampling.chunks import chunk_size
-from pathmod.resampling.draws import RandomDraws
 from pathmod.simulation.sampling import Sampler
 from pathmod.syntax.parser import as_model
 
@@ -38,6 +38,9 @@ _POINTLESS = {
     "verbose": "the samples are fitted all at once",
 }
 _SINGLY_FITTED_PER_CHUNK = 20
+
+# Only a study's options can give it traits: its rows are complete, unweighted and in memory.
+SCOPE = Scope(takes={*BLOCKS, *EQUATIONS, *STAGES, *ORDINAL, Trait.CONSISTENT})
 
 
 def study_estimator(
@@ -61,6 +64,7 @@ def study_estimator(
         except ModelError as error:
             error.args = (f"{error}\nTo fit a model other than the population's, pass model=.",)
             raise
+    SCOPE.check(traits_of(estimator, None), "A study")
     if estimator.options.method == "polychoric" and not any(_ordinal(sampler, estimator)):
         raise OptionError(
             f"method='polychoric' needs items with at most {polychoric.MOST_CATEGORIES} answers. "
@@ -131,8 +135,9 @@ class Study:
         """Of the statistic's values, after checking that the model has it."""
         (observations,) = self._observations(range(1))
         estimates = self.estimator.estimate(observations.stack())
-        names = statistics.observed(self.of, self.estimator, estimates)[0]
-        return self.estimator.labels.coefficient_arrows if self.of == "coefficients" else names
+        traits, labels = traits_of(self.estimator, None), self.estimator.labels
+        names = statistics.observed(self.of, traits, estimates, labels)[0]
+        return labels.coefficient_arrows if self.of == "coefficients" else names
 
     def run(self, numbers: range) -> Outcomes:
         with np.errstate(all="ignore"):
@@ -175,13 +180,16 @@ class Study:
         estimates = self.estimator.estimate(observations.stack(), self.guide)
         outcomes = self._outcomes(estimates)
         if self.nboot and estimates.ok[0]:
-            draws = RandomDraws(observations.n, self.sampler.seed, stream=number)
-            chunk = self.estimator.chunk_size(observations)
-            replication = Replication(
-                self.estimator, Resamples(observations, draws), Guide.after(estimates), chunk
+            refits = Replication.resampling_rows(
+                self.estimator,
+                observations,
+                Guide.after(estimates),
+                self.sampler.seed,
+                None,
+                number,
             )
-            replicates = replication.values(self._statistic, self.nboot, "", progress=False)
+            drawn = refits.run(self._statistic, self.nboot, "", progress=False)
             observed = outcomes.values[:, 0]
-            outcomes.limits[:, :, 0] = intervals.limits("perc", observed, replicates, self.level)
-            outcomes.lost_resamples[0] = np.isnan(replicates).all(axis=0).sum()
+            outcomes.limits[:, :, 0] = intervals.limits("perc", observed, drawn.values, self.level)
+            outcomes.lost_resamples[0] = np.isnan(drawn.values).all(axis=0).sum()
         return outcomes

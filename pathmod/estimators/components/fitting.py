@@ -5,7 +5,6 @@ from copy import copy
 from typing import Any, NoReturn, Self
 
 import numpy as np
-import pandas as pd
 
 from pathmod.arguments import choice, number_between, whole_number
 from pathmod.data.sample import Sample
@@ -24,6 +23,7 @@ from pathmod.fitting.fit import Fit
 from pathmod.fitting.inputs import prepare_sample
 from pathmod.fitting.options import Options, check_options, checked_missing
 from pathmod.fitting.sempls import blame_misspellings
+from pathmod.fitting.traits import Trait
 from pathmod.model.checks import check_connected
 from pathmod.model.model import Model
 from pathmod.model.relations import model_error
@@ -31,6 +31,8 @@ from pathmod.syntax.parser import as_model
 
 
 class GscaEstimator(Estimator):
+    trait = Trait.GSCA
+
     @classmethod
     def of(cls, model: Model, options: Options) -> Estimator:
         _check_structure(model)
@@ -73,7 +75,12 @@ def _check_structure(model: Model) -> None:
 
 
 class GscaFit(Fit):
-    """A model fitted by GSCA. It has the tables of ``Fit``, but no inner weights and no Q²."""
+    """A model fitted by GSCA. It has the tables of ``Fit``, but no inner weights and no Q².
+
+    Its ``fit_indices`` begin with ``fit``, the share of all variance explained, and ``afit``.
+    """
+
+    _TITLE = "GSCA"
 
     @classmethod
     def _of(
@@ -81,11 +88,6 @@ class GscaFit(Fit):
     ) -> Self:
         _check_blocks(estimator.model, sample)
         return super()._of(estimator, sample, guide, quiet)
-
-    def fit_indices(self) -> "pd.Series[float]":
-        """``fit``, the share of all variance explained, ``afit``, and the indices of ``Fit``."""
-        own = {name.lower(): value[0] for name, value in explained_shares(self._estimates).items()}
-        return pd.Series(own | super().fit_indices().to_dict(), name="fit_indices")
 
     @property
     def inner_weights(self) -> NoReturn:

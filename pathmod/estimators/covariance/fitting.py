@@ -114,9 +114,7 @@ def _checked_moments(sample: Sample) -> Moments:
 
 
 def _keeps_gaps(sample: Sample) -> bool:
-    if not isinstance(sample, RowSample):
-        return False
-    return bool(len(sample.incomplete) > len(sample.table) - sample.n)
+    return isinstance(sample, RowSample) and sample.has_gaps
 
 
 def _notes_on_input(sample: Sample, sd: Floats, estimator: str) -> Iterator[str]:

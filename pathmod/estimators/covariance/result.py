@@ -10,8 +10,8 @@ import pandas as pd
 from pathmod.arguments import flag, number_between
 from pathmod.data.sample import MISSING_TREATMENTS, RowSample, Sample
 from pathmod.display import numbers
-from pathmod.display.diagram import pathDiagram
 from pathmod.display.documents import Heading, Part, Result
+from pathmod.display.intervals import interval_table, normal_limits
 from pathmod.display.path_graph import Edge, Node, PathGraph, model_graph
 from pathmod.display.tables import Style, Table, r_style, styled
 from pathmod.engine.linalg import Floats
@@ -20,7 +20,7 @@ from pathmod.estimators.covariance import indices, uncertainty
 from pathmod.estimators.covariance.discrepancy import Discrepancy
 from pathmod.estimators.covariance.minimisation import Minimum
 from pathmod.estimators.covariance.specification import Specification
-from pathmod.inference.interval_table import interval_table, normal_limits
+from pathmod.fitting.fitted import Fitted
 from pathmod.model.model import Model
 
 _STYLE = Style(column_decimals={"t": 2}, left=("Label",))
@@ -35,8 +35,10 @@ class IndexSeries(pd.Series):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CbsemFit(Result):
+class CbsemFit(Result, Fitted):
     """A model fitted by ``cbsem``. It prints as its summary; ``table`` has every parameter."""
+
+    _TITLE = "Covariance-based SEM"
 
     _specification: Specification
     _sample: Sample
@@ -180,8 +182,6 @@ class CbsemFit(Result):
         names += indices.LIKELIHOOD if discrepancy.estimator == "ml" else ()
         return IndexSeries(pd.Series(found, names, dtype=float, name="fit_indices"))
 
-    pathDiagram = pathDiagram
-
     def _path_graph(self) -> PathGraph:
         """Standardised values, and every covariance that is not fixed to 0."""
         specification, graph = self._specification, model_graph(self.model)
@@ -207,7 +207,7 @@ class CbsemFit(Result):
             f"{self.method_name}: {counted(len(specification.factors), 'factor')}, "
             f"{counted(len(specification.columns), 'column')}, {self._sample.describe()}"
         )
-        yield " ".join(self._method_sentences())
+        yield " ".join(self._how_it_went())
         if self.warnings:
             yield Heading("Warnings")
             yield from (f"- {warning}" for warning in self.warnings)
@@ -230,7 +230,7 @@ class CbsemFit(Result):
             yield Heading("Explained variance")
             yield styled(explained.set_axis(["R²"], axis=1))
 
-    def _method_sentences(self) -> Iterator[str]:
+    def _how_it_went(self) -> Iterator[str]:
         sample = self._sample
         outcome = "Converged in" if self.converged else "NOT CONVERGED after"
         yield f"{counted(self._specification.structure.count, 'free parameter')}."

@@ -1,12 +1,14 @@
 """The levels of a variable from outside the model, read alike for groups and for segments."""
 
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import pandas as pd
 
 from pathmod.data.numbers import MissingCodes
+from pathmod.data.sample import RowSample
 from pathmod.engine.linalg import Ints
-from pathmod.errors import DataError
+from pathmod.errors import DataError, OptionError, listing
 
 # Marks, in its ``attrs``, a membership that a search chose on the data.
 SEARCHED = "from_segmentation"
@@ -48,3 +50,30 @@ def coded(name: str, column: "pd.Series[Any]") -> tuple[Ints, list[Any]]:
                 "two levels. Write them the same way, or rename one."
             )
     return codes, levels
+
+
+def groups_of(sample: RowSample, by: Any) -> tuple[Ints, list[Hashable], bool]:
+    """``by=`` as each row's group number, or -1; the labels; and whether a search chose them."""
+    searched = isinstance(by, pd.Series) and SEARCHED in by.attrs
+    if not isinstance(by, pd.DataFrame | pd.Series) and hasattr(by, "membership"):
+        by, searched = by.membership, True
+    column = sample.vector("by", by)
+    name = by if isinstance(by, str) else "by" if column.name is None else str(column.name)
+    if not searched:  # class numbers are no answers, whatever ``na_values`` holds
+        column = without_missing_codes(column, name, sample.codes)
+    codes, found = coded(name, column)
+    # A gap turns a column of whole numbers into floats.
+    labels = [int(x) if isinstance(x, float) and x.is_integer() else x for x in found]
+    return codes, labels, searched
+
+
+def chosen_groups(wanted: Any, labels: list[Hashable]) -> list[int]:
+    """The positions of the labels that ``groups=`` names, in its order."""
+    given = [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else [*wanted]
+    if unknown := [label for label in given if label not in labels]:
+        known = listing(map(repr, labels), quote=False)
+        raise OptionError(f"groups names {unknown[0]!r}, but the values of by are {known}.")
+    chosen = [labels.index(label) for label in given]
+    if len(set(chosen)) < len(chosen):
+        raise OptionError("groups names a group twice.")
+    return chosen

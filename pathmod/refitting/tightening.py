@@ -13,11 +13,6 @@ _TIGHT_TOLERANCE = 1e-10
 _TIGHT_PASSES = 2000
 
 
-def by_centroid(fit: Fit) -> bool:
-    """GSCA carries the default scheme in its settings without using it."""
-    return fit._estimator.procedure == "Centroid scheme"
-
-
 def tightened(fit: Fit) -> Fit:
     """The fit iterated further, since small differences between refits magnify the tolerance."""
     estimator = fit._estimator

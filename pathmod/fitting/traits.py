@@ -1,0 +1,172 @@
+"""How a fit differs from plain PLS, and which of those differences an analysis takes."""
+
+from collections.abc import Mapping, Set
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import TYPE_CHECKING, cast
+
+from pathmod.data.partitioned import PartitionedSample
+from pathmod.data.sample import MatrixSample, RowSample, Sample
+from pathmod.errors import DataError, EstimationError, OptionError, PathmodError, listing
+from pathmod.fitting.fitted import Fitted
+
+if TYPE_CHECKING:
+    from pathmod.fitting.estimator import Estimator
+    from pathmod.fitting.fit import Fit
+
+
+class Trait(Enum):
+    """One way in which a fit differs from plain PLS on complete, independent rows."""
+
+    FORMATIVE = "Mode B or a relative"
+    CORRELATED_ERRORS = "correlated errors"
+    UNSCALED = "unstandardised indicators"
+    LOOP = "a feedback loop"
+    PLS_REGRESSION = "paths by PLS regression"
+    CORRELATED_DISTURBANCES = "'~~' between constructs"
+    INTERACTION = "an interaction"
+    HIGHER_ORDER = "a higher-order construct"
+    REPEATED_INDICATORS = "a higher-order construct by repeated indicators"
+    CONSISTENT = "consistent=True"
+    RANKS = "rank correlations"
+    POLYCHORIC = "method='polychoric'"
+    PAIRWISE = "pairwise=True"
+    ESTIMATED_MATRIX = "missing='em' or 'pairwise_matrix'"
+    KEPT_GAPS = "rows with gaps"
+    FILLED_GAPS = "rows with gaps filled by means"
+    WEIGHTS = "sampling weights"
+    UNITS = "rows in clusters"
+    MATRIX = "cov= instead of rows"
+    PARTITIONED = "a Dask table"
+    GSCA = "GSCA"
+    OTHER_ESTIMATOR = "an estimator that names no trait"
+    UNCONVERGED = "no convergence"
+
+
+# Shorthand for scopes. A new trait joins none of these: it is admitted one analysis at a time.
+BLOCKS = frozenset({Trait.FORMATIVE, Trait.CORRELATED_ERRORS, Trait.UNSCALED})
+EQUATIONS = frozenset({Trait.LOOP, Trait.PLS_REGRESSION, Trait.CORRELATED_DISTURBANCES})
+STAGES = frozenset({Trait.INTERACTION, Trait.HIGHER_ORDER, Trait.REPEATED_INDICATORS})
+ORDINAL = frozenset({Trait.RANKS, Trait.POLYCHORIC})
+GAPS = frozenset({Trait.PAIRWISE, Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS, Trait.FILLED_GAPS})
+MOMENTS_ONLY = frozenset({Trait.MATRIX, Trait.PARTITIONED})
+# All that the estimator itself handles in each refit of rows in memory.
+REFITTABLE = frozenset().union(
+    BLOCKS, EQUATIONS, STAGES, ORDINAL, GAPS, {Trait.CONSISTENT, Trait.WEIGHTS, Trait.GSCA}
+)
+
+# A fit's traits, each with the words that name it in this fit, as in "method='kendall'".
+Traits = Mapping[Trait, str]
+
+# The error to raise, and its message, in which {purpose} and {trait} are filled in.
+Refusal = tuple[type[PathmodError], str]
+
+NEEDS_ROWS: Mapping[Trait, Refusal] = {
+    Trait.MATRIX: (DataError, MatrixSample.NO_ROWS),
+    Trait.PARTITIONED: (DataError, PartitionedSample.NO_ROWS),
+}
+NEEDS_WHOLE_ROWS: Mapping[Trait, Refusal] = {
+    **NEEDS_ROWS,
+    **dict.fromkeys(
+        ORDINAL,
+        (
+            DataError,
+            "{purpose} works on the values themselves, so it does not go with {trait}. "
+            "Fit with the default method.",
+        ),
+    ),
+    Trait.KEPT_GAPS: (
+        DataError,
+        "{purpose} needs rows without gaps. Fit with missing='listwise' or 'mean'.",
+    ),
+}
+_UNCONVERGED: Refusal = (
+    EstimationError,
+    "{purpose} needs a converged fit. Fit again with a larger maxit or tol.",
+)
+_UNDECLARED: Refusal = (
+    OptionError,
+    "{purpose} does not take a fit with {trait}: its results are not known to hold for one.",
+)
+
+
+def traits_of(estimator: "Estimator", sample: Sample | None, converged: bool = True) -> Traits:
+    """Computed and never stored, so that an old pickle has the traits of today."""
+    options, labels, model = estimator.options, estimator.labels, estimator.model
+    layout, method = labels.layout, f"method={options.method!r}"
+    formed = [
+        name
+        for name, block in zip(labels.constructs, layout.blocks, strict=True)
+        if block.size > 1 and (not block.reflective or block.mode in ("B", "MIMIC", "pls"))
+    ]
+    nested = any(block.parts for block in layout.blocks)
+    found: dict[Trait, object] = {
+        Trait.FORMATIVE: formed and f"Mode B or a relative in {listing(formed)}",
+        Trait.CORRELATED_ERRORS: layout.correlated_errors,
+        Trait.UNSCALED: not options.settings.scaled,
+        Trait.LOOP: layout.on_loop and f"the feedback loop through {listing(model.loops[0])}",
+        Trait.PLS_REGRESSION: any(block.path_components for block in layout.blocks),
+        Trait.CORRELATED_DISTURBANCES: layout.correlated_blocks,
+        Trait.INTERACTION: any(block.factors for block in layout.blocks),
+        Trait.HIGHER_ORDER: nested and not options.repeats_indicators,
+        Trait.REPEATED_INDICATORS: options.repeats_indicators,
+        Trait.CONSISTENT: options.settings.consistent,
+        Trait.RANKS: options.method in ("spearman", "kendall") and method,
+        Trait.POLYCHORIC: options.method == "polychoric",
+        Trait.PAIRWISE: options.missing == "pairwise",
+        Trait.ESTIMATED_MATRIX: (
+            options.missing in ("em", "pairwise_matrix") and f"missing={options.missing!r}"
+        ),
+        Trait.MATRIX: isinstance(sample, MatrixSample),
+        Trait.PARTITIONED: isinstance(sample, PartitionedSample),
+        Trait.WEIGHTS: sample is not None and sample.weighted,
+        Trait.UNCONVERGED: not converged,
+    }
+    if isinstance(sample, RowSample):
+        fills = sample.missing in ("mean", "mean_once")
+        found[Trait.FILLED_GAPS if fills else Trait.KEPT_GAPS] = sample.has_gaps
+        found[Trait.UNITS] = sample.observations.units is not None
+    if estimator.trait:
+        found[estimator.trait] = estimator.name
+    return {trait: x if isinstance(x, str) else trait.value for trait, x in found.items() if x}
+
+
+@dataclass(frozen=True, eq=False)
+class Scope:
+    """The traits that an analysis takes. All others are refused, with the reason if it is given.
+
+    Of several that are refused, the one that stands first in ``refuses`` is reported.
+    """
+
+    takes: Set[Trait]
+    refuses: Mapping[Trait, Refusal] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if both := self.takes & self.refuses.keys():
+            raise ValueError(f"A scope both takes and refuses {listing(both)}.")
+
+    def admit(self, fit: object, purpose: str) -> "Fit":
+        """``fit``, if this analysis can be run on it."""
+        traits = fit._traits if isinstance(fit, Fitted) else None
+        if traits is None:
+            raise OptionError(
+                f"{purpose} takes the result of sempls or gsca, not {type(fit).__name__}."
+            )
+        self.check(traits, purpose)
+        return cast("Fit", fit)
+
+    def allows(self, traits: Traits) -> bool:
+        return traits.keys() <= self.takes
+
+    def check(self, traits: Traits, purpose: str) -> None:
+        if self.allows(traits):
+            return
+        reasons = {Trait.UNCONVERGED: _UNCONVERGED, **self.refuses}
+        refused = {
+            trait: reasons.get(trait, _UNDECLARED)
+            for trait in (*reasons, *traits)
+            if trait in traits and trait not in self.takes
+        }
+        error, message = first = next(iter(refused.values()))
+        named = (words for trait, words in traits.items() if refused.get(trait) == first)
+        raise error(message.format(purpose=purpose, trait=listing(named, quote=False)))

@@ -1,0 +1,49 @@
+"""What ``of=`` asks for: a named statistic, or a user's function of a fit."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.errors import OptionError
+from pathmod.fitting import statistics
+from pathmod.fitting.fit import Fit
+
+Of = str | Callable[[Fit], Any]
+
+
+def observed_values(of: Of, fit: Fit) -> "pd.Series[float]":
+    """The statistic on the fit itself, with its labels."""
+    if callable(of):
+        return _flattened(of(fit)).dropna()
+    names, values = statistics.observed(of, fit._traits, fit._estimates, fit._labels)
+    return pd.Series(values[:, 0], names)
+
+
+def refitted_values(
+    function: Callable[[Fit], Any], refit: Fit, names: "pd.Index[Any]"
+) -> "pd.Series[float]":
+    """The function's values on a refit, in the order of the ``names`` that the fit gave."""
+    result = _flattened(function(refit))
+    return result if result.index.equals(names) else result.reindex(names)
+
+
+def _flattened(result: Any) -> "pd.Series[float]":
+    if isinstance(result, pd.DataFrame):
+        numeric = result.select_dtypes("number")
+        index = [f"{row}, {column}" for row in numeric.index for column in numeric.columns]
+        result = pd.Series(
+            numeric.to_numpy().ravel(), numeric.index if numeric.shape[1] == 1 else index
+        )
+    try:
+        if isinstance(result, pd.Series | Mapping):
+            return pd.Series(result, dtype=float)
+        values = np.asarray(result, dtype=float)
+        if result is None:
+            raise TypeError("None")
+    except (TypeError, ValueError) as error:
+        raise OptionError(
+            f"The function given as of= must return numbers, not {type(result).__name__}."
+        ) from error
+    return pd.Series(values.ravel(), None if values.ndim else ["statistic"])
