@@ -16,6 +16,11 @@ Loy ~ Image + Sat
 """
 BASE_PATHS = [0.694871, 0.210570, 0.509923]
 FORMATIVE = BASE.replace("Image =~", "Image <~")
+MODERATED = BASE + "V =~ PERV1 + PERV2; Sat ~ V + Image:V\n"
+NESTED = """
+Image =~ IMAG1 + IMAG2 + IMAG3; V =~ PERV1 + PERV2; Sat =~ CUSA1 + CUSA2; Loy =~ CUSL1 + CUSL3
+H =~ Image + V; Sat ~ H; Loy ~ H + Sat
+"""
 
 
 def paths(fit):

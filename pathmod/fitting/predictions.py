@@ -57,6 +57,14 @@ def _predicted(estimates: Estimates, values: Floats, of_scores: bool, total: boo
     return np.where(lacking, np.nan, result)[:, 0]
 
 
+def _exogenous_columns(estimates: Estimates) -> Ints:
+    """Those that enter an exogenous score, whichever other block has them too."""
+    layout, owners = estimates.layout, prediction.column_owners(estimates)[1]
+    entering = estimates.pool.variables[np.isin(layout.owner, layout.exogenous)]
+    own = np.flatnonzero(np.isin(owners, layout.exogenous))
+    return np.union1d(own, entering[entering < len(owners)])
+
+
 class Predictions(FitFields):
     def predict(
         self, newdata: Any = None, what: str = "LVs", scale: str = "scaled", total: bool = False
@@ -78,10 +86,7 @@ class Predictions(FitFields):
 
         if newdata is None:
             return self._sample.map_rows(predicted, names, "predict")
-        owners = prediction.column_owners(estimates)[1]
-        values, index = self._new_rows(
-            newdata, np.flatnonzero(np.isin(owners, estimates.layout.exogenous))
-        )
+        values, index = self._new_rows(newdata, _exogenous_columns(estimates))
         return pd.DataFrame(predicted(values).T, index, names)
 
     def residuals(

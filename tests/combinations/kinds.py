@@ -45,6 +45,7 @@ class Kind:
     given_as: str = "rows"
     estimator: object = pm.sempls
 
+    @cache  # noqa: B019 - the kinds live as long as the tests
     def fit(self):
         data = survey(self.gaps)
         if self.given_as == "matrix":
@@ -58,11 +59,17 @@ class Kind:
         once = self.options.get("missing") == "mean_once"
         return data.fillna(data.mean(numeric_only=True)) if once else data
 
+    def tightly(self, rows, **options):
+        """A fresh fit whose small changes can be measured."""
+        rule = {"convCrit": "relative"} if "convCrit" in self.options else {}
+        return self.refit(rows, tol=1e-11, **rule, **options)
+
     def refit(self, rows, model=None, **options):
         """A fresh fit with the same options."""
         with quietly():
             return self.estimator(model or self.model, rows, **self.options | options)
 
+    @cache  # noqa: B019
     def adding(self, line):
         """With one more line in the model, if the estimator can honour it."""
         wider = replace(self, model=f"{self.model}\n{line}")
@@ -72,6 +79,7 @@ class Kind:
             return self
         return wider
 
+    @cache  # noqa: B019
     def testable(self):
         """``fit_test`` wants common factors corrected, or else composites."""
         if "~~ a2" in self.model:

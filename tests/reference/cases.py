@@ -118,4 +118,5 @@ def suite_of(case):
 def cases_of(suite):
     """A decorator that runs a test on every case of the suite."""
     chosen = [case for case in all_cases() if suite_of(case) == suite]
+    assert chosen, f"the suite {suite!r} has no case, so its test would never run"
     return pytest.mark.parametrize("case", chosen, ids=lambda case: case.name)

@@ -19,8 +19,14 @@ def test_every_case_is_run_by_some_test():
 @pytest.mark.skipif(EXTERNAL is None, reason="needs PATHMOD_REFERENCE")
 def test_our_copies_equal_the_external_cases():
     for copy in (HERE / "cases").glob("*/*.json"):
-        original = EXTERNAL / "reference" / copy.parent.name / copy.name
-        assert json.loads(copy.read_bytes()) == json.loads(original.read_bytes()), copy.name
+        content, original = json.loads(copy.read_bytes()), EXTERNAL / "reference" / copy.parent.name
+        if content["source"] != "plain.R":
+            assert content == json.loads((original / copy.name).read_bytes()), copy.name
+
+
+def test_a_suite_without_cases_fails():
+    with pytest.raises(AssertionError, match="has no case"):
+        cases_of("absent")
 
 
 @cases_of("fit")

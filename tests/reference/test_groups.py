@@ -15,7 +15,9 @@ def test_comparison(case):
     result = pm.compare_groups(fit, test="parametric", **common)
     table = result.table
     if "standard_errors" in options:
-        errors = pd.DataFrame(**options["standard_errors"]).loc[table.index, list(result.fits)]
+        errors = pd.DataFrame(**options["standard_errors"]).loc[
+            table.index, list(map(str, result.fits))
+        ]
         difference, sizes = table["difference"].to_numpy(), tuple(result.sizes)
         columns = parametric_test(difference, errors.to_numpy().T, sizes, "two-sided")
         table = pd.DataFrame(columns, table.index)

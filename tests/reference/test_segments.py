@@ -28,7 +28,7 @@ def test_rebus(case):
         "gqi": result.gqi,
         "gqi_plspm": np.sqrt((shares * quality.loc["gof"] ** 2).sum()),
         "iterations": result.iterations,
-        "accuracy": accuracy(result, case),
+        "accuracy": lambda: accuracy(result, case),
         "class_sizes": result.sizes,
         "class_gof": quality.loc["gof"],
         "initial_membership": by_row_number(result.initial_membership),
@@ -67,9 +67,11 @@ def test_pathmox(case):
         "split_variables": "by",
         "ordered_levels": "ordered",
         "min_node_size": "min_size",
-        **{name: name for name in ("alpha", "max_depth", "adjust")},
+        **{name: name for name in ("nominal", "alpha", "max_depth", "adjust")},
     }
-    options = {ours: case.options[theirs] for theirs, ours in arguments.items()}
+    options = {
+        ours: case.options[theirs] for theirs, ours in arguments.items() if theirs in case.options
+    }
     tree = pm.pathmox(fit_case(case, *arguments), **options)
 
     def labelled(table, prefixes):

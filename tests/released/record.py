@@ -16,6 +16,9 @@ from tests.support import quietly
 
 HERE = Path(__file__).parent
 
+# Cells in which a release was wrong, each with words from its line in CHANGELOG.md.
+CORRECTED = {"predict_new repeated_reflective": "`predict(newdata)` gave only NaN"}
+
 
 @cache
 def recorded(part, version="0.1.0"):

@@ -9,9 +9,6 @@ import pathmod as pm
 from pathmod.data import observations
 from pathmod.fitting.statistics import STATISTICS
 from pathmod.resampling import chunks
-from pathmod.resampling.draws import RandomDraws, counts
-from pathmod.resampling.intervals import acceleration
-from pathmod.resampling.multiplicity import adjusted_p_values
 from tests.support import BASE, FORMATIVE, close, quietly, with_gaps
 
 MODERATED = BASE + "Loy ~ Image:Sat"
@@ -64,31 +61,6 @@ def test_the_seed_is_recorded_and_the_global_state_left_alone(ecsi):
     first = pm.bootsempls(ecsi, 10)
     close(first.t, pm.bootsempls(ecsi, 10, seed=first.seed).t, 0)
     assert pickle.dumps(np.random.get_state()) == before  # noqa: NPY002
-
-
-def test_long_resamples_are_counted_in_pieces():
-    draws = RandomDraws(150_000, seed=1)
-    expected = [np.bincount(rows, minlength=150_000) for rows in draws.indices(3, 2)]
-    np.testing.assert_array_equal(counts(draws, range(3, 5)), expected)
-
-
-def test_r_random():
-    assert pm.RRandom(123).sample(250, 10).tolist() == [
-        159,
-        207,
-        179,
-        14,
-        195,
-        170,
-        50,
-        118,
-        43,
-        229,
-    ]
-    # From 16 bits on a try takes two words, whose top halves R's uniforms reveal.
-    halves = pm.RRandom(1, "Rounding").sample(2**16, 6) - 1
-    assert (pm.RRandom(1).sample(2**16, 3) - 1).tolist() == halves[1::2].tolist()
-    assert pm.RRandom(1).sample(2**20, 1)[0] - 1 == (halves[0] * 2**16 + halves[1]) % 2**20
 
 
 @pytest.mark.parametrize("seed", [1, pm.RRandom(1)])
@@ -205,13 +177,6 @@ def test_bad_arguments(ecsi, options, words):
         pm.bootsempls(ecsi, **options)
 
 
-def test_adjusted_p_values():
-    p = np.array([0.04, np.nan, 0.01, 0.03])
-    close(adjusted_p_values(p, "holm"), [0.06, np.nan, 0.03, 0.06])
-    close(adjusted_p_values(p, "fdr"), [0.04, np.nan, 0.03, 0.04])
-    close(adjusted_p_values(p, "bonferroni"), 3 * p)
-
-
 def test_orthogonal_products_give_no_p_value_for_rounding_error(mobi):
     fit = pm.sempls(BASE + "Loy ~ Image:Sat + Sat:Sat", mobi, interaction="orthogonal")
     boot = pm.bootsempls(fit, 10, seed=1)
@@ -222,15 +187,6 @@ def test_orthogonal_products_give_no_p_value_for_rounding_error(mobi):
     assert table["Lower"].isna().equals(np.isinf(table["Estimate"]))
 
 
-def test_the_acceleration_of_stratified_means_is_their_skewness():
-    x, strata = np.array([1.0, 2, 9, 0, 1, 1, 2, 3, 5, 20]), np.repeat([0, 1], [3, 7])
-    groups = pd.Series(x).groupby(strata)
-    without = [pd.Series(x).drop(i).groupby(np.delete(strata, i)).mean().sum() for i in range(10)]
-    terms = (x - groups.transform("mean")) / groups.transform("size")
-    expected = (terms**3).sum() / (6 * (terms**2).sum() ** 1.5)
-    close(acceleration(np.array([without]), strata), expected)
-
-
 def test_the_printed_call_names_what_shaped_the_resamples(mobi):
     fit = pm.sempls(BASE, mobi, consistent=True)
     with quietly():
@@ -238,3 +194,10 @@ def test_the_printed_call_names_what_shaped_the_resamples(mobi):
     assert boot.call.endswith("seed=1, inadmissible='drop', strata=...)")
     with pytest.raises(pm.OptionError, match="pass that bound"):
         boot.summary(of="relative_gof")
+
+
+@pytest.mark.parametrize("of", ["gof", "relative_gof", "eigenvalues"])
+def test_bca_intervals_for_the_indices(boot, of):
+    table = boot.summary("bca", of=of).table
+    assert ((table["Lower"] < table["Estimate"] + table["Std.Error"]) & (table["Upper"] > 0)).all()
+    assert not table["Lower"].equals(boot.summary(of=of).table["Lower"])

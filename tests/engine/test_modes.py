@@ -1,4 +1,4 @@
-"""The handbook's estimators and indices, beyond the reference cases."""
+"""The outer modes and both algorithms, beyond the reference cases."""
 
 import numpy as np
 import pandas as pd
@@ -59,50 +59,7 @@ def test_wolds_criterion_never_falls_in_mode_b(scheme, criterion):
     assert falls["wold"] == 0 < falls["lohmoller"]
 
 
-def test_fixed_weights_are_no_free_parameters(mobi):
-    composites = BASE.replace("=~", "<~")
-    free, fixed = (pm.sempls(composites, mobi, modes=x).fit_indices()["df"] for x in (None, "unit"))
-    assert fixed - free == 4 + 2 + 2
-
-
 def test_wold_and_lohmoller_agree(mobi):
     wold, lohmoller = (pm.sempls(ECSI, mobi, tol=1e-12, algorithm=x) for x in ("wold", "lohmoller"))
     same_fit(wold, lohmoller)
     assert wold.iterations < lohmoller.iterations
-
-
-def test_blindfolding_of_the_notes(ecsi):
-    result = ecsi.blindfolding(d=7)
-    communality = [0.2359, 0.0295, 0.4321, 0.4435, 0.3752, np.nan, 0.1772]
-    redundancy = [np.nan, 0.1153, 0.1720, 0.2756, 0.4469, 0.2593, 0.2138]
-    close(result.table.T, [communality, redundancy], 5e-5)
-    by_indicator = np.nansum(np.multiply(communality, [5, 3, 7, 2, 3, 1, 3])) / 23
-    close(result.gof, np.sqrt(by_indicator * np.nanmean(redundancy)), 1e-4)
-    with pytest.raises(pm.OptionError, match="Try d=6"):
-        ecsi.blindfolding(d=5)
-
-
-def test_scores_on_the_scale_of_the_answers(ecsi, mobi):
-    original = ecsi.scores("original")
-    close(original.corrwith(ecsi.factor_scores), 1)
-    close(original["Complaints"], mobi.CUSCO)
-    close(ecsi.scores("0-100", scale=(1, 10)), (original - 1) * 100 / 9)
-    close(ecsi.scores("0-100")["Complaints"].agg(["min", "max"]), [0, 100])
-    with pytest.raises(pm.DataError, match="outside the scale"):
-        ecsi.scores("0-100", scale=(1, 7))
-    with pytest.raises(pm.EstimationError, match="'IMAG1' has a negative weight"):
-        pm.sempls(BASE, mobi.assign(IMAG1=-mobi.IMAG1)).scores("original")
-
-
-def test_contributions_sum_to_one_and_a_full_model_has_no_test(ecsi, mobi):
-    close(ecsi.r_squared_contributions().sum()[1:], 1)
-    assert ecsi.path_analysis()["df"] == 9
-    with pytest.raises(pm.ModelError, match="df = 0"):
-        pm.sempls(BASE, mobi).path_analysis()
-
-
-@pytest.mark.parametrize("of", ["gof", "relative_gof", "eigenvalues"])
-def test_bca_intervals_for_the_indices(boot, of):
-    table = boot.summary("bca", of=of).table
-    assert ((table["Lower"] < table["Estimate"] + table["Std.Error"]) & (table["Upper"] > 0)).all()
-    assert not table["Lower"].equals(boot.summary(of=of).table["Lower"])

@@ -12,7 +12,7 @@ from pathmod.inference.deflation import null_observations
 from pathmod.inference.gof_test import path_mask
 from pathmod.resampling.draws import RandomDraws
 from pathmod.resampling.null_draws import critical_values, tail_p_values
-from tests.test_groups import BASE, BLOCKS
+from tests.groups.models import BASE, BLOCKS
 
 NESTED = (
     BLOCKS + "Val =~ PERV1 + PERV2\nExp =~ CUEX1 + CUEX2 + CUEX3\nOffer =~ Val + Exp\n"
@@ -23,12 +23,6 @@ NESTED = (
 @pytest.fixture
 def base(mobi):
     return pm.sempls(BASE, mobi)
-
-
-@pytest.fixture
-def noisy(mobi):
-    noise = np.random.default_rng(3).normal(size=(250, 3))
-    return mobi.assign(n1=noise[:, 0] + noise[:, 2], n2=noise[:, 1] + noise[:, 2])
 
 
 def null_data(fit, paths, published=False):
@@ -172,37 +166,3 @@ def test_bad_arguments(base, mobi):
         pm.gof_test(pm.sempls(BASE, mobi.head(8)))
     with pytest.raises(pm.OptionError, match="no p-value can be"):
         pm.select_paths(base, nboot=10)
-
-
-def test_selection_removes_a_useless_construct_and_keeps_the_rows(noisy):
-    noisy.loc[:4, "n1"] = np.nan
-    model = BASE + "Noise =~ n1 + n2\nLoy ~ Noise\nSat ~ Noise"
-    with pytest.warns(pm.PathmodWarning, match="Dropped 5"):
-        fit = pm.sempls(model, noisy, modes={"Noise": "unit"}, dominant=["n1", "IMAG1"])
-    selection = pm.select_paths(fit, nboot=199, seed=1)
-    assert set(selection.removed) == {("Noise", "Loy"), ("Noise", "Sat")}
-    assert selection.removed_constructs == ("Noise",)
-    assert selection.model == pm.parse(BASE)
-    expected = pm.sempls(BASE, noisy.iloc[5:])
-    pd.testing.assert_frame_equal(selection.fit.path_coefficients, expected.path_coefficients)
-    table = selection.table
-    assert ((table["p_value"] > 0.05) == table["step"].notna()).all()
-    assert table["p_value"].iloc[0] == pm.gof_test(fit, selection.removed[0], 199, seed=1).p_value
-    assert repr(pickle.loads(pickle.dumps(selection))) == repr(selection)
-    assert pm.select_paths(fit, nboot=199, keep="Noise -> Sat", seed=1).removed == (
-        ("Noise", "Loy"),
-    )
-
-
-def test_selection_removes_an_interaction_before_its_main_effects(noisy):
-    model = BASE + "Noise =~ n1 + n2\nLoy ~ Noise + Noise:Sat"
-    selection = pm.select_paths(pm.sempls(model, noisy, interaction="two_stage"), 0.01, 199, seed=1)
-    assert selection.removed[:2] == (("Noise:Sat", "Loy"), ("Noise", "Loy"))
-
-
-def test_selection_says_why_a_weak_path_stays(noisy):
-    last = "Noise =~ n1 + n2\nSat =~ CUSA1 + CUSA2\nSat ~ Noise"
-    defined = BASE + "Noise =~ n1 + n2\nSat ~ a*Noise\ntwice := 2*a"
-    for model, reason in ((last, "last path"), (defined, "'a'")):
-        with pytest.warns(pm.PathmodWarning, match=f"Noise -> Sat is not significant.*{reason}"):
-            assert pm.select_paths(pm.sempls(model, noisy), nboot=99, seed=1).removed == ()

@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal
 
 import pathmod as pm
 from pathmod.resampling import chunks
+from pathmod.resampling.draws import RandomDraws
 from pathmod.resampling.intervals import normal_cdf
 
 POPULATION = """
@@ -168,3 +169,21 @@ def test_a_study_keeps_every_warning_that_it_gave():
         plan = pm.power(loop, [100, 200], 2, nboot=39, seed=1)
     assert study.warnings == tuple(str(x.message) for x in study_gave)
     assert plan.warnings == tuple(str(x.message) for x in plan_gave) == study.warnings
+
+
+def test_coverage_counts_misses_on_both_sides():
+    """Each sample's interval is that of its own bootstrap, on the stream of its number."""
+    study = pm.monte_carlo(
+        "y ~ 0.3*x", 30, 40, of="paths", coverage=True, nboot=19, level=0.5, seed=1
+    )
+    limits = []
+    for number in range(40):
+        rows = study.sample(number).to_numpy()
+        draws = RandomDraws(30, 1, stream=number).indices(0, 19)
+        limits.append(np.sort([np.corrcoef(rows[x].T)[0, 1] for x in draws])[[4, 14]])
+    lower, upper = np.transpose(limits)
+    assert (lower > 0.3).any() and (upper < 0.3).any()
+    expected = [np.mean((lower <= 0.3) & (upper >= 0.3)), np.mean((lower > 0) | (upper < 0))]
+    assert study.table.loc["x -> y", ["coverage", "significant"]].tolist() == pytest.approx(
+        expected
+    )

@@ -1,6 +1,4 @@
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -9,39 +7,12 @@ import pytest
 import pathmod as pm
 from tests.support import BASE, BASE_PATHS, FORMATIVE, close, paths, quietly, same_fit
 
-SEMPLS_EXPORTS = """
-    plsm read_splsm sempls bootsempls pathCoeff totalEffects plsWeights plsLoadings coef predict
-    residuals rSquared rSquared2 qSquared dgrho communality redundancy gof pathDiagram plsm2sem
-    mvplot mvpairs plot densityplot parallelplot summary exogenous endogenous reflective formative
-    indicators predecessors successors addPath removePath addMVs removeMVs addLV removeLVs invertLVs
-"""
-
 
 def test_monecke_and_leisch_section_5_2(ecsi):
     published = """0.50470564 0.55724786 0.05078755 0.55721686 0.17883348 0.06442534
                    0.51254524 0.19181566 0.52609731 0.19535970 0.48347472 0.07123241"""
     assert [f"{path:.8f}" for path in paths(ecsi)] == published.split()
     assert ecsi.iterations == 6 and ecsi.converged
-
-
-@pytest.mark.parametrize("name", SEMPLS_EXPORTS.split())
-def test_every_export_of_sempls_is_a_function_and_a_method(name):
-    assert callable(getattr(pm, name)) and name in pm.__all__
-    if name not in ("plsm", "read_splsm"):  # these start from no object of ours
-        assert any(hasattr(kind, name) for kind in (pm.Fit, pm.Model, pm.Bootstrap))
-
-
-def test_function_and_method_agree(ecsi):
-    pd.testing.assert_frame_equal(pm.pathCoeff(ecsi), ecsi.pathCoeff())
-    with pytest.raises(pm.OptionError, match="pathCoeff takes a fit, not Model"):
-        pm.pathCoeff(ecsi.model)
-
-
-def test_import_stays_light():
-    code = (
-        "import sys, pathmod; print([m for m in ('matplotlib', 'scipy.stats') if m in sys.modules])"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 
 def test_base_model_and_its_scaling(mobi):
@@ -229,34 +200,6 @@ def test_verbose_only_adds_messages(mobi, capsys):
     assert capsys.readouterr().out == expected + "Scheme: centroid\n"
 
 
-def test_new_rows_are_scaled_by_the_fit(ecsi, mobi):
-    one = mobi.loc[[7]].filter(like="IMAG")
-    expected = ecsi.predict(what="MVs", scale="original", total=True).loc[[7]]
-    pd.testing.assert_frame_equal(ecsi.predict(one, "MVs", "original"), expected)
-    coded = pm.sempls(BASE, mobi, na_values=-1)
-    assert coded.predict(one.assign(IMAG1=-1)).isna().all(axis=None)
-
-
-def test_unscaled_residuals_are_on_the_requested_scale(mobi):
-    fit = pm.sempls(BASE, mobi, scaled=False)
-    arguments = {"what": "MVs", "scale": "original"}
-    close(fit.predict(**arguments) + fit.residuals(**arguments), mobi[list(fit.model.manifest)])
-    assert fit.residuals("MVs").mean().abs().max() < 1e-12
-
-
-def test_q_squared_options(ecsi, mobi):
-    close(ecsi.qSquared(7, lambda data: data.fillna(data.mean())), ecsi.qSquared(7, "mean"))
-    by_path = pm.sempls(pm.datasets.ECSI, mobi, wscheme="path")
-    close(ecsi.qSquared(4, wscheme="path"), by_path.qSquared(4))
-    with pytest.raises(pm.OptionError, match=r"every row of .*impfun"):
-        ecsi.qSquared(3, dlines=False)
-    small = pm.sempls(BASE, mobi.head(40), scaled=False)
-    close(small.qSquared(), small.qSquared(40))
-    mobi.iloc[::25, 0] = np.nan
-    gaps = pm.sempls(pm.datasets.ECSI, mobi, pairwise=True)
-    close(gaps.qSquared(7), ecsi.qSquared(7), 0.03)
-
-
 LOOP = """
 I =~ IMAG1 + IMAG2; Q =~ PERQ1 + PERQ2; S =~ CUSA1 + CUSA2; L =~ CUSL1 + CUSL3
 S ~ L + Q; L ~ S + I
@@ -276,47 +219,8 @@ def test_an_unstable_loop_draws_a_warning(mobi):
         pm.sempls("CUSA1 ~ CUSA2 + CUSL2; CUSA2 ~ CUSA1 + IMAG3", mobi, structural="2sls")
 
 
-def test_shares_of_r_squared_come_from_the_rank_correlations(mobi):
-    fit = pm.sempls(BASE, mobi, method="kendall", tol=1e-2)
-    corr = fit.construct_correlations
-    full = corr["Loy"] @ fit.path_coefficients["Loy"]
-    close(fit.f_squared()["Loy"]["Image"], (full - corr["Loy"]["Sat"] ** 2) / (1 - full))
-    close(fit.r_squared_contributions()["Loy"].sum(), 1)
-
-
-@pytest.mark.parametrize(
-    ("options", "method", "message"),
-    [
-        ({"consistent": True}, "relative_gof", "pass that bound"),
-        ({"pairwise": True}, "relative_gof", "pass that bound"),
-        ({"consistent": True}, "predict", "overshoot"),
-        ({"method": "polychoric"}, "residuals", "overshoot"),
-        ({"weights": "CUSCO"}, "path_analysis", "weights="),
-    ],
-)
-def test_numbers_without_a_meaning_are_refused(mobi, options, method, message):
-    fit = pm.sempls(BASE.replace("Image + Sat", "Sat"), mobi, **options)
-    with pytest.raises(pm.PathmodError, match=message):
-        getattr(fit, method)()
-
-
-def test_a_missing_gof_is_explained(mobi):
-    fit = pm.sempls("CUSA1 ~ IMAG1", mobi)
-    assert "GoF needs a Mode A block" in repr(fit.gof())
-    with pytest.warns(pm.PathmodWarning, match="block of several indicators"):
-        fit.relative_gof()
-
-
 def test_options_that_contradict_the_blocks(mobi):
     with pytest.raises(pm.OptionError, match="'Image' a composite"):
         pm.sempls(BASE + "IMAG1 ~~ IMAG2", mobi, modes="B")
     with pytest.raises(pm.OptionError, match="the only block"):
         pm.sempls("Image =~ IMAG1 + IMAG2 + IMAG3", mobi, consistent=True)
-
-
-def test_q_squared_does_not_count_filled_cells_as_answers(mobi):
-    mobi.loc[::2, "CUSCO"] = np.nan
-    text = BASE + "CUSCO ~ Sat"
-    fits = (pm.sempls(text, mobi, missing=x) for x in ("mean", "mean_once"))
-    answers_only, with_filled = (fit.qSquared(7)["Q-Squared"]["CUSCO"] for fit in fits)
-    assert answers_only > with_filled + 0.03

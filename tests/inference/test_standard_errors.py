@@ -225,3 +225,11 @@ def test_a_row_that_the_fit_depends_on_is_named(data):
 def test_leaving_out_needs_rows(data, method):
     with pytest.raises(pm.DataError, match="needs the rows"):
         method(pm.sempls(MODEL, cov=data.cov(), n=400))
+
+
+def test_a_group_without_gaps_has_normal_errors_under_any_treatment(mobi):
+    mobi.loc[200::9, "IMAG1"] = np.nan
+    fit = pm.sempls(BASE, mobi, pairwise=True)
+    group = pm.compare_groups(fit, mobi.index < 150, permutations=2, seed=1).fits[True]
+    tables = (pm.delta_method(x, "normal").table for x in (group, pm.sempls(BASE, mobi[:150])))
+    np.testing.assert_allclose(*(table["Std.Error"] for table in tables), atol=1e-6)

@@ -15,27 +15,10 @@ from pathmod.fitting.statistics import STATISTICS
 from pathmod.groups import differences
 from pathmod.groups.permutations import Permutations
 from pathmod.resampling.draws import RandomDraws
+from tests.groups.models import BASE, BLOCKS, NESTED
 
-BLOCKS = """
-Image =~ IMAG1 + IMAG2 + IMAG3 + IMAG4 + IMAG5
-Sat =~ CUSA1 + CUSA2 + CUSA3
-Loy =~ CUSL1 + CUSL2 + CUSL3
-"""
-BASE = BLOCKS + "Sat ~ Image\nLoy ~ Image + Sat\n"
-NESTED = (
-    BLOCKS + "Val =~ PERV1 + PERV2\nExp =~ CUEX1 + CUEX2 + CUEX3\nOffer =~ Val + Exp\n"
-    "Sat ~ Offer + Image\nLoy ~ Image + Sat + Image:Sat"
-)
 LOOP = BLOCKS + "Sat ~ Loy + PERV2\nLoy ~ Sat + Image"
 quiet = pytest.mark.filterwarnings("ignore::pathmod.PathmodWarning")
-
-
-@pytest.fixture
-def data(mobi):
-    rows = np.arange(250)
-    return mobi.astype(float).assign(
-        g=np.where(rows % 5 < 2, "a", "b"), three=rows % 3, w=0.5 + rows % 7 / 3
-    )
 
 
 @pytest.fixture
@@ -296,41 +279,6 @@ def test_bad_arguments(base, data):
         pm.micom(pm.sempls(BASE, cov=data.cov(numeric_only=True), n=250), "g")
     with pytest.raises(pm.OptionError, match="would look invariant"):
         pm.micom(base, "g", permutations=30, adjust="holm")
-
-
-def test_micom_follows_its_definitions(data):
-    fit = pm.sempls(NESTED, data)
-    result, first = pm.micom(fit, "g", permutations=19, seed=1), data["g"] == "a"
-    estimates, scores = result.table["estimate"], fit.scores("original")
-    scores = (scores - scores.mean()) / scores.std()
-    assert_allclose(estimates["mean_difference"], scores[first].mean() - scores[~first].mean())
-    assert_allclose(
-        estimates["log_variance_ratio"], np.log(scores[first].var() / scores[~first].var())
-    )
-    columns = data[list(fit.model.manifest)]
-    standard, composites = (columns - columns.mean()) / columns.std(), []
-    for own in result.fits.values():
-        weights = own.outer_weights
-        lower = standard @ weights.loc[standard.columns]
-        composites.append(
-            lower.assign(Offer=lower[["Val", "Exp"]] @ weights["Offer"][["Val", "Exp"]])
-        )
-    expected = composites[0][scores.columns].corrwith(composites[1][scores.columns])
-    assert_allclose(estimates["correlation"], expected)
-
-
-def test_micom_tells_the_three_verdicts_apart(data):
-    first = data["g"] == "a"
-    data.loc[first, "IMAG1"] = 15.3 - data.loc[first, "IMAG1"]
-    data.loc[first, ["CUSA1", "CUSA2", "CUSA3"]] += 2
-    result = pm.micom(
-        pm.sempls(BASE + "Loy ~ CUSCO", data), "g", permutations=499, alpha=0.01, seed=1
-    )
-    verdicts = {"Image": "none", "Sat": "partial", "CUSCO": "full", "Loy": "full"}
-    assert result.invariance["invariance"].to_dict() == verdicts
-    step = result.table.loc["correlation"]
-    assert ((step["estimate"] < step["critical_value"]) == (step["p_value"] <= 0.01)).all()
-    assert np.isnan(step.loc["CUSCO", "p_value"])
 
 
 @pytest.mark.parametrize("analysis", [pm.compare_groups, pm.micom])

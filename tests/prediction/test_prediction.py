@@ -5,8 +5,7 @@ import pandas as pd
 import pytest
 
 import pathmod as pm
-from tests.support import BASE, close, with_gaps
-from tests.test_effects import MODERATED, NESTED
+from tests.support import BASE, MODERATED, NESTED, close, with_gaps
 
 FOLDS = np.arange(250) % 3
 TOGETHER = NESTED + "Loy ~ H:Sat"

@@ -1,0 +1,104 @@
+"""Comparisons of two groups."""
+
+from functools import cache
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from pathmod.resampling.seeds import uniforms
+from tests.combinations.analyses import SEED
+from tests.combinations.checks import by_hand
+from tests.combinations.checks.by_hand import paths
+from tests.support import close
+
+
+def _groups(kind):
+    """Each group's rows, with weights of mean 1."""
+    return [x.assign(w=x["w"] / x["w"].mean()) for _, x in kind.rows.groupby("group")]
+
+
+def _dealt(kind):
+    """Which of the rows, sorted by group, each permutation gives to the first group."""
+    return uniforms(SEED, 0, 9, 100).argsort().argsort() < len(_groups(kind)[0])
+
+
+@cache
+def _permuted_fits(kind):
+    """Both groups' rows and fits in each permutation, standardised first where they can be."""
+    parts = []
+    for rows in _groups(kind):
+        mean, sd = by_hand.moments(kind.refit(rows))
+        standardised = (rows[mean.index] - mean) / (1 if "UNSCALED" in kind.traits else sd)
+        parts.append(rows if "method" in kind.options else rows.assign(**standardised))
+    pooled = pd.concat(parts)
+    return [[(x, kind.refit(x)) for x in (pooled[own], pooled[~own])] for own in _dealt(kind)]
+
+
+def _p_values(null, observed):
+    return (1 + (null.abs() >= np.abs(observed)).sum()) / (1 + null.count())
+
+
+def _both_converged(pair):
+    return 1 if all(fit.converged for _, fit in pair) else np.nan
+
+
+def check_compare_groups(kind, result):
+    first, second = (paths(kind.refit(rows)) for rows in _groups(kind))
+    close(
+        result.table[["estimate_1", "estimate_2", "difference"]].T,
+        [first, second, first - second],
+        1e-7,
+    )
+    null = [(paths(x[0][1]) - paths(x[1][1])) * _both_converged(x) for x in _permuted_fits(kind)]
+    close(result.table["p_value"], _p_values(pd.DataFrame(null), first - second))
+
+
+def check_compare_groups_welch(kind, result):
+    groups = _groups(kind)
+    fits = [map(kind.refit, by_hand.resampled(kind, x, 5, at)) for at, x in enumerate(groups)]
+    variances = [by_hand.converged(paths, own).var() for own in fits]
+    df = sum(variances) ** 2 / sum(
+        v**2 / (len(x) - 1) for v, x in zip(variances, groups, strict=True)
+    )
+    t = result.table["difference"] / sum(variances) ** 0.5
+    close(result.table[["t", "df", "p_value"]].T, [t, df, 2 * stats.t.sf(t.abs(), df)], 1e-4)
+
+
+def _agreement(pair, corr):
+    """The correlation, among all rows, of the composites that the two fits' weights make."""
+    one, other = (
+        by_hand.raw_weights(fit, rows).mul(list(by_hand.moments(fit))[1], axis=0).loc[corr.index]
+        for rows, fit in pair
+    )
+    covariances = [(x * (corr @ y)).sum() for x, y in ((one, other), (one, one), (other, other))]
+    return covariances[0] / np.sqrt(covariances[1] * covariances[2])
+
+
+def _moment_gaps(scores, weights, first):
+    means, variances = [], []
+    for own in (first, ~first):
+        means.append(by_hand.mean(scores[own], weights[own]))
+        count = scores[own].count()
+        squares = by_hand.mean((scores[own] - means[-1]) ** 2, weights[own])
+        variances.append(squares * count / (count - 1))
+    return np.r_[means[0] - means[1], np.log(variances[0] / variances[1])]
+
+
+def check_micom(kind, result):
+    fit, groups, table = kind.fit(), _groups(kind), result.table
+    names, rows = list(fit.model.latent), pd.concat(groups)
+    corr = fit.indicator_correlations.loc[list(fit.model.manifest), list(fit.model.manifest)]
+    agreement = _agreement([(x, kind.refit(x)) for x in groups], corr)
+    close(table.loc["correlation"]["estimate"], agreement[names], 1e-7)
+    null = pd.DataFrame([_agreement(x, corr) * _both_converged(x) for x in _permuted_fits(kind)])
+    usable = null["Y"].notna().to_numpy()
+    close(table["p_value"]["correlation", "Y"], _p_values(1 - null, 1 - agreement)["Y"])
+
+    scores = fit.factor_scores.loc[rows.index, names]
+    weights = by_hand.weights_of(kind, rows)
+    gaps = _moment_gaps(scores, weights, np.arange(100) < len(groups[0]))
+    null = pd.DataFrame([_moment_gaps(scores, weights, own) for own in _dealt(kind)[usable]])
+    step_3 = table.loc[["mean_difference", "log_variance_ratio"]]
+    close(step_3["estimate"], gaps, 1e-7)
+    close(step_3["critical_value"], np.sort(null.abs(), axis=0)[-int(0.2 * (len(null) + 1))], 1e-7)

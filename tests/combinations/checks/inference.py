@@ -1,0 +1,201 @@
+"""Standard errors, intervals and tests."""
+
+from functools import cache
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pandas as pd
+from scipy import linalg, stats
+
+import pathmod as pm
+from tests.combinations.analyses import DRAWS, SEED, WEAK_PATH, moderated, moderation
+from tests.combinations.checks import by_hand
+from tests.combinations.checks.by_hand import paths
+from tests.support import close, quietly
+
+
+def _replicates(kind):
+    """The paths in the resamples that count: one that fails is replaced by the next."""
+    count = DRAWS * (1 + ("RANKS" in kind.traits))
+    table = by_hand.converged(paths, by_hand.bootstrap_fits(kind, count))
+    products = table.filter(like=":").mul(by_hand.variance_ratios(kind, count) ** 0.5, axis=0)
+    return table.assign(**products).dropna()[:DRAWS]
+
+
+def check_bootsempls(kind, boot):
+    replicates, table = _replicates(kind), boot.summary(level=0.9, of="paths").table
+    close(boot.replicates("paths"), replicates, 1e-7)
+    expected = [
+        replicates.mean() - paths(kind.fit()),
+        replicates.std(),
+        replicates.min(),
+        replicates.max(),
+    ]
+    close(table[["Bias", "Std.Error", "Lower", "Upper"]].T, expected, 1e-7)
+
+
+@cache
+def _left_out(kind, tight):
+    rows, refit = kind.rows, kind.tightly if tight else kind.refit
+    return by_hand.converged(paths, (refit(rows.drop(at)) for at in rows.index)), paths(refit(rows))
+
+
+def check_bca(kind, intervals):
+    replicates, estimates = _replicates(kind), paths(kind.fit())
+    left_out = _left_out(kind, not kind.options.keys() & {"tol", "convCrit"})[0]
+    pulls = left_out.mean() - left_out
+    skew = (pulls**3).sum() / 6 / (pulls**2).sum() ** 1.5
+    bias = stats.norm.ppf((replicates < estimates).mean())
+    ranks = stats.norm.ppf(np.arange(1, DRAWS + 1) / (DRAWS + 1))
+    for limit, share in (("Lower", 0.25), ("Upper", 0.75)):
+        shifted = bias + stats.norm.ppf(share)
+        z = bias + shifted / (1 - skew * shifted)
+        expected = [np.interp(z[name], ranks, np.sort(x)) for name, x in replicates.items()]
+        close(intervals.table[limit], expected, 1e-6)
+
+
+def _check_normal_limits(table, errors, tolerance):
+    half = stats.norm.ppf(0.95) * errors
+    close(
+        table[["Std.Error", "Lower", "Upper"]].T,
+        [errors, table["Estimate"] - half, table["Estimate"] + half],
+        tolerance,
+    )
+
+
+def check_jackknife(kind, result):
+    left_out, estimates = _left_out(kind, True)
+    _check_normal_limits(result.table, np.sqrt(99 * left_out.var(ddof=0)), 1e-6)
+    if "RANKS" not in kind.traits:
+        close(result.table["Bias"], 99 * (left_out.mean() - estimates), 1e-6)
+
+
+def check_influence(kind, result):
+    left_out, estimates = _left_out(kind, True)
+    close(result.changes, left_out - estimates, 1e-8)
+    first = result.table.index[0]
+    if left_out.notna().all(axis=None):
+        others = left_out.drop(first)
+        scaled = (left_out.loc[first] - estimates) / np.sqrt(((others - others.mean()) ** 2).sum())
+        close(result.standardised.loc[first], scaled, 1e-5)
+
+
+def check_delta_free(kind, result):
+    """The infinitesimal jackknife: the slope of the estimates by each row's weight."""
+    rows, weights, step = kind.rows, by_hand.weights_of(kind), 1e-4
+    nudged = (weights * (1 + step * (rows.index == at)) for at in rows.index)
+    changes = np.array([paths(kind.tightly(rows, weights=x)) for x in nudged])
+    slopes = (changes - paths(kind.tightly(rows)).to_numpy()) / step
+    # Slopes by the covariances, which divide by n - 1, are smaller by (n - 1)/n than those by row.
+    by_row = {"INTERACTION", "POLYCHORIC", "KEPT_GAPS"} & set(kind.traits.split())
+    scale = 1 if by_row or kind.options.get("missing") == "mean" else 99 / 100
+    _check_normal_limits(result.table, scale * np.sqrt((slopes**2).sum(axis=0) * 100 / 99), 3e-5)
+
+
+def check_delta_normal(kind, result):
+    """In normal data, cov(s_ij, s_kl) = (s_ik s_jl + s_il s_jk) / (n - 1)."""
+    cov, step = kind.rows[list(kind.fit().model.manifest)].cov(), 1e-6
+    options = {"pairwise": False, "missing": None} if "GSCA" not in kind.traits else {}
+    pairs = list(combinations_with_replacement(range(len(cov)), 2))
+    centre, slopes = paths(kind.tightly(None, cov=cov, n=100, **options)), []
+    for i, j in pairs:
+        moved = cov.copy()
+        moved.iloc[i, j] = moved.iloc[j, i] = cov.iloc[i, j] + step
+        slopes.append((paths(kind.tightly(None, cov=moved, n=100, **options)) - centre) / step)
+    (i, j), s, slopes = np.transpose(pairs), cov.to_numpy(), np.array(slopes)
+    gamma = (s[np.ix_(i, i)] * s[np.ix_(j, j)] + s[np.ix_(i, j)] * s[np.ix_(j, i)]) / 99
+    _check_normal_limits(result.table, np.sqrt((slopes.T @ gamma @ slopes).diagonal()), 1e-4)
+
+
+def check_fit_test(kind, test):
+    kind = kind.testable()
+    fit = kind.fit()
+    (mean, sd), implied = by_hand.moments(fit), fit.implied_correlations()
+    standardised = ((kind.rows[implied.index] - mean) / sd).fillna(0)[implied.index]
+    turn = np.linalg.inv(linalg.sqrtm(fit.indicator_correlations.to_numpy())) @ linalg.sqrtm(
+        implied.to_numpy()
+    )
+    null = (standardised @ turn.real).set_axis(implied.index, axis=1) * sd
+    fits = map(kind.refit, by_hand.resampled(kind, null.assign(w=kind.rows["w"]), DRAWS))
+    with quietly():
+        expected = by_hand.converged(lambda x: x.fit_indices()[test.table.index], fits).dropna()
+    close(test.null_distribution, expected, 1e-6)
+    observed = fit.fit_indices()[test.table.index]
+    close(test.p_value, (1 + (expected >= observed).sum()) / (1 + len(expected)))
+
+
+def _gof_lost(fit):
+    """Without M in the equation of Y."""
+    corr, r_squared = fit.construct_correlations, fit.rSquared()["R-squared"].dropna()
+    rest = [name for name in by_hand.predictors(fit)["Y"] if name != "M"]
+    reduced = r_squared.mask(r_squared.index == "Y", corr["Y"][rest].pow(2).sum())
+    communality = fit.gof()["Value"]["Average Communality"]
+    return np.sqrt(communality * r_squared.mean()) - np.sqrt(communality * reduced.mean())
+
+
+def check_gof_test(kind, test):
+    fit, weights = kind.fit(), by_hand.weights_of(kind)
+    rows, (_, sd) = kind.rows.fillna(kind.rows.mean(numeric_only=True)), by_hand.moments(fit)
+    retained = fit.factor_scores[[x for x in by_hand.predictors(fit)["Y"] if x != "M"]]
+    removed = by_hand.residuals(rows[["m1", "m2", "m3"]], retained, weights)
+    left = by_hand.residuals(rows[["y1", "y2", "y3"]], removed, weights)
+    spread = np.sqrt((left**2).mul(weights / weights.mean(), axis=0).sum() / 99)
+    null = rows.assign(**left / spread * sd[left.columns])
+    fits = map(kind.refit, by_hand.resampled(kind, null, 5))
+    close(test.statistic, _gof_lost(fit))
+    close(test.null_distribution, [_gof_lost(x) for x in fits], 1e-6)
+
+
+def check_select_paths(kind, selection):
+    kind = kind.adding(WEAK_PATH)
+    assert ("noise", "Y") in selection.removed and "noise" in selection.removed_constructs
+    unused = kind.options.keys() & (set() if selection.model.interactions else {"interaction"})
+    fresh = kind.refit(kind.rows, selection.model, **dict.fromkeys(unused))
+    close(selection.fit.coef()["Estimate"], fresh.coef()["Estimate"], 1e-9)
+    first = " -> ".join(selection.removed[0])
+    with quietly():
+        alone = pm.gof_test(kind.fit(), first, DRAWS, seed=SEED)
+    close(selection.table.loc[first][1:], [alone.statistic, alone.p_value, 1], 1e-9)
+    assert (
+        alone.p_value > 0.1 >= selection.table["p_value"][len(selection.removed) :].fillna(0).max()
+    )
+
+
+def _tetrads(fit):
+    names = ["a1", "a2", "a3", "a4"]
+    sd = list(by_hand.moments(fit))[1][names].to_numpy() if fit.method == "pearson" else np.ones(4)
+    s = fit.indicator_correlations.loc[names, names].to_numpy() * np.outer(sd, sd)
+    return pd.Series([s[0, 1] * s[2, 3] - s[0, 2] * s[1, 3], s[0, 1] * s[2, 3] - s[0, 3] * s[1, 2]])
+
+
+def check_tetrads(kind, result):
+    observed = _tetrads(by_hand.in_memory(kind))
+    draws = by_hand.converged(_tetrads, by_hand.bootstrap_fits(kind, DRAWS))
+    draws = draws.mul(by_hand.variance_ratios(kind, DRAWS) ** 2, axis=0)
+    centre, half = 2 * observed - draws.mean(), stats.norm.ppf(0.9) * draws.std()
+    p = 2 * stats.norm.sf((observed / draws.std()).abs())
+    table = result.table[result.table["construct"] == "A"]
+    expected = [observed, centre - half, centre + half, p, np.minimum(2 * p, 1)]
+    close(table[["Estimate", "Lower", "Upper", "p_value", "p_adjusted"]].T, expected, 1e-7)
+
+
+def _check_moderated(kind, result, onwards):
+    kind = moderated(kind)
+    source, target, moderator = moderation(kind)
+
+    def effects(paths):
+        slope, change = paths[f"{source} -> {target}"], paths[f"{source}:{moderator} -> {target}"]
+        further = paths["M -> Y"] if onwards and target == "M" else 1
+        return pd.Series([slope - change, slope, slope + change, change]) * further
+
+    draws = _replicates(kind).apply(effects, axis=1)
+    expected = [effects(paths(kind.fit())), draws.std(), draws.min(), draws.max()]
+    close(result.table[["Estimate", "Std.Error", "Lower", "Upper"]].T, expected, 1e-7)
+
+
+def check_simple_slopes(kind, result):
+    _check_moderated(kind, result, onwards=False)
+
+
+def check_conditional_effects(kind, result):
+    _check_moderated(kind, result, onwards=True)

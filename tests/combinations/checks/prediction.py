@@ -1,0 +1,88 @@
+"""Held-out errors, and importance and performance."""
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from tests.combinations.analyses import WEAK_PATH
+from tests.combinations.checks import by_hand
+from tests.support import close
+
+OUTCOMES = ["y1", "y2", "y3"]
+
+
+def _held_out(kind):
+    """The errors of the model, of the linear benchmark and of the training mean."""
+    rows, parts = kind.rows, []
+    for _, held_out in rows.groupby("fold"):
+        fit = kind.refit(rows.drop(held_out.index))
+        (mean, sd), corr = by_hand.moments(fit), fit.indicator_correlations
+        sources = [x for x in fit.model.manifest if x[0] in "abn"]
+        standardised = (held_out[sources] - mean[sources]) / sd[sources]
+        standardised = (
+            standardised.fillna(0) if kind.options.get("missing") == "mean" else standardised
+        )
+        slopes = np.linalg.solve(corr.loc[sources, sources], corr.loc[sources, OUTCOMES])
+        about_mean = held_out[OUTCOMES] - mean[OUTCOMES]
+        errors = {
+            "pls": held_out[OUTCOMES] - fit.predict(held_out, "MVs", "original")[OUTCOMES],
+            "lm": about_mean - standardised.to_numpy() @ slopes * sd[OUTCOMES].to_numpy(),
+            "ia": about_mean,
+        }
+        lacking = sum(errors.values()).isna()
+        parts.append(pd.concat({name: x.mask(lacking) for name, x in errors.items()}, axis=1))
+    return pd.concat(parts).sort_index()
+
+
+def _paired_test(first, second, weights):
+    """The weighted mean difference in the rows' losses, over its linearised standard error."""
+    differences = ((first**2).mean(axis=1) - (second**2).mean(axis=1)).to_numpy()
+    present = ~np.isnan(differences)
+    differences, shares, n = (
+        differences[present],
+        weights[present] / weights[present].sum(),
+        present.sum(),
+    )
+    mean = shares @ differences
+    t = mean / np.sqrt(n / (n - 1) * shares**2 @ (differences - mean) ** 2)
+    return mean, t, 2 * stats.t.sf(abs(t), n - 1)
+
+
+def check_plspredict(kind, result):
+    errors, weights, table = _held_out(kind), by_hand.weights_of(kind), result.table.loc[OUTCOMES]
+    squared = by_hand.mean(errors**2, weights)
+    for name in ("pls", "lm", "ia"):
+        close(result.errors(name)[OUTCOMES], errors[name], 1e-6)
+        close(table[f"{name}_rmse"], squared[name] ** 0.5, 1e-6)
+        close(table[f"{name}_mae"], by_hand.mean(errors[name].abs(), weights), 1e-6)
+    close(table["q2_predict"], 1 - squared["pls"] / squared["ia"], 1e-6)
+    close(
+        result.cvpat["loss_pls"]["Y"],
+        by_hand.mean((errors["pls"] ** 2).mean(axis=1).to_frame(), weights).item(),
+        1e-6,
+    )
+    for name in ("lm", "ia"):
+        expected = _paired_test(errors["pls"], errors[name], weights)[1:]
+        close(result.cvpat.loc["Y", [f"t_{name}", f"p_{name}"]], expected, 1e-5)
+
+
+def check_cvpat(kind, result):
+    first, second = (_held_out(x)["pls"] for x in (kind, kind.adding(WEAK_PATH)))
+    expected = _paired_test(first, second, by_hand.weights_of(kind))
+    close(result.table.loc["Y", ["difference", "t", "p_value"]], expected, 1e-5)
+
+
+def check_ipma(kind, result):
+    fit = kind.fit()
+    weights, (mean, _) = by_hand.raw_weights(fit, kind.rows), by_hand.moments(fit)
+    names = result.table.index
+    close(result.table["performance"], (20 * (mean - 1) @ (weights / weights.sum()))[names], 1e-8)
+    # A standardised score is its weighted mean of the answers times the sum of its weights.
+    importance = fit.total_effects["Y"] * weights.sum() / weights.sum()["Y"]
+    close(result.table["importance"][:-1], importance[names[:-1]], 1e-8)
+    share = weights["M"]["m2"] / weights["M"].sum()
+    close(
+        result.indicators.loc["m2", ["importance", "performance"]],
+        [share * importance["M"], 20 * (mean["m2"] - 1)],
+        1e-8,
+    )

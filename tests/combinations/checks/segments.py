@@ -1,0 +1,124 @@
+"""Latent classes and trees."""
+
+import numpy as np
+import pandas as pd
+from scipy import special, stats
+
+import pathmod as pm
+from pathmod.resampling.seeds import uniforms
+from tests.combinations.analyses import ANALYSES, SEED
+from tests.combinations.checks import by_hand
+from tests.support import close, quietly
+
+
+def _class_fits(kind, membership):
+    return [kind.refit(kind.rows[np.asarray(membership) == number]) for number in (1, 2)]
+
+
+def _gqi(kind, membership):
+    sizes = np.bincount(membership, by_hand.weights_of(kind))[1:]
+    means = [fit.gof()["Value"].iloc[:2] for fit in _class_fits(kind, membership)]
+    return np.sqrt(np.average(means, axis=0, weights=sizes).prod())
+
+
+def _check_classes(kind, result):
+    """Gives each class's fit, with all rows standardised and scored by it."""
+    fits = _class_fits(kind, result.membership)
+    close(result.table[[1, 2]].T, [by_hand.paths(fit) for fit in fits], 1e-6)
+    close(result.gqi, _gqi(kind, result.membership), 1e-6)
+    assert not result.converged or (result.closeness.idxmin(axis=1) == result.membership).all()
+    for number, fit in enumerate(fits, start=1):
+        mean, sd = by_hand.moments(fit)
+        items = ((kind.rows[mean.index] - mean) / sd).fillna(0)
+        weights = by_hand.raw_weights(fit, kind.rows[result.membership == number])
+        yield number, fit, items, items @ weights.mul(sd, axis=0)
+
+
+def check_rebus(kind, result):
+    weights = by_hand.weights_of(kind) / by_hand.weights_of(kind).mean()
+    for number, fit, items, scores in _check_classes(kind, result):
+        loadings, r_squared = fit.outer_loadings, fit.rSquared()["R-squared"].dropna()
+        outer = ((items - scores @ loadings.T) ** 2 / loadings.sum(axis=1) ** 2).sum(axis=1)
+        inner = ((scores - scores @ fit.path_coefficients) ** 2 / r_squared).sum(axis=1)
+        expected = np.sqrt(outer / (outer @ weights / 98) * inner / (inner @ weights / 98))
+        close(result.closeness[number], expected, 1e-5)
+
+
+def check_tpm(kind, result):
+    weights = by_hand.weights_of(kind) / by_hand.weights_of(kind).mean()
+    for number, fit, items, scores in _check_classes(kind, result):
+        loadings = by_hand.blocks(fit)["Y"]
+        errors = items[loadings.index] - np.outer(scores @ fit.path_coefficients["Y"], loadings)
+        terms = (errors**2 / loadings**2 / fit.rSquared()["R-squared"]["Y"]).sum(axis=1)
+        freedom = weights[result.membership == number].sum() - 3
+        close(result.closeness[number], np.sqrt(terms / (terms @ weights / freedom)), 1e-5)
+
+
+def check_random_partitions(kind, result):
+    with quietly():
+        membership = ANALYSES["rebus"](kind).membership.to_numpy()
+    orders = uniforms(SEED, 0, 3, 100, stream=2).argsort()
+    close(result.null_distribution, [_gqi(kind, membership[order]) for order in orders], 1e-6)
+
+
+def check_homogeneity_test(kind, test):
+    fit, gains = kind.fit(), []
+    roots, vectors = np.linalg.eigh(fit.indicator_correlations)
+    _, sd = by_hand.moments(fit)
+    factor = sd.to_numpy()[:, None] * (vectors * np.sqrt(roots))[:, ::-1]
+    for draw in range(2):
+        rng = np.random.default_rng(np.random.SeedSequence(SEED, spawn_key=(3, draw)))
+        rows = pd.DataFrame((factor @ rng.standard_normal((len(sd), 100))).T, columns=sd.index)
+        try:
+            with quietly():
+                gains.append(
+                    pm.rebus(
+                        kind.refit(rows.assign(w=kind.rows["w"])), 2, random_starts=0, stop_share=0
+                    ).gain
+                )
+        except pm.EstimationError:
+            continue
+    close(test.null_distribution, gains, 1e-6)
+    close(test.p_value, (1 + sum(gain >= test.statistic for gain in gains)) / (1 + len(gains)))
+
+
+def _residuals(fit, weights):
+    """Of each equation on the fit's scores, with its intercept."""
+    scores = fit.factor_scores
+    equations = by_hand.predictors(fit).items()
+    return pd.concat(
+        [by_hand.residuals(scores[[y]], scores[x], weights) for y, x in equations], axis=1
+    )
+
+
+def check_fimix(kind, result):
+    """The estimates are a fixed point of EM, with the likelihood that it reports."""
+    fit, joint = kind.fit(), []
+    for number, weights in result.posteriors.items():
+        residuals = _residuals(fit, weights.to_numpy())
+        variances = by_hand.mean(residuals**2, weights)
+        close(result.residual_variances[number], variances, 1e-5)
+        joint.append(
+            np.log(weights.mean()) + stats.norm.logpdf(residuals, 0, variances**0.5).sum(axis=1)
+        )
+    close(result.log_likelihood, special.logsumexp(joint, axis=0).sum(), 1e-6)
+    close(result.posteriors.T, special.softmax(joint, axis=0), 1e-4)
+
+
+def check_pathmox(kind, tree):
+    fit, north = kind.fit(), (kind.rows["group"] == "north").to_numpy()
+    pooled, *apart = (
+        (_residuals(fit, 1.0 * x)[x] ** 2).sum().sum() for x in (north | True, north, ~north)
+    )
+    equations = len(by_hand.predictors(fit))
+    among = len(by_hand.paths(fit)) + equations
+    within = 100 * equations - 2 * among
+    statistic = (pooled - sum(apart)) / among / (sum(apart) / within)
+    close(
+        tree.splits.loc[1, ["F", "p_value"]],
+        [statistic, stats.f.sf(statistic, among, within)],
+        1e-8,
+    )
+    close(
+        tree.table[[1, 2]].T, [by_hand.paths(x) for x in _class_fits(kind, tree.membership)], 1e-6
+    )

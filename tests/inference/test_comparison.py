@@ -1,0 +1,18 @@
+"""Several fits side by side."""
+
+import numpy as np
+import pytest
+
+import pathmod as pm
+from tests.support import BASE, MODERATED, close, paths
+
+
+def test_compare_fits(mobi):
+    full, chain = pm.sempls(BASE, mobi), pm.sempls(BASE.replace("Image + Sat", "Sat"), mobi)
+    result = pm.compare_fits(full=full, chain=chain)
+    close(result.table["full"], paths(full))
+    assert np.isnan(result.table["chain"]["Image -> Loy"])
+    close(result.criteria["chain"]["bic: Loy"], chain.explained_variance()["bic"]["Loy"])
+    with pytest.warns(pm.PathmodWarning, match="different numbers of rows"):
+        titles = pm.compare_fits(full, pm.sempls(MODERATED, mobi.head(99))).table.columns
+    assert titles.tolist() == ["Plain PLS 1", "Plain PLS 2"]
