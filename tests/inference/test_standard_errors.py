@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 import pathmod as pm
 from benchmarks import dijkstra_henseler as paper
+from tests.support import BASE
 
 POPULATION = """
 A =~ .8*a1 + .7*a2 + .7*a3; B =~ .7*b1 + .8*b2; C =~ .7*c1 + .8*c2
