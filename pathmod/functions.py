@@ -94,9 +94,46 @@ parallelplot = _function_form(Bootstrap.parallelplot, "a bootstrap")
 summary: Callable[..., Any] = _function_form(Fit.summary, "a result of pathmod")
 plot: Callable[..., Any] = _function_form(Fit.plot, "a result of pathmod")
 densityplot: Callable[..., Any] = _function_form(Fit.densityplot, "a fit or a bootstrap")
-summary.__doc__ = "The summary of a fit, a bootstrap or any other result."
-plot.__doc__ = "The plot of a fit (its weights by iteration) or of any other result."
-densityplot.__doc__ = "Densities of a fit's scores, or of a bootstrap's replicates."
+_OF_ANY_RESULT = """{}
+
+Parameters
+----------
+subject
+    {} Further arguments go to its method of this name.
+
+Returns
+-------
+{}
+
+References
+----------
+Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+Journal of Statistical Software 48(3).
+
+Examples
+--------
+>>> import pathmod as pm
+>>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+{}
+"""
+summary.__doc__ = _OF_ANY_RESULT.format(
+    "A result laid out for reading.",
+    "A fit, a bootstrap or any other result.",
+    "Summary\n    Its ``tables`` are at full precision. A bootstrap gives ``Intervals`` instead.",
+    ">>> list(pm.summary(fit).tables)\n['Blocks', 'Paths', 'Explained variance']",
+)
+plot.__doc__ = _OF_ANY_RESULT.format(
+    "The plot of a fit (its weights by iteration) or of any other result.",
+    "What to plot.",
+    "matplotlib.figure.Figure\n    The plot.",
+    ">>> figure = pm.plot(fit)",
+)
+densityplot.__doc__ = _OF_ANY_RESULT.format(
+    "Densities of a fit's scores, or of a bootstrap's replicates.",
+    "A fit or a bootstrap.",
+    "matplotlib.figure.Figure\n    The plot.",
+    '>>> figure = pm.densityplot(fit, use="residuals")',
+)
 
 # A class cannot import from the layers above its own, so these methods are attached here.
 Fit.bootsempls = bootsempls

@@ -71,7 +71,7 @@ def test_vignettes(path, tmp_path, monkeypatch):
 
 
 def test_links_lead_somewhere_and_every_page_is_listed():
-    for page in PAGES:
+    for page in (*PAGES, ROOT / "CHANGELOG.md"):
         for target in re.findall(r"\]\((?!http)([^)#]+)", text_of(page)):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
     assert [x.name for x in PAGES[1:] if f"docs/{x.name}" not in text_of(PAGES[0])] == []

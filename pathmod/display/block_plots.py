@@ -68,7 +68,36 @@ def mvplot(
     na_values: Any = None,
     ax: Any = None,
 ) -> "Figure":
-    """A frequency chart of each indicator, a row for each block in ``LVs`` (by default all)."""
+    """A frequency chart of each indicator, a row for each block.
+
+    Parameters
+    ----------
+    model
+        Model text or a ``Model``.
+    data, na_values
+        As in ``sempls``.
+    LVs
+        The constructs to show; by default all.
+    ask
+        semPLS's pause between plots. All blocks share one figure, so True only warns.
+    ax
+        The matplotlib axes to draw into.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> figure = pm.mvplot(pm.datasets.ECSI, pm.datasets.mobi(), "Loyalty")
+    """
     blocks = _answers(model, data, LVs, ask, na_values)
     width = min(_PANELS_IN_A_ROW, max(map(len, blocks.values())))
     cells: list[tuple[str, str, Floats] | None] = []
@@ -101,6 +130,32 @@ def mvpairs(
 
     Frequencies are on the diagonal, jittered points with a regression line below it, and |r|
     with the number and share of complete pairs above it.
+
+    Parameters
+    ----------
+    model
+        Model text or a ``Model``.
+    data, na_values
+        As in ``sempls``.
+    LVs
+        The constructs to show; by default all.
+    ask
+        semPLS's pause between plots. All blocks share one figure, so True only warns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The plot.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> figure = pm.mvpairs(pm.datasets.ECSI, pm.datasets.mobi(), "Value")
     """
     blocks = {x: b for x, b in _answers(model, data, LVs, ask, na_values).items() if len(b) > 1}
     if not blocks:

@@ -48,15 +48,48 @@ def pathDiagram(
 ) -> Diagram:
     """Draw a fit, a bootstrap or a bare model.
 
-    With ``file``, write ``file.dot`` and a picture: ``file.pdf``, or the format named by
-    ``graphics_fmt`` or the file's suffix. ``output_type="dot"`` leaves out the picture.
+    Parameters
+    ----------
+    subject
+        What to draw.
+    file, graphics_fmt, output_type
+        Write ``file.dot`` and a picture: ``file.pdf``, or the format named by ``graphics_fmt`` or
+        the file's suffix. ``output_type="dot"`` leaves out the picture.
+    edge_labels, digits
+        "names" (``beta_1_2``, the default), "values", "both" or "none"; for a bootstrap also
+        "significance" (its default) or "intervals". Values get ``digits`` decimals.
+    full
+        False leaves out the indicators.
+    rSquared
+        True, or a table to print under the constructs' names.
+    min_rank, max_rank, same_rank
+        Node names, in a list or comma-separated. ``same_rank`` takes several groups.
+    rank_direction
+        "LR" or "TB".
+    size
+        The largest width and height, in inches.
+    node_font, edge_font
+        A name and a size in points.
+    dot_options
+        Graphviz attributes, as in ``"-Gnodesep=0.5 -Ecolor=grey"``.
 
-    ``edge_labels`` is "names" (``beta_1_2``, the default), "values", "both" or "none"; for a
-    bootstrap also "significance" (its default) or "intervals". ``full=False`` leaves out the
-    indicators. ``rSquared`` is True, or a table to print under the constructs' names. The rank
-    arguments take node names, in a list or comma-separated; ``same_rank`` takes several groups.
-    ``size`` is the largest, in inches.
-    ``dot_options`` takes Graphviz attributes, as in ``"-Gnodesep=0.5 -Ecolor=grey"``.
+    Returns
+    -------
+    Diagram
+        ``str()`` gives its DOT text, and a notebook shows it.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> diagram = fit.pathDiagram(edge_labels="values", full=False)
+    >>> '"Image" -> "Loyalty" [label="0.2"' in str(diagram)
+    True
     """
     subject = parse(subject) if isinstance(subject, str) else subject
     graph, kinds = _graph_of(subject)

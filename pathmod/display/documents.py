@@ -66,12 +66,52 @@ def parts_of(result: object) -> list[Part]:
 
 
 def to_latex(result: object) -> Text:
-    """A table or any result as LaTeX that needs no package, rounded as it prints."""
+    r"""A table or any result as LaTeX that needs no package, rounded as it prints.
+
+    Parameters
+    ----------
+    result
+        A table, a fit or the result of an analysis.
+
+    Returns
+    -------
+    str
+        The LaTeX.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.to_latex(fit.gof()).splitlines()[0]
+    '\\begin{tabular}{lr}'
+    """
     return marked_up(parts_of(result), markup.LATEX)
 
 
 def to_markdown(result: object) -> Text:
-    """A table or any result as Markdown, rounded as it prints."""
+    """A table or any result as Markdown, rounded as it prints.
+
+    Parameters
+    ----------
+    result
+        A table, a fit or the result of an analysis.
+
+    Returns
+    -------
+    str
+        The Markdown.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.to_markdown(fit.gof())
+    |  | Value |
+    |:--|--:|
+    | Average R-squared | 0.39 |
+    | Average Communality | 0.57 |
+    | GoF | 0.47 |
+    """
     return marked_up(parts_of(result), markup.MARKDOWN)
 
 

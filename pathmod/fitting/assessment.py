@@ -24,6 +24,33 @@ class Assessment(FitFields):
         """Cronbach's ``alpha``, ``rho_a``, composite reliability ``rho_c`` and ``ave``.
 
         They apply to ``=~`` blocks, and are 1 for a lone indicator.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per construct.
+
+        References
+        ----------
+        Dijkstra and Henseler (2015). Consistent and asymptotically normal PLS estimators for linear
+        structural equations. Computational Statistics & Data Analysis 81.
+
+        Fornell and Larcker (1981). Evaluating structural equation models with unobservable
+        variables and measurement error. Journal of Marketing Research 18.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.reliability()
+                      alpha  rho_a  rho_c    ave
+        Image         0.723  0.740  0.819  0.478
+        Expectation   0.452  0.462  0.733  0.480
+        Quality       0.877  0.884  0.905  0.577
+        Value         0.824  0.849  0.918  0.849
+        Satisfaction  0.779  0.785  0.871  0.693
+        Complaints    1.000  1.000  1.000  1.000
+        Loyalty       0.472  0.746  0.724  0.517
         """
         INDICES.admit(self, "reliability")
         indices = measurement.RELIABILITIES.items()
@@ -33,6 +60,24 @@ class Assessment(FitFields):
         """Per block with several indicators: two eigenvalues, alpha and Dillon-Goldstein's rho.
 
         ``rho`` uses the fit's loadings, and ``rho_pca`` those on the first principal component.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per construct.
+
+        References
+        ----------
+        Esposito Vinzi, Trinchera and Amato (2010). PLS path modeling: from foundations to recent
+        developments and open issues for model assessment and improvement. In Handbook of Partial
+        Least Squares. Springer.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.unidimensionality().loc["Image", "eigenvalue_1":"eigenvalue_2"].round(2).to_dict()
+        {'eigenvalue_1': 2.39, 'eigenvalue_2': 0.91}
         """
         INDICES.admit(self, "unidimensionality")
         estimates, layout = self._estimates, self._estimates.layout
@@ -47,17 +92,82 @@ class Assessment(FitFields):
         return self._by_construct(columns)
 
     def htmt(self, geometric: bool = False) -> Table:
-        """Heterotrait-monotrait ratios of the ``=~`` blocks. ``geometric=True`` is HTMT2."""
+        """Heterotrait-monotrait ratios of the ``=~`` blocks.
+
+        Parameters
+        ----------
+        geometric
+            Use geometric means, which gives HTMT2.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Constructs by constructs.
+
+        References
+        ----------
+        Henseler, Ringle and Sarstedt (2015). A new criterion for assessing discriminant validity in
+        variance-based structural equation modeling. Journal of the Academy of Marketing Science 43.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.htmt()["Loyalty"].head(2).round(3).to_dict()
+        {'Image': 0.867, 'Expectation': 0.77}
+        """
         INDICES.admit(self, "htmt")
         return self._among_all(measurement.htmt(self._estimates, flag("geometric", geometric)))
 
     def fornell_larcker(self) -> Table:
-        """The construct correlations, with the root of the AVE on the diagonal."""
+        """The construct correlations, with the root of the AVE on the diagonal.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Constructs by constructs.
+
+        References
+        ----------
+        Fornell and Larcker (1981). Evaluating structural equation models with unobservable
+        variables and measurement error. Journal of Marketing Research 18.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.fornell_larcker()["Image"].head(2).round(3).to_dict()
+        {'Image': 0.692, 'Expectation': 0.505}
+        """
         INDICES.admit(self, "fornell_larcker")
         return self._among_all(measurement.fornell_larcker(self._estimates))
 
     def vif(self, of: str = "inner") -> pd.DataFrame:
-        """Variance inflation factors: of each path ("inner"), or in each block ("outer")."""
+        """Variance inflation factors.
+
+        Parameters
+        ----------
+        of
+            "inner" for the predictors of each equation, or "outer" for the indicators of each
+            block.
+
+        Returns
+        -------
+        pandas.DataFrame
+            From row to column, or a row per indicator.
+
+        References
+        ----------
+        Hair, Hult, Ringle and Sarstedt (2022). A Primer on Partial Least Squares Structural
+        Equation Modeling, 3rd edition. Sage.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.vif()["Loyalty"].dropna().round(2).to_dict()
+        {'Image': 1.99, 'Satisfaction': 2.13, 'Complaints': 1.43}
+        """
         INDICES.admit(self, "vif")
         if choice("of", of, ("inner", "outer")) == "inner":
             return self._among_constructs(structure.inner_vif(self._estimates), Style())
@@ -69,17 +179,80 @@ class Assessment(FitFields):
         return styled(columns, labels.slots, style=Style(left=("construct",)))
 
     def f_squared(self) -> pd.DataFrame:
-        """Cohen's effect size of each least-squares path, with the scores held fixed."""
+        """Cohen's effect size of each least-squares path, with the scores held fixed.
+
+        Returns
+        -------
+        pandas.DataFrame
+            From row to column.
+
+        References
+        ----------
+        Cohen (1988). Statistical Power Analysis for the Behavioral Sciences, 2nd edition. Erlbaum.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.f_squared()["Loyalty"].dropna().round(3).to_dict()
+        {'Image': 0.035, 'Satisfaction': 0.202, 'Complaints': 0.007}
+        """
         INDICES.admit(self, "f_squared")
         return self._among_constructs(structure.f_squared(self._estimates), Style())
 
     def r_squared_contributions(self) -> pd.DataFrame:
-        """Each predictor's share of the column's R²: path times correlation, over R²."""
+        """Each predictor's share of the column's R²: path times correlation, over R².
+
+        Returns
+        -------
+        pandas.DataFrame
+            From row to column. A column sums to 1.
+
+        References
+        ----------
+        Tenenhaus, Esposito Vinzi, Chatelin and Lauro (2005). PLS path modeling. Computational
+        Statistics & Data Analysis 48.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.r_squared_contributions()["Loyalty"].dropna().round(2).to_dict()
+        {'Image': 0.24, 'Satisfaction': 0.69, 'Complaints': 0.07}
+        """
         INDICES.admit(self, "r_squared_contributions")
         return self._among_constructs(structure.r_squared_contributions(self._estimates), Style())
 
     def explained_variance(self) -> Table:
-        """Per endogenous construct: R², the usual adjusted R², reduced-form R², AIC and BIC."""
+        """Per endogenous construct: R², the usual adjusted R², reduced-form R², AIC and BIC.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per endogenous construct.
+
+        References
+        ----------
+        Sharma, Sarstedt, Shmueli, Kim and Thiele (2019). PLS-based model selection: the role of
+        alternative explanations in information systems research. Journal of the Association for
+        Information Systems 20.
+
+        Dijkstra and Henseler (2015). Consistent and asymptotically normal PLS estimators for linear
+        structural equations. Computational Statistics & Data Analysis 81.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.explained_variance()
+                      r_squared  r_squared_adjusted  r_squared_reduced_form       aic       bic
+        Expectation       0.255               0.252                   0.255   -70.503   -63.461
+        Quality           0.311               0.308                   0.079   -89.958   -82.915
+        Value             0.345               0.339                   0.033  -100.633   -90.069
+        Satisfaction      0.680               0.675                   0.152  -276.080  -258.473
+        Complaints        0.277               0.274                   0.042   -78.012   -70.969
+        Loyalty           0.457               0.451                   0.159  -145.795  -131.709
+        """
         INDICES.admit(self, "explained_variance")
         estimates = self._estimates
         aic, bic = structure.information_criteria(estimates)

@@ -184,10 +184,49 @@ class Blindfolding(FitFields):
     ) -> Table:
         """Stone-Geisser's Q² of each endogenous Mode A construct.
 
-        Every ``d``-th row of its block is blanked in turn (by default one row at a time), or
-        every ``d``-th cell if not ``dlines``. ``impfun`` is "mean", or a function from table to
-        table that fills the blanks; without it the refit is pairwise. ``total`` predicts from
-        the exogenous scores. The refits take the fit's options unless these are given.
+        Parameters
+        ----------
+        d, dlines
+            Every ``d``-th row of its block is blanked in turn (by default one row at a time), or
+            every ``d``-th cell if not ``dlines``.
+        impfun
+            "mean", or a function from table to table that fills the blanks. Without it the refit is
+            pairwise.
+        total
+            Predict from the exogenous scores, instead of from the predecessors.
+        wscheme, method, tol, maxit
+            For the refits; by default the fit's. A refit always standardises the indicators.
+        digits, na_print
+            For printing: the significant digits, and the text of an empty cell.
+        progress
+            Show a bar on long runs.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The column "Q-Squared", by construct.
+
+        References
+        ----------
+        Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+        Journal of Statistical Software 48(3).
+
+        Tenenhaus, Esposito Vinzi, Chatelin and Lauro (2005). PLS path modeling. Computational
+        Statistics & Data Analysis 48.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.qSquared(d=7)
+                     Q-Squared
+        Image                .
+        Expectation       0.11
+        Quality           0.17
+        Value             0.27
+        Satisfaction      0.45
+        Complaints        0.26
+        Loyalty           0.21
         """
         style, layout = r_style(digits, na_print), self._labels.layout
         if not (impfun is None or callable(impfun)):
@@ -221,6 +260,30 @@ class Blindfolding(FitFields):
 
         Every ``d``-th cell of a block is replaced by its column's mean in turn, and predicted
         from the block's own score (communality) or from its equation (redundancy).
+
+        Parameters
+        ----------
+        d
+            The omission distance. It must not divide the number of rows.
+        progress
+            Show a bar on long runs.
+
+        Returns
+        -------
+        CrossValidation
+            ``table`` has both indices by construct, and ``gof`` combines their means.
+
+        References
+        ----------
+        Tenenhaus, Esposito Vinzi, Chatelin and Lauro (2005). PLS path modeling. Computational
+        Statistics & Data Analysis 48.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> round(fit.blindfolding(d=7).gof, 3)
+        0.271
         """
         layout, d = self._labels.layout, self._distance(d)
         estimator, sample = self._refitter("blindfolding"), self._sample.rows("blindfolding")

@@ -118,7 +118,25 @@ def defined_parameters(estimates: Estimates, labels: Labels) -> dict[str, Floats
 
 class Effects(FitFields):
     def effects(self) -> Table:
-        """The ``direct``, total ``indirect`` and ``total`` effect for each connected pair."""
+        """The ``direct``, total ``indirect`` and ``total`` effect for each connected pair.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per pair, such as "A -> B".
+
+        References
+        ----------
+        Bollen (1987). Total, direct, and indirect effects in structural equation models.
+        Sociological Methodology 17.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.effects().loc["Image -> Loyalty"].round(3).to_dict()
+        {'direct': 0.195, 'indirect': 0.203, 'total': 0.399}
+        """
         INDICES.admit(self, "effects")
         estimates = self._estimates
         pairs = effect_pairs(estimates.layout)
@@ -135,8 +153,31 @@ class Effects(FitFields):
     ) -> "pd.Series[float]":
         """The product of the paths along each route of two or more.
 
-        Name one ``route``, as ``"A -> B -> C"``, or narrow them by their ends. More than
-        10,000 routes are refused.
+        More than 10,000 routes are refused.
+
+        Parameters
+        ----------
+        route
+            One route, as ``"A -> B -> C"`` or a list of names.
+        from_, to
+            Narrow the routes by their ends instead.
+
+        Returns
+        -------
+        pandas.Series
+            By route.
+
+        References
+        ----------
+        Bollen (1987). Total, direct, and indirect effects in structural equation models.
+        Sociological Methodology 17.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.specific_indirect_effects("Image -> Satisfaction -> Loyalty").round(3).to_dict()
+        {'Image -> Satisfaction -> Loyalty': 0.086}
         """
         INDICES.admit(self, "specific_indirect_effects")
         labels = self._labels
@@ -151,7 +192,25 @@ class Effects(FitFields):
         return pd.Series(products, index, name="specific_indirect_effects")
 
     def defined_parameters(self) -> "pd.Series[float]":
-        """The estimates that the model labels (``a*X``), and those it defines (``ab := a*b``)."""
+        """The estimates that the model labels (``a*X``), and those it defines (``ab := a*b``).
+
+        Returns
+        -------
+        pandas.Series
+            By name.
+
+        References
+        ----------
+        Rosseel (2012). lavaan: an R package for structural equation modeling. Journal of
+        Statistical Software 48(2).
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls("CUSA1 ~ a*IMAG1; CUSL1 ~ b*CUSA1; ab := a*b", pm.datasets.mobi())
+        >>> fit.defined_parameters().round(3).to_dict()
+        {'a': 0.452, 'b': 0.343, 'ab': 0.155}
+        """
         known = defined_parameters(self._estimates, self._labels)
         values = pd.Series({name: x[0] for name, x in known.items()}, dtype=float, name="Estimate")
         if values.isna().any():

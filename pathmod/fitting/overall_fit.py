@@ -102,16 +102,56 @@ def _series(values: Mapping[str, Floats], name: str) -> "pd.Series[float]":
 
 class OverallFit(FitFields):
     def admissibility(self) -> "pd.Series[bool]":
-        """Five checks that the estimates could come from some population; True is passed."""
+        """Five checks that the estimates could come from some population; True is passed.
+
+        Returns
+        -------
+        pandas.Series
+            True or False, by check.
+
+        References
+        ----------
+        Dijkstra and Henseler (2015). Consistent and asymptotically normal PLS estimators for linear
+        structural equations. Computational Statistics & Data Analysis 81.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> bool(fit.admissibility().all())
+        True
+        """
         INDICES.admit(self, "admissibility")
         with np.errstate(all="ignore"):
             passed = admissibility.checks(self._estimates)[:, 0]
         return pd.Series(passed, list(admissibility.CHECKS), name="passed")
 
     def implied_correlations(self, of: str = "indicators", saturated: bool = False) -> pd.DataFrame:
-        """The correlations of the "indicators" or "constructs" that the model implies.
+        """The correlations that the model implies.
 
-        ``saturated=True`` lets all constructs correlate freely.
+        Parameters
+        ----------
+        of
+            "indicators" or "constructs".
+        saturated
+            Let all constructs correlate freely.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A square table.
+
+        References
+        ----------
+        Dijkstra and Henseler (2015). Consistent and asymptotically normal PLS estimators for linear
+        structural equations. Computational Statistics & Data Analysis 81.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.implied_correlations("constructs")["Image"].head(3).round(3).to_dict()
+        {'Image': 1.0, 'Expectation': 0.505, 'Quality': 0.281}
         """
         IMPLIED.admit(self, "implied_correlations")
         estimates, saturated = self._estimates, flag("saturated", saturated)
@@ -122,7 +162,25 @@ class OverallFit(FitFields):
         return pd.DataFrame(expected[:, :, 0], names, names)
 
     def disturbance_covariances(self) -> pd.DataFrame:
-        """Variances and covariances of what the equations leave unexplained."""
+        """Variances and covariances of what the equations leave unexplained.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A square table of the endogenous constructs.
+
+        References
+        ----------
+        Dijkstra and Henseler (2015). Consistent and asymptotically normal PLS estimators for linear
+        structural equations. Computational Statistics & Data Analysis 81.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.disturbance_covariances()["Loyalty"].tail(2).round(3).to_dict()
+        {'Complaints': 0.0, 'Loyalty': 0.543}
+        """
         INDICES.admit(self, "disturbance_covariances")
         kept = self._estimates.layout.endogenous
         cells = linalg.submatrix(implied.disturbance_covariances(self._estimates), kept, kept)
@@ -132,6 +190,23 @@ class OverallFit(FitFields):
         """``srmr``, ``d_l``, ``d_g``, ``d_ml``, ``nfi``, ``chi_square`` and ``df``.
 
         With the suffix ``_saturated`` they judge the blocks alone. ``fit_test`` tests them.
+
+        Returns
+        -------
+        pandas.Series
+            By the name of the index.
+
+        References
+        ----------
+        Dijkstra and Henseler (2015). Consistent and asymptotically normal PLS estimators for linear
+        structural equations. Computational Statistics & Data Analysis 81.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.fit_indices()[["srmr", "srmr_saturated", "nfi"]].round(3).to_dict()
+        {'srmr': 0.132, 'srmr_saturated': 0.075, 'nfi': 0.637}
         """
         IMPLIED.admit(self, "fit_indices")
         indices = self._quiet_fit_indices()
@@ -152,6 +227,23 @@ class OverallFit(FitFields):
         """The ``outer`` and ``inner`` share of the best possible fit, and ``gof``, their mean.
 
         The mean is geometric. See ``gof`` for the absolute index.
+
+        Returns
+        -------
+        pandas.Series
+            Three shares from 0 to 1.
+
+        References
+        ----------
+        Tenenhaus, Amato and Esposito Vinzi (2004). A global goodness-of-fit index for PLS
+        structural equation modelling. Proceedings of the XLII SIS Scientific Meeting.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.relative_gof().round(3).to_dict()
+        {'outer': 0.998, 'inner': 0.906, 'gof': 0.951}
         """
         RELATIVE_GOF.admit(self, "relative_gof")
         shares = _series(relative_gof(self._estimates), "relative_gof")
@@ -166,6 +258,24 @@ class OverallFit(FitFields):
         """The ``chi_square`` test, with ``df`` and ``p_value``, that the absent paths are zero.
 
         It treats the scores as observed variables, so its null concerns composites.
+
+        Returns
+        -------
+        pandas.Series
+            The statistic, its degrees of freedom and its p-value.
+
+        References
+        ----------
+        Esposito Vinzi, Trinchera and Amato (2010). PLS path modeling: from foundations to recent
+        developments and open issues for model assessment and improvement. In Handbook of Partial
+        Least Squares. Springer.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.path_analysis().round(3).to_dict()
+        {'chi_square': 171.974, 'df': 9.0, 'p_value': 0.0}
         """
         from scipy.special import chdtrc
 

@@ -69,12 +69,38 @@ class Predictions(FitFields):
     def predict(
         self, newdata: Any = None, what: str = "LVs", scale: str = "scaled", total: bool = False
     ) -> pd.DataFrame:
-        """Predicted scores ("LVs") or indicators ("MVs").
+        """Predicted scores or indicators.
 
-        Scores come from their predecessors and indicators from their own score; with ``total``,
-        both come from the exogenous scores alone. ``scale="original"`` gives indicators in raw
-        units. ``newdata`` needs only the exogenous indicators, is standardised as the fit's data
-        were, and implies ``total``.
+        Parameters
+        ----------
+        newdata
+            Other rows. They need only the exogenous indicators, are standardised as the fit's data
+            were, and imply ``total``.
+        what
+            "LVs" for scores, from their predecessors; or "MVs" for indicators, from their own
+            score.
+        scale
+            "scaled", or "original" for indicators in raw units.
+        total
+            Predict both from the exogenous scores alone.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per respondent.
+
+        References
+        ----------
+        Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+        Journal of Statistical Software 48(3).
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> new = pm.datasets.mobi().filter(like="IMAG").head(2)
+        >>> fit.predict(new, what="MVs", scale="original")["CUSL1"].round(2).tolist()
+        [5.72, 8.83]
         """
         (OWN_ROWS if newdata is None else NEW_ROWS).admit(self, "predict")
         of_scores, raw, names = self._prediction_options(what, scale)
@@ -92,7 +118,30 @@ class Predictions(FitFields):
     def residuals(
         self, what: str = "LVs", scale: str = "scaled", total: bool = False
     ) -> pd.DataFrame:
-        """Observed minus predicted, with the arguments of ``predict``."""
+        """Observed minus predicted.
+
+        Parameters
+        ----------
+        what, scale, total
+            As in ``predict``.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per respondent.
+
+        References
+        ----------
+        Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+        Journal of Statistical Software 48(3).
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.residuals()["Loyalty"].head(3).round(2).tolist()
+        [0.31, -0.1, -0.31]
+        """
         OWN_ROWS.admit(self, "residuals")
         of_scores, raw, names = self._prediction_options(what, scale)
         estimates, total = self._estimates, flag("total", total)

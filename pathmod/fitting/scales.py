@@ -41,10 +41,31 @@ def _checked_ends(scale: Any, values: Floats, names: list[str]) -> Floats:
 
 class Scales(FitFields):
     def scores(self, units: str = "standardised", scale: Any = None) -> pd.DataFrame:
-        """Construct scores: "standardised", in the "original" units, or from "0-100".
+        """Construct scores, standardised or in the units of the answers.
 
-        An original score is a weighted mean of the raw answers. For "0-100", ``scale`` gives the
-        ends of the response scale; by default, the extremes seen in the block.
+        Parameters
+        ----------
+        units
+            "standardised"; "original" for weighted means of the raw answers; or those from "0-100".
+        scale
+            For "0-100", the ends of the response scale. By default, the extremes seen in the block.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Respondents by constructs.
+
+        References
+        ----------
+        Tenenhaus, Esposito Vinzi, Chatelin and Lauro (2005). PLS path modeling. Computational
+        Statistics & Data Analysis 48.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> fit.scores("0-100", scale=(1, 10))["Loyalty"].head(3).round(1).tolist()
+        [54.6, 92.0, 58.0]
         """
         if scale is not None and units != "0-100":
             raise OptionError("scale= belongs to units='0-100'.")
@@ -93,7 +114,26 @@ class Scales(FitFields):
         return pd.DataFrame(self._estimates.corr[slots[:, None], slots, 0], names, names)
 
     def thresholds(self) -> pd.DataFrame:
-        """With ``method="polychoric"``: the normal quantiles that separate an item's categories."""
+        """With ``method="polychoric"``: the normal quantiles that separate an item's categories.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per ordinal item.
+
+        References
+        ----------
+        Olsson (1979). Maximum likelihood estimation of the polychoric correlation coefficient.
+        Psychometrika 44.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> model = "Value =~ PERV1 + PERV2; CUSA1 ~ Value"
+        >>> fit = pm.sempls(model, pm.datasets.mobi(), method="polychoric")
+        >>> fit.thresholds().loc["CUSA1"].dropna().round(2).tolist()
+        [-2.65, -1.8, -1.3, -0.54, 0.62, 1.03]
+        """
         if self.method != "polychoric":
             raise OptionError("Thresholds belong to a fit with method='polychoric'.")
         observations = self._sample.rows("thresholds").observations

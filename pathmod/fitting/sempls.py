@@ -91,6 +91,42 @@ def sempls(
         Codes that mean missing: one, a list, or a dict by column.
     weights
         Sampling weights: a column's name or a vector.
+
+    Returns
+    -------
+    Fit
+        Its ``summary()`` is the place to start. ``bootsempls`` gives standard errors.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Esposito Vinzi, Trinchera and Amato (2010). PLS path modeling: from foundations to recent
+    developments and open issues for model assessment and improvement. In Handbook of Partial Least
+    Squares. Springer.
+
+    Dijkstra and Henseler (2015). Consistent and asymptotically normal PLS estimators for linear
+    structural equations. Computational Statistics & Data Analysis 81.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi(), wscheme="path")
+    >>> fit.rSquared()
+                 R-squared
+    Image                .
+    Expectation       0.25
+    Quality           0.31
+    Value             0.35
+    Satisfaction      0.68
+    Complaints        0.28
+    Loyalty           0.46
+    >>> model = "Value =~ PERV1 + PERV2; Sat =~ CUSA1 + CUSA2 + CUSA3; Sat ~ Value"
+    >>> pm.sempls(model, pm.datasets.mobi(), consistent=True).pathCoeff()
+          Value  Sat
+    Value     . 0.74
+    Sat       .    .
     """
     model = as_model(model)
     options = checked_options(

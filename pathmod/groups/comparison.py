@@ -112,6 +112,8 @@ def compare_groups(
 
     Parameters
     ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
     by, groups
         A column's name, a vector or a segmentation; and which of its values to use, in order.
     of
@@ -130,8 +132,32 @@ def compare_groups(
         difference. By default this is done where it can be; False is the published test.
     inadmissible
         In consistent PLS: "keep" or "drop" the draws with improper estimates.
+    seed
+        A whole number makes the run repeatable. Without one, the result records the seed used.
     progress, executor
         Show a bar on long runs; spread the chunks over a ``concurrent.futures.Executor``.
+
+    Returns
+    -------
+    GroupComparison
+        ``table`` has a row per estimate and pair of groups, and ``fits`` each group's fit.
+
+    References
+    ----------
+    Chin and Dibbern (2010). An introduction to a permutation based procedure for multi-group PLS
+    analysis. In Handbook of Partial Least Squares. Springer.
+
+    Henseler, Ringle and Sinkovics (2009). The use of partial least squares path modeling in
+    international marketing. Advances in International Marketing 20.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> data = pm.datasets.corp_rep()
+    >>> fit = pm.sempls(pm.datasets.CORP_REP, data, na_values=-99, missing="mean")
+    >>> result = pm.compare_groups(fit, "servicetype", permutations=499, seed=1)
+    >>> result.table["p_value"].tail(2).round(3).to_dict()
+    {'LIKE -> CUSL': 0.06, 'CUSA -> CUSL': 0.078}
     """
     fit = SCOPE.admit(fit, "compare_groups")
     draws = _draws(choice("test", test, _TESTS), permutations, nboot)

@@ -123,8 +123,48 @@ def micom(
 ) -> Micom:
     """Test the measurement invariance of each composite between each pair of groups.
 
-    The arguments are those of ``compare_groups``. ``alpha`` sets the critical values and the
-    verdicts. ``adjust`` is "none" by default, since adjusting makes invariance easier to claim.
+    Parameters
+    ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
+    by, groups, permutations, standardise, inadmissible
+        As in ``compare_groups``.
+    alpha
+        Sets the critical values and the verdicts.
+    adjust
+        As in ``compare_groups``, but "none" by default: adjusting makes invariance easier to claim.
+    seed
+        A whole number makes the run repeatable. Without one, the result records the seed used.
+    progress
+        Show a bar on long runs.
+    executor
+        A ``concurrent.futures.Executor`` to spread the work over.
+
+    Returns
+    -------
+    Micom
+        ``invariance`` has the verdicts, and ``table`` the tests of steps 2 and 3.
+
+    References
+    ----------
+    Henseler, Ringle and Sarstedt (2016). Testing measurement invariance of composites using partial
+    least squares. International Marketing Review 33.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> data = pm.datasets.corp_rep()
+    >>> fit = pm.sempls(pm.datasets.CORP_REP, data, na_values=-99, missing="mean")
+    >>> pm.micom(fit, "servicetype", permutations=499, seed=1).invariance
+    construct  group_1  group_2  invariance
+    ATTR             1        2        full
+    CSOR             1        2        full
+    PERF             1        2        full
+    QUAL             1        2        full
+    COMP             1        2        full
+    LIKE             1        2        full
+    CUSA             1        2        full
+    CUSL             1        2        full
     """
     fit = SCOPE.admit(fit, "micom")
     permutations = whole_number("permutations", permutations, 2)

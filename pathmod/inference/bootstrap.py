@@ -59,6 +59,8 @@ def bootsempls(
 
     Parameters
     ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
     nboot
         The number of resamples: 5,000, or as many as ``indices`` has. One that fails is redrawn.
     start
@@ -67,6 +69,8 @@ def bootsempls(
         How signs are aligned with the fit's: "ConstructLevelChanges" (by the sum of a block's
         loadings), "LoadingProducts" (safer with reversed items), "IndividualSignChanges" (each
         weight), or "Standard" (not at all).
+    verbose
+        Print how many resamples were drawn.
     strata
         A column's name or a vector. Rows are drawn within its groups.
     seed
@@ -77,6 +81,27 @@ def bootsempls(
         In consistent PLS: "keep", "drop" or "redraw" the resamples with improper estimates.
     progress, executor
         Show a bar on long runs; spread the chunks over a ``concurrent.futures.Executor``.
+
+    Returns
+    -------
+    Bootstrap
+        ``summary(of=...)`` gives intervals for any statistic, and ``t`` holds the replicates.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Efron and Tibshirani (1993). An Introduction to the Bootstrap. Chapman & Hall.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> boot = pm.bootsempls(fit, 500, seed=1)
+    >>> paths = boot.summary(of="paths").table
+    >>> paths.loc["Image -> Loyalty", ["Lower", "Upper"]].round(3).tolist()
+    [0.031, 0.36]
     """
     fit = SCOPE.admit(fit, "bootsempls")
     signs = SIGN_METHODS[choice("method", method, SIGN_METHODS)]

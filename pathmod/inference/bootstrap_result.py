@@ -134,12 +134,37 @@ class Bootstrap(Printable):
     def summary(
         self, type: str = "perc", level: float = 0.95, of: Of = "coefficients"
     ) -> Intervals:
-        """Bias, standard error, interval, t and p. The numbers are in ``table``.
+        """Bias, standard error, interval, t and p.
 
-        ``type`` is "perc", "basic", "norm", "bca" or "none". ``of`` names a statistic, such as
-        "paths", "weights", "loadings", "total_effects", "indirect_effects", "r_squared", "htmt",
-        "reliability", "gof" or "defined_parameters"; or it is a function that takes a fit and
-        returns a number, a dict, a Series or a table.
+        Parameters
+        ----------
+        type
+            "perc", "basic", "norm", "bca" or "none".
+        level
+            The confidence level of the intervals.
+        of
+            The name of a statistic, such as "paths", "weights", "loadings", "total_effects",
+            "indirect_effects", "r_squared", "htmt", "reliability", "gof" or "defined_parameters";
+            or a function that takes a fit and returns a number, a dict, a Series or a table.
+
+        Returns
+        -------
+        Intervals
+            The numbers are in ``table``. p is that of t, from the normal curve.
+
+        References
+        ----------
+        Efron and Tibshirani (1993). An Introduction to the Bootstrap. Chapman & Hall.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> pm.bootsempls(fit, 500, seed=1).summary("bca", of="gof").table
+                            Estimate     Bias Std.Error Lower Upper     t      p
+        average_r_squared      0.387  0.00867    0.0351 0.304 0.447 11.03 <0.001
+        average_communality    0.574 -0.00018    0.0186 0.540 0.608 30.83 <0.001
+        gof                    0.471  0.00483    0.0264 0.410 0.517 17.83 <0.001
         """
         estimates = observed_values(of, self.fitted_model)
         table, notes = self._intervals(estimates, self._values(of), type, level, of)
@@ -169,7 +194,34 @@ class Bootstrap(Printable):
     ) -> "Figure":
         """Parallel coordinates of the replicates, with the estimate and its limits.
 
-        ``col`` and ``lty`` style the replicates, estimate, limits and reference lines.
+        Parameters
+        ----------
+        pattern, subset
+            A regular expression for the coefficients' labels; or labels or zero-based positions.
+        reflinesAt
+            Where to draw reference lines.
+        col, lty
+            Colours and line styles of the replicates, estimate, limits and reference lines.
+        type, level
+            The interval, as in ``summary``.
+        ax
+            The matplotlib axes to draw into.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The plot.
+
+        References
+        ----------
+        Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+        Journal of Statistical Software 48(3).
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> figure = pm.bootsempls(fit, 100, seed=1).parallelplot(reflinesAt=0)
         """
         chosen = self._chosen(pattern, subset)
         table = self.summary(type, level).table.iloc[chosen]

@@ -40,7 +40,31 @@ class FitComparison(Result):
 def compare_fits(*fits: Any, **named: Any) -> FitComparison:
     """Put results of ``sempls``, ``gsca`` and ``cbsem`` side by side.
 
-    Name the columns with keywords or one dict; otherwise they are named by estimator.
+    Parameters
+    ----------
+    *fits
+        Fits, whose columns are named by estimator; or one dict from a column's name to its fit.
+    **named
+        Fits by the name of their column.
+
+    Returns
+    -------
+    FitComparison
+        Standardised paths in ``table``, with ``loadings`` and ``criteria``.
+
+    References
+    ----------
+    Sharma, Sarstedt, Shmueli, Kim and Thiele (2019). PLS-based model selection: the role of
+    alternative explanations in information systems research. Journal of the Association for
+    Information Systems 20.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> leaner = fit.model.removePath("Complaints", "Loyalty").sempls(pm.datasets.mobi())
+    >>> pm.compare_fits(full=fit, leaner=leaner).criteria.loc["bic: Loyalty"].round(1).to_dict()
+    {'full': -131.7, 'leaner': -134.3}
     """
     only = fits[0] if len(fits) == 1 else None
     if isinstance(only, Mapping):

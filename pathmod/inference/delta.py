@@ -89,11 +89,35 @@ def delta_method(
 
     Parameters
     ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
     type
         "distribution_free", the default for a fit to rows; or "normal", which assumes normal
         data, needs only the matrix, and is the default for a fit from ``cov=``.
     level, of
         As in ``Bootstrap.summary``. A function may read a fit's estimates, but not its rows.
+    progress
+        Show a bar on long runs.
+
+    Returns
+    -------
+    DeltaMethod
+        ``table`` has the intervals, and ``covariance`` the covariance matrix of the estimates.
+
+    References
+    ----------
+    Dijkstra and Henseler (2015). Consistent and asymptotically normal PLS estimators for linear
+    structural equations. Computational Statistics & Data Analysis 81.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.delta_method(fit, of="gof").table
+                        Estimate Std.Error Lower Upper     t      p
+    average_r_squared      0.387    0.0361 0.317 0.458 10.73 <0.001
+    average_communality    0.574    0.0187 0.537 0.611 30.61 <0.001
+    gof                    0.471    0.0272 0.418 0.525 17.34 <0.001
     """
     if type is None:
         has_rows = isinstance(getattr(fit, "_sample", None), RowSample)

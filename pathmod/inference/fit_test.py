@@ -136,12 +136,46 @@ def fit_test(
 
     Parameters
     ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
+    nboot
+        The number of resamples.
     saturated
         Let all constructs correlate freely, which tests the blocks alone.
     alpha
         The level of the critical values and of the verdict.
     inadmissible
         In consistent PLS: "keep" or "drop" the resamples with improper estimates.
+    seed
+        A whole number makes the run repeatable. Without one, the result records the seed used.
+    progress
+        Show a bar on long runs.
+    executor
+        A ``concurrent.futures.Executor`` to spread the work over.
+
+    Returns
+    -------
+    FitTest
+        ``table`` has the statistic, critical value and p-value of SRMR, d_L, d_G and d_ML.
+
+    References
+    ----------
+    Dijkstra and Henseler (2015). Consistent and asymptotically normal PLS estimators for linear
+    structural equations. Computational Statistics & Data Analysis 81.
+
+    Bollen and Stine (1992). Bootstrapping goodness-of-fit measures in structural equation models.
+    Sociological Methods & Research 21.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> model = "Value <~ PERV1 + PERV2; Sat <~ CUSA1 + CUSA2 + CUSA3; Sat ~ Value"
+    >>> pm.fit_test(pm.sempls(model, pm.datasets.mobi()), 499, seed=1).table
+          statistic  critical_value  p_value
+    srmr     0.0041          0.0215    0.878
+    d_l      0.0002          0.0069    0.878
+    d_g      0.0013          0.0316    0.880
+    d_ml     0.0013          0.0312    0.880
     """
     fit, saturated = SCOPE.admit(fit, "fit_test"), flag("saturated", saturated)
     nboot, alpha = whole_number("nboot", nboot, 2), number_between("alpha", alpha, 0, 1)

@@ -136,8 +136,12 @@ def gof_test(
 
     Parameters
     ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
     paths
         A list of ``(source, target)`` pairs or of ``"A -> B"``; by default, every path.
+    nboot
+        The number of resamples.
     method
         "delta_gof" tests the GoF that is lost without the paths. "published" is the procedure
         of Esposito Vinzi et al. (2010), which keeps its size only when all paths are tested.
@@ -145,6 +149,25 @@ def gof_test(
         A whole number. Without one, the seed used is recorded.
     progress, executor
         Show a bar on long runs; spread the chunks over a ``concurrent.futures.Executor``.
+
+    Returns
+    -------
+    GofTest
+        It has the ``statistic``, its ``p_value`` and the ``null_distribution``.
+
+    References
+    ----------
+    Esposito Vinzi, Trinchera and Amato (2010). PLS path modeling: from foundations to recent
+    developments and open issues for model assessment and improvement. In Handbook of Partial Least
+    Squares. Springer.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.gof_test(fit, ["Complaints -> Loyalty"], 499, seed=1).table
+                 statistic  critical_0.10  critical_0.05  critical_0.01  p_value
+    Loss in GoF     0.0004         0.0006         0.0009         0.0020    0.230
     """
     fit = SCOPE.admit(fit, "gof_test")
     require_gof(fit, "gof_test")

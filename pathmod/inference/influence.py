@@ -88,7 +88,32 @@ def influence(
 ) -> Influence:
     """Refit without each row in turn, and rank the rows by how far they move an estimate.
 
-    ``of`` names a statistic or is a function of a fit, as in ``Bootstrap.summary``.
+    Parameters
+    ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
+    of
+        The name of a statistic, or a function of a fit, as in ``Bootstrap.summary``.
+    progress
+        Show a bar on long runs.
+    executor
+        A ``concurrent.futures.Executor`` to spread the work over.
+
+    Returns
+    -------
+    Influence
+        ``table`` has the most influential row first, and ``changes`` what each row does.
+
+    References
+    ----------
+    Efron and Tibshirani (1993). An Introduction to the Bootstrap. Chapman & Hall.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.influence(fit).table["moves"].head(2).to_dict()
+    {72: 'Value -> Satisfaction', 27: 'Quality -> Value'}
     """
     left_out = LeaveOneOut.run(fit, of, "influence", progress, executor)
     names = pd.Index(arrows(fit, of) or left_out.estimates.index)

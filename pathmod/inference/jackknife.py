@@ -38,8 +38,39 @@ def jackknife(
 ) -> Jackknife:
     """Bias, standard errors and normal intervals from leaving out one row at a time.
 
-    ``of`` names a statistic or is a function of a fit, as in ``Bootstrap.summary``. The
-    intervals are centred on the estimates; the bias is reported and not subtracted.
+    The intervals are centred on the estimates; the bias is reported and not subtracted.
+
+    Parameters
+    ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
+    level
+        The confidence level of the intervals.
+    of
+        The name of a statistic, or a function of a fit, as in ``Bootstrap.summary``.
+    progress
+        Show a bar on long runs.
+    executor
+        A ``concurrent.futures.Executor`` to spread the work over.
+
+    Returns
+    -------
+    Jackknife
+        ``table`` has the intervals, and ``replicates`` the statistic without each row.
+
+    References
+    ----------
+    Efron and Tibshirani (1993). An Introduction to the Bootstrap. Chapman & Hall.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.jackknife(fit, of="gof").table
+                        Estimate     Bias Std.Error Lower Upper     t      p
+    average_r_squared      0.387 0.010648    0.0378 0.313 0.462 10.23 <0.001
+    average_communality    0.574 0.000636    0.0192 0.536 0.612 29.84 <0.001
+    gof                    0.471 0.006334    0.0282 0.416 0.527 16.71 <0.001
     """
     level = number_between("level", level, 0, 1)
     left_out = LeaveOneOut.run(fit, of, "jackknife", progress, executor)

@@ -131,11 +131,43 @@ def conditional_effects(
     at: Sequence[float] = (-1, 0, 1),
     level: float = 0.95,
 ) -> ConditionalEffects:
-    """The effect along ``route`` (``"X -> M -> Y"``) when the moderator is ``at`` some values.
+    """The effect along a route when a moderator has chosen values.
 
-    The values are standard deviations from its mean. A bootstrap adds percentile intervals.
-    If one link is moderated, the last row is the change per standard deviation: for an indirect
-    route, the index of moderated mediation.
+    Parameters
+    ----------
+    result
+        A fit with an interaction, or its bootstrap, which adds percentile intervals.
+    route
+        ``"X -> M -> Y"``, or a list of names.
+    moderator
+        The construct that changes a link of the route.
+    at
+        Its values, in standard deviations from its mean.
+    level
+        The confidence level of the intervals.
+
+    Returns
+    -------
+    ConditionalEffects
+        ``table`` has a row per value. If one link is moderated, the last row is the change per
+        standard deviation: for an indirect route, the index of moderated mediation.
+
+    References
+    ----------
+    Hayes (2015). An index and test of linear moderated mediation. Multivariate Behavioral Research
+    50.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> model = pm.datasets.ECSI + "Satisfaction ~ Image:Value"
+    >>> fit = pm.sempls(model, pm.datasets.mobi())
+    >>> pm.conditional_effects(fit, "Image -> Satisfaction -> Loyalty", "Value").table
+                   Estimate
+    Value = -1 SD     0.097
+    Value = mean      0.086
+    Value = +1 SD     0.076
+    change per SD    -0.010
     """
     boot = result if isinstance(result, Bootstrap) else None
     fit = SCOPE.admit(boot.fitted_model if boot else result, "conditional_effects")
@@ -213,9 +245,38 @@ def simple_slopes(
     at: Sequence[float] = (-1, 0, 1),
     level: float = 0.95,
 ) -> ConditionalEffects:
-    """The slope of A when B is ``at`` some values, for the interaction ``term`` ``"A:B"``.
+    """The slope of A when B has chosen values, for an interaction ``A:B``.
 
-    ``term`` and ``target`` can be left out where the model has only one.
+    Parameters
+    ----------
+    result
+        A fit with an interaction, or its bootstrap, which adds percentile intervals.
+    term, target
+        ``"A:B"`` and the construct that it explains. They can be left out if there is no other.
+    at
+        The values of B, in standard deviations from its mean.
+    level
+        The confidence level of the intervals.
+
+    Returns
+    -------
+    ConditionalEffects
+        ``table`` has the slopes, and ``plot()`` draws them.
+
+    References
+    ----------
+    Aiken and West (1991). Multiple Regression: Testing and Interpreting Interactions. Sage.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> model = pm.datasets.ECSI + "Satisfaction ~ Image:Value"
+    >>> pm.simple_slopes(pm.sempls(model, pm.datasets.mobi())).table
+                   Estimate
+    Value = -1 SD     0.200
+    Value = mean      0.178
+    Value = +1 SD     0.157
+    change per SD    -0.022
     """
     fit = SCOPE.admit(getattr(result, "fitted_model", result), "simple_slopes")
     readings = {

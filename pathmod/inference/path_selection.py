@@ -72,9 +72,42 @@ def select_paths(
 ) -> PathSelection:
     """Remove the path with the largest p-value above ``alpha``, refit, and repeat.
 
-    Each path is tested alone by ``gof_test``, with ``nboot`` resamples. A construct that is left
-    in no path goes too. The paths in ``keep`` stay untested, as do the main effects of an
-    interaction while that stays.
+    Each path is tested alone by ``gof_test``. A construct that is left in no path goes too.
+
+    Parameters
+    ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
+    alpha
+        A path stays if its p-value is at most this.
+    nboot
+        The resamples for each test.
+    keep
+        Paths that stay untested, as do the main effects of an interaction while that stays.
+    seed
+        A whole number makes the run repeatable. Without one, the result records the seed used.
+    progress
+        Show a bar on long runs.
+    executor
+        A ``concurrent.futures.Executor`` to spread the work over.
+
+    Returns
+    -------
+    PathSelection
+        ``fit`` is the selected model, and ``table`` has each path's last test.
+
+    References
+    ----------
+    Esposito Vinzi, Trinchera and Amato (2010). PLS path modeling: from foundations to recent
+    developments and open issues for model assessment and improvement. In Handbook of Partial Least
+    Squares. Springer.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.select_paths(fit, nboot=99, seed=1).removed
+    (('Expectation', 'Value'), ('Expectation', 'Satisfaction'), ('Complaints', 'Loyalty'))
     """
     fit = first = SCOPE.admit(fit, "select_paths")
     require_gof(fit, "select_paths")

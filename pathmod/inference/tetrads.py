@@ -138,7 +138,43 @@ def tetrads(
 ) -> Tetrads:
     """Test, for each block of four or more indicators, whether one common factor could do.
 
-    ``adjust`` is "bonferroni", "holm", "fdr" or "none". A rejection speaks against ``=~``.
+    A rejection speaks against ``=~``.
+
+    Parameters
+    ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
+    nboot
+        The number of resamples.
+    alpha
+        The size of each block's test. The intervals have the level 1 - ``alpha``.
+    adjust
+        "bonferroni", "holm", "fdr" or "none", over the tetrads of a block.
+    seed
+        A whole number makes the run repeatable. Without one, the result records the seed used.
+    progress
+        Show a bar on long runs.
+    executor
+        A ``concurrent.futures.Executor`` to spread the work over.
+
+    Returns
+    -------
+    Tetrads
+        ``blocks`` has the verdicts, and ``table`` each independent tetrad.
+
+    References
+    ----------
+    Gudergan, Ringle, Wende and Will (2008). Confirmatory tetrad analysis in PLS path modeling.
+    Journal of Business Research 61.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.tetrads(fit, 500, seed=1).blocks
+             tetrads  p_adjusted  rejected
+    Image          5       0.341     False
+    Quality       14       0.039      True
     """
     blocks = _testable(SCOPE.admit(fit, "tetrads"))
     alpha, seed = number_between("alpha", alpha, 0, 1), resolve_seed(seed)

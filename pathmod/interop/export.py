@@ -36,10 +36,36 @@ def plsm2sem(
     fixedVarLV: bool = True,
     fixedLoad: str | Iterable[str] = (),
 ) -> Text:
-    """The model as rows of "arrow, label, value" for R's sem package, written to any ``file``.
+    """The model as rows of "arrow, label, value" for R's sem package.
 
-    The variances of indicators and constructs are fixed to 1 unless told otherwise, as are the
-    loadings of the indicators in ``fixedLoad``. No covariances are written.
+    No covariances are written.
+
+    Parameters
+    ----------
+    model
+        Model text or a ``Model``.
+    file
+        Where to write the text too.
+    fixedVarMV, fixedVarLV
+        Fix the variances of the indicators, and of the constructs, to 1.
+    fixedLoad
+        The indicators whose loadings are fixed to 1.
+
+    Returns
+    -------
+    str
+        A line per arrow.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> pm.plsm2sem("A =~ a1 + a2; B =~ b1 + b2; B ~ A").splitlines()[:2]
+    ['A -> a1, lam_1_1, NA', 'A -> a2, lam_1_2, NA']
     """
     model, fixed = as_model(model), names("fixedLoad", fixedLoad)
     if unknown := [name for name in fixed if name not in model.manifest]:
@@ -75,7 +101,31 @@ def plsm2sem(
 
 
 def to_lavaan(model: Model | str, file: FilePath | None = None) -> Text:
-    """The model as text for lavaan, written to any ``file``. Names it would misread are refused."""
+    """The model as text for lavaan. Names that it would misread are refused.
+
+    Parameters
+    ----------
+    model
+        Model text or a ``Model``.
+    file
+        Where to write the text too.
+
+    Returns
+    -------
+    str
+        The model text.
+
+    References
+    ----------
+    Rosseel (2012). lavaan: an R package for structural equation modeling. Journal of Statistical
+    Software 48(2).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> pm.to_lavaan("A =~ a1 + a2; y ~ A").splitlines()
+    ['A =~ a1 + a2', 'y ~ A']
+    """
     model = as_model(model)
     written = {name for relation in model.relations for name in (*relation.names, relation.label)}
     written |= {definition.name for definition in model.definitions}

@@ -13,9 +13,33 @@ from pathmod.model.tables import Arrows, arrows_of, model_from_arrows
 def plsm(data: Any, strucmod: Any, measuremod: Any, order: str = "generic") -> Model:
     """A model from two tables of (source, target) rows, or from the paths of two such files.
 
-    ``strucmod`` holds the paths. In ``measuremod``, construct to indicator means Mode A and
-    the reverse Mode B. Only the column names of ``data`` are used; None skips that check.
-    ``order`` is "generic" (causes before effects) or "alphabetical".
+    Parameters
+    ----------
+    data
+        A table, of which only the column names are used. None skips that check.
+    strucmod
+        The paths.
+    measuremod
+        The blocks. Construct to indicator means Mode A, and the reverse Mode B.
+    order
+        Of the constructs: "generic" (causes before effects) or "alphabetical".
+
+    Returns
+    -------
+    Model
+        As ``parse`` would give for the same arrows.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> blocks = [("A", "a1"), ("A", "a2"), ("b1", "B"), ("b2", "B")]
+    >>> pm.plsm(None, [("A", "B")], blocks).formative()
+    ['B']
     """
     columns = None if data is None else column_labels(data)
     paths, measurement = _arrows(strucmod, "strucmod"), _arrows(measuremod, "measuremod")

@@ -20,11 +20,30 @@ def from_plspm(
     *,
     data: Any = None,
 ) -> Model:
-    """A model from plspm's lower-triangular matrix, in which a 1 means column to row.
+    """A model from the arguments of R's plspm.
 
-    The constructs are named by the matrix's rows, or by the keys of ``blocks``. A block lists
-    column names; or column numbers as in R, from 1, if ``data`` is given. ``modes`` are "A"
-    (the default) or "B".
+    Parameters
+    ----------
+    path_matrix
+        Lower-triangular; a 1 means column to row. Its rows name the constructs, unless ``blocks``
+        is a dict.
+    blocks
+        For each construct, its column names; or column numbers as in R, from 1.
+    modes
+        "A" (the default) or "B", for all constructs or in a list.
+    data
+        The table whose columns the numbers count.
+
+    Returns
+    -------
+    Model
+        As ``parse`` would give for the same arrows.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> pm.from_plspm([[0, 0], [1, 0]], {"A": ["a1", "a2"], "B": ["b1", "b2"]}).paths
+    (('A', 'B'),)
     """
     try:
         table = pd.DataFrame(path_matrix)

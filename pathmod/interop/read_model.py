@@ -26,7 +26,28 @@ def read_model(
 ) -> Model:
     """Read a model from a text file, a .splsm file, or an .rda or .rds file of semPLS.
 
-    ``name`` picks one of several models in an .rda file.
+    Parameters
+    ----------
+    path
+        The file.
+    order
+        Of the constructs: "generic" (causes before effects) or "alphabetical".
+    encoding
+        Of a text file, if it is not detected.
+    name
+        Picks one of several models in an .rda file.
+
+    Returns
+    -------
+    Model
+        The model that the file holds.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> text = pm.to_lavaan("A =~ a1 + a2; y ~ A", file="model.txt")
+    >>> pm.read_model("model.txt").paths
+    (('A', 'y'),)
     """
     content, title = model_bytes(path)
     suffix = Path(title).suffix.lower()

@@ -42,7 +42,37 @@ class SmartPLSModel(Model):
 
 
 def read_splsm(file: FilePath, order: str = "generic") -> SmartPLSModel:
-    """Read a SmartPLS 2 model (.splsm). Files of later versions, and XML entities, are refused."""
+    """Read a SmartPLS 2 model (.splsm). Files of later versions, and XML entities, are refused.
+
+    Parameters
+    ----------
+    file
+        The .splsm file.
+    order
+        Of the constructs: "generic" (causes before effects) or "alphabetical".
+
+    Returns
+    -------
+    Model
+        With SmartPLS's ``variables``, ``connectionIDs`` and ``path`` as further fields.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> from pathlib import Path
+    >>> xml = '<model><latent id="1" name="A"/><latent id="2" name="B"/>'
+    >>> xml += '<manifest id="3" datacolumn="a"/><manifest id="4" datacolumn="b"/>'
+    >>> xml += '<connection source="1" target="3"/><connection source="2" target="4"/>'
+    >>> xml += '<connection source="1" target="2"/></model>'
+    >>> size = Path("model.splsm").write_text(xml)
+    >>> pm.read_splsm("model.splsm").paths
+    (('A', 'B'),)
+    """
     content, title = model_bytes(file)
     children = _children(content, title)
     try:

@@ -18,7 +18,31 @@ _OPERATOR = {"A": "=~", "B": "<~"}
 
 
 def addPath(model: "Model", from_: Names, to: Names) -> "Model":
-    """Add paths, pairing ``from_`` and ``to`` one by one. A single name is repeated."""
+    """Add paths, pairing ``from_`` and ``to`` one by one. A single name is repeated.
+
+    Parameters
+    ----------
+    model
+        Model text or a ``Model``.
+    from_, to
+        A name or a list of names each.
+
+    Returns
+    -------
+    Model
+        A new model.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> pm.addPath("b ~ a; c ~ b", "a", "c").paths
+    (('a', 'b'), ('a', 'c'), ('b', 'c'))
+    """
     sources, targets = names("from_", from_), names("to", to)
     model._require_constructs(sources + targets)
     if len(sources) == 1:
@@ -33,7 +57,31 @@ def addPath(model: "Model", from_: Names, to: Names) -> "Model":
 
 
 def removePath(model: "Model", from_: Names, to: Names) -> "Model":
-    """Remove every path that starts in ``from_`` and ends in ``to``."""
+    """Remove every path that starts in ``from_`` and ends in ``to``.
+
+    Parameters
+    ----------
+    model
+        Model text or a ``Model``.
+    from_, to
+        A name or a list of names each.
+
+    Returns
+    -------
+    Model
+        A new model.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> pm.removePath("b ~ a; c ~ a + b", "a", "c").paths
+    (('a', 'b'), ('b', 'c'))
+    """
     sources, targets = names("from_", from_), names("to", to)
     terms = {
         ":".join(factors): term.right
@@ -59,7 +107,34 @@ def removePath(model: "Model", from_: Names, to: Names) -> "Model":
 
 
 def addMVs(model: "Model", data: Any, LV: str, MVs: Names) -> "Model":
-    """Add indicators to one block, in its mode. Only the column names of ``data`` are used."""
+    """Add indicators to one block, in its mode.
+
+    Parameters
+    ----------
+    model
+        Model text or a ``Model``.
+    data
+        A table, of which only the column names are used.
+    LV, MVs
+        The construct, and one column or a list of columns.
+
+    Returns
+    -------
+    Model
+        A new model.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> model = pm.parse("Sat =~ CUSA1 + CUSA2; CUSL1 ~ Sat")
+    >>> model.addMVs(pm.datasets.mobi(), "Sat", "CUSA3").indicators("Sat")
+    ['CUSA1', 'CUSA2', 'CUSA3']
+    """
     block = model.indicators(LV)
     if model.blocks[LV].mode == "MIMIC":
         raise ModelError(f"{LV!r} is a MIMIC block. Add the indicators in the model text.")
@@ -71,7 +146,31 @@ def addMVs(model: "Model", data: Any, LV: str, MVs: Names) -> "Model":
 
 
 def removeMVs(model: "Model", MVs: Names) -> "Model":
-    """Remove indicators from whichever blocks hold them."""
+    """Remove indicators from whichever blocks hold them.
+
+    Parameters
+    ----------
+    model
+        Model text or a ``Model``.
+    MVs
+        One indicator or a list of them.
+
+    Returns
+    -------
+    Model
+        A new model.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> pm.removeMVs(pm.datasets.ECSI, "CUSL2").indicators("Loyalty")
+    ['CUSL1', 'CUSL3']
+    """
     given = names("MVs", MVs)
     removed = set(given) & set(model.manifest)
     unknown = [name for name in given if name not in removed]
@@ -95,7 +194,36 @@ def addLV(
     pred: Names = (),
     succ: Names = (),
 ) -> "Model":
-    """Add a construct with its indicators, predecessors and successors."""
+    """Add a construct with its indicators, predecessors and successors.
+
+    Parameters
+    ----------
+    model
+        Model text or a ``Model``.
+    data
+        A table, of which only the column names are used.
+    LV, mode, MVs
+        The construct's name, "A" or "B", and its columns.
+    pred, succ
+        The constructs with a path to it, and those that it has a path to.
+
+    Returns
+    -------
+    Model
+        A new model.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> model = pm.parse("Value =~ PERV1 + PERV2; CUSL1 ~ Value")
+    >>> model.addLV(pm.datasets.mobi(), "Sat", MVs=["CUSA1", "CUSA2"], pred="Value").paths
+    (('Value', 'CUSL1'), ('Value', 'Sat'))
+    """
     operator = _OPERATOR[choice("mode", mode, _OPERATOR)]
     indicators, sources, targets = names("MVs", MVs), names("pred", pred), names("succ", succ)
     columns = column_names(data)
@@ -117,7 +245,31 @@ def addLV(
 
 
 def removeLVs(model: "Model", which: Names) -> "Model":
-    """Remove constructs with their blocks and paths. Those left in no path go too."""
+    """Remove constructs with their blocks and paths. Those left in no path go too.
+
+    Parameters
+    ----------
+    model
+        Model text or a ``Model``.
+    which
+        One construct or a list of them.
+
+    Returns
+    -------
+    Model
+        A new model.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> pm.removeLVs(pm.datasets.ECSI, "Complaints").predecessors()["Loyalty"]
+    ['Image', 'Satisfaction']
+    """
     removed = set(names("which", which))
     model._require_constructs(sorted(removed))
     components = model.higher_order
@@ -136,7 +288,31 @@ def removeLVs(model: "Model", which: Names) -> "Model":
 
 
 def invertLVs(model: "Model", LVs: Names) -> "Model":
-    """Swap Mode A and Mode B for the given constructs."""
+    """Swap Mode A and Mode B for the given constructs.
+
+    Parameters
+    ----------
+    model
+        Model text or a ``Model``.
+    LVs
+        One construct or a list of them.
+
+    Returns
+    -------
+    Model
+        A new model.
+
+    References
+    ----------
+    Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+    Journal of Statistical Software 48(3).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> pm.invertLVs(pm.datasets.ECSI, "Image").formative()
+    ['Image']
+    """
     chosen = names("LVs", LVs)
     model._require_constructs(chosen)
     swapped = {"=~": "<~", "<~": "=~"}

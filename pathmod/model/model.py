@@ -168,32 +168,156 @@ class Model:
         return pd.DataFrame(rows, columns=["source", "target"])
 
     def exogenous(self) -> list[str]:
-        """The constructs without a predecessor."""
+        """The constructs without a predecessor.
+
+        Returns
+        -------
+        list of str
+            In the model's order.
+
+        References
+        ----------
+        Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+        Journal of Statistical Software 48(3).
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> pm.exogenous(pm.datasets.ECSI)
+        ['Image']
+        """
         return [name for name, sources in self.predecessors().items() if not sources]
 
     def endogenous(self) -> list[str]:
-        """The constructs with a predecessor."""
+        """The constructs with a predecessor.
+
+        Returns
+        -------
+        list of str
+            In the model's order.
+
+        References
+        ----------
+        Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+        Journal of Statistical Software 48(3).
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> pm.endogenous("b ~ a; c ~ b")
+        ['b', 'c']
+        """
         return [name for name, sources in self.predecessors().items() if sources]
 
     def reflective(self) -> list[str]:
-        """The constructs in Mode A."""
+        """The constructs in Mode A.
+
+        Returns
+        -------
+        list of str
+            In the model's order.
+
+        References
+        ----------
+        Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+        Journal of Statistical Software 48(3).
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> pm.reflective(pm.datasets.CORP_REP)
+        ['COMP', 'LIKE', 'CUSA', 'CUSL']
+        """
         return [name for name, block in self._blocks.items() if block.mode == "A"]
 
     def formative(self) -> list[str]:
-        """The constructs in Mode B."""
+        """The constructs in Mode B.
+
+        Returns
+        -------
+        list of str
+            In the model's order.
+
+        References
+        ----------
+        Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+        Journal of Statistical Software 48(3).
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> pm.formative(pm.datasets.CORP_REP)
+        ['ATTR', 'CSOR', 'PERF', 'QUAL']
+        """
         return [name for name, block in self._blocks.items() if block.mode == "B"]
 
     def indicators(self, LV: str) -> list[str]:
-        """The indicators of one construct."""
+        """The indicators of one construct.
+
+        Parameters
+        ----------
+        LV
+            The construct's name.
+
+        Returns
+        -------
+        list of str
+            Sorted as text.
+
+        References
+        ----------
+        Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+        Journal of Statistical Software 48(3).
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> pm.indicators(pm.datasets.ECSI, "Value")
+        ['PERV1', 'PERV2']
+        """
         self._require_constructs([LV])
         return list(self._blocks[LV])
 
     def predecessors(self) -> dict[str, list[str]]:
-        """For each construct, those with a path to it."""
+        """For each construct, those with a path to it.
+
+        Returns
+        -------
+        dict
+            From each construct to a list of names.
+
+        References
+        ----------
+        Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+        Journal of Statistical Software 48(3).
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> pm.predecessors(pm.datasets.ECSI)["Value"]
+        ['Expectation', 'Quality']
+        """
         return reversed_graph(self._graph)
 
     def successors(self) -> dict[str, list[str]]:
-        """For each construct, those it has a path to."""
+        """For each construct, those it has a path to.
+
+        Returns
+        -------
+        dict
+            From each construct to a list of names.
+
+        References
+        ----------
+        Monecke and Leisch (2012). semPLS: structural equation modeling using partial least squares.
+        Journal of Statistical Software 48(3).
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> pm.successors(pm.datasets.ECSI)["Satisfaction"]
+        ['Complaints', 'Loyalty']
+        """
         return {name: list(targets) for name, targets in self._graph.items()}
 
     addPath = edits.addPath

@@ -40,9 +40,43 @@ def cvpat(
     seed: Seed = None,
     progress: bool = True,
 ) -> PredictiveComparison:
-    """Test two fits of the same rows, on the same folds, on the indicators that both predict.
+    """Test which of two models predicts better, on the same folds.
 
-    The arguments are those of ``plspredict``, whose result tests one model against benchmarks.
+    Parameters
+    ----------
+    first, second
+        Fits of the same rows. They are compared on the indicators that both predict.
+    folds, repeats, antecedents
+        As in ``plspredict``, whose result tests one model against benchmarks.
+    seed
+        A whole number makes the run repeatable. Without one, the result records the seed used.
+    progress
+        Show a bar on long runs.
+
+    Returns
+    -------
+    PredictiveComparison
+        ``table`` has both losses by construct, with t and ``p_value``.
+
+    References
+    ----------
+    Liengaard et al. (2021). Prediction: coveted, yet forsaken? Introducing a cross-validated
+    predictive ability test in partial least squares path modeling. Decision Sciences 52.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> other = pm.sempls(fit.model.addPath("Image", "Quality"), pm.datasets.mobi())
+    >>> pm.cvpat(other, fit, seed=1).table
+                  loss_first  loss_second  difference       t  p_value
+    Expectation        3.070        3.073      -0.003  -2.868    0.004
+    Quality            1.979        2.309      -0.330  -3.852   <0.001
+    Value              3.290        3.597      -0.307  -2.763    0.006
+    Satisfaction       1.756        1.902      -0.146  -2.777    0.006
+    Complaints         4.106        4.400      -0.294  -3.265    0.001
+    Loyalty            5.827        5.887      -0.060  -0.979    0.329
+    overall            3.338        3.528      -0.190  -4.391   <0.001
     """
     one, other = (SCOPE.admit(fit, "cvpat")._sample.rows("cvpat") for fit in (first, second))
     weights = one.observations.weights

@@ -80,8 +80,37 @@ class ImportancePerformance(Result):
 def ipma(fit: Fit, target: str, scale: Any = None) -> ImportancePerformance:
     """How much each antecedent matters for ``target``, and how well it does, from 0 to 100.
 
-    ``scale`` gives the ends of the response scale: one pair, or a dict of pairs by indicator.
-    By default they are the lowest and highest answer in each block.
+    Parameters
+    ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
+    target
+        An endogenous construct.
+    scale
+        The ends of the response scale: one pair, or a dict of pairs by indicator. By default they
+        are the lowest and highest answer in each block.
+
+    Returns
+    -------
+    ImportancePerformance
+        The constructs in ``table``, their ``indicators``, and the map in ``plot()``.
+
+    References
+    ----------
+    Ringle and Sarstedt (2016). Gain more insight from your PLS-SEM results: the
+    importance-performance map analysis. Industrial Management & Data Systems 116.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.ipma(fit, "Satisfaction", scale=(1, 10)).table
+                  importance  performance
+    Image              0.414         73.5
+    Expectation        0.432         72.5
+    Quality            0.636         75.0
+    Value              0.135         62.3
+    Satisfaction           .         72.5
     """
     estimates, labels = SCOPE.admit(fit, "ipma")._estimates, fit._labels
     goal = construct_number(labels, target)

@@ -81,9 +81,37 @@ def plspredict(
 ) -> Prediction:
     """Repeated k-fold prediction of the endogenous indicators, beside two benchmarks.
 
-    ``folds`` is a number, shuffled ``repeats`` times (10 by default); or a column's name or a
-    vector with each row's fold. "earliest" ``antecedents`` carry only the exogenous scores
-    forward; "direct" ones predict each construct from its predecessors' own scores.
+    Parameters
+    ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
+    folds, repeats
+        A number of folds, shuffled ``repeats`` times (10 by default); or a column's name or a
+        vector with each row's fold.
+    antecedents
+        "earliest" carries only the exogenous scores forward; "direct" predicts each construct from
+        its predecessors' own scores.
+    seed
+        A whole number makes the run repeatable. Without one, the result records the seed used.
+    progress
+        Show a bar on long runs.
+
+    Returns
+    -------
+    Prediction
+        Errors by indicator in ``table``, and tests against the benchmarks in ``cvpat``.
+
+    References
+    ----------
+    Shmueli, Ray, Velasquez Estrada and Chatla (2016). The elephant in the room: predictive
+    performance of PLS models. Journal of Business Research 69.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.plspredict(fit, seed=1).table["q2_predict"].tail(3).round(3).to_dict()
+    {'CUSL1': 0.167, 'CUSL2': 0.004, 'CUSL3': 0.251}
     """
     sample = SCOPE.admit(fit, "plspredict")._sample.rows("plspredict")
     assignment, used = assign_folds(sample, folds, repeats, seed)

@@ -41,12 +41,34 @@ def report_format(path: FilePath) -> str:
 
 
 def report(path: FilePath, fit: Any, *results: Any, title: str = "Path model report") -> Path:
-    """Write a fit and any further results to ``path``, in the format of its suffix.
+    """Write a fit and any further results to one file.
 
-    ".html" is one self-contained page with the diagram and plots; ".xlsx" has a sheet per table;
-    ".md" and ".tex" hold the text and tables. ``results`` are a bootstrap, other results of
-    pathmod, tables, diagrams or figures; a dict gives them titles. If writing fails, a file
-    that was there stays as it was.
+    If writing fails, a file that was there stays as it was.
+
+    Parameters
+    ----------
+    path
+        Its suffix sets the format. ".html" is one self-contained page with the diagram and plots;
+        ".xlsx" has a sheet per table; ".md" and ".tex" hold the text and tables.
+    fit
+        The result of ``sempls``, ``gsca`` or ``cbsem``.
+    *results
+        A bootstrap, other results of pathmod, tables, diagrams or figures. A dict gives them
+        titles.
+    title
+        The heading of the report.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.report("ecsi.md", fit, pm.bootsempls(fit, 500, seed=1)).name
+    'ecsi.md'
     """
     suffix = report_format(path)
     writable(path)

@@ -36,6 +36,8 @@ def fimix(
 
     Parameters
     ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
     classes
         A number, or several to compare; by default 1 to 5. The result is the one with the lowest
         BIC, and its ``comparison`` has all.
@@ -49,6 +51,26 @@ def fimix(
         or 3 more than the predictors of the largest equation.
     seed, progress, executor
         As in ``rebus``.
+
+    Returns
+    -------
+    Mixture
+        It has the ``posteriors``, each class's paths in ``table``, and the ``criteria``.
+
+    References
+    ----------
+    Hahn, Johnson, Herrmann and Huber (2002). Capturing customer heterogeneity using a finite
+    mixture PLS approach. Schmalenbach Business Review 54.
+
+    Trinchera (2007). Unobserved heterogeneity in structural equation models. Doctoral thesis,
+    University of Naples Federico II.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.fimix(fit, classes=2, seed=1).proportions.round(2).to_dict()
+    {1: 0.57, 2: 0.43}
     """
     sample, labels = rows_for_regressions(fit, "fimix"), fit._labels
     equations = Equations(labels.layout)

@@ -124,7 +124,37 @@ class LocalModels(Segmentation):
         progress: bool = True,
         executor: Executor | None = None,
     ) -> RandomPartitions:
-        """The permutation distribution of the GQI, at these class sizes. It is no test."""
+        """The permutation distribution of the GQI, at these class sizes. It is no test.
+
+        Parameters
+        ----------
+        permutations
+            The number of random partitions.
+        seed
+            A whole number makes the run repeatable. Without one, the result records the seed used.
+        progress
+            Show a bar on long runs.
+        executor
+            A ``concurrent.futures.Executor`` to spread the work over.
+
+        Returns
+        -------
+        RandomPartitions
+            ``table`` has the GQI beside their distribution.
+
+        References
+        ----------
+        Trinchera (2007). Unobserved heterogeneity in structural equation models. Doctoral thesis,
+        University of Naples Federico II.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> pm.rebus(fit, classes=2, seed=1).random_partitions(99, seed=1).table
+             statistic   mean    min     5%  median    95%    max
+        gqi      0.484  0.478  0.469  0.474   0.478  0.482  0.487
+        """
         draws, seed = whole_number("permutations", permutations), resolve_seed(seed)
         estimator, observations = self._search.estimator, self._sample.observations
         task = partial(chance.permuted_quality, estimator, observations, self._labels, seed)
@@ -145,7 +175,37 @@ class LocalModels(Segmentation):
         progress: bool = True,
         executor: Executor | None = None,
     ) -> HomogeneityTest:
-        """Repeat the whole search on normal data without classes, and compare the gains."""
+        """Repeat the whole search on normal data without classes, and compare the gains.
+
+        Parameters
+        ----------
+        reps
+            The number of simulated data sets. The smallest p-value is 1 / (``reps`` + 1).
+        seed
+            A whole number makes the run repeatable. Without one, the result records the seed used.
+        progress
+            Show a bar on long runs.
+        executor
+            A ``concurrent.futures.Executor`` to spread the work over.
+
+        Returns
+        -------
+        HomogeneityTest
+            It has the gain as ``statistic``, its ``p_value`` and the ``null_distribution``.
+
+        References
+        ----------
+        Trinchera (2007). Unobserved heterogeneity in structural equation models. Doctoral thesis,
+        University of Naples Federico II. The GQI and its gain are from this thesis; the test is
+        pathmod's own.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> pm.rebus(fit, classes=2, random_starts=0).homogeneity_test(9, seed=1).p_value
+        0.9
+        """
         reps, seed, sample = whole_number("reps", reps), resolve_seed(seed), self._sample
         HOMOGENEITY.admit(self.fit, "homogeneity_test")
         gof, gqi = chance.quality_without_classes(

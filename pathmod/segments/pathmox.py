@@ -43,6 +43,8 @@ def pathmox(
 
     Parameters
     ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
     by
         Column names, a vector, or a table or dict of vectors. Numbers and ordered categoricals are
         cut at a point. Anything else is nominal, and may have up to 16 levels.
@@ -58,6 +60,27 @@ def pathmox(
     permutations, seed, progress, executor
         For adjust="permutation": the shuffles in each node (999), their seed, a bar on long runs,
         and a ``concurrent.futures.Executor``.
+
+    Returns
+    -------
+    SegmentTree
+        It has the ``nodes``, the ``splits`` with their tests, and each segment's paths in
+        ``table``.
+
+    References
+    ----------
+    Sanchez and Aluja (2006). PATHMOX: a PLS-PM segmentation algorithm. Proceedings of KNEMO 2006.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> data = pm.datasets.corp_rep()
+    >>> fit = pm.sempls(pm.datasets.CORP_REP, data, na_values=-99, missing="mean")
+    >>> pm.pathmox(fit, "serviceprovider", nominal="serviceprovider", max_depth=1).nodes
+    node  rule                    rows  class
+    1     all rows                 344
+    2     serviceprovider: 3        44      1
+    3     serviceprovider: 1/2/4   300      2
     """
     sample, layout = rows_for_regressions(fit, "pathmox"), fit._labels.layout
     alpha, shuffles = number_between("alpha", alpha, 0, 1), None

@@ -39,6 +39,8 @@ def rebus(
 
     Parameters
     ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
     classes
         A number, or several to compare; by default 2 to 5. The result is the suggested one.
     start
@@ -54,6 +56,27 @@ def rebus(
         Without one, the seed used is recorded.
     progress, executor
         Show a bar on long runs; spread the work over a ``concurrent.futures.Executor``.
+
+    Returns
+    -------
+    LocalModels
+        It has the ``membership``, each class's paths in ``table``, and ``homogeneity_test()``.
+
+    References
+    ----------
+    Trinchera (2007). Unobserved heterogeneity in structural equation models. Doctoral thesis,
+    University of Naples Federico II.
+
+    Esposito Vinzi, Trinchera, Squillacciotti and Tenenhaus (2008). REBUS-PLS: a response-based
+    procedure for detecting unit segments in PLS path modelling. Applied Stochastic Models in
+    Business and Industry 24.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.rebus(fit, classes=2, seed=1).sizes.to_dict()
+    {1: 154, 2: 96}
     """
     rows_for_residuals(fit, "rebus")
     search = _search(fit, Closeness(), start, random_starts, stop_share, maxit, min_size)
@@ -76,7 +99,37 @@ def tpm(
 ) -> LocalModels:
     """PLS-TPM: each row joins the class whose model best predicts the indicators of ``target``.
 
-    ``target`` is an endogenous construct. The other arguments are those of ``rebus``.
+    Parameters
+    ----------
+    fit
+        A converged result of ``sempls`` or ``gsca``.
+    target
+        An endogenous construct.
+    classes, start, random_starts, stop_share, maxit, min_size
+        As in ``rebus``.
+    seed
+        A whole number makes the run repeatable. Without one, the result records the seed used.
+    progress
+        Show a bar on long runs.
+    executor
+        A ``concurrent.futures.Executor`` to spread the work over.
+
+    Returns
+    -------
+    LocalModels
+        It has the ``membership``, each class's paths in ``table``, and ``homogeneity_test()``.
+
+    References
+    ----------
+    Trinchera (2007). Unobserved heterogeneity in structural equation models. Doctoral thesis,
+    University of Naples Federico II.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.tpm(fit, "Satisfaction", classes=2, seed=1).sizes.to_dict()
+    {1: 123, 2: 127}
     """
     rows_for_residuals(fit, "tpm")
     labels = fit._labels

@@ -161,14 +161,40 @@ def monte_carlo(
     ----------
     population, distribution, cuts, shares
         As in ``simulate``.
+    n, reps
+        The rows in each sample, and the number of samples.
     model
         The model to fit, if it is not the population's own.
     of
         The name of a statistic, as in ``Bootstrap.summary``.
     coverage, nboot, level
         Also bootstrap each sample, with 500 resamples and 95% percentile intervals by default.
-    fit_options
+    seed
+        A whole number makes the run repeatable. Without one, the result records the seed used.
+    progress
+        Show a bar on long runs.
+    executor
+        A ``concurrent.futures.Executor`` to spread the work over.
+    **fit_options
         Options of ``sempls``, such as ``consistent=True``.
+
+    Returns
+    -------
+    MonteCarlo
+        ``table`` has the bias, spread and any coverage; ``estimates`` has a row per sample.
+
+    References
+    ----------
+    Dijkstra and Henseler (2015). Consistent and asymptotically normal PLS estimators for linear
+    structural equations. Computational Statistics & Data Analysis 81.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> population = "A =~ 0.8*a1 + 0.7*a2; B =~ 0.8*b1 + 0.7*b2; B ~ 0.5*A"
+    >>> pm.monte_carlo(population, 300, 200, of="paths", seed=1).table
+              true    mean     bias      sd    rmse
+    A -> B  0.5000  0.3706  -0.1294  0.0466  0.1375
     """
     if not flag("coverage", coverage) and (nboot is not None or level is not None):
         raise OptionError("nboot= and level= describe the intervals. Add coverage=True.")

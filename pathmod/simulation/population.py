@@ -90,6 +90,30 @@ def population_correlations(population: Model | str) -> pd.DataFrame:
     """The indicators' exact correlations in a population, written as for ``simulate``.
 
     ``sempls(model, cov=..., n=...)`` on them gives what an estimator tends to in large samples.
+
+    Parameters
+    ----------
+    population
+        Model text with a value on every term.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indicators by indicators.
+
+    References
+    ----------
+    Dijkstra and Henseler (2015). Consistent and asymptotically normal PLS estimators for linear
+    structural equations. Computational Statistics & Data Analysis 81.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> pm.population_correlations("A =~ 0.8*a1 + 0.7*a2; y ~ 0.5*A")
+          a1    a2     y
+    a1  1.00  0.56  0.40
+    a2  0.56  1.00  0.35
+    y   0.40  0.35  1.00
     """
     built = Population.of(population)
     names = list(built.model.manifest)

@@ -121,11 +121,46 @@ def power(
     executor: Executor | None = None,
     **fit_options: Any,
 ) -> Power:
-    """For each size in ``n``, the share of ``reps`` samples in which each effect is significant.
+    """For each sample size, the share of samples in which each effect is significant.
 
-    An effect is significant if its percentile interval, from ``nboot`` resamples at the level
-    1 - ``alpha``, excludes zero. ``required_n()`` on the result gives the smallest size that
-    reaches ``target``. The other arguments are those of ``monte_carlo``.
+    Parameters
+    ----------
+    population, model, of, distribution, cuts, shares
+        As in ``monte_carlo``.
+    n, reps
+        One sample size or several, and the number of samples of each.
+    target
+        The power for which ``required_n()`` on the result gives the smallest size.
+    alpha, nboot
+        An effect is significant if its percentile interval, from ``nboot`` resamples at the level 1
+        - ``alpha``, excludes zero.
+    seed
+        A whole number makes the run repeatable. Without one, the result records the seed used.
+    progress
+        Show a bar on long runs.
+    executor
+        A ``concurrent.futures.Executor`` to spread the work over.
+    **fit_options
+        Options of ``sempls``, such as ``consistent=True``.
+
+    Returns
+    -------
+    Power
+        ``table`` has the power of each effect at each size.
+
+    References
+    ----------
+    Aguirre-Urreta and Rönkkö (2015). Sample size determination and statistical power analysis in
+    PLS using R: an annotated tutorial. Communications of the Association for Information Systems
+    36.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> population = "A =~ 0.8*a1 + 0.7*a2; B =~ 0.8*b1 + 0.7*b2; B ~ 0.4*A"
+    >>> pm.power(population, [50, 150], reps=50, nboot=99, seed=1).table
+               50    150
+    A -> B  0.440  0.960
     """
     given = list(n) if isinstance(n, Iterable) and not isinstance(n, str) else [n]
     sizes = sorted({whole_number("n", size, FEWEST_ROWS) for size in given})

@@ -49,6 +49,8 @@ def simulate(
         ``B ~ 0.5*A``, ``A ~~ 0.3*C``, and ``A ~ 0.5*1`` to shift a mean. Constructs and
         indicators have variance 1, and a composite's weights are scaled to match. A list or
         dict of populations is a mixture; the column ``segment`` then tells each row's origin.
+    n
+        The number of rows.
     distribution
         "normal", "heavy_tails" (excess kurtosis 1.71) or "very_heavy_tails" (6).
     cuts
@@ -56,6 +58,28 @@ def simulate(
         dict by indicator.
     shares
         For a mixture, the chance that a row comes from each population. Equal by default.
+    seed
+        A whole number makes the run repeatable. Without one, the result records the seed used.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column per indicator.
+
+    References
+    ----------
+    Dijkstra and Henseler (2015). Consistent and asymptotically normal PLS estimators for linear
+    structural equations. Computational Statistics & Data Analysis 81.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> population = "A =~ 0.8*a1 + 0.7*a2; B =~ 0.8*b1 + 0.7*b2; B ~ 0.5*A"
+    >>> pm.simulate(population, 3, cuts=[-1, 0, 1], seed=1)
+       a1  a2  b1  b2
+    0   3   3   4   3
+    1   4   4   4   4
+    2   1   1   1   1
     """
     return Sampler.of(population, n, distribution, cuts, shares, seed).frame(0)
 

@@ -26,10 +26,32 @@ _CONSTRAINTS = ("c", "equal", "lower", "upper", "prior", "rv")
 
 
 def parse(text: str, order: str | None = None) -> Model:
-    """Read lavaan-style text, such as ``"Image =~ IMAG1 + IMAG2; Loyalty ~ Image"``.
+    """Read lavaan-style text.
 
-    ``order`` is "generic" (the default: causes before effects) or "alphabetical".
     A fault raises ``ModelError`` with the line, carets and what to write instead.
+
+    Parameters
+    ----------
+    text
+        Statements with ``=~``, ``<~``, ``~``, ``~~`` and ``:=``, apart by line breaks or ``;``.
+    order
+        Of the constructs: "generic" (causes before effects) or "alphabetical".
+
+    Returns
+    -------
+    Model
+        It cannot be changed, and ``str()`` gives its text.
+
+    References
+    ----------
+    Rosseel (2012). lavaan: an R package for structural equation modeling. Journal of Statistical
+    Software 48(2).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> pm.parse("Image =~ IMAG1 + IMAG2; CUSL1 ~ Image").paths
+    (('Image', 'CUSL1'),)
     """
     if not isinstance(text, str):
         raise ModelError(f"Model text must be a string, not {type(text).__name__}.")

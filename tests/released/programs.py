@@ -58,6 +58,15 @@ def factors(estimator="ml", **options):
     return pm.cbsem(LABELLED + "; a1 ~~ a2; M ~ s + noise", survey(), estimator, **options)
 
 
+def smartpls_model():
+    variables = '<latent id="1" name="A" x="5"/><latent id="2" name="B"/>'
+    variables += '<manifest id="3" datacolumn="a"/><manifest id="4" datacolumn="b"/>'
+    arrows = "".join(f'<connection source="{a}" target="{b}"/>' for a, b in ("13", "42", "12"))
+    with TemporaryDirectory() as folder:
+        (path := Path(folder, "model.splsm")).write_text(f"<model>{variables}{arrows}</model>")
+        return pm.read_splsm(path)
+
+
 def command_line(options):
     with TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()) as printed:
         model, data = Path(folder, "model.txt"), Path(folder, "data.csv")
@@ -76,6 +85,7 @@ def command_line(options):
 # Every kind of object that a user could pickle.
 STORED = {
     "model": lambda: pm.parse(MODEL_TEXTS[-1]),
+    "model_of_smartpls": smartpls_model,
     "model_with_definitions": lambda: pm.parse(LABELLED),
     **{f"fit_{name}": kind.fit for name, kind in KINDS.items()},
     "fit_labelled": fit,

@@ -1,12 +1,14 @@
 """A program written against a release keeps working, with the same seeded numbers."""
 
+from pathlib import Path
+
 import pytest
 
 import pathmod as pm
 from tests.combinations.analyses import ANALYSES
 from tests.combinations.kinds import KINDS
 from tests.released.programs import COMPUTED, STORED
-from tests.released.record import recorded
+from tests.released.record import CORRECTED, recorded
 from tests.released.views import differences, interface, parameters, tolerance_of, view
 from tests.support import quietly
 
@@ -77,3 +79,9 @@ def test_the_comparison_finds_a_changed_digit_a_lost_column_and_a_new_refusal():
 def test_no_released_combination_has_left_the_table():
     cells = {f"{analysis} {kind}" for analysis in ANALYSES for kind in KINDS}
     assert set(recorded("cells")) <= cells
+
+
+def test_every_corrected_result_is_in_the_changelog():
+    changelog = (Path(__file__).parents[2] / "CHANGELOG.md").read_text(encoding="utf-8")
+    assert set(CORRECTED) <= set(recorded("cells"))
+    assert [words for words in CORRECTED.values() if words not in changelog] == []

@@ -63,12 +63,35 @@ def read_data(
 ) -> pd.DataFrame:
     """Read delimited text, Excel, SPSS, Stata, R (.rds, .rda) or Parquet.
 
-    The layout of the file is detected. Where it is ambiguous, an error names the argument
-    that settles it: ``sep``, ``decimal``, ``encoding``, ``header`` (the row with the names,
-    counted from 1), Excel's ``sheet``, or the ``name`` of an R object.
+    The layout of the file is detected. Where it is ambiguous, an error names the argument that
+    settles it.
 
-    ``na_values`` are codes for a missing answer: one, a list, or a dict by column. ``labels``
-    gives answers their numbers, as in ``{"Disagree": 1, "Neutral": 2, "Agree": 3}``.
+    Parameters
+    ----------
+    path
+        The file.
+    sep, decimal, encoding
+        The separator, the decimal mark and the encoding of delimited text.
+    header
+        The row with the names, counted from 1.
+    sheet, name
+        The sheet of an Excel file; the object in an R file.
+    na_values
+        Codes for a missing answer: one, a list, or a dict by column.
+    labels
+        Gives answers their numbers, as in ``{"Disagree": 1, "Neutral": 2, "Agree": 3}``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per respondent.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> pm.datasets.mobi().to_csv("survey.csv", sep=";", index=False)
+    >>> pm.read_data("survey.csv").shape
+    (250, 24)
     """
     numbers = {} if labels is None else _numbers_of(labels)
     answers = frozenset(x for x in numbers if not x.lstrip("+-").isdecimal())

@@ -139,13 +139,29 @@ def gsca(
 
     Parameters
     ----------
+    model, data, cov, n, dominant, missing, na_values, weights
+        As in ``sempls``.
     maxit, tol
         Stop when no weight changes by ``tol``. After ``maxit`` passes the fit is returned with
         ``converged=False``.
     method
         "pearson", or "polychoric" for ordinal items.
-    model, data, cov, n, dominant, missing, na_values, weights
-        As in ``sempls``.
+
+    Returns
+    -------
+    GscaFit
+        A ``Fit`` whose ``fit_indices()`` also hold FIT and AFIT.
+
+    References
+    ----------
+    Hwang and Takane (2004). Generalized structured component analysis. Psychometrika 69.
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> fit = pm.gsca(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> fit.fit_indices()[["fit", "afit"]].round(3).to_dict()
+    {'fit': 0.533, 'afit': 0.529}
     """
     model = as_model(model)
     choice("method", method, ("pearson", "polychoric"))

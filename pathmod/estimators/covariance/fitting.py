@@ -55,6 +55,26 @@ def cbsem(
     missing
         "listwise" (the default). The other treatments of ``sempls`` give estimates, but no
         standard errors and tests, which would count the gaps as answers.
+
+    Returns
+    -------
+    CbsemFit
+        ``table`` has every parameter with its standard error, and ``fit_indices()`` the tests.
+
+    References
+    ----------
+    Jöreskog (1970). A general method for analysis of covariance structures. Biometrika 57.
+
+    Rosseel (2012). lavaan: an R package for structural equation modeling. Journal of Statistical
+    Software 48(2).
+
+    Examples
+    --------
+    >>> import pathmod as pm
+    >>> model = "Value =~ PERV1 + PERV2; Sat =~ CUSA1 + CUSA2 + CUSA3; Sat ~ Value"
+    >>> fit = pm.cbsem(model, pm.datasets.mobi())
+    >>> fit.fit_indices()[["chi_square", "df", "cfi"]].round(3).to_dict()
+    {'chi_square': 8.014, 'df': 4.0, 'cfi': 0.992}
     """
     model = as_model(model)
     estimator = estimator.lower() if isinstance(estimator, str) else estimator
