@@ -109,6 +109,10 @@ class Assessment(FitFields):
         Henseler, Ringle and Sarstedt (2015). A new criterion for assessing discriminant validity in
         variance-based structural equation modeling. Journal of the Academy of Marketing Science 43.
 
+        Roemer, Schuberth and Henseler (2021). HTMT2: an improved criterion for assessing
+        discriminant validity in structural equation modeling. Industrial Management & Data
+        Systems 121.
+
         Examples
         --------
         >>> import pathmod as pm

@@ -70,7 +70,7 @@ PATH_ANALYSIS = Scope(
             (
                 ModelError,
                 "Path analysis needs a recursive linear model with least-squares paths and no "
-                "'~~' between constructs. Use fit_test or cbsem. This fit has {trait}.",
+                "'~~' between constructs. This fit has {trait}. Use fit_test or cbsem.",
             ),
         ),
         **dict.fromkeys(
@@ -78,8 +78,8 @@ PATH_ANALYSIS = Scope(
             (
                 ModelError,
                 "The chi-square of path analysis holds for Pearson's correlations of complete "
-                "scores, not for corrected or otherwise estimated ones. Use fit_test. "
-                "This fit has {trait}.",
+                "scores, not for corrected or otherwise estimated ones. This fit has {trait}. "
+                "Use fit_test.",
             ),
         ),
         Trait.REPEATED_INDICATORS: (

@@ -40,6 +40,7 @@ class Trait(Enum):
     PARTITIONED = "a Dask table"
     GSCA = "GSCA"
     OTHER_ESTIMATOR = "an estimator that names no trait"
+    OTHER_OPTION = "an option that names no trait"
     UNCONVERGED = "no convergence"
 
 
@@ -54,6 +55,15 @@ MOMENTS_ONLY = frozenset({Trait.MATRIX, Trait.PARTITIONED})
 REFITTABLE = frozenset().union(
     BLOCKS, EQUATIONS, STAGES, ORDINAL, GAPS, {Trait.CONSISTENT, Trait.WEIGHTS, Trait.GSCA}
 )
+
+# The values that ``traits_of`` knows. Any other is OTHER_OPTION until it is entered there and here.
+KNOWN_VALUES = {
+    "method": ("pearson", "spearman", "kendall", "polychoric"),
+    "missing": ("listwise", "mean", "mean_once", "pairwise_matrix", "em", "pairwise"),
+    "interaction": (None, "two_stage", "product_indicator", "orthogonal"),
+    "higher_order": (None, "two_stage", "repeated_indicators"),
+    "modes": ("A", "B", "MIMIC", "pls", "unit", "pca", "fixed"),
+}
 
 # A fit's traits, each with the words that name it in this fit, as in "method='kendall'".
 Traits = Mapping[Trait, str]
@@ -120,6 +130,7 @@ def traits_of(estimator: "Estimator", sample: Sample | None, converged: bool = T
         Trait.MATRIX: isinstance(sample, MatrixSample),
         Trait.PARTITIONED: isinstance(sample, PartitionedSample),
         Trait.WEIGHTS: sample is not None and sample.weighted,
+        Trait.OTHER_OPTION: _unknown_values(estimator),
         Trait.UNCONVERGED: not converged,
     }
     if isinstance(sample, RowSample):
@@ -129,6 +140,15 @@ def traits_of(estimator: "Estimator", sample: Sample | None, converged: bool = T
     if estimator.trait:
         found[estimator.trait] = estimator.name
     return {trait: x if isinstance(x, str) else trait.value for trait, x in found.items() if x}
+
+
+def _unknown_values(estimator: "Estimator") -> str:
+    plan = estimator.plan
+    stages = (stage for stage in (plan.lower_order, plan.last) if stage)
+    given = [(name, getattr(estimator.options, name)) for name in KNOWN_VALUES if name != "modes"]
+    given += [("modes", block.mode) for stage in stages for block in stage.layout.blocks]
+    unknown = {f"{name}={value!r}" for name, value in given if value not in KNOWN_VALUES[name]}
+    return listing(sorted(unknown), quote=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,14 +165,14 @@ class Scope:
         if both := self.takes & self.refuses.keys():
             raise ValueError(f"A scope both takes and refuses {listing(both)}.")
 
-    def admit(self, fit: object, purpose: str) -> "Fit":
-        """``fit``, if this analysis can be run on it."""
+    def admit(self, fit: object, purpose: str, later: Set[Trait] = frozenset()) -> "Fit":
+        """``fit``, if this analysis can be run on it. ``later`` is left to a second call."""
         traits = fit._traits if isinstance(fit, Fitted) else None
         if traits is None:
             raise OptionError(
                 f"{purpose} takes the result of sempls or gsca, not {type(fit).__name__}."
             )
-        self.check(traits, purpose)
+        self.check({trait: traits[trait] for trait in traits if trait not in later}, purpose)
         return cast("Fit", fit)
 
     def allows(self, traits: Traits) -> bool:

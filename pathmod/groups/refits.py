@@ -17,7 +17,7 @@ from pathmod.fitting.fit import Fit
 from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope
 from pathmod.groups.grouping import Group
 from pathmod.groups.permutations import Permutations
-from pathmod.refitting.drawn import A_TENTH, Drawn, Inadmissible
+from pathmod.refitting.drawn import Drawn, Inadmissible, scarce
 from pathmod.refitting.replication import Replication, Statistic
 from pathmod.resampling.chunks import chunk_size
 
@@ -63,14 +63,12 @@ class Refits:
         kept, notes = drawn.usable(self.fit._estimator, subject)
         self.notes += notes
         values = np.where(kept, drawn.values, np.nan)
-        # A statistic can lack a value where the fit has one, as d_g does in a singular draw.
-        count, needed = np.isfinite(values).sum(axis=1), A_TENTH.among(self.draws)
-        if (scarce := (count > 0) & (count < needed)).any():
+        if (few := scarce(values)).any():
             self.notes.append(
-                f"No test in {counted(int(scarce.sum()), 'row')} of the table: the value exists "
-                f"in fewer than {needed:,} of {self.draws:,} {subject}."
+                f"No test in {counted(int(few.sum()), 'row')} of the table: the value exists in "
+                f"under a tenth of the {self.draws:,} {subject}."
             )
-            values[scarce] = np.nan
+            values[few] = np.nan
         return values
 
 

@@ -17,7 +17,7 @@ from pathmod.errors import DataError, EstimationError, OptionError, counted, war
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope, Trait
 from pathmod.inference.bootstrap_result import Bootstrap, Harvest
-from pathmod.refitting.drawn import Drawn, Inadmissible, Need
+from pathmod.refitting.drawn import A_TENTH, Drawn, Inadmissible, Need
 from pathmod.refitting.replication import Replication
 from pathmod.refitting.samples import DrawSource
 from pathmod.resampling.chunks import Progress, run_chunks, split
@@ -132,10 +132,7 @@ def bootsempls(
 
     run = _Run(replication, improper, flag("progress", progress), executor)
     harvest = run.collect(wanted, redraw=not fixed)
-    # Draws that were made up for do not count against the tenth.
-    need = Need(share=0, fewest=max(2, wanted / 10), otherwise=_STOPPED)
-    fate = "dropped" if fixed else "redrawn"
-    notes = tuple(run.drawn(harvest).usable(fit._estimator, "resamples", need, fate)[1])
+    notes = run.notes(harvest, wanted, "dropped" if fixed else "redrawn")
     settings = {"nboot": wanted, "start": start, "method": method, "seed": used}
     settings["inadmissible"] = None if inadmissible == "keep" else inadmissible
     call = ", ".join(f"{name}={value!r}" for name, value in settings.items() if value is not None)
@@ -218,10 +215,22 @@ class _Run:
                     raise self._hopeless(parts, wanted)
         return Harvest.joined(parts)
 
-    def drawn(self, harvest: Harvest) -> Drawn:
+    def notes(self, harvest: Harvest, wanted: int, fate: str) -> tuple[str, ...]:
+        """Only failures count against the tenth: improper draws go at the caller's own wish."""
+        drawn, tenth = self._drawn(harvest), A_TENTH.among(wanted)
+        need = Need(share=0, fewest=2 if drawn.ok.sum() >= tenth else tenth, otherwise=_STOPPED)
+        kept, notes = drawn.usable(self.replication.estimator, "resamples", need, fate)
+        if kept.sum() < tenth:
+            notes.append(
+                f"The intervals rest on only {kept.sum():,} of {wanted:,} resamples, which are not "
+                "typical of all. Compare them with those of inadmissible='keep'."
+            )
+        return tuple(notes)
+
+    def _drawn(self, harvest: Harvest) -> Drawn:
         return Drawn(harvest.coefficients, harvest.failures, harvest.improper, self.inadmissible)
 
     def _hopeless(self, parts: list[Harvest], wanted: int) -> EstimationError:
         need = Need(share=0, fewest=wanted, otherwise=_STOPPED)
-        drawn = self.drawn(Harvest.joined(parts))
+        drawn = self._drawn(Harvest.joined(parts))
         return drawn.shortage(self.replication.estimator, "resamples", need)

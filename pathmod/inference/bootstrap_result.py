@@ -18,14 +18,14 @@ from pathmod.display.path_graph import PathGraph
 from pathmod.display.tables import Style, styled
 from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Bools, Floats, Ints
-from pathmod.errors import OptionError, listing, warn
+from pathmod.errors import OptionError, counted, listing, warn
 from pathmod.fitting.assessment import INDICES
 from pathmod.fitting.effects import effect_pairs
 from pathmod.fitting.explanations import joined
 from pathmod.fitting.fit import Fit
 from pathmod.inference.leave_one_out import SCOPE as LEAVE_ONE_OUT
 from pathmod.inference.leave_one_out import half_of_the_refits
-from pathmod.refitting.drawn import Drawn
+from pathmod.refitting.drawn import Drawn, scarce
 from pathmod.refitting.replication import Replication
 from pathmod.refitting.statistic import Of, observed_values
 from pathmod.resampling import intervals
@@ -271,10 +271,16 @@ class Bootstrap(Printable):
             notes.append(f"The fit itself has no finite value for {undefined}, so no interval.")
             values = np.where(np.isfinite(observed)[:, None], values, np.nan)
         values = _finite(values)
+        if (few := scarce(values)).any():
+            notes.append(
+                f"{listing(estimates.index[few])} had a value in under a tenth of the "
+                f"{self.nboot:,} resamples, which is too few for a standard error or an interval."
+            )
+            values = np.where(few[:, None], np.nan, values)
         mean, sd = intervals.mean_and_sd(values)
         limits = None
         if type != "none":
-            skew = self._acceleration(of) if type == "bca" else None
+            skew = self._acceleration(of, notes) if type == "bca" else None
             limits = intervals.limits(type, observed, values, level, skew)
             lacking = np.isnan(limits[0]) & ~intervals.is_constant(mean, sd)
             if lacking.any():
@@ -282,7 +288,7 @@ class Bootstrap(Printable):
                     f"No {type} interval exists for {listing(estimates.index[lacking])}: every "
                     "resample lies on one side of the estimate, or no single row moves it."
                 )
-        gaps = np.isnan(values).sum(axis=1) * np.isfinite(observed)
+        gaps = np.isnan(values).sum(axis=1) * (np.isfinite(observed) & ~few)
         if gaps.any():
             notes.append(
                 f"{listing(estimates.index[gaps > 0])} had no value in up to {gaps.max():,} of "
@@ -309,9 +315,15 @@ class Bootstrap(Printable):
             values = self._cached("bootstrap", of, run)
         return values if harvest.kept.all() else values[:, harvest.kept]
 
-    def _acceleration(self, of: Of) -> Floats:
+    def _acceleration(self, of: Of, notes: list[str] | None = None) -> Floats:
         fit = LEAVE_ONE_OUT.admit(self.fitted_model, "A BCa interval")
         values = self._cached("jackknife", of, partial(self._left_out, fit, of))
+        lost = int(np.isnan(values).all(axis=0).sum())
+        if notes is not None and 0 < lost < values.shape[1]:
+            notes.append(
+                f"There is no estimate without any one of {counted(lost, 'row')}, so BCa's "
+                "acceleration rests on the others. jackknife names the rows and the causes."
+            )
         return intervals.acceleration(_finite(values), self._strata_codes)
 
     def _left_out(self, fit: Fit, of: Of) -> Drawn:

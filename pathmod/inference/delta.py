@@ -43,7 +43,14 @@ _STEPS: Refusal = (
     "Use bootsempls.",
 )
 DISTRIBUTION_FREE = Scope(
-    takes=REFITTABLE - {Trait.RANKS}, refuses={Trait.RANKS: _STEPS, **NEEDS_ROWS}
+    takes=REFITTABLE - {Trait.RANKS},
+    refuses={
+        Trait.RANKS: _STEPS,
+        **{
+            trait: (error, text.format(purpose="{purpose} with type='distribution_free'"))
+            for trait, (error, text) in NEEDS_ROWS.items()
+        },
+    },
 )
 NORMAL_THEORY = Scope(
     takes={
@@ -123,8 +130,7 @@ def delta_method(
         has_rows = isinstance(getattr(fit, "_sample", None), RowSample)
         type = "distribution_free" if has_rows else "normal"
     normal = choice("type", type, _TYPES) == "normal"
-    purpose = "delta_method" if normal else "delta_method with type='distribution_free'"
-    fit = (NORMAL_THEORY if normal else DISTRIBUTION_FREE).admit(fit, purpose)
+    fit = (NORMAL_THEORY if normal else DISTRIBUTION_FREE).admit(fit, "delta_method")
     level, progress = number_between("level", level, 0, 1), flag("progress", progress)
     nudges = nudges_for(fit, normal)
     estimates = observed_values(of, fit)

@@ -36,6 +36,7 @@ if TYPE_CHECKING:
 # The SRMR that rounding and the tolerance leave when a model fits exactly.
 _EXACT = 1e-6
 
+_OF_THE_DATA = {trait: x for trait, x in NEEDS_WHOLE_ROWS.items() if trait not in IMPLIES_NOTHING}
 SCOPE = Scope(
     takes={
         *BLOCKS,
@@ -49,7 +50,7 @@ SCOPE = Scope(
             "fit_test does not go with a higher-order construct: its second stage implies no "
             "correlations for the components' indicators. Test the model of the components.",
         ),
-        **{trait: x for trait, x in NEEDS_WHOLE_ROWS.items() if trait not in IMPLIES_NOTHING},
+        **_OF_THE_DATA,
     },
 )
 
@@ -177,13 +178,16 @@ def fit_test(
     d_g      0.0013          0.0316    0.880
     d_ml     0.0013          0.0312    0.880
     """
-    fit, saturated = SCOPE.admit(fit, "fit_test"), flag("saturated", saturated)
+    # A model that cannot be tested is told first, since other data would not help it.
+    fit = SCOPE.admit(fit, "fit_test", later=_OF_THE_DATA.keys())
+    saturated = flag("saturated", saturated)
     nboot, alpha = whole_number("nboot", nboot, 2), number_between("alpha", alpha, 0, 1)
     seed, progress = resolve_seed(seed), flag("progress", progress)
     if (nboot + 1) * alpha < 1:
         raise OptionError(f"With nboot={nboot} no p-value can reach alpha={alpha:g}. Raise nboot.")
     improper = Inadmissible.of(fit, inadmissible)
     df = _testable_df(fit, saturated)
+    SCOPE.admit(fit, "fit_test")
     refits = Replication.resampling(fit, seed, observations=_satisfying_the_model(fit, saturated))
     drawn = refits.run(
         partial(_null_distances, saturated), nboot, "fit test", progress, executor, improper

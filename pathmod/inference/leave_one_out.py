@@ -15,7 +15,7 @@ from pathmod.errors import counted, listing, warn
 from pathmod.fitting import statistics
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope
-from pathmod.refitting.drawn import Drawn, Need
+from pathmod.refitting.drawn import Drawn, Need, scarce
 from pathmod.refitting.replication import Replication, Statistic
 from pathmod.refitting.statistic import Of, observed_values
 from pathmod.refitting.tightening import ROUNDING, tightened
@@ -51,6 +51,7 @@ class LeaveOneOut:
         baseline = observed_values(of, tight).to_numpy()[:, None]
         changes = values - baseline
         changes[np.abs(changes) <= ROUNDING * np.abs(baseline)] = 0.0
+        changes[scarce(changes)] = np.nan
         switched &= fit._estimator.options.settings.scheme == "centroid"
         notes = _notes(estimates, changes, rows, ok, drawn.reasons(fit._estimator), switched)
         for note in notes:
@@ -103,7 +104,8 @@ def _notes(
     gaps = np.isnan(changes[:, ok]).any(axis=1) & estimates.notna().to_numpy()
     if gaps.any():
         notes.append(
-            f"{listing(estimates.index[gaps])} had no value in some refits, which are left out."
+            f"{listing(estimates.index[gaps])} had no value in some refits, which are left out. "
+            "With under a tenth remaining, there is no standard error."
         )
     if switched.any():
         notes.append(

@@ -38,7 +38,7 @@ SCOPE = Scope(
             *(Trait.LOOP, Trait.CONSISTENT, *ORDINAL, *MOMENTS_ONLY, Trait.GSCA),
             *(Trait.PAIRWISE, Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS),
         ),
-        (ModelError, "The model has no interaction, and with {trait} it can have none."),
+        (ModelError, "The model has no interaction, and cannot have one with {trait}."),
     ),
 )
 

@@ -37,6 +37,15 @@ class Need:
 A_TENTH = Need()
 
 
+def scarce(values: Floats) -> Bools:
+    """(k,): the statistics that have a value in some of the draws (k, B), but in under a tenth.
+
+    A fit can have an estimate where a statistic has none, as d_g does in a singular draw.
+    """
+    count = np.isfinite(values).sum(axis=1)
+    return np.asarray((count > 0) & (count < A_TENTH.among(values.shape[1])))
+
+
 @dataclass(frozen=True)
 class Inadmissible:
     """The argument ``inadmissible=``: what becomes of the improper draws of consistent PLS."""

@@ -9,7 +9,7 @@ from pathmod.data.sample import RowSample
 from pathmod.engine.layout import Layout
 from pathmod.errors import DataError, ModelError, OptionError, counted, listing
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.traits import NEEDS_WHOLE_ROWS, STAGES, Refusal, Scope, Trait
+from pathmod.fitting.traits import NEEDS_WHOLE_ROWS, Refusal, Scope, Trait
 
 MOST_CLASSES = 20
 _FEWEST_ROWS = 6
@@ -31,20 +31,18 @@ _WITHOUT_SCORES: Mapping[Trait, Refusal] = {
         "the loop.",
     ),
 }
+_UNOBSERVED = (
+    "{purpose} measures the residuals of observed indicators, and {trait} has none of its own. "
+    "Use fimix or pathmox."
+)
 
 # REBUS and PLS-TPM predict every indicator from its construct.
 BY_RESIDUALS = Scope(
     takes={*_WITH_SCORES, Trait.PLS_REGRESSION, Trait.WEIGHTS},
     refuses={
         **_WITHOUT_SCORES,
-        **dict.fromkeys(
-            STAGES,
-            (
-                ModelError,
-                "{purpose} measures the residuals of observed indicators, and {trait} has none of "
-                "its own. Use fimix or pathmox.",
-            ),
-        ),
+        Trait.INTERACTION: (ModelError, _UNOBSERVED.replace("{trait}", "an interaction")),
+        **dict.fromkeys((Trait.HIGHER_ORDER, Trait.REPEATED_INDICATORS), (ModelError, _UNOBSERVED)),
         Trait.FORMATIVE: (
             ModelError,
             "{purpose} needs reflective blocks (Mode A): it measures how well a construct "

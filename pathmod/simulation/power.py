@@ -132,8 +132,8 @@ def power(
     target
         The power for which ``required_n()`` on the result gives the smallest size.
     alpha, nboot
-        An effect is significant if its percentile interval, from ``nboot`` resamples at the level 1
-        - ``alpha``, excludes zero.
+        An effect is significant if its percentile interval from ``nboot`` resamples excludes zero.
+        The level of the interval is 1 - ``alpha``.
     seed
         A whole number makes the run repeatable. Without one, the result records the seed used.
     progress

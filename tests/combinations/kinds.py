@@ -94,6 +94,7 @@ KINDS = {
     "fixed_weights": Kind("", options={"modes": {"A": "pca", "B": "unit"}, "neighbours": "all"}),
     "dominant": Kind("", options={"dominant": "a1", "wscheme": "factorial", "convCrit": "square"}),
     "formative": Kind("FORMATIVE", PLAIN.replace("M =~", "M <~")),
+    "mimic": Kind("FORMATIVE", PLAIN.replace("M =~ m1 + m2 + m3", "M <~ m1 + m2; M =~ m3")),
     "mode_pls": Kind("FORMATIVE", options={"modes": {"M": ("pls", 2)}}),
     "correlated_errors": Kind("CORRELATED_ERRORS", PLAIN + "a1 ~~ a2"),
     "unscaled": Kind("UNSCALED", options={"scaled": False}),

@@ -9,9 +9,12 @@ import numpy as np
 import pytest
 
 import pathmod as pm
+from pathmod.data.sample import MISSING_TREATMENTS
+from pathmod.engine.modes import MODES
+from pathmod.fitting import options
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.statistics import STATISTICS
-from pathmod.fitting.traits import Scope, Trait
+from pathmod.fitting.traits import KNOWN_VALUES, Scope, Trait
 from pathmod.inference import bootstrap
 from pathmod.simulation import study
 from tests.combinations import scopes
@@ -22,7 +25,7 @@ from tests.combinations.test_cells import REFUSED_LATER
 from tests.support import close, quietly
 
 # No option gives a fit these yet.
-UNOFFERED = {Trait.UNITS, Trait.OTHER_ESTIMATOR}
+UNOFFERED = {Trait.UNITS, Trait.OTHER_ESTIMATOR, Trait.OTHER_OPTION}
 
 
 def traits(kind):
@@ -82,6 +85,23 @@ def test_every_option_is_crossed_with_the_analyses(estimator):
     assert set(inspect.signature(estimator).parameters) <= crossed | not_options
 
 
+def test_every_value_of_an_option_is_crossed_too():
+    offered = {
+        "method": options._METHODS,
+        "missing": MISSING_TREATMENTS,
+        "interaction": options._INTERACTIONS,
+        "higher_order": options._HIGHER_ORDER,
+        "modes": MODES,
+    }
+    fits = [kind.fit() for kind in KINDS.values()]
+    for name, values in offered.items():
+        used = {
+            getattr(fit._estimator.options, name) or "two_stage" for fit in fits if name != "modes"
+        }
+        used = used or {block.mode for fit in fits for block in fit._labels.layout.blocks}
+        assert set(values) <= used & set(KNOWN_VALUES[name]), name
+
+
 def test_the_manual_shows_the_scopes():
     (shown,) = scopes.TABLE.findall(page := scopes.PAGE.read_text(encoding="utf-8"))
     assert shown == scopes.table(), "run: python -m tests.combinations.scopes"
@@ -97,6 +117,12 @@ def novel(model, data):
     return replace(fit, _estimator=Novel.of(fit.model, fit._estimator.options))
 
 
+def robust(model, data):
+    fit = pm.sempls(model, data)
+    estimator = replace(fit._estimator, options=replace(fit._estimator.options, method="mcd"))
+    return replace(fit, _estimator=estimator)
+
+
 def clustered(model, data):
     fit = pm.sempls(model, data)
     observations = replace(fit._sample.observations, units=np.arange(fit.N) // 4)
@@ -104,7 +130,10 @@ def clustered(model, data):
 
 
 @pytest.mark.parametrize("analysis", ANALYSES)
-@pytest.mark.parametrize(("make", "name"), [(novel, "Novel PLS"), (clustered, "rows in clusters")])
+@pytest.mark.parametrize(
+    ("make", "name"),
+    [(novel, "Novel PLS"), (robust, "method='mcd'"), (clustered, "rows in clusters")],
+)
 def test_an_undeclared_trait_is_refused_by_name(analysis, make, name):
     error = outcome(analysis, Kind("", estimator=make))
     assert isinstance(error, pm.OptionError) and f"does not take a fit with {name}" in str(error)
@@ -168,6 +197,24 @@ def test_normal_theory_refuses_weights_on_a_dask_table_too():
     with pytest.raises(pm.OptionError, match=r"has sampling weights.*bootsempls"):
         pm.delta_method(fit)
     assert pm.bootsempls(fit, 5).nboot == 5
+
+
+@pytest.mark.parametrize("name", ["matrix", "dask", "em", "polychoric"])
+def test_fit_test_tells_of_uncorrected_factors_before_the_data(name):
+    with pytest.raises(pm.OptionError, match="would reject a true model"):
+        pm.fit_test(KINDS[name].fit())
+
+
+@pytest.mark.parametrize("name", ["em", "pairwise"])
+def test_a_group_without_gaps_is_analysed_like_its_rows(name):
+    rows = survey().mask(survey(gaps=True).isna().mul(np.arange(100) >= 70, axis=0))
+    fits = pm.compare_groups(KINDS[name].refit(rows), rows.index < 60, permutations=2, seed=1).fits
+    for analysis in (
+        lambda fit: pm.gof_test(fit, "M -> Y", 5, seed=1).null_distribution,
+        lambda fit: pm.rebus(fit, 2, seed=1).closeness,
+        lambda fit: pm.fimix(fit, 1).table,
+    ):
+        close(analysis(fits[True]), analysis(KINDS["plain"].refit(rows[:60])), 1e-5)
 
 
 def test_blindfolding_goes_by_the_method_that_it_is_asked_for():

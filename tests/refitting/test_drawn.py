@@ -85,11 +85,41 @@ def test_redrawn_resamples_do_not_count_against_the_tenth():
     assert boot.nboot == 8 < boot.failures.sum() / 10
 
 
-def test_a_bootstrap_cannot_drop_nearly_all_resamples(mobi):
+def test_a_bootstrap_that_drops_nearly_all_resamples_says_so(mobi):
     with quietly():
-        fit = pm.sempls(pm.datasets.ECSI, mobi.head(100), consistent=True)
-    with pytest.raises(pm.EstimationError, match=r"inadmissible estimates \(\d+\). At least 20"):
-        pm.bootsempls(fit, 200, inadmissible="drop", seed=1)
+        fit = pm.sempls(pm.datasets.ECSI, mobi, consistent=True)
+        boot = pm.bootsempls(fit, 5000, inadmissible="drop", seed=1)
+    assert boot.nboot == 441 and "rest on only 441 of 5,000 resamples" in boot.warnings[-1]
+
+
+def test_a_statistic_that_few_resamples_have_gets_no_interval():
+    with quietly():
+        boot = pm.bootsempls(pm.sempls(PLAIN, survey().head(16)), 500, seed=1)
+        summary = boot.summary(of="fit_indices")
+    assert 1 < boot.replicates("fit_indices")["nfi"].count() < 50
+    assert summary.table.loc["nfi"].drop("Estimate").isna().all()
+    assert summary.table.loc["srmr"].notna().all()
+    assert any("'nfi'" in x and "under a tenth of the 500" in x for x in summary.warnings)
+
+
+def test_a_statistic_that_few_refits_have_gets_no_jackknife_error():
+    def patchy(fit):
+        rows = fit.data.index
+        return {"mean": fit.data["a1"][:9].mean() if {*range(5, 100)} <= {*rows} else np.nan}
+
+    with pytest.warns(pm.PathmodWarning, match="under a tenth"):
+        assert np.isnan(pm.jackknife(KINDS["plain"].fit(), of=patchy).table["Std.Error"]["mean"])
+
+
+def test_bca_says_how_many_refits_it_lacks():
+    with quietly():
+        boot = pm.bootsempls(with_rare_items(3), 40, seed=1)
+        assert "any one of 3 rows" in boot.summary("bca", of="paths").warnings[-1]
+        every_row = np.tile(np.arange(100), (5, 1))
+        every_row[:, 99] = range(5)
+        boot = pm.bootsempls(with_rare_items(51), indices=every_row)
+    with pytest.raises(pm.EstimationError, match="too few for a BCa interval"):
+        boot.summary("bca")
 
 
 def test_random_partitions_need_a_tenth():
@@ -107,7 +137,7 @@ def test_a_statistic_that_few_draws_have_gets_no_test_between_groups():
             KINDS["plain"].fit(), by, of="fit_indices", test="welch", nboot=400, seed=1
         )
     assert np.isnan(result.table["p_value"]["d_g"]) and result.table["p_value"]["srmr"] > 0
-    assert any("fewer than 40 of 400 resamples of group 'few'" in x for x in result.warnings)
+    assert any("under a tenth of the 400 resamples of group 'few'" in x for x in result.warnings)
 
 
 def test_the_jackknife_needs_half_and_prediction_all():

@@ -49,7 +49,7 @@ def test_every_kind_of_result_is_stored_and_goes_into_a_report(tmp_path):
     with quietly():
         path = pm.report(tmp_path / "old.md", opened("fit_labelled"), opened("bootstrap"), *results)
     assert path.read_text(encoding="utf-8").count("\n## ") == len(results) + 4
-    assert all(isinstance(x.warnings, tuple) for x in results if hasattr(x, "warnings"))
+    assert all(isinstance(x.warnings, tuple) for x in results)
 
 
 def test_every_pickled_class_and_field_resolves():

@@ -175,7 +175,7 @@ def _implied(kind, fit):
     loadings = loadings[loadings.any(axis=1)]
     observed = fit.indicator_correlations.loc[loadings.index, loadings.index]
     free = np.eye(len(loadings), dtype=bool)
-    for name in fit.model.formative():
+    for name in set(direct) & set(fit.model.latent) - set(fit.model.reflective()):
         free |= np.outer(loadings[name] != 0, loadings[name] != 0)
     if "CORRELATED_ERRORS" in kind.traits:
         free |= np.outer(*[loadings.index.isin(["a1", "a2"])] * 2)
