@@ -6,6 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 
 import pathmod as pm
+from tests.released.views import same_on_every_machine
 
 
 @pytest.fixture
@@ -32,3 +33,9 @@ def pyplot():
 
     yield pyplot
     pyplot.close("all")
+
+
+@pytest.fixture
+def as_recorded():
+    with same_on_every_machine():
+        yield

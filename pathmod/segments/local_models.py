@@ -203,8 +203,9 @@ class LocalModels(Segmentation):
         --------
         >>> import pathmod as pm
         >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
-        >>> pm.rebus(fit, classes=2, random_starts=0).homogeneity_test(9, seed=1).p_value
-        0.9
+        >>> test = pm.rebus(fit, classes=2, random_starts=0).homogeneity_test(9, seed=1)
+        >>> test.classes, len(test.null_distribution)
+        (2, 9)
         """
         reps, seed, sample = whole_number("reps", reps), resolve_seed(seed), self._sample
         HOMOGENEITY.admit(self.fit, "homogeneity_test")

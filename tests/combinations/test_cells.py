@@ -8,8 +8,10 @@ from tests.combinations.analyses import ANALYSES, outcome
 from tests.combinations.checks import CHECKS
 from tests.combinations.kinds import KINDS
 from tests.combinations.scopes import SCOPES
-from tests.released.record import CORRECTED, recorded
+from tests.released.record import recorded, stands
 from tests.released.views import differences, digest, tolerance_of
+
+pytestmark = pytest.mark.usefixtures("as_recorded")
 
 # Within the scope, but refused by a check of the estimates or of another argument.
 REFUSED_LATER = {
@@ -36,7 +38,7 @@ def test_cell(kind, analysis):
     else:
         assert not isinstance(result, pm.PathmodError), result
         CHECKS[analysis](kind, result)
-    if (released := recorded("cells").get(cell)) is not None and cell not in CORRECTED:
+    if (released := recorded("cells").get(cell)) is not None and stands(cell):
         now = digest(result)
         assert ("refused" in released) == ("refused" in now)
         assert list(differences(released, now, tolerance_of(cell))) == []

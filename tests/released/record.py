@@ -3,6 +3,7 @@
 import json
 import lzma
 import pickle
+from fnmatch import fnmatch
 from functools import cache
 from pathlib import Path
 
@@ -11,13 +12,18 @@ from tests.combinations.analyses import ANALYSES, outcome
 from tests.combinations.kinds import KINDS
 from tests.released import pickles
 from tests.released.programs import COMPUTED, MODEL_TEXTS, STORED
-from tests.released.views import digest, interface, view
+from tests.released.sweep import SWEEP
+from tests.released.views import digest, interface, same_on_every_machine, view
 from tests.support import quietly
 
 HERE = Path(__file__).parent
 
-# Cells in which a release was wrong, each with words from its line in CHANGELOG.md.
+# Patterns for the entries in which a release was wrong, with words from their line in CHANGELOG.md.
 CORRECTED = {"predict_new repeated_reflective": "`predict(newdata)` gave only NaN"}
+
+
+def stands(name):
+    return not any(fnmatch(name, pattern) for pattern in CORRECTED)
 
 
 @cache
@@ -28,6 +34,14 @@ def recorded(part, version="0.1.0"):
     return (json.loads if ".json" in path.suffixes else pickle.loads)(
         lzma.decompress(path.read_bytes())
     )
+
+
+def swept(name):
+    """The view of one call of the sweep, or of its refusal."""
+    try:
+        return view(SWEEP[name](), depth=1)
+    except pm.PathmodError as error:
+        return view(error)
 
 
 def _lines(content):
@@ -58,11 +72,13 @@ def write(folder):
     public = interface() | {"pickled": dict(sorted(classes.items())), "texts": texts}
     (folder / "interface.json").write_text(_lines(public), encoding="utf-8")
     (folder / "results.json.xz").write_bytes(lzma.compress(json.dumps(results).encode()))
+    sweep = {name: x for name in SWEEP if "refused" not in (x := swept(name))}
+    (folder / "sweep.json.xz").write_bytes(lzma.compress(json.dumps(sweep).encode()))
     (folder / "cells.json.xz").write_bytes(lzma.compress(json.dumps(cells).encode()))
     (folder / "pickles.pickle.xz").write_bytes(lzma.compress(pickle.dumps(stored, 4)))
 
 
 if __name__ == "__main__":
     print("Recording", pm.__file__)
-    with quietly():
+    with quietly(), same_on_every_machine():
         write(HERE / pm.__version__)

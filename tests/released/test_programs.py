@@ -1,5 +1,6 @@
 """A program written against a release keeps working, with the same seeded numbers."""
 
+import fnmatch
 from pathlib import Path
 
 import pytest
@@ -8,9 +9,11 @@ import pathmod as pm
 from tests.combinations.analyses import ANALYSES
 from tests.combinations.kinds import KINDS
 from tests.released.programs import COMPUTED, STORED
-from tests.released.record import CORRECTED, recorded
+from tests.released.record import CORRECTED, recorded, stands, swept
 from tests.released.views import differences, interface, parameters, tolerance_of, view
 from tests.support import quietly
+
+pytestmark = pytest.mark.usefixtures("as_recorded")
 
 RELEASED, NOW = recorded("interface"), interface()
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD", "VAR_POSITIONAL")
@@ -62,11 +65,18 @@ def test_the_check_of_calls_tells_a_break_from_an_addition(changed, complaint):
     assert found == ([complaint] if complaint else [])
 
 
-@pytest.mark.parametrize("name", recorded("results"))
+@pytest.mark.parametrize("name", [x for x in recorded("results") if stands(x)])
 def test_the_numbers_are_those_of_the_release(name):
     with quietly():
         now = view((STORED | COMPUTED)[name]())
     assert list(differences(recorded("results")[name], now, tolerance_of(name))) == []
+
+
+@pytest.mark.parametrize("name", [x for x in recorded("sweep") if stands(x)])
+def test_options_together_give_the_numbers_of_the_release(name):
+    with quietly():
+        now = swept(name)
+    assert list(differences(recorded("sweep")[name], now, tolerance_of(name))) == []
 
 
 def test_the_comparison_finds_a_changed_digit_a_lost_column_and_a_new_refusal():
@@ -83,5 +93,6 @@ def test_no_released_combination_has_left_the_table():
 
 def test_every_corrected_result_is_in_the_changelog():
     changelog = (Path(__file__).parents[2] / "CHANGELOG.md").read_text(encoding="utf-8")
-    assert set(CORRECTED) <= set(recorded("cells"))
+    names = [*recorded("cells"), *recorded("sweep"), *recorded("results")]
+    assert all(fnmatch.filter(names, pattern) for pattern in CORRECTED)
     assert [words for words in CORRECTED.values() if words not in changelog] == []

@@ -16,6 +16,8 @@ from tests.released.record import recorded
 from tests.released.views import differences, tolerance_of, view
 from tests.support import close, quietly
 
+pytestmark = pytest.mark.usefixtures("as_recorded")
+
 ROOT = Path(__file__).parents[2]
 RELEASED, PICKLES = recorded("interface"), recorded("pickles")
 

@@ -5,6 +5,7 @@ import inspect
 import math
 import re
 from collections.abc import Mapping
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,8 @@ def view(x, depth=2):
         return view(x.coef()["Estimate"]) if isinstance(x, pm.Fit) else type(x).__name__
     members = {name: _read(x, name) for name in dir(x) if not UNREAD.fullmatch(name)}
     members = {name: item for name, item in members.items() if not callable(item)}
+    if isinstance(x, pm.CbsemFit):
+        del members["iterations"]  # differs by machine
     return view(members, 0 if isinstance(x, pm.Fit | pm.CbsemFit | pm.Model) else depth - 1)
 
 
@@ -75,8 +78,20 @@ def digest(result):
 
 
 def tolerance_of(name):
-    """EM stops where rounding hides the rise of a flat likelihood, which differs by machine."""
-    return 1e-5 if name.split()[0] in ("mixture", "fimix") else 1e-8
+    """A search stops where rounding hides the slope of a flat surface, which differs by machine."""
+    is_search = {"mixture", "fimix"} & set(name.split()) or name.startswith("cbsem ")
+    return 1e-5 if is_search else 1e-8
+
+
+def same_on_every_machine():
+    """Fix the signs of eigenvectors, which LAPACK leaves open and REBUS's normal draws follow."""
+    eigh = np.linalg.eigh
+
+    def signed(matrix):
+        roots, vectors = eigh(matrix)
+        return roots, np.where(vectors[..., :1, :] < 0, -vectors, vectors)
+
+    return mock.patch.object(np.linalg, "eigh", signed)
 
 
 def differences(recorded, now, tolerance=1e-8, where=""):
