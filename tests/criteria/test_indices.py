@@ -48,3 +48,10 @@ def test_contributions_sum_to_one_and_a_full_model_has_no_test(ecsi, mobi):
     assert ecsi.path_analysis()["df"] == 9
     with pytest.raises(pm.ModelError, match="df = 0"):
         pm.sempls(BASE, mobi).path_analysis()
+
+
+@pytest.mark.parametrize(("mode", "free_weights"), [("B", 1 + 2), ("pca", 0), ("unit", 0)])
+def test_weights_that_ignore_the_other_blocks_cost_no_degrees_of_freedom(mobi, mode, free_weights):
+    fit = pm.sempls("V <~ PERV1 + PERV2; Sat <~ CUSA1 + CUSA2 + CUSA3; Sat ~ V", mobi, modes=mode)
+    correlations, within_blocks, paths = 10, 1 + 3, 1
+    assert fit.fit_indices()["df"] == correlations - within_blocks - paths - free_weights

@@ -95,3 +95,14 @@ def test_on_a_cluster(mobi):
         for analysis in analyses:
             close(analysis(executor=client.get_executor()), analysis(), 1e-12)
     close(pm.bootsempls(fit, 50, seed=1).t, resampled, 1e-12)
+
+
+@pytest.mark.parametrize("first", [2.0, 2.5], ids=["frequencies", "one fraction"])
+def test_weights_count_rows_only_if_all_are_whole(mobi, first):
+    data = mobi.assign(w=1.0 + mobi.index % 3)
+    data.loc[0, "w"] = first
+    lazy, plain = (
+        pm.sempls(BASE, x, weights="w", scaled=False) for x in (dd.from_pandas(data, 3), data)
+    )
+    same_fit(lazy, plain)
+    close(lazy.factor_scores.compute(), plain.factor_scores)

@@ -187,9 +187,12 @@ def test_pairwise_correlations_that_cannot_be():
         (BASE, {"pairwise": True}),
         (BASE, {"missing": "em"}),
         (BASE, {"missing": "mean"}),
+        (BASE, {"missing": "mean_once"}),
+        (BASE, {"missing": "pairwise_matrix"}),
     ],
 )
 def test_integer_weights_are_repeated_rows(mobi, model, options):
+    mobi["CUSA2"] += np.random.default_rng(1).normal(size=250)  # for polyserial correlations
     data = with_gaps(mobi) if {"missing", "pairwise"} & set(options) else mobi
     counts = np.random.default_rng(0).integers(0, 4, 250)
     with quietly():

@@ -32,6 +32,8 @@ def test_a_general_optimiser_finds_the_same_fit(mobi):
     assert explained(fit.outer_weights.sum(axis=1).to_numpy()) == pytest.approx(
         -best.fun, abs=1e-10
     )
+    cells, free = 250 * len(corr), len(corr) + reflected.sum() + arrows.sum()
+    assert fit.fit_indices()["afit"] == pytest.approx(1 - (1 + best.fun) * cells / (cells - free))
 
 
 def test_each_resample_equals_its_own_fit(mobi):

@@ -32,3 +32,9 @@ def test_scores_on_the_scale_of_the_answers(ecsi, mobi):
         ecsi.scores("0-100", scale=(1, 7))
     with pytest.raises(pm.EstimationError, match="'IMAG1' has a negative weight"):
         pm.sempls(BASE, mobi.assign(IMAG1=-mobi.IMAG1)).scores("original")
+
+
+def test_the_default_scale_runs_between_the_extremes_of_the_block(mobi):
+    answers = mobi.clip(2, 9).assign(CUSA1=mobi["CUSA1"].clip(5, 7))
+    fit = pm.sempls(BASE, answers)
+    close(fit.scores("0-100"), (fit.scores("original") - 2) * 100 / 7)

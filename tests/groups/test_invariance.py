@@ -1,6 +1,7 @@
 """Measurement invariance of composites."""
 
 import numpy as np
+import pandas as pd
 from numpy.testing import assert_allclose
 
 import pathmod as pm
@@ -40,3 +41,11 @@ def test_micom_tells_the_three_verdicts_apart(data):
     step = result.table.loc["correlation"]
     assert ((step["estimate"] < step["critical_value"]) == (step["p_value"] <= 0.01)).all()
     assert np.isnan(step.loc["CUSCO", "p_value"])
+
+
+def test_unequal_variances_alone_leave_invariance_partial(mobi):
+    centred = mobi - mobi.mean()
+    fit = pm.sempls(BASE, pd.concat([centred, 2 * centred], ignore_index=True))
+    result = pm.micom(fit, np.arange(500) < 250, permutations=99, seed=1)
+    assert_allclose(result.table["estimate"]["mean_difference"], 0, atol=1e-12)
+    assert set(result.invariance["invariance"]) == {"partial"}

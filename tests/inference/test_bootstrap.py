@@ -9,6 +9,7 @@ import pathmod as pm
 from pathmod.data import observations
 from pathmod.fitting.statistics import STATISTICS
 from pathmod.resampling import chunks
+from pathmod.resampling.intervals import limits
 from tests.support import BASE, FORMATIVE, close, quietly, with_gaps
 
 MODERATED = BASE + "Loy ~ Image:Sat"
@@ -201,3 +202,17 @@ def test_bca_intervals_for_the_indices(boot, of):
     table = boot.summary("bca", of=of).table
     assert ((table["Lower"] < table["Estimate"] + table["Std.Error"]) & (table["Upper"] > 0)).all()
     assert not table["Lower"].equals(boot.summary(of=of).table["Lower"])
+
+
+def test_bca_within_strata_takes_its_acceleration_within_them(mobi):
+    data = mobi.head(60)
+    strata = data["CUSA1"] > 7
+    boot = pm.bootsempls(pm.sempls("CUSL1 ~ CUSA1", data), 400, strata=strata, seed=1)
+    without = pd.Series({at: data["CUSL1"].drop(at).corr(data["CUSA1"]) for at in data.index})
+    within = without.groupby(strata)
+    influence = (within.transform("mean") - without) * (1 - 1 / within.transform("size"))
+    skew = np.array([(influence**3).sum() / (6 * (influence**2).sum() ** 1.5)])
+    found = boot.summary("bca", 0.9, of="paths").table
+    draws = boot.t.to_numpy()[:, -1:].T
+    expected = limits("bca", found["Estimate"].to_numpy(), draws, 0.9, skew)
+    close(found[["Lower", "Upper"]].T, expected)

@@ -105,3 +105,11 @@ def test_equal_predictions_are_a_tie_whatever_the_rounding(mobi):
     close(result.cvpat[["t_lm", "p_lm"]], [[0, 1]] * 4)
     assert "(lm) for 0" in " ".join(repr(result).split()) and (result.cvpat["t_ia"] < 0).all()
     close(pm.cvpat(fit, fit, FOLDS).table["p_value"], 1)
+
+
+def test_two_models_are_compared_on_the_errors_that_both_have(mobi):
+    mobi.loc[:19, "PERQ1"] = np.nan
+    fits = [pm.sempls(x, mobi, pairwise=True) for x in (BASE + "Sat ~ PERQ1", BASE)]
+    errors = pd.concat([pm.plspredict(x, FOLDS).errors().filter(like="CUSA") for x in fits], axis=1)
+    losses = (errors.dropna() ** 2).mean().to_numpy().reshape(2, 3).mean(axis=1)
+    close(pm.cvpat(*fits, FOLDS).table.loc["Sat", ["loss_first", "loss_second"]], losses)

@@ -147,3 +147,16 @@ def test_the_jackknife_needs_half_and_prediction_all():
         pm.jackknife(with_rare_items(51))
     with pytest.raises(pm.EstimationError, match=r"Only 2 of 3 training samples.*All are needed"):
         pm.plspredict(with_rare_items(1), "fold")
+
+
+def test_a_draw_is_inadmissible_if_any_of_its_fits_is(mobi):
+    model = "V =~ PERV1 + PERV2; Sat =~ CUSA1 + CUSA2 + CUSA3; Sat ~ V"
+    with quietly():
+        proper, improper = (
+            pm.sempls(model, mobi, consistent=True, reliabilities={"V": x})._estimates
+            for x in (0.95, 0.2)
+        )
+    judged = Inadmissible("drop", ("keep", "drop"))
+    pairs = (proper, proper), (improper, proper), (proper, improper)
+    kept = [Drawn.of(np.zeros((1, 1)), *pair, inadmissible=judged).kept.item() for pair in pairs]
+    assert kept == [True, False, False]

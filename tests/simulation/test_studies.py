@@ -187,3 +187,17 @@ def test_coverage_counts_misses_on_both_sides():
     assert study.table.loc["x -> y", ["coverage", "significant"]].tolist() == pytest.approx(
         expected
     )
+
+
+def test_the_required_size_is_the_one_from_which_the_power_stays_up():
+    result = pm.power("y ~ .25*x", [20, 30, 40, 50], 2, nboot=39, seed=1)
+    result.table.loc["x -> y"] = [0.85, 0.7, 0.9, 0.8]
+    assert result.required_n(0.8).item() == 40 and result.required_n(0.7).item() == 20
+    assert result.required_n(0.85).isna().all()
+
+
+def test_samples_drawn_in_several_batches_are_each_fitted():
+    study = pm.monte_carlo("y ~ .3*x", 20_000, 12, seed=1)
+    samples = [study.sample(at) for at in range(12)]
+    assert_allclose(study.estimates["x -> y"], [data["x"].corr(data["y"]) for data in samples])
+    assert study.estimates["x -> y"].is_unique and study._study.sampler.batch < 12
