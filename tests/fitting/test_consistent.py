@@ -134,3 +134,12 @@ def test_the_bootstrap_counts_inadmissible_resamples(mobi, choice, fate):
 def test_a_loop_without_instruments_is_listed(mobi):
     with pytest.raises(pm.ModelError, match=r"'Image', 'Loy' and 'Sat'.*not identified"):
         pm.sempls(BASE + "Image ~ Loy", mobi)
+
+
+@improper_allowed
+def test_a_loading_below_minus_1_is_inadmissible():
+    corr = pm.population_correlations("A =~ 0.95*a1 + -0.95*a2; Y ~ 0.4*A")
+    corr.loc["a1", "Y"] = corr.loc["Y", "a1"] = 0.15
+    fit = pm.sempls("A =~ a1 + a2; Y ~ A", cov=corr, n=100, consistent=True, dominant="a1")
+    assert fit.outer_loadings.loc["a2", "A"] < -1 < 0 < fit.outer_loadings.loc["a1", "A"] < 1
+    assert not fit.admissibility()["loadings_within_1"]

@@ -230,7 +230,7 @@ SWEEP = {
         f"cbsem {name}: {estimator} {from_matrix}": partial(_factors, model, estimator, from_matrix)
         for name, model in FACTORS.items()
         for estimator, from_matrix in (("ml", False), ("gls", True), ("uls", False), ("uls", True))
-        if (name, estimator) != ("wide", "gls")  # improper, and too flat to end in one place
+        if (name, estimator) != ("wide", "gls")  # does not converge, so ends anywhere
     },
     **{f"population {name}: all": partial(_simulations, x) for name, x in POPULATIONS.items()},
     **{
