@@ -112,7 +112,7 @@ def ipma(fit: Fit, target: str, scale: Any = None) -> ImportancePerformance:
     Value              0.135         62.3
     Satisfaction           .         72.5
     """
-    estimates, labels = SCOPE.admit(fit, "ipma")._estimates, fit._labels
+    estimates, labels = SCOPE.admit(fit, "ipma", NEEDS_ROWS.keys())._estimates, fit._labels
     goal = construct_number(labels, target)
     measured = labels.layout.measured
     leads = reach(labels.layout)[:, goal] & measured
@@ -126,6 +126,7 @@ def ipma(fit: Fit, target: str, scale: Any = None) -> ImportancePerformance:
                     f"With repeated indicators the arrows run from {name!r} to its components, so "
                     "their indicators have no importance. Fit with higher_order='two_stage'."
                 )
+    SCOPE.admit(fit, "ipma")  # a fault of the model comes before a want of rows
     blocks = np.r_[np.flatnonzero(leads), goal]
     low, high = fit._response_ends(scale)
     performance = 100 * (estimates.pool.mean[:, 0] - low) / (high - low)

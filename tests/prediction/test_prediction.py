@@ -113,3 +113,9 @@ def test_two_models_are_compared_on_the_errors_that_both_have(mobi):
     errors = pd.concat([pm.plspredict(x, FOLDS).errors().filter(like="CUSA") for x in fits], axis=1)
     losses = (errors.dropna() ** 2).mean().to_numpy().reshape(2, 3).mean(axis=1)
     close(pm.cvpat(*fits, FOLDS).table.loc["Sat", ["loss_first", "loss_second"]], losses)
+
+
+def test_ipma_names_a_fault_of_the_model_before_a_want_of_rows(mobi):
+    fit = pm.sempls(NESTED, cov=mobi.cov(), n=250, higher_order="repeated_indicators")
+    with pytest.raises(pm.OptionError, match="from 'H' to its components"):
+        pm.ipma(fit, "Loy")
