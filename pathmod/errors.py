@@ -42,13 +42,14 @@ class PathmodWarning(UserWarning):
     """A result was returned, but needs the user's attention."""
 
 
-def warn(message: str) -> None:
-    """Issue a PathmodWarning that points at the caller's own line."""
+def warn(*messages: str) -> None:
+    """Issue each as a PathmodWarning that points at the caller's own line."""
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "pathmod":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, PathmodWarning, stacklevel=level)
+    for message in messages:
+        warnings.warn(message, PathmodWarning, stacklevel=level)
 
 
 def import_extra(module: str, purpose: str, package: str | None = None) -> ModuleType:
@@ -62,12 +63,12 @@ def import_extra(module: str, purpose: str, package: str | None = None) -> Modul
         ) from error
 
 
-def listing(items: Iterable[object], limit: int = 12, quote: bool = True) -> str:
+def listing(items: Iterable[object], limit: int = 12, quote: bool = True, last: str = "and") -> str:
     """``'a', 'b' and 'c'``, cut short after ``limit`` items."""
     words = [repr(str(item)) if quote else str(item) for item in items]
     if len(words) > limit:
         words[limit:] = [f"{len(words) - limit:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    return f" {last} ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

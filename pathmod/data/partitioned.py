@@ -9,13 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns, suspect_codes
-from pathmod.data.sample import (
-    MomentSample,
-    RowSample,
-    locate_columns,
-    require_rows,
-    sampling_weights,
-)
+from pathmod.data.sample import MomentSample, locate_columns, require_rows, sampling_weights
 from pathmod.data.tables import match_columns
 from pathmod.engine import products
 from pathmod.engine.linalg import Floats
@@ -145,9 +139,6 @@ class PartitionedSample(MomentSample):
     @property
     def weighted(self) -> bool:
         return self.reader.weights is not None
-
-    def rows(self, purpose: str) -> RowSample:
-        raise DataError(self.NO_ROWS.format(purpose=purpose))
 
     @property
     def missing_codes(self) -> MissingCodes:

@@ -85,6 +85,8 @@ class Sample:
 class MomentSample(Sample):
     """A sample of which only the moments are in memory."""
 
+    NO_ROWS: ClassVar[str]  # the refusal of whatever needs the rows
+
     moments: Moments
 
     @property
@@ -93,6 +95,9 @@ class MomentSample(Sample):
 
     def stack(self) -> Stack:
         return self.moments
+
+    def rows(self, purpose: str) -> "RowSample":
+        raise DataError(self.NO_ROWS.format(purpose=purpose))
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,9 +111,6 @@ class MatrixSample(MomentSample):
 
     def describe(self) -> str:
         return f"a covariance matrix of {counted(self.n, 'row')}"
-
-    def rows(self, purpose: str) -> "RowSample":
-        raise DataError(self.NO_ROWS.format(purpose=purpose))
 
 
 @dataclass(frozen=True, eq=False)

@@ -46,8 +46,7 @@ def _answers(
         values = numeric_columns(table, positions, members, MissingCodes(na_values, table.columns))
         check_finite(values, members, table.index)
         blocks[construct] = dict(zip(members, values, strict=True))
-    for note in notes:
-        warn(note)
+    warn(*notes)
     return blocks
 
 

@@ -45,8 +45,7 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Plo
             if error := explanations.fatal_error(estimates, estimator.labels):
                 raise error
             later = _notes_on(estimates, estimator, sample)
-        for note in () if quiet else later:
-            warn(note)
+        warn(*(() if quiet else later))
         return cls(estimator, sample, estimates, (*notes, *later))
 
     def summary(self) -> Summary:

@@ -174,8 +174,7 @@ class Predictions(FitFields):
         if len(table):
             low, high = np.fmin.reduce(given, axis=1), np.fmax.reduce(given, axis=1)
             notes += suspect_codes(given, low, high, names)
-        for note in notes:
-            warn(note)
+        warn(*notes)
         values = np.full((len(sample.columns), len(table)), np.nan)
         values[needed] = given
         return values, table.index

@@ -178,8 +178,7 @@ def compare_groups(
     table["p_adjusted"] = adjusted_p_values(table["p_value"].to_numpy(), adjust)
     estimates = pd.DataFrame(np.column_stack([*values.values()]), names, grouping.sizes.index)
     notes = (*grouping.notes, *_without_value(of, estimates), *refits.notes)
-    for note in notes:
-        warn(note)
+    warn(*notes)
     nboot, permutations = (None, draws) if test == "permutation" else (draws, None)
     return GroupComparison(
         adjust,

@@ -189,8 +189,7 @@ def micom(
     notes = [*grouping.notes, *refits.notes]
     if undefined := dict.fromkeys(table.index.get_level_values(1)[table["estimate"].isna()]):
         notes.append(f"No verdict on {listing(undefined)}: a group has too few complete rows.")
-    for note in notes:
-        warn(note)
+    warn(*notes)
     table["p_adjusted"] = adjusted
     return Micom(adjust, standardise, seed, tuple(notes), grouping, table, alpha, permutations)
 

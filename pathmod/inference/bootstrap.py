@@ -137,8 +137,7 @@ def bootsempls(
     settings["inadmissible"] = None if inadmissible == "keep" else inadmissible
     call = ", ".join(f"{name}={value!r}" for name, value in settings.items() if value is not None)
     call += ", strata=..." * (strata is not None) + ", indices=..." * (indices is not None)
-    for note in notes:
-        warn(note)
+    warn(*notes)
     if flag("verbose", verbose):
         print(f"{counted(int(harvest.kept.sum()), 'resample')} of {len(harvest.kept):,} drawn.")
     return Bootstrap(

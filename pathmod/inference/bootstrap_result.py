@@ -294,8 +294,7 @@ class Bootstrap(Printable):
                 f"{listing(estimates.index[gaps > 0])} had no value in up to {gaps.max():,} of "
                 f"{self.nboot:,} resamples, which are left out of that row."
             )
-        for note in notes:
-            warn(note)
+        warn(*notes)
         return interval_table(estimates, sd, limits, mean - observed), notes
 
     def _values(self, of: Of) -> Floats:

@@ -86,8 +86,7 @@ def compare_fits(*fits: Any, **named: Any) -> FitComparison:
         notes.append("The fits use different numbers of rows, so AIC and BIC cannot be compared.")
     if unsettled := [title for title, fit in columns.items() if not fit.converged]:
         notes.append(f"{listing(unsettled)} did not converge.")
-    for note in notes:
-        warn(note)
+    warn(*notes)
     tables = (
         styled(
             pd.concat(

@@ -146,8 +146,7 @@ def delta_method(
             "neighbours does this to the centroid scheme; try wscheme='factorial'."
         )
     notes = [*(notes or _near_a_jump(fit)), *caveats(of)]
-    for note in notes:
-        warn(note)
+    warn(*notes)
     return DeltaMethod(
         interval_table(estimates, sd, normal_limits(np.asarray(estimates), sd, level)),
         _TYPES[type],

@@ -195,8 +195,7 @@ def fit_test(
     kept, notes = drawn.usable(fit._estimator, "resamples", Need(fewest=max(2, 1 / alpha - 1)))
     values = drawn.values[:, kept]
     notes += _caveats(fit, values)
-    for note in notes:
-        warn(note)
+    warn(*notes)
     table = _table(_distances(fit._estimates, saturated)[:, 0], values, alpha)
     null_distribution = pd.DataFrame(values.T, columns=list(discrepancy.DISTANCES))
     return FitTest(

@@ -169,20 +169,20 @@ def gof_test(
                  statistic  critical_0.10  critical_0.05  critical_0.01  p_value
     Loss in GoF     0.0004         0.0006         0.0009         0.0020    0.230
     """
-    fit = SCOPE.admit(fit, "gof_test")
-    require_gof(fit, "gof_test")
+    fit = require_testable(fit, "gof_test")
     tested = path_mask(fit._labels, "paths", paths)
     if not tested.any():
         raise OptionError("paths is empty. Leave it out to test all paths.")
     choice("method", method, _METHODS)
     nboot, progress = whole_number("nboot", nboot, 2), flag("progress", progress)
     test = run_test(fit, tested, method, nboot, resolve_seed(seed), progress, executor)
-    for note in test.warnings:
-        warn(note)
+    warn(*test.warnings)
     return test
 
 
-def require_gof(fit: Fit, purpose: str) -> None:
+def require_testable(fit: Fit, purpose: str) -> Fit:
+    """``fit``, if it is within the scope and has paths and a GoF."""
+    fit = SCOPE.admit(fit, purpose)
     layout = fit._labels.layout
     if not len(layout.endogenous):
         raise ModelError(f"{purpose} tests paths, and this model has none.")
@@ -191,6 +191,7 @@ def require_gof(fit: Fit, purpose: str) -> None:
             f"{purpose} needs the GoF, which is undefined without a reflective block of two or "
             "more indicators. Use bootsempls."
         )
+    return fit
 
 
 def path_mask(labels: Labels, argument: str, paths: Any) -> Bools:

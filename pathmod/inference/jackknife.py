@@ -80,8 +80,7 @@ def jackknife(
     notes = (*left_out.notes, *caveats(of))
     if fit.method in ("spearman", "kendall"):
         bias, notes = np.full(len(bias), np.nan), (*notes, _STEPS)
-    for note in notes[len(left_out.notes) :]:
-        warn(note)
+    warn(*notes[len(left_out.notes) :])
     table = interval_table(estimates, sd, normal_limits(np.asarray(estimates), sd, level), bias)
     replicates = pd.DataFrame(left_out.changes.T, left_out.rows, estimates.index) + estimates.values
     call = f"jackknife(fit), {counted(rows, 'row')}"

@@ -54,8 +54,7 @@ class LeaveOneOut:
         changes[scarce(changes)] = np.nan
         switched &= fit._estimator.options.settings.scheme == "centroid"
         notes = _notes(estimates, changes, rows, ok, drawn.reasons(fit._estimator), switched)
-        for note in notes:
-            warn(note)
+        warn(*notes)
         return cls(estimates, changes, rows, notes)
 
     def standard_errors(self) -> Floats:

@@ -14,7 +14,7 @@ from pathmod.display.tables import Style, styled
 from pathmod.errors import ModelError, OptionError, PathmodError, listing, warn
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.options import Options
-from pathmod.inference.gof_test import SCOPE, GofTest, path_mask, require_gof, run_test
+from pathmod.inference.gof_test import GofTest, path_mask, require_testable, run_test
 from pathmod.model.edits import removeLVs, removePath
 from pathmod.model.model import Model
 from pathmod.resampling.chunks import Progress
@@ -109,8 +109,7 @@ def select_paths(
     >>> pm.select_paths(fit, nboot=99, seed=1).removed
     (('Expectation', 'Value'), ('Expectation', 'Satisfaction'), ('Complaints', 'Loyalty'))
     """
-    fit = first = SCOPE.admit(fit, "select_paths")
-    require_gof(fit, "select_paths")
+    fit = first = require_testable(fit, "select_paths")
     alpha, nboot = number_between("alpha", alpha, 0, 1), whole_number("nboot", nboot, 2)
     if alpha * (nboot + 1) < 1:
         raise OptionError(f"With nboot={nboot}, no p-value can be as small as alpha={alpha:g}.")
@@ -142,8 +141,7 @@ def select_paths(
         rows[path][-1] = len(removed)
         notes += _test_notes({path: tests[path]})
 
-    for note in notes:
-        warn(note)
+    warn(*notes)
     order = [*removed, *_paths(fit)]
     table = pd.DataFrame(
         [rows[path] for path in order],
@@ -197,9 +195,7 @@ def _without(fit: Fit, path: Path) -> Fit:
     )
     options = _options_for(model, fit._estimator.options)
     smaller = type(fit)._of(type(fit._estimator).of(model, options), sample, quiet=True)
-    purpose = "The model without it"
-    require_gof(SCOPE.admit(smaller, purpose), purpose)
-    return smaller
+    return require_testable(smaller, "The model without it")
 
 
 def _options_for(model: Model, options: Options) -> Options:

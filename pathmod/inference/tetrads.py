@@ -190,8 +190,7 @@ def tetrads(
     drawn = refits.run(statistic, nboot, "tetrads", flag("progress", progress), executor)
     kept, failed = drawn.usable(fit._estimator, "resamples")
     replicates, usable, notes = drawn.values, int(kept.sum()), (*_notes(fit, blocks), *failed)
-    for note in notes:
-        warn(note)
+    warn(*notes)
     observed = _observed(fit, quadruples)
     estimates = np.asarray(observed, dtype=float)
     mean, sd = intervals.mean_and_sd(replicates)

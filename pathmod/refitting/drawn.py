@@ -148,12 +148,11 @@ class Drawn:
             causes.append(f"inadmissible estimates ({improper:,})")
         needed = need.among(len(kept))
         enough = "All" if need.share == 1 else f"At least {needed:,}"
-        return EstimationError(
+        problem = (
             f"Only {kept.sum():,} of {len(kept):,} {subject} gave a usable estimate, so "
             f"{need.otherwise}: {'; '.join(filter(None, causes))}. {enough} are needed."
-            + f" {need.advice}"
-            * bool(need.advice)
         )
+        return EstimationError(f"{problem} {need.advice}".rstrip())
 
     def usable(
         self, estimator: Estimator, subject: str, need: Need = A_TENTH, fate: str = "dropped"
@@ -166,7 +165,7 @@ class Drawn:
         if failed := int((~self.ok & ~self.improper).sum()):
             notes.append(f"{failed:,} {total} failed and were {fate}: {self.reasons(estimator)}.")
         if self.inadmissible and self.improper.any():
-            choices = " or ".join(listing(self.inadmissible.choices).rsplit(" and ", 1))
+            choices = listing(self.inadmissible.choices, last="or")
             notes.append(
                 f"{self.improper.sum():,} {total} were inadmissible and were "
                 f"{_FATES[self.inadmissible.chosen]}. The argument inadmissible= takes {choices}."

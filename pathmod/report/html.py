@@ -49,8 +49,7 @@ def html_report(title: str, sections: Sequence[Section]) -> str:
             except MissingExtraError as error:
                 lacking.add(f"The report lacks a picture. {error}")
                 body.append(f"<p>No picture: {escape(str(error))}</p>")
-    for message in sorted(lacking):
-        warn(message)
+    warn(*sorted(lacking))
     head = (
         '<meta charset="utf-8">\n<meta name="viewport" content="width=device-width">\n'
         f"<title>{escape(title)}</title>\n<style>{_STYLE}</style>"

@@ -98,8 +98,7 @@ def fimix(
             f"EM did not converge in {maximiser.maxit:,} iterations for classes="
             f"{listing(unfinished, quote=False)}, so those estimates are provisional. Raise maxit."
         )
-    for note in notes:
-        warn(note)
+    warn(*notes)
 
     one_class = _posteriors(maximiser, maximiser.products.sum(axis=1, keepdims=True))[1]
     criteria = [_criteria(maximiser, best.sums, one_class) for best in kept.values()]

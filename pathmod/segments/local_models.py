@@ -225,8 +225,7 @@ class LocalModels(Segmentation):
 
     def _counted(self, drawn: Drawn, subject: str) -> tuple[str, ...]:
         notes = drawn.usable(self._search.estimator, subject, chance.ENOUGH_DRAWS)[1]
-        for note in notes:
-            warn(note)
+        warn(*notes)
         return tuple(notes)
 
     def _parts(self) -> Iterator[Part]:

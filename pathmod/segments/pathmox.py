@@ -106,8 +106,7 @@ def pathmox(
             f"{counted(sample.n, 'row')} cannot fill two segments of min_size={grower.min_size}."
         )
     nodes = grower.grow()
-    for note in grower.notes:
-        warn(note)
+    warn(*grower.notes)
     leaves = sorted((x for x in nodes if nodes[x].chosen is None), key=lambda x: f"{x:b}")
     labels = np.empty(sample.n, np.intp)
     for at, number in enumerate(leaves):

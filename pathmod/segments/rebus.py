@@ -194,8 +194,7 @@ def _segment(
     run = kept[chosen]
     if run.outcome == UNSETTLED:
         notes.append(f"Rows were still moving after maxit={search.maxit} iterations. Raise maxit.")
-    for note in notes:
-        warn(note)
+    warn(*notes)
     starts, target = _starts(runs[chosen]), search.closeness.target
     renumbered = np.unique(run.labels, return_index=True)[1].argsort().argsort()  # by first row
     return LocalModels(

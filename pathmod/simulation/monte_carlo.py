@@ -203,8 +203,7 @@ def monte_carlo(
     sampler = Sampler.of(population, n, distribution, cuts, shares, seed)
     study = planned(sampler, model, fit_options, of, nboot, level)
     result = conducted(study, reps, progress, executor)
-    for note in result.warnings:
-        warn(note)
+    warn(*result.warnings)
     return result
 
 

@@ -179,7 +179,6 @@ def power(
         for size in sizes
     }
     notes = tuple(dict.fromkeys(note for result in studies.values() for note in result.warnings))
-    for note in notes:
-        warn(note)
+    warn(*notes)
     table = pd.DataFrame({size: result.table["significant"] for size, result in studies.items()})
     return Power(styled(table), studies, alpha, target, sampler.seed, notes)

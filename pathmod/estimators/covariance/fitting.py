@@ -109,8 +109,7 @@ def cbsem(
         notes += diagnosis.collinearity_notes(specification, point)
         notes += diagnosis.instability_notes(specification, point)
         notes += diagnosis.definition_notes(specification, point)
-    for note in notes:
-        warn(note)
+    warn(*notes)
     return CbsemFit(
         specification, sample, discrepancy, minimum, covariance, (*sample.notes, *notes)
     )
