@@ -13,6 +13,7 @@ from pathmod.model.model import Model
 from pathmod.model.relations import model_error
 from pathmod.syntax.grammar import is_bare_name
 from pathmod.syntax.parser import as_model
+from pathmod.syntax.writer import model_text
 
 
 def _delivered(text: str, file: FilePath | None) -> Text:
@@ -134,4 +135,4 @@ def to_lavaan(model: Model | str, file: FilePath | None = None) -> Text:
             f"lavaan cannot read the name {listing(odd)}, even in backticks. Rename it."
         )
     _require_distinct_names(model, "lavaan")
-    return _delivered(str(replace(model, order="generic")), file)
+    return _delivered(model_text(replace(model, order="generic"), chained=False), file)

@@ -80,14 +80,17 @@ def _check_definitions(
     definitions: Sequence[Definition], relations: Sequence[Relation], names: set[str]
 ) -> None:
     known = {relation.label for relation in relations if relation.label}
+    taken = known | names
     for definition in definitions:
-        if definition.name in known or definition.name in names:
+        if definition.name in taken:
             problem = f"the name {definition.name!r} is already in use. Choose another."
             raise model_error(problem, definition.span)
+        taken.add(definition.name)
+    for definition in definitions:
         for step in definition.steps:
             if step.kind == "name" and step.content not in known:
                 raise model_error(
-                    f"{step.content!r} is neither a label nor an earlier definition."
+                    f"{step.content!r} is neither a label nor a definition."
                     f"{suggestion(step.content, known)} Label a path as in 'B ~ a*A'.",
                     step.span,
                 )

@@ -37,7 +37,8 @@ def reversed_graph(graph: Graph) -> dict[str, list[str]]:
     return flipped
 
 
-def _finishing_order(graph: Graph) -> Iterator[str]:
+def finishing_order(graph: Graph) -> Iterator[str]:
+    """In the graph's own order, but each node after those that it leads to."""
     seen: set[str] = set()
     for root in graph:
         trail = [] if root in seen else [(root, iter(graph[root]))]
@@ -56,7 +57,7 @@ def causal_groups(graph: Graph) -> list[list[str]]:
     sources = reversed_graph(graph)
     placed: set[str] = set()
     groups = []
-    for root in reversed(list(_finishing_order(graph))):
+    for root in reversed(list(finishing_order(graph))):
         if root in placed:
             continue
         group = [root]

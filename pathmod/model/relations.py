@@ -22,6 +22,11 @@ class Span:
     def written(self) -> str:
         return self.text[self.start : self.end]
 
+    @staticmethod
+    def offset(text: str, line: int) -> int:
+        """Where a line begins; they are counted from 1."""
+        return [0, *(found.end() for found in _LINE_BREAK.finditer(text))][line - 1]
+
     def position(self) -> tuple[int, int]:
         """Line and column, counted from 1."""
         lines = _LINE_BREAK.split(self.text[: self.start])

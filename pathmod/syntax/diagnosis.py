@@ -6,12 +6,24 @@ from pathmod.errors import ModelError
 from pathmod.model.relations import model_error
 from pathmod.syntax.tokens import NAMES, OPERANDS, OPERATORS, span_of
 
-_CONSTRAINT = "constraints such as '{}' are not supported. Remove the statement."
+
+def unfitted_constraint(which: str) -> str:
+    return (
+        f"constraints {which} are not supported, and without this one the model would be another. "
+        "cbsem takes '==' between two labels, or between a label and a number; R's lavaan takes "
+        "the others."
+    )
+
+
 _UNSUPPORTED = {
-    "|": "thresholds ('|') are not supported. For ordinal items pass method=\"polychoric\".",
+    "|": (
+        "thresholds ('|') cannot be written, and cbsem has no ordinal items. sempls estimates the "
+        'thresholds itself: give it the model without such lines, and method="polychoric".'
+    ),
     "=": "'=' is no operator. Write '=~' for a block, '~' for a path or ':=' for a definition.",
     "<->": "'<->' is no operator. Write a covariance as 'A ~~ B'.",
-    **{sign: _CONSTRAINT.format(sign) for sign in ("==", "<", ">", "<=", ">=")},
+    "==": unfitted_constraint("on expressions"),
+    **{sign: unfitted_constraint(f"with '{sign}'") for sign in ("<", ">", "<=", ">=")},
 }
 _SECTIONS = ("group", "level", "block", "class")
 
@@ -24,7 +36,7 @@ def unsupported_operator(text: str, before: str, operator: Token, after: str) ->
             "and a block with '=~' or '<~'."
         )
     else:
-        scale = "scale factors ('~*~') are not supported. Remove the statement."
+        scale = "scale factors ('~*~') are not supported. R's lavaan takes them."
         problem = _UNSUPPORTED.get(str(operator), scale)
     return model_error(problem, span_of(text, operator))
 
@@ -36,7 +48,7 @@ def diagnose(text: str, tokens: list[Token], stop: int) -> ModelError:
     last = min((index for index in ends if index >= stop), default=len(tokens))
     statement = tokens[first:last]
     for at, token in enumerate(statement):
-        if token.type == "UNSUPPORTED":
+        if token.type == "UNSUPPORTED" or (token == "==" and at < len(statement) - 1):
             before, after = "".join(statement[at - 1 : at]), "".join(statement[at + 1 : at + 2])
             return unsupported_operator(text, before or "A", token, after or "B")
     problem, culprits = _explain(statement, stop - first)
@@ -45,7 +57,10 @@ def diagnose(text: str, tokens: list[Token], stop: int) -> ModelError:
 
 def _explain(statement: list[Token], stop: int) -> tuple[str, list[Token]]:
     if statement[0] in _SECTIONS and statement[1:2] == [":"]:
-        problem = f"'{statement[0]}:' sections are not supported. For groups use compare_groups."
+        problem = (
+            f"'{statement[0]}:' sections are not supported. For groups, write the model once, and "
+            "give its fit by sempls or gsca to compare_groups."
+        )
         return problem, statement[:2]
     if stop == 0:
         return f"a statement must start with a name, not with '{statement[0]}'.", statement[:1]
@@ -66,7 +81,8 @@ def _unfinished(statement: list[Token]) -> tuple[str, list[Token]]:
         )
     if statement.count("(") > statement.count(")"):  # type: ignore[arg-type]
         return "a bracket is not closed. Add ')'.", [last]
-    return "brackets belong to modifiers, as in 'start(1)*x'. Write a plain name.", [last]
+    problem = "brackets and arithmetic belong to modifiers, as in '(1/3)*x'. End with a plain name."
+    return problem, [last]
 
 
 def _misplaced(statement: list[Token], stop: int) -> tuple[str, list[Token]]:

@@ -1,7 +1,7 @@
 """Model text to a ``Model``."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import cast
@@ -11,11 +11,13 @@ from lark import Token, Tree, UnexpectedToken
 from pathmod.errors import ModelError, listing, suggestion
 from pathmod.model.definitions import FUNCTIONS, Definition, Step
 from pathmod.model.model import Model
-from pathmod.model.relations import Modifier, Relation, Span, model_error
+from pathmod.model.relations import Modifier, ModifierKind, Relation, Span, model_error
+from pathmod.syntax import rewriting
 from pathmod.syntax.diagnosis import diagnose, unsupported_operator
 from pathmod.syntax.grammar import grammar
-from pathmod.syntax.tokens import span_of, tokenize
-from pathmod.syntax.writer import ALPHABETICAL_PRAGMA, dotted_factors
+from pathmod.syntax.mplus import mplus_error
+from pathmod.syntax.tokens import NAMES, span_of, tokenize
+from pathmod.syntax.writer import ALPHABETICAL_PRAGMA, dotted_factors, quoted
 
 MAX_RELATIONS = 100_000
 
@@ -33,7 +35,8 @@ def parse(text: str, order: str | None = None) -> Model:
     Parameters
     ----------
     text
-        Statements with ``=~``, ``<~``, ``~``, ``~~`` and ``:=``, apart by line breaks or ``;``.
+        Statements with ``=~``, ``<~``, ``~``, ``~~``, ``:=`` and ``==``. Each ends at a line break
+        or ``;``.
     order
         Of the constructs: "generic" (causes before effects) or "alphabetical".
 
@@ -77,18 +80,28 @@ def as_model(model: Model | str) -> Model:
 def _parse(text: str) -> Model:
     reader = _Reader(text)
     relations: list[Relation] = []
-    definitions = []
-    for statement in _branches(_syntax_tree(text)):
-        if statement.data == "relation":
-            relations.extend(reader.relations(statement, MAX_RELATIONS - len(relations)))
-        elif statement.data == "definition":
-            definitions.append(reader.definition(statement))
-        else:
-            left, operator, right = statement.children
-            before, after = _tokens(left)[-1], _tokens(right)[0]
-            raise unsupported_operator(text, before, cast(Token, operator), after)
+    defining, equalities = [], []
+    try:
+        for statement in _branches(_syntax_tree(text)):
+            if statement.data == "relation":
+                relations.extend(reader.relations(statement, MAX_RELATIONS - len(relations)))
+            elif statement.data == "definition":
+                defining.append(statement)
+            elif statement.data == "equality":
+                equalities.append(reader.equality(statement))
+            else:
+                raise reader.unsupported(statement)
+    except ModelError as error:
+        raise mplus_error(text, error) or error from None
+    relations = rewriting.merged(_with_product_terms(relations))
+    shared: Mapping[str, Modifier] = {}
+    if equalities:
+        defined = (_name(_tokens(statement)[0]) for statement in defining)
+        shared = rewriting.shared_labels(equalities, relations, defined)
+        relations = rewriting.constrained(relations, equalities, shared)
+    definitions = [reader.definition(statement, shared) for statement in defining]
     order = "alphabetical" if "# pathmod:" in text and _has_pragma(text) else "generic"
-    return Model(tuple(_with_product_terms(relations)), tuple(definitions), order)
+    return Model(tuple(relations), rewriting.in_order_of_use(definitions), order)
 
 
 def _has_pragma(text: str) -> bool:
@@ -116,6 +129,23 @@ def _tokens(node: Node | Token) -> list[Token]:
     return [token for child in node.children for token in _tokens(child)]
 
 
+def _lone(node: Node, kind: str) -> Node | None:
+    """The branch of this kind, if ``node`` consists of it alone."""
+    while node.data != kind:
+        if len(node.children) != 1 or not isinstance(node.children[0], Tree):
+            return None
+        node = node.children[0]
+    return node
+
+
+def _product(first: Modifier, second: Modifier) -> Modifier:
+    assert first.span and second.span
+    span = replace(first.span, end=second.span.end)
+    if not math.isfinite(value := float(first.content) * float(second.content)):
+        raise model_error("this number is too large.", span)
+    return Modifier("value", value, span)
+
+
 def _name(token: Token) -> str:
     if token.type == "QUOTED_NAME":
         return token[1:-1].replace("``", "`")
@@ -139,11 +169,24 @@ class _Reader:
         tokens = _tokens(node)
         return span_of(self.text, tokens[0], tokens[-1])
 
-    def number(self, node: Node | Token) -> float:
-        *sign, digits = _tokens(node)
-        if not math.isfinite(float(digits)):
-            raise model_error("this number is too large.", self.span(node))
-        return -float(digits) if sign else float(digits)
+    def number(self, token: Token) -> float:
+        if not math.isfinite(float(token)):
+            raise model_error("this number is too large.", self.span(token))
+        return float(token)
+
+    def constant(self, node: Node) -> float:
+        steps = tuple(self.steps(node))
+        for step in (step for step in steps if step.kind == "name"):
+            problem = (
+                f"arithmetic in a modifier takes numbers only, and {step.content!r} is a name. "
+                "Write its value."
+            )
+            raise model_error(problem, step.span)
+        value = float(Definition("", steps, "").evaluate({}))
+        if math.isnan(value):
+            problem = "this has no finite value. Check roots, logs and divisions."
+            raise model_error(problem, self.span(node))
+        return value
 
     def relations(self, node: Node, room: int) -> Iterator[Relation]:
         left, right = (_branches(side) for side in _branches(node))
@@ -170,13 +213,13 @@ class _Reader:
 
     def term(self, node: Node) -> _Term:
         *before, subject = _branches(node)
-        modifiers = tuple(self.modifier(modifier) for modifier in before)
-        kinds = ["value" if m.kind == "free" else m.kind for m in modifiers]
-        for at, kind in enumerate(kinds):
-            if kind != "constraint" and kind in kinds[:at]:
-                raise model_error(f"a term takes one {kind}. Remove one.", modifiers[at].span)
+        modifiers: list[Modifier] = []
+        for modifier in map(self.modifier, before):
+            if modifiers and modifier.kind == modifiers[-1].kind == "value":  # as in 0.2*5*x
+                modifier = _product(modifiers.pop(), modifier)
+            modifiers.append(modifier)
         names = tuple(map(_name, _tokens(subject)[::2])) if subject.data == "product" else ()
-        return _Term(names, modifiers, self.span(subject))
+        return _Term(names, rewriting.without_repeats(modifiers), self.span(subject))
 
     def left_term(self, node: Node) -> _Term:
         term = self.term(node)
@@ -207,17 +250,19 @@ class _Reader:
             if tokens[0] == "NA":
                 return Modifier("free", "NA", span)
             return Modifier("label", _name(tokens[0]), span)
-        if node.data != "call":
-            number = self.number(node.children[0])
-            return Modifier("value" if node.data == "value" else "start", number, span)
-        function, arguments = str(tokens[0]), _branches(node)
+        amount = _branches(node)[0]
+        call = _lone(amount, "call")
+        if node.data != "value" or call is None or tokens[0] in FUNCTIONS:
+            kind: ModifierKind = "value" if node.data == "value" else "start"
+            return Modifier(kind, self.constant(amount), span)
+        function, arguments = str(tokens[0]), call.children[2:-1:2]
         if function in _CONSTRAINTS:
             return Modifier("constraint", "".join(tokens), span)
-        numeric = [bool(_branches(argument)) for argument in arguments]
-        if function == "label" and numeric == [False] and _name(tokens[2]):
-            return Modifier("label", _name(tokens[2]), span)
-        if function == "start" and numeric == [True]:
-            return Modifier("start", self.number(arguments[0]), span)
+        named = len(tokens) == 4 and tokens[2].type != "NUMBER" and _name(tokens[2])
+        if function == "label" and named:
+            return Modifier("label", named, span)
+        if function == "start" and len(arguments) == 1 and isinstance(arguments[0], Tree):
+            return Modifier("start", self.constant(arguments[0]), span)
         problems = {
             "efa": "efa() blocks and rotation are not supported. Give each construct its block.",
             "label": "label() takes one name, as in 'label(\"b\")*A'.",
@@ -226,10 +271,36 @@ class _Reader:
         unknown = f"{function}() is not a modifier.{suggestion(function, ['label', 'start'])}"
         raise model_error(problems.get(function, unknown), span)
 
-    def definition(self, node: Node) -> Definition:
-        name, _, *expression = _tokens(node)
-        steps = tuple(self.steps(_branches(node)[0]))
-        return Definition(_name(name), steps, _spaced(expression), self.span(name))
+    def unsupported(self, node: Node) -> ModelError:
+        left, operator, right = node.children
+        before, after = _tokens(left)[-1], _tokens(right)[0]
+        return unsupported_operator(self.text, before, cast(Token, operator), after)
+
+    def equality(self, node: Node) -> rewriting.Equality:
+        left, right = _branches(node)
+        sides: list[str | float] = []
+        if len(tokens := _tokens(left)) == 1 and tokens[0].type in NAMES:
+            sides.append(_name(tokens[0]))
+        elif _lone(left, "number"):
+            sides.append(self.number(tokens[-1]) * (-1) ** (len(tokens) - 1))
+        if variable := _lone(right, "variable"):
+            sides.append(_name(_tokens(variable)[0]))
+        elif all(step.kind != "name" for step in self.steps(right)):
+            sides.append(self.constant(right))
+        sides.sort(key=lambda side: not isinstance(side, str))
+        if len(sides) < 2 or not isinstance(sides[0], str):
+            raise self.unsupported(node)
+        return rewriting.Equality(sides[0], sides[1], self.span(node))
+
+    def definition(self, node: Node, shared: Mapping[str, Modifier]) -> Definition:
+        """``shared`` has the labels that another has replaced."""
+        name, expression = _tokens(node)[0], _branches(node)[0]
+        for variable in expression.find_data("variable"):
+            if (label := _name(token := _tokens(variable)[0])) in shared:
+                text = quoted(str(shared[label].content))
+                variable.children[0] = token.update("QUOTED_NAME" if "`" in text else "NAME", text)
+        steps = tuple(self.steps(expression))
+        return Definition(_name(name), steps, _spaced(_tokens(expression)), self.span(name))
 
     def steps(self, node: Node) -> Iterator[Step]:
         first = cast(Token, node.children[0])
@@ -237,10 +308,12 @@ class _Reader:
             yield Step("name", _name(first), self.span(first))
         elif node.data == "constant":
             yield Step("number", self.number(first))
-        elif node.data == "function":
+        elif node.data == "call":
             if first not in FUNCTIONS:
                 problem = f"{first}() is not known. The functions are {listing(FUNCTIONS)}."
                 raise model_error(problem, self.span(first))
+            if len(node.children) != 4 or not _branches(node):
+                raise model_error(f"{first}() takes one number or expression.", self.span(node))
             yield from self.steps(_branches(node)[0])
             yield Step("unary", str(first))
         elif node.data == "signed":

@@ -24,7 +24,7 @@ def _number(value: str | float) -> str:
     return repr(float(value)).removesuffix(".0")
 
 
-def _modifier(modifier: Modifier) -> str:
+def modifier_text(modifier: Modifier) -> str:
     if modifier.kind == "label":
         return quoted(str(modifier.content))
     if modifier.kind == "value":
@@ -34,14 +34,17 @@ def _modifier(modifier: Modifier) -> str:
     return str(modifier.content)
 
 
-def _term(relation: Relation, reads_as_product: Callable[[str], bool]) -> str:
+def _term(relation: Relation, reads_as_product: Callable[[str], bool], chained: bool) -> str:
     if relation.op == "~1":
         target = "1"
     elif relation.op == "~" and not relation.factors and reads_as_product(relation.right):
         target = f"`{relation.right.replace('`', '``')}`"
     else:
         target = ":".join(map(quoted, relation.names[1:]))
-    return "*".join([*map(_modifier, relation.modifiers), target])
+    modifiers = [modifier_text(modifier) for modifier in relation.modifiers]
+    if chained or not modifiers:
+        return "*".join([*modifiers, target])
+    return " + ".join(f"{modifier}*{target}" for modifier in modifiers)
 
 
 def dotted_factors(name: str, declared: set[str], constructs: set[str]) -> tuple[str, ...]:
@@ -53,10 +56,11 @@ def dotted_factors(name: str, declared: set[str], constructs: set[str]) -> tuple
     return products[0] if len(products) == 1 else ()
 
 
-def model_text(model: "Model") -> str:
+def model_text(model: "Model", chained: bool = True) -> str:
     """Blocks, paths, covariances, intercepts and definitions, in construct order.
 
     Indicators stay as written, because covariance-based SEM fixes the first one's loading.
+    Unless ``chained``, a term is repeated for each of its modifiers, as lavaan needs it.
     """
     position = {name: index for index, name in enumerate(model.latent)}
     constructs = set(model.latent) - set(model.observed)
@@ -71,7 +75,8 @@ def model_text(model: "Model") -> str:
 
     terms: dict[tuple[str, str], list[str]] = {}
     for relation in sorted(model.relations, key=place):
-        terms.setdefault((relation.left, relation.op), []).append(_term(relation, reads_as_product))
+        term = _term(relation, reads_as_product, chained)
+        terms.setdefault((relation.left, relation.op), []).append(term)
     lines = [ALPHABETICAL_PRAGMA] if model.order == "alphabetical" else []
     for (left, operator), right in terms.items():
         lines.append(f"{quoted(left)} {operator.removesuffix('1')} {' + '.join(right)}")

@@ -70,7 +70,7 @@ def test_dotted_name_is_an_interaction_unless_declared():
         ("A =~ x1, x2", 1, ",", r"'\+'"),
         ("A =~ x1:x3", 1, "x1:x3", "in full"),
         ("A -> B", 1, "->", "'B ~ A'"),
-        ("B ~ a*A\na == 1", 2, "==", "constraints"),
+        ("B ~ a*A + b*C\na == 2*b", 2, "==", "constraints"),
         ("B ~ a*A\n2*exp(a) > 0", 2, ">", "constraints"),
         ("u | t1", 1, "|", "thresholds"),
         ("u ~*~ u", 1, "~*~", "scale factors"),
