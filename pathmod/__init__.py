@@ -68,12 +68,13 @@ from pathmod.groups.invariance import Micom, micom
 from pathmod.inference.bootstrap import bootsempls
 from pathmod.inference.bootstrap_result import Bootstrap
 from pathmod.inference.comparison import FitComparison, compare_fits
+from pathmod.inference.conditional_result import ConditionalEffects
 from pathmod.inference.delta import DeltaMethod, delta_method
 from pathmod.inference.fit_test import FitTest, fit_test
 from pathmod.inference.gof_test import GofTest, gof_test
 from pathmod.inference.influence import Influence, influence
 from pathmod.inference.jackknife import Jackknife, jackknife
-from pathmod.inference.moderation import ConditionalEffects, conditional_effects, simple_slopes
+from pathmod.inference.moderation import conditional_effects, simple_slopes
 from pathmod.inference.path_selection import PathSelection, select_paths
 from pathmod.inference.tetrads import Tetrads, tetrads
 from pathmod.interop.export import plsm2sem, to_lavaan

@@ -64,6 +64,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--consistent", action="store_true", help="correct the =~ blocks for attenuation")
     add("--neighbours", metavar="NAME", help="adjacent (default) or all")
     add("--method", metavar="NAME", help="pearson (default), spearman, kendall or polychoric")
+    add("--ordered", metavar="COLUMN", action="append", help="is ordinal (polychoric); repeatable")
     add("--structural", metavar="NAME", help="2sls confirms that a feedback loop is meant")
     add("--interaction", metavar="NAME", help="two_stage, product_indicator or orthogonal")
     add("--higher-order", metavar="NAME", help="two_stage or repeated_indicators")

@@ -2,8 +2,10 @@
 
 import contextlib
 import warnings
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import pathmod as pm
 
@@ -21,6 +23,29 @@ NESTED = """
 Image =~ IMAG1 + IMAG2 + IMAG3; V =~ PERV1 + PERV2; Sat =~ CUSA1 + CUSA2; Loy =~ CUSL1 + CUSL3
 H =~ Image + V; Sat ~ H; Loy ~ H + Sat
 """
+
+
+LABELLED = BASE.replace("Sat ~ Image", "Sat ~ a*Image").replace("Image + Sat", "c*Image + b*Sat")
+REP = "COMP =~ comp_1 + comp_2 + comp_3; LIKE =~ like_1 + like_2 + like_3\n"
+
+
+def sim():
+    """Blocks a, m, y and s; numbers x, m and y; the dummies north and south of one variable."""
+    return pd.read_csv(Path(__file__).parent / "reference/data/sim_combinations.csv")
+
+
+def blocks(names, operator="=~"):
+    """Those of ``sim()``, by their capital letters."""
+    lines = (f"{x} {operator} {x.lower()}1 + {x.lower()}2 + {x.lower()}3\n" for x in names)
+    return "".join(lines)
+
+
+def warned(call):
+    """The result of a call, and its warnings as one text."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = call()
+    return result, " ".join(str(warning.message) for warning in caught)
 
 
 def paths(fit):

@@ -4,11 +4,12 @@ import contextlib
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pathmod as pm
-from tests.support import close, quietly
+from tests.support import close, quietly, with_gaps
 
 MOBI = pm.datasets.mobi()
 MIXED = pm.datasets.ECSI.replace("Quality =~", "Quality <~")
@@ -26,7 +27,21 @@ PIECES = [
     ".5",
     "NA",
 ]
-PIECES += ["label", "start", "c", "sqrt", "A =~ x", "B ~ a*A", "t := a"]
+PIECES += [
+    "label",
+    "start",
+    "c",
+    "sqrt",
+    "A =~ x",
+    "B ~ a*A",
+    "t := a",
+    "==",
+    "a",
+    " BY ",
+    " ON ",
+    "@",
+    "[",
+]
 
 
 def seeded(examples):
@@ -115,3 +130,47 @@ def test_any_table_gives_finite_results_or_an_error(seed, rows, damage, term, op
         assert np.isfinite(fit.plsLoadings()).all(axis=None)
         assert np.isfinite(fit.rSquared().loc[["B", "c"]]).all(axis=None)
         assert "Paths" in repr(fit.summary())
+
+
+SMALL = """Image =~ IMAG1 + IMAG2 + IMAG3 + IMAG4; Value =~ PERV1 + PERV2
+    Sat =~ CUSA1 + CUSA2 + CUSA3; Loy =~ CUSL1 + CUSL3\n"""
+CHAIN, NESTED = SMALL + "Sat ~ Image + Value; Loy ~ Sat\n", SMALL + "Sat ~ H; Loy ~ Sat\n"
+FITS = [
+    (CHAIN, {}),
+    (CHAIN.replace("=~", "<~"), {"wscheme": "path"}),
+    (CHAIN, {"consistent": True}),
+    (CHAIN + "Sat ~ Image:Value; Loy ~ Sat:Sat", {}),
+    (CHAIN + "Loy ~ Value + Sat:Value", {"interaction": "product_indicator", "missing": "mean"}),
+    (CHAIN + "Loy ~ Value + Sat:Value", {"interaction": "orthogonal"}),
+    (NESTED + "H <~ Image + Value", {"missing": "mean_once"}),
+    (NESTED + "H =~ Image + Value; Loy ~ Value", {"wscheme": "factorial"}),
+    (NESTED + "H =~ Image + Value", {"higher_order": "repeated_indicators"}),
+]
+
+
+@pytest.mark.parametrize(("model", "options"), FITS)
+@seeded(6)
+@given(st.sets(st.sampled_from(pm.parse(CHAIN).manifest), min_size=1))
+def test_reversing_items_changes_no_standard_error_of_a_path(model, options, items):
+    turned = MOBI.assign(**{name: 11 - MOBI[name] for name in items})
+    with quietly():
+        boots = [pm.bootsempls(pm.sempls(model, x, **options), 60, seed=1) for x in (MOBI, turned)]
+        before, after = (boot.summary(of="paths").table for boot in boots)
+    close(after["Estimate"].abs(), before["Estimate"].abs(), 1e-6)
+    close(after["Std.Error"], before["Std.Error"], 1e-6)
+
+
+@pytest.mark.parametrize(("model", "options"), FITS)
+@seeded(5)
+@given(st.lists(st.integers(0, 249), min_size=1, max_size=8), st.booleans())
+def test_predictions_of_some_rows_are_those_rows_of_the_whole(model, options, rows, as_text):
+    data = with_gaps(MOBI, 0.02)
+    data["IMAG1"] = pd.cut(data["IMAG1"], [0, 6, 8, 10], labels=["low", "mid", "high"])
+    labels = data["IMAG1"].cat.remove_unused_categories().iloc[rows].cat.remove_unused_categories()
+    some = data.iloc[rows].assign(IMAG1=(labels.astype(object) if as_text else labels).array)
+    with quietly():
+        fit = pm.sempls(model, data, **options)
+        whole = fit.predict(data, "MVs", "original")
+        close(fit.predict(some, "MVs", "original"), whole.iloc[rows])
+        own = fit.predict(what="MVs", scale="original", total=True)
+    close(whole.loc[own.index], own)

@@ -35,7 +35,9 @@ TROUBLED = {
     "conditional_effects": lambda: pm.conditional_effects(boot(), "A -> M -> Y", "B"),
     "jackknife": lambda: pm.jackknife(fit(PLAIN + "A =~ lone"), of="fit_indices"),
     "influence": lambda: pm.influence(fit(PLAIN + "A =~ lone")),
-    "delta_method": lambda: pm.delta_method(fit(), of="fit_indices"),
+    "delta_method": lambda: pm.delta_method(fit(MODERATED), of="fit_indices"),
+    "plspredict": lambda: pm.plspredict(fit(PLAIN + "A =~ lone"), "fold"),
+    "cvpat": lambda: pm.cvpat(fit(PLAIN + "A =~ lone"), fit(PLAIN), "fold"),
     "fit_test": lambda: pm.fit_test(fit(PLAIN, consistent=True), 99, seed=1),
     "gof_test": lambda: pm.gof_test(fit(), nboot=40, seed=1),
     "select_paths": lambda: pm.select_paths(fit(), nboot=40, seed=1),
@@ -47,7 +49,7 @@ TROUBLED = {
     "micom": lambda: pm.micom(fit(), halves(), permutations=99, seed=1),
     "rebus": lambda: pm.rebus(fit(PLAIN), 2, maxit=1, seed=1),
     "fimix": lambda: pm.fimix(fit(PLAIN), 2, maxit=2, seed=1),
-    "pathmox": lambda: pm.pathmox(fit(PLAIN), ["group", "rare"]),
+    "pathmox": lambda: pm.pathmox(fit(PLAIN), ["group", "rare"], seed=1),
     "monte_carlo": lambda: pm.monte_carlo(POPULATION, 12, 40, consistent=True, seed=1),
     "power": lambda: pm.power(POPULATION, 12, 20, nboot=39, consistent=True, seed=1),
 }
@@ -83,6 +85,7 @@ def test_q_squared_prints_its_warning_below_the_table():
         assert "last weights were used" in repr(fit(PLAIN).qSquared(3, maxit=2))
 
 
+@pytest.mark.filterwarnings("ignore:p and the interval disagree")
 def test_a_report_keeps_the_warnings_of_its_intervals(tmp_path):
     whole = fit(LABELLED + "; root := sqrt(a - 0.4)")
     with pytest.warns(pm.PathmodWarning, match="'root' had no value"):

@@ -54,7 +54,7 @@ pm.compare_groups(fit, by=older, permutations=499, seed=1)
 # PATHMOX tries every split of every variable that it is given. It picks age, not region.
 
 # %%
-tree = pm.pathmox(fit, by=["age", "region"], max_depth=1)
+tree = pm.pathmox(fit, by=["age", "region"], max_depth=1, seed=1)
 tree.diagram()
 
 # %% [markdown]

@@ -13,15 +13,21 @@ from pathmod.engine.linalg import Floats, Ints
 DISTANCES = ("srmr", "d_l", "d_g", "d_ml")
 
 
-def modelled_slots(layout: Layout) -> Ints:
-    """The slots of the last stage: those of two-stage components are left out."""
+def modelled_slots(layout: Layout, of_columns: bool = False) -> Ints:
+    """Those of the last stage, which has components' scores in place of their columns; or these."""
+    if of_columns:
+        return layout.first_order_slots
     return np.flatnonzero(np.isin(layout.owner, layout.structural))
 
 
-def observed_and_implied(estimates: Estimates, saturated: bool) -> tuple[Floats, Floats]:
+def observed_and_implied(
+    estimates: Estimates, saturated: bool, of_columns: bool = False
+) -> tuple[Floats, Floats]:
     constructs = implied.construct_correlations(estimates, saturated)
+    if of_columns and len(estimates.layout.components):
+        constructs = implied.with_components(estimates, constructs)
     observed, expected = estimates.corr, implied.indicator_correlations(estimates, constructs)
-    slots = modelled_slots(estimates.layout)
+    slots = modelled_slots(estimates.layout, of_columns)
     if len(slots) == len(observed):
         return observed, expected
     return linalg.submatrix(observed, slots, slots), linalg.submatrix(expected, slots, slots)
@@ -47,11 +53,11 @@ def distances(observed: Floats, expected: Floats) -> dict[str, Floats]:
     return least_squares_distances(observed, expected) | by_roots
 
 
-def degrees_of_freedom(layout: Layout, saturated: bool) -> int:
+def degrees_of_freedom(layout: Layout, saturated: bool, of_columns: bool = False) -> int:
     blocks = [layout.blocks[index] for index in layout.structural]
-    slots = modelled_slots(layout)
+    slots = modelled_slots(layout, of_columns)
     free = sum(first in slots for first, _ in layout.correlated_errors)
-    for block in blocks:
+    for block in layout.blocks if of_columns else blocks:
         if block.size > 1:
             weights = 0 if block.mode in ("unit", "pca") else block.size - 1
             within = weights + block.size * (block.size - 1) // 2

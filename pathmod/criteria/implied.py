@@ -34,6 +34,20 @@ def construct_correlations(estimates: Estimates, saturated: bool = False) -> Flo
     return implied
 
 
+def with_components(estimates: Estimates, constructs: Floats) -> Floats:
+    """(G, G, B): ``constructs``, with what they imply for the components of a second stage."""
+    layout = estimates.layout
+    among_slots = indicator_correlations(estimates, constructs)
+    top, through = np.arange(len(layout.blocks)), np.ones(estimates.r_squared.shape)
+    nested = [(at, block) for at, block in enumerate(layout.blocks) if block.parts]
+    for index, block in nested:
+        top[list(block.parts)], through[list(block.parts)] = index, estimates.loadings[block.slots]
+    implied = linalg.submatrix(constructs, top, top) * through * through[:, None]
+    for _, block in nested:
+        implied[np.ix_(block.parts, block.parts)] = among_slots[block.slots, block.slots]
+    return implied
+
+
 def indicator_correlations(estimates: Estimates, constructs: Floats) -> Floats:
     """(p, p, B), given the implied construct correlations."""
     layout, loadings = estimates.layout, estimates.loadings
@@ -56,8 +70,12 @@ def disturbance_covariances(estimates: Estimates) -> Floats:
 
 
 def reduced_form_r_squared(estimates: Estimates) -> Floats:
-    """(G, B): the variance that the exogenous constructs explain through all routes."""
-    exogenous = estimates.layout.exogenous
-    effects = total_effects(estimates.standard_paths, estimates.layout)[exogenous]
-    among = linalg.submatrix(estimates.construct_corr, exogenous, exogenous)
-    return linalg.dot(effects, linalg.matmul(among, effects))
+    """(G, B): the variance that the exogenous constructs explain through all routes.
+
+    It is NaN after a product of endogenous constructs, which has no linear reduced form.
+    """
+    layout = estimates.layout
+    total = total_effects(estimates.standard_paths, layout)
+    effects, nonlinear = total[layout.exogenous], total[layout.endogenous_products].any(axis=0)
+    among = linalg.submatrix(estimates.construct_corr, layout.exogenous, layout.exogenous)
+    return np.where(nonlinear, np.nan, linalg.dot(effects, linalg.matmul(among, effects)))

@@ -8,7 +8,12 @@ from pathmod.engine.linalg import Bools, Floats
 
 
 def is_scale(layout: Layout) -> Bools:
-    """Per block: reflective, with several indicators."""
+    """Per block: it has several indicators, and is meant to predict them."""
+    return layout.outward & (layout.sizes > 1)
+
+
+def is_factor(layout: Layout) -> Bools:
+    """Per block: a common factor with several indicators."""
     return layout.reflective & (layout.sizes > 1)
 
 

@@ -1,6 +1,7 @@
 """Columns to numbers. Text is never coded unasked, and missing codes only when declared."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import count
 from numbers import Number, Real
 from typing import Any
 
@@ -18,6 +19,14 @@ _HIGH_CODES = (55, 66, 77, 88, 96, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 99
 # Codes that lie close to a rating scale, with the range of the scales on which they stand out.
 _NEAR_CODES = {-1: (1, 11), 9: (0, 7)}
 _FEWEST_RATINGS = 50
+
+DUMMIES = (
+    "If they are groups, put dummies into the model instead, as from pandas.get_dummies(data, "
+    "columns={!r}, drop_first=True), after dropping the rows in which the group is missing."
+)
+
+# For columns of new rows: the number that a fit gave each label, by the label's text.
+Numbering = Mapping[str, Mapping[str, float]]
 
 
 class MissingCodes:
@@ -61,16 +70,23 @@ def _code_texts(given: Any) -> set[str]:
 
 
 def numeric_columns(
-    table: pd.DataFrame, positions: Sequence[int], names: Sequence[str], codes: MissingCodes
+    table: pd.DataFrame,
+    positions: Sequence[int],
+    names: Sequence[str],
+    codes: MissingCodes,
+    numbering: Numbering | None = None,
 ) -> Floats:
-    """A fresh array (p, n) of the columns at ``positions``, with NaN for missing."""
+    """A fresh array (p, n) of the columns at ``positions``, with NaN for missing.
+
+    With a ``numbering``, a label is looked up there, and never ranked among its own categories.
+    """
     values = np.empty((len(positions), len(table)))
     whole = table.to_numpy() if table.size <= _SMALL_TABLE else None
-    if whole is not None and whole.dtype.kind in "biuf":
+    if whole is not None and whole.dtype.kind in "biuf" and not numbering:
         values[:] = whole.T[list(positions)]
     else:
         pairs = zip(positions, names, strict=True)
-        columns = [_column(table.iloc[:, at], name, codes) for at, name in pairs]
+        columns = [_column(table.iloc[:, at], name, codes, numbering) for at, name in pairs]
         for start in range(0, len(table), _SLAB_ROWS):  # columns may be strided views
             for row, column in zip(values, columns, strict=True):
                 row[start : start + _SLAB_ROWS] = column[start : start + _SLAB_ROWS]
@@ -82,11 +98,13 @@ def numeric_columns(
     return values
 
 
-def _column(column: "pd.Series[Any]", name: str, codes: MissingCodes) -> Any:
-    dtype = column.dtype
-    if isinstance(dtype, np.dtype) and dtype.kind in "biuf":
+def _column(
+    column: "pd.Series[Any]", name: str, codes: MissingCodes, numbering: Numbering | None
+) -> Any:
+    dtype, known = column.dtype, (numbering or {}).get(name, {})
+    if isinstance(dtype, np.dtype) and dtype.kind in "biuf" and not known:
         return column.to_numpy()
-    if dtype.kind in "biuf":
+    if dtype.kind in "biuf" and not known:
         return column.to_numpy(dtype=float, na_value=np.nan)
     if dtype.kind in "mMc":
         kind = "complex numbers" if dtype.kind == "c" else "dates or times"
@@ -97,18 +115,44 @@ def _column(column: "pd.Series[Any]", name: str, codes: MissingCodes) -> Any:
         cells = [c if isinstance(c, str | Number) or c is None else _scalar(c) for c in column]
         positions, uniques = pd.factorize(np.array(cells, dtype=object))
         labels = list(uniques)
-    declared = codes.of(column.name)[1]
-    numbers = [_number(label, declared) for label in labels]
-    ordered = getattr(dtype, "ordered", False)
-    if ordered and is_plus_minus_scale(labels):
-        numbers = [np.nan if str(x) in declared or _is_na_word(x) else None for x in labels]
-    words = [at for at, number in enumerate(numbers) if number is None]
-    if ordered and not any(x is not None and x == x for x in numbers):
-        for rank, at in enumerate(words, start=1):
-            numbers[at] = rank
-    elif np.isin(positions, words).any():
-        raise _not_numeric(column, name, positions, {at: labels[at] for at in words})
+    declared, ordered = codes.of(column.name)[1], getattr(dtype, "ordered", False)
+    if numbering is None:
+        numbers = _ranked(labels, declared) if ordered else [_number(x, declared) for x in labels]
+    else:
+        numbers = [_looked_up(label, known, declared) for label in labels]
+    words = {at: labels[at] for at, number in enumerate(numbers) if number is None}
+    if np.isin(positions, list(words)).any():
+        raise _not_numeric(column, name, positions, words, known, numbering is not None)
     return np.array([np.nan if x is None else x for x in (*numbers, None)])[positions]
+
+
+def category_numbers(column: Any, codes: MissingCodes) -> dict[str, float]:
+    """The number of each category of an ordered column, by its text."""
+    labels = list(column.dtype.categories)
+    pairs = zip(labels, _ranked(labels, codes.of(column.name)[1]), strict=True)
+    return {str(label).strip(): number for label, number in pairs if number is not None}
+
+
+def _ranked(labels: list[Any], declared: set[str]) -> list[float | None]:
+    """Ordered labels count as 1, 2, 3 and so on, unless some are numbers."""
+    numbers = [_number(label, declared) for label in labels]
+    if is_plus_minus_scale(labels):
+        numbers = [np.nan if str(x) in declared or _is_na_word(x) else None for x in labels]
+    if any(x is not None and x == x for x in numbers):
+        return numbers
+    ranks = count(1)
+    return [next(ranks) if x is None else x for x in numbers]
+
+
+def _looked_up(label: Any, known: Mapping[str, float], declared: set[str]) -> float | None:
+    """Beside labels, a number must lie on the scale that they were given."""
+    if (text := str(label).strip()) in known:
+        return known[text]
+    number = _number(label, declared)
+    off_scale = (
+        known and number is not None and (number < 1 or number > np.nanmax([*known.values()]))
+    )
+    return None if off_scale and text not in declared else number
 
 
 def _is_na_word(label: object) -> bool:
@@ -133,11 +177,25 @@ def _number(label: Any, declared: set[str]) -> float | None:
 
 
 def _not_numeric(
-    column: "pd.Series[Any]", name: str, positions: Any, words: dict[int, Any]
+    column: "pd.Series[Any]",
+    name: str,
+    positions: Any,
+    words: dict[int, Any],
+    known: Mapping[str, float],
+    is_new: bool,
 ) -> DataError:
     rows = np.flatnonzero(np.isin(positions, list(words)))
     labels = [str(words[at])[:60] for at in dict.fromkeys(positions[rows].tolist())]
-    if rows.tolist() in ([0], [0, 1]) and (len(rows) == 2 or len(labels[0].split()) > 2):
+    where = f"{counted(len(rows), 'cell')}, from row {column.index[rows[0]]!s}"
+    if known:
+        scale = listing((f"{x!r} ({y:g})" for x, y in known.items() if y == y), quote=False)
+        return DataError(
+            f"Column {name!r} holds {listing(labels)} ({where}), which the fit does not know. "
+            f"Its labels there are {scale}. Correct the cells, or set them to missing."
+        )
+    if is_new:
+        advice = "The fit has numbers there, and no labels. Give the answers as those numbers."
+    elif rows.tolist() in ([0], [0, 1]) and (len(rows) == 2 or len(labels[0].split()) > 2):
         advice = (
             "These look like extra header rows, as Qualtrics writes them. Drop them with "
             f"data.iloc[{len(rows)}:], or load the file with pathmod.read_data."
@@ -151,12 +209,12 @@ def _not_numeric(
         advice = "If those are decimal commas, load the file with read_data(path, decimal=',')."
     elif 2 * len(rows) > len(column):
         advice = (
-            "Give each label its number, as in read_data(path, labels={'Agree': 4, ...}) or "
-            "data.replace({...}), or make the column an ordered categorical."
+            "If the labels are answers on a scale, give each its number, as in read_data(path, "
+            "labels={'Agree': 4, ...}) or data.replace({...}), or make the column an ordered "
+            f"categorical. {DUMMIES.format([column.name])}"
         )
     else:
         advice = f"Correct it, or declare it missing with na_values={labels[:5]!r}."
-    where = f"{counted(len(rows), 'cell')}, from row {column.index[rows[0]]!s}"
     return DataError(f"Column {name!r} holds text: {listing(labels)} ({where}). {advice}")
 
 

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from pathmod.data.categories import categorical, category_notes
 from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns, suspect_codes
 from pathmod.data.sample import MomentSample, locate_columns, require_rows, sampling_weights
 from pathmod.data.tables import match_columns
@@ -42,6 +43,9 @@ class _Reader:
             return values, None, keep
         weights = sampling_weights(self.weights, part, keep, self.codes)
         return values, weights, keep & (weights > 0)
+
+    def categorical_columns(self, table: Any) -> dict[str, Any]:
+        return categorical(table, {name: at for at, name in enumerate(self.columns)})
 
 
 def _kept_rows(values: Floats, weights: Floats | None, keep: Any) -> Rows:
@@ -120,9 +124,9 @@ def _reduce(table: Any, task: Callable[..., Any], merge: Callable[[Any, Any], An
 @dataclass(frozen=True, eq=False)
 class PartitionedSample(MomentSample):
     NO_ROWS: ClassVar[str] = (
-        "{purpose} needs all rows in memory, and this fit was made from a Dask table. "
-        "Fit data.compute(), or data.sample(frac=0.01).compute()."
+        "{purpose} needs all rows in memory, and this fit was made from a Dask table."
     )
+    WITH_ROWS: ClassVar[str] = "on data.compute() or data.sample(frac=0.01).compute()"
 
     table: Any
     reader: _Reader
@@ -143,6 +147,9 @@ class PartitionedSample(MomentSample):
     @property
     def missing_codes(self) -> MissingCodes:
         return self.reader.codes
+
+    def categorical_columns(self) -> dict[str, Any]:
+        return self.reader.categorical_columns(self.table)
 
     def incomplete_labels(self) -> list[Any]:
         return (
@@ -235,6 +242,13 @@ def partitioned_sample(
     moments = Moments.from_covariances(cov[:, :, None], totals.kept, totals.mean[:, None])
     ends = totals.extremes
     notes += suspect_codes(ends, ends.min(axis=1), ends.max(axis=1), columns)
+    labelled = reader.categorical_columns(table)
+
+    def distinct(name: str) -> int:
+        levels = labelled[name].drop_duplicates().compute().to_frame()
+        return int(np.isfinite(numeric_columns(levels, [0], [name], reader.codes)).sum())
+
+    notes += category_notes(labelled, reader.codes, distinct)
     return PartitionedSample(
         tuple(columns), tuple(notes), moments, table, reader, totals.seen, unit
     )

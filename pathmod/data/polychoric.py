@@ -67,6 +67,20 @@ def thresholds(rows: Rows) -> Floats:
     return np.where(np.abs(inner) < _FAR, inner, np.nan)
 
 
+def peakless(rows: Rows) -> Bools:
+    """(p, p): two items whose likelihood rises all the way to 1 or -1.
+
+    That is so if no two rows are ordered alike by both items, or none in opposite ways. The
+    search may stop short of the bound, where the likelihood has become flat.
+    """
+    tables = _category_sums(rows, _codes(rows.values))[0][..., 0] > 0
+    found = np.zeros((len(tables), len(tables)), bool)
+    for held in (tables, tables[..., ::-1]):
+        lower = np.logical_or.accumulate(np.logical_or.accumulate(held, axis=1), axis=3)
+        found |= ~(held[:, 1:, :, 1:] & lower[:, :-1, :, :-1]).any(axis=(1, 3))
+    return found
+
+
 def moments(rows: Rows, ordinal: Bools) -> Moments:
     """Pearson's moments, with the correlations of ``ordinal`` columns replaced."""
     gaps = np.isnan(rows.values).any()

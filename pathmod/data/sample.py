@@ -9,8 +9,18 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data import polychoric
-from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns, suspect_codes
+from pathmod.data.categories import categorical, category_notes
+from pathmod.data.numbers import (
+    MissingCodes,
+    Numbering,
+    category_numbers,
+    check_finite,
+    numeric_columns,
+    suspect_codes,
+)
 from pathmod.data.observations import Observations
+from pathmod.data.ordinal import Ordered, ordinal_columns
+from pathmod.data.spellings import number_from_text
 from pathmod.data.tables import match_columns, row_vector
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.moments import Moments
@@ -66,6 +76,21 @@ class Sample:
     def missing_codes(self) -> MissingCodes:
         return MissingCodes(None)
 
+    def categorical_columns(self) -> dict[str, Any]:
+        """The model's columns that the caller gave as categoricals."""
+        return {}
+
+    @property
+    def numbering(self) -> Numbering:
+        """The numbers that ordered labels were given."""
+        columns = self.categorical_columns().items()
+        found = {n: category_numbers(x, self.missing_codes) for n, x in columns if x.dtype.ordered}
+        return {
+            name: numbers
+            for name, numbers in found.items()
+            if any(x == x and number_from_text(text) != x for text, x in numbers.items())
+        }
+
     def incomplete_labels(self) -> list[Any]:
         return []
 
@@ -86,6 +111,7 @@ class MomentSample(Sample):
     """A sample of which only the moments are in memory."""
 
     NO_ROWS: ClassVar[str]  # the refusal of whatever needs the rows
+    WITH_ROWS: ClassVar[str]  # how to fit so as to have them
 
     moments: Moments
 
@@ -97,17 +123,15 @@ class MomentSample(Sample):
         return self.moments
 
     def rows(self, purpose: str) -> "RowSample":
-        raise DataError(self.NO_ROWS.format(purpose=purpose))
+        raise DataError(f"{self.NO_ROWS.format(purpose=purpose)} Fit again {self.WITH_ROWS}.")
 
 
 @dataclass(frozen=True, eq=False)
 class MatrixSample(MomentSample):
     """A covariance or correlation matrix, and the number of rows behind it."""
 
-    NO_ROWS: ClassVar[str] = (
-        "{purpose} needs the rows, but this fit was made from cov= and n=. Fit the data "
-        "themselves; for standard errors from a matrix, use delta_method."
-    )
+    NO_ROWS: ClassVar[str] = "{purpose} needs the rows, but this fit was made from cov= and n=."
+    WITH_ROWS: ClassVar[str] = "on the data themselves"
 
     def describe(self) -> str:
         return f"a covariance matrix of {counted(self.n, 'row')}"
@@ -157,6 +181,10 @@ class RowSample(Sample):
     @property
     def missing_codes(self) -> MissingCodes:
         return self.codes
+
+    def categorical_columns(self) -> dict[str, Any]:
+        found = match_columns(self.table.columns.tolist(), self.columns, [])
+        return categorical(self.table, {name: found[name] for name in self.columns})
 
     def incomplete_labels(self) -> list[Any]:
         return list(self.table.index[self.incomplete])
@@ -208,6 +236,7 @@ def row_sample(
     na_values: Any = None,
     weights: Any = None,
     method: str = "pearson",
+    ordered: Ordered = None,
 ) -> RowSample:
     """Check the model's columns of ``table``, and decide which rows count."""
     notes: list[str] = []
@@ -226,7 +255,7 @@ def row_sample(
     if not (np.isfinite(low).all() and np.isfinite(high).all()):
         check_finite(values, columns, table.index)
         low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-        partial, keep = _rows_with_gaps(values, columns, missing, notes)
+        partial, keep = _rows_with_gaps(values, columns, missing, _keeping(model, method), notes)
     notes += suspect_codes(values, low, high, columns)
 
     sampling = None
@@ -241,7 +270,16 @@ def row_sample(
     values = values if kept is None else values.take(kept, axis=1)
 
     gaps = "none" if not (partial & keep).any() else "mean" if missing == "mean_once" else missing
-    ordinal = _ordinal_columns(values, columns, notes) if method == "polychoric" else ()
+
+    def distinct(name: str) -> int:
+        return len(polychoric.categories(values[columns.index(name)]))
+
+    labelled = categorical(table, dict(zip(columns, positions, strict=True)))
+    notes += category_notes(labelled, codes, distinct)
+    ordinal: tuple[bool, ...] = ()
+    if method == "polychoric":
+        ordinal, about = ordinal_columns(model, {x: distinct(x) for x in columns}, ordered)
+        notes += about
     observations = Observations(values, sampling, gaps, method, ordinal)
     if missing == "mean_once":
         observations = replace(observations, values=observations.filled(), gaps="none")
@@ -258,8 +296,15 @@ def require_rows(count: int, subject: str, advice: str = "") -> None:
         )
 
 
+def _keeping(model: Model, method: str) -> str:
+    """The treatments that keep incomplete rows, and go with this fit."""
+    if method == "polychoric":
+        return "'pairwise_matrix'"
+    return "'mean' or 'em'" if method == "pearson" and not model.interactions else "'mean'"
+
+
 def _rows_with_gaps(
-    values: Floats, columns: Sequence[str], missing: str, notes: list[str]
+    values: Floats, columns: Sequence[str], missing: str, keeping: str, notes: list[str]
 ) -> tuple[Any, Any]:
     """Masks of the incomplete rows and of the rows to keep."""
     absent = np.isnan(values)
@@ -273,7 +318,7 @@ def _rows_with_gaps(
     keep = ~partial if missing == "listwise" else ~blank
     worst = [at for at in np.argsort(-gaps, kind="stable") if gaps[at]]
     where = listing((f"{columns[at]} ({gaps[at]:,})" for at in worst), limit=5, quote=False)
-    advice = f" Values are missing in {where}. Drop such columns, or pass missing='mean' or 'em'."
+    advice = f" Values are missing in {where}. Drop such columns, or pass missing={keeping}."
     require_rows(int(keep.sum()), "Dropping the incomplete rows leaves", advice)
     if missing == "listwise":
         notes.append(
@@ -302,14 +347,3 @@ def sampling_weights(
             + ("none: it is empty or one of na_values." if np.isnan(weight) else f"{weight:g}.")
         )
     return weights
-
-
-def _ordinal_columns(values: Floats, columns: Sequence[str], notes: list[str]) -> tuple[bool, ...]:
-    ordinal = tuple(len(polychoric.categories(x)) <= polychoric.MOST_CATEGORIES for x in values)
-    rule = f"more than {polychoric.MOST_CATEGORIES} distinct values"
-    if not any(ordinal):
-        raise DataError(f"method='polychoric' needs ordinal items, but every indicator has {rule}.")
-    continuous = [name for name, flag in zip(columns, ordinal, strict=True) if not flag]
-    if continuous:
-        notes.append(f"Taken as continuous (polyserial), for having {rule}: {listing(continuous)}.")
-    return ordinal

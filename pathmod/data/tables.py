@@ -51,6 +51,8 @@ def _from_polars(frame: Any) -> pd.DataFrame:
         if type(column.dtype).__name__ == "Enum":
             levels = list(column.dtype.categories)
             columns[column.name] = pd.Categorical(column.to_list(), levels, ordered=True)
+        elif type(column.dtype).__name__ == "Categorical":
+            columns[column.name] = pd.Categorical(column.to_list())
         else:
             columns[column.name] = (
                 column.to_numpy() if column.dtype.is_numeric() else column.to_list()

@@ -6,6 +6,7 @@ import re
 import shlex
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from pathlib import Path
@@ -99,6 +100,8 @@ def pathDiagram(
         shown = set(graph.nodes).issuperset
         edges = (e for e in graph.edges if e.kind != "indicator" and shown((e.source, e.target)))
         graph = PathGraph(graph.nodes, tuple(edges))
+    if labels == "intervals":  # the dashes follow the test that is shown
+        graph = PathGraph(graph.nodes, tuple(map(_judged_by_interval, graph.edges)))
     ids = _identifiers(graph)
     stem, picture = _destination(file, output_type, graphics_fmt)
     sideways = choice("rank_direction", rank_direction, ("LR", "TB")) == "LR"
@@ -300,6 +303,12 @@ def _blocks(graph: PathGraph, ids: dict[Node, str]) -> Iterator[str]:
         own = " ".join(ids[node] for node in members if node not in placed)
         placed.update(members)
         yield f"subgraph cluster_{number} {{style=invis; margin=4; {own}}}"
+
+
+def _judged_by_interval(edge: Edge) -> Edge:
+    return (
+        replace(edge, doubtful=edge.interval[0] <= 0 <= edge.interval[1]) if edge.interval else edge
+    )
 
 
 def _edge_label(edge: Edge, labels: str, number: Callable[[float], str]) -> list[str]:

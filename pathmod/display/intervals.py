@@ -11,16 +11,20 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
 from pathmod.resampling import intervals
 
-_STYLE = Style(digits=3, column_decimals={"t": 2}, left=("Path",))
+STYLE = Style(digits=3, column_decimals={"t": 2}, left=("Path",))
 
 
 def interval_table(
-    estimates: "pd.Series[float]", sd: Floats, limits: Floats | None, bias: Floats | None = None
+    estimates: "pd.Series[float]",
+    sd: Floats,
+    limits: Floats | None,
+    bias: Floats | None = None,
+    tested: bool = True,
 ) -> Table:
     """t is the estimate over its standard error; p is two-sided, from the normal curve."""
     values = np.asarray(estimates, dtype=float)
     constant = intervals.is_constant(values, sd)
-    t = values / np.where(constant, np.nan, sd)
+    t = values / np.where(constant | (not tested), np.nan, sd)
     columns = {"Estimate": values}
     if bias is not None:
         columns["Bias"] = np.where(constant & (np.abs(bias) < 1e-12), 0.0, bias)
@@ -28,7 +32,7 @@ def interval_table(
     if limits is not None:
         columns["Lower"], columns["Upper"] = np.where(constant, np.nan, limits)
     columns |= {"t": t, "p": 2 * intervals.normal_cdf(-np.abs(t))}
-    return styled(np.array(list(columns.values())).T, estimates.index, list(columns), _STYLE)
+    return styled(np.array(list(columns.values())).T, estimates.index, list(columns), STYLE)
 
 
 def normal_limits(estimates: Floats, sd: Floats, level: float) -> Floats:
@@ -38,7 +42,11 @@ def normal_limits(estimates: Floats, sd: Floats, level: float) -> Floats:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Intervals(Result):
-    """``table`` has the columns Estimate, Std.Error, Lower, Upper, t and p, and often Bias."""
+    """``table`` has the columns Estimate, Std.Error, Lower, Upper, t and p, and often Bias.
+
+    t and p are missing where zero is no null worth testing. After a bootstrap, ``p_interval`` has
+    the p-values that agree with the limits.
+    """
 
     table: Table
     type: str
@@ -46,6 +54,8 @@ class Intervals(Result):
     call: str
     warnings: tuple[str, ...] = ()
     _arrows: list[str] | None = None  # what semPLS's labels stand for
+    _untested: str = ""  # why there is no t and p
+    p_interval: "pd.Series[float] | None" = None
 
     def _parts(self) -> Iterable[Part]:
         yield f"Call: {self.call}"
@@ -55,7 +65,7 @@ class Intervals(Result):
                 f"Lower and upper limits are for the {100 * self.level:g} percent {self.type} "
                 "confidence interval"
             )
-        table = self.table
-        yield (
-            table if self._arrows is None else styled(table.assign(Path=self._arrows), style=_STYLE)
-        )
+        table = self.table.drop(columns=["t", "p"] if self._untested else [])
+        yield styled(table.assign(Path=self._arrows) if self._arrows else table, style=STYLE)
+        if self._untested:
+            yield self._untested

@@ -1,6 +1,6 @@
 """A model without names. A slot is one indicator in one block; a block's slots are adjacent."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -21,6 +21,7 @@ class Block:
     dominant: int | None = None  # the slot that must load positively
     factors: tuple[int, ...] = ()  # the two blocks that an interaction multiplies
     parts: tuple[int, ...] = ()  # the components of a higher-order construct
+    mode_a_composite: bool = False
 
     @property
     def size(self) -> int:
@@ -28,7 +29,13 @@ class Block:
 
     @property
     def reflective(self) -> bool:
+        """Whether it stands for a common factor, and not for a composite."""
         return not any(self.formative)
+
+    @property
+    def outward(self) -> bool:
+        """Whether its score is meant to predict its indicators, as semPLS's indices assume."""
+        return self.reflective or self.mode_a_composite
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +78,11 @@ class Layout:
         return np.array([block.reflective for block in self.blocks])
 
     @cached_property
+    def outward(self) -> Bools:
+        """Per block."""
+        return np.array([block.outward for block in self.blocks])
+
+    @cached_property
     def measured(self) -> Bools:
         """Per block: a construct with answers behind it, and no product of others."""
         return np.array([not block.factors for block in self.blocks])
@@ -82,7 +94,7 @@ class Layout:
 
     @cached_property
     def structural(self) -> Ints:
-        """The blocks of the path model: all but the components of a two-stage construct."""
+        """The blocks of the path model: all but the components that a second stage replaces."""
         return np.flatnonzero([block.mode != "fixed" for block in self.blocks])
 
     @cached_property
@@ -121,6 +133,32 @@ class Layout:
         return tuple(
             (np.array([self.predecessors[target] for target in targets]).T, np.array(targets))
             for targets in by_size.values()
+        )
+
+    @cached_property
+    def components(self) -> Ints:
+        """The blocks that are part of a higher-order construct."""
+        return np.array(sorted(part for block in self.blocks for part in block.parts), np.intp)
+
+    @cached_property
+    def first_order_slots(self) -> Ints:
+        """All but those of the higher-order constructs."""
+        return np.flatnonzero([not self.blocks[block].parts for block in self.owner])
+
+    @cached_property
+    def endogenous_products(self) -> list[int]:
+        """The interactions with an endogenous factor, which are outcomes though no path says so."""
+        inner = set(self.endogenous.tolist())
+        return [at for at, block in enumerate(self.blocks) if inner.intersection(block.factors)]
+
+    @cached_property
+    def without_products(self) -> "Layout":
+        """The interactions' blocks and slots come last, so the others keep their numbers."""
+        count = int(self.measured.sum())
+        groups = tuple(group for group in self.causal_groups if group[0] < count)
+        arrows, links = self.arrows[:count, :count], self.links[:count, :count]
+        return replace(
+            self, blocks=self.blocks[:count], arrows=arrows, links=links, causal_groups=groups
         )
 
     def block_sums(self, values: Floats) -> Floats:

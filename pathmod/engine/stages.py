@@ -47,12 +47,26 @@ def estimate(plan: Plan, stack: Stack, guide: Guide | None = None) -> Estimates:
     return replace(last, earlier=tuple(run.done[:-1])) if len(run.done) > 1 else last
 
 
+def without_products(estimates: Estimates, settings: Settings) -> Estimates:
+    """The same samples fitted by the model without its interactions, with the same signs."""
+    layout = estimates.layout.without_products
+    stack = estimates.stack.select(layout.slots)
+    pool = replace(estimates.pool, variables=estimates.pool.variables[layout.slots])
+    weights, loadings = estimates.weights[layout.slots], estimates.score_loadings[layout.slots]
+    start = start_weights(stack, settings, None)
+    inherited = np.isin(layout.owner, layout.components)
+    start[inherited] = weights[inherited]
+    guide = Guide(weights, loadings, "products", warm=False)
+    with np.errstate(all="ignore"):
+        return estimate_stage(stack, layout, settings, pool, start, guide, last=True)
+
+
 class _Run:
     def __init__(self, plan: Plan, stack: Stack, guide: Guide | None) -> None:
         self.plan, self.stack, self.guide = plan, stack, guide
         self.pool = Pool(stack.mean, stack.sd, plan.last.variables, plan.fills_gaps)
         self.done: list[Estimates] = []
-        self.kept: dict[int, Floats] = {}  # the components' weights from their own stage
+        self.kept: dict[int, Floats] = {}  # the components go on from their own stage's weights
 
     def fit(self, stage: Stage) -> Estimates:
         guide, settings = self.guide, self.plan.settings
@@ -75,8 +89,7 @@ class _Run:
 
     def add_component_scores(self, stage: Stage) -> None:
         estimates = self.fit(stage)
-        final = self.plan.last.layout.blocks
-        components = [at for at, block in enumerate(stage.blocks) if final[block].mode == "fixed"]
+        components = np.flatnonzero(np.isin(stage.blocks, self.plan.last.layout.components))
         for at in components:
             self.kept[int(stage.blocks[at])] = estimates.weights[stage.layout.blocks[at].slots]
         maps = self._score_maps(estimates)[components]

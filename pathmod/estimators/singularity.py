@@ -6,7 +6,7 @@ from pathmod.data.matrices import indefinite
 from pathmod.engine import linalg
 from pathmod.engine.linalg import Floats
 from pathmod.errors import listing
-from pathmod.fitting.explanations import dependent
+from pathmod.fitting.explanations import dependent, removal
 
 
 def why_singular(corr: Floats, names: Sequence[str], rows: int) -> str | None:
@@ -18,7 +18,7 @@ def why_singular(corr: Floats, names: Sequence[str], rows: int) -> str | None:
         return indefinite("The correlations", smallest)
     if smallest < 1e-8:
         return (
-            f"The columns {listing(dependent(corr, names))} are linearly dependent. Remove one "
-            "(a copy, a sum of others, or the last dummy of a set)."
+            f"The columns {listing(dependent(corr, names))} are linearly dependent, as with a "
+            f"copy, a sum of others or a full set of dummies. {removal(corr, names)}."
         )
     return None

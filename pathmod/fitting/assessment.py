@@ -9,10 +9,11 @@ from pathmod.criteria.implied import reduced_form_r_squared
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
 from pathmod.fitting.fields import FitFields
-from pathmod.fitting.traits import MOMENTS_ONLY, REFITTABLE, Scope, Trait
+from pathmod.fitting.scope import Scope
+from pathmod.fitting.traits import MOMENTS_ONLY, REFITTABLE, Trait
 
 # Of every table that is computed from the estimates, here and in the other methods of a fit.
-INDICES = Scope(takes={*REFITTABLE, *MOMENTS_ONLY, Trait.UNCONVERGED})
+INDICES = Scope(takes={*REFITTABLE, *MOMENTS_ONLY, Trait.COMPONENT_PATH, Trait.UNCONVERGED})
 
 
 class Assessment(FitFields):

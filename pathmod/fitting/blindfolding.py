@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -23,17 +23,12 @@ from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.explanations import joined, tally_text
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.options import check_options, checked_settings
-from pathmod.fitting.traits import (
-    BLOCKS,
-    EQUATIONS,
-    GAPS,
-    NEEDS_ROWS,
-    STAGES,
-    Scope,
-    Trait,
-    traits_of,
-)
+from pathmod.fitting.scope import NEEDS_ROWS, Scope
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, STAGES, Trait, traits_of
 from pathmod.resampling.chunks import map_chunks
+
+if TYPE_CHECKING:
+    from pathmod.fitting.fit import Fit
 
 Imputation = str | Callable[[pd.DataFrame], Any] | None
 
@@ -49,10 +44,11 @@ SCOPE = Scope(
             (
                 OptionError,
                 "Blindfolding refits plain PLS on rows with blanks, which does not go with "
-                "{trait}. Use plspredict.",
+                "{trait}.",
             ),
         ),
     },
+    instead=("plspredict",),
 )
 
 
@@ -99,16 +95,21 @@ class _Rounds:
         values = np.ascontiguousarray(self.data.to_numpy().T)
         parts = map_chunks(partial(self._chunk, values), count, size, "blindfolding", progress)
         failures, notes = joined([failures for _, failures in parts]), []
+        lost = ~np.isin(failures.cause, (Cause.NONE, Cause.NOT_CONVERGED, Cause.CYCLE))
         if not failures.ok.all():
             reasons = tally_text(self.estimator.tally(failures))
             problem = (
                 f"{(~failures.ok).sum():,} of {count:,} blindfolding rounds failed: {reasons}."
             )
-            if not np.isin(failures.cause, (Cause.NONE, Cause.NOT_CONVERGED, Cause.CYCLE)).all():
+            if (2 * lost.reshape(-1, self.d).sum(axis=1) >= self.d).any():
                 raise EstimationError(f"{problem} Try a larger d.")
-            notes.append(f"{problem} Their last weights were used.")
+            fates = {
+                "The cells of those without an estimate are left out.": lost,
+                "Where they did not converge, their last weights were used.": ~failures.ok & ~lost,
+            }
+            notes.append(" ".join([problem, *(fate for fate, x in fates.items() if x.any())]))
             warn(notes[0])
-        squares = np.concatenate([squares for squares, _ in parts], axis=1)
+        squares = np.where(lost, 0.0, np.concatenate([squares for squares, _ in parts], axis=1))
         return squares.reshape(3, len(self.blocks), self.d).sum(axis=2), tuple(notes)
 
     def _chunk(self, values: Floats, numbers: range) -> tuple[Floats, Failures]:
@@ -235,7 +236,7 @@ class Blindfolding(FitFields):
             self._refitter("qSquared", wscheme, method, tol, maxit),
             self.data,
             self._sample.rows("qSquared").observations,
-            np.flatnonzero(layout.reflective & layout.has_equation),
+            np.flatnonzero(layout.outward & layout.has_equation),
             self.N if d is None else self._distance(d),
             flag("dlines", dlines),
             impfun,
@@ -292,10 +293,10 @@ class Blindfolding(FitFields):
             raise OptionError(
                 f"d={d} divides the {self.N} rows, so whole rows vanish. Try d={other}."
             )
-        blocks = np.flatnonzero(layout.reflective)
+        blocks = np.flatnonzero(layout.outward)
         if not len(blocks):
             raise OptionError(
-                "Blindfolding predicts the indicators of '=~' blocks, and there is none."
+                "Blindfolding predicts the indicators of Mode A blocks, and there is none."
             )
         rounds = _Rounds(estimator, self.data, sample.observations, blocks, d, False, "mean")
         squares, notes = rounds.errors(progress)
@@ -324,9 +325,9 @@ class Blindfolding(FitFields):
         tol: float | None = None,
         maxit: int | None = None,
     ) -> Estimator:
-        options = replace(self._estimator.options, method=method or self.method)
+        options = replace(self._estimator.options, method=method or self.method, ordered=None)
         asked = replace(self._estimator, options=options)
-        SCOPE.check(traits_of(asked, self._sample, self.converged), purpose)
+        SCOPE.check(traits_of(asked, self._sample, self.converged), purpose, cast("Fit", self))
         old = options.settings
         settings = checked_settings(
             old.scheme if wscheme is None else wscheme,

@@ -1,8 +1,8 @@
 """A model made ready for any number of samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import ClassVar
+from typing import Any, ClassVar, Self
 
 from pathmod.data.observations import Observations
 from pathmod.engine.estimates import Estimates
@@ -10,7 +10,7 @@ from pathmod.engine.estimation import Guide
 from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Floats
 from pathmod.engine.stack import Stack
-from pathmod.engine.stages import Plan, estimate
+from pathmod.engine.stages import Plan, estimate, without_products
 from pathmod.fitting import explanations
 from pathmod.fitting.labels import Labels
 from pathmod.fitting.options import Options
@@ -70,6 +70,18 @@ class Estimator:
 
     def estimate(self, stack: Stack, guide: Guide | None = None) -> Estimates:
         return estimate(self.plan, stack, guide)
+
+    def without_products(self, estimates: Estimates) -> Estimates:
+        """The same samples fitted by the model without its interactions, if it has any."""
+        if estimates.layout.measured.all():
+            return estimates
+        return without_products(estimates, self.plan.settings)
+
+    def with_settings(self, **changes: Any) -> Self:
+        """For settings on which no part of the plan depends."""
+        settings = replace(self.options.settings, **changes)
+        options = replace(self.options, settings=settings)
+        return replace(self, options=options, plan=replace(self.plan, settings=settings))
 
     def chunk_size(self, observations: Observations, with_rows: bool = False) -> int:
         """How many reweightings of ``observations`` to fit at a time."""

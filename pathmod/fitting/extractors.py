@@ -440,4 +440,4 @@ class Extractors(FitFields):
     @property
     def _reflective_counts(self) -> Floats:
         layout = self._estimates.layout
-        return np.where(layout.reflective, layout.sizes, np.nan)
+        return np.where(layout.outward, layout.sizes, np.nan)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,10 @@ class FitFields(Fitted):
     @property
     def _traits(self) -> Traits:
         return traits_of(self._estimator, self._sample, self.converged)
+
+    @cached_property
+    def _linear_estimates(self) -> Estimates:
+        return self._estimator.without_products(self._estimates)
 
     def _among_constructs(self, values: Floats, style: Style | None = None) -> pd.DataFrame:
         """(G, G, 1) as a table of the constructs in the path model."""

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.matrices import indefinite
-from pathmod.data.sample import MatrixSample, Sample
+from pathmod.data.ordinal import bound_notes
+from pathmod.data.sample import MatrixSample, RowSample, Sample
 from pathmod.display.documents import Part, Summary
 from pathmod.display.path_graph import PathGraph
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
+from pathmod.engine.prediction import column_owners
 from pathmod.errors import warn
 from pathmod.fitting import explanations
 from pathmod.fitting.assessment import Assessment
@@ -42,7 +44,8 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Plo
         stack = sample.stack()
         estimates = estimator.estimate(stack, guide)
         with np.errstate(all="ignore"):
-            if error := explanations.fatal_error(estimates, estimator.labels):
+            scheme = estimator.options.settings.scheme
+            if error := explanations.fatal_error(estimates, estimator.labels, scheme):
                 raise error
             later = _notes_on(estimates, estimator, sample)
         warn(*(() if quiet else later))
@@ -87,6 +90,10 @@ def _notes_on(estimates: Estimates, estimator: Estimator, sample: Sample) -> lis
     options = estimator.options
     notes = [explanations.convergence_note(estimates, options.settings.tol)]
     notes += explanations.unstable_loop_notes(estimates, estimator.labels)
+    if isinstance(sample, RowSample) and sample.observations.ordinal:
+        own = column_owners(estimates)[0]
+        corr = linalg.submatrix(estimates.corr, own, own)[:, :, 0]
+        notes += bound_notes(corr, sample.observations, sample.columns)
     assembled = options.method == "polychoric" or options.missing == "pairwise_matrix"
     if assembled or isinstance(sample, MatrixSample):
         smallest = linalg.eigenvalues((*estimates.earlier, estimates)[0].corr)[-1, 0]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pathmod.data.matrices import matrix_sample
+from pathmod.data.ordinal import Ordered
 from pathmod.data.partitioned import partitioned_sample
 from pathmod.data.sample import Sample, row_sample
 from pathmod.data.tables import as_table, is_partitioned
@@ -21,6 +22,7 @@ def prepare_sample(
     na_values: Any = None,
     weights: Any = None,
     method: str = "pearson",
+    ordered: Ordered = None,
 ) -> Sample:
     if (data is None) == (cov is None):
         raise OptionError("Give either the data, or a matrix as cov= together with n=.")
@@ -28,7 +30,7 @@ def prepare_sample(
         raise OptionError("n= belongs to cov=. With data, the rows are counted.")
     if cov is None and not is_partitioned(data):
         table = as_table(data, expected=columns)
-        return row_sample(model, table, columns, missing, na_values, weights, method)
+        return row_sample(model, table, columns, missing, na_values, weights, method, ordered)
     needs_rows = {
         "pairwise=True" if missing == "pairwise" else "missing=": missing != "listwise",
         "na_values=": na_values is not None and cov is not None,

@@ -35,7 +35,7 @@ class Labels:
     @cached_property
     def first_slots(self) -> Ints:
         """One slot per indicator. They differ only when a higher-order block repeats some."""
-        lower = np.array([not self.layout.blocks[block].parts for block in self.layout.owner])
+        lower = np.isin(self.layout.slots, self.layout.first_order_slots)
         own = set(self.slot_variables[lower].tolist())
         return np.flatnonzero(lower | [v not in own for v in self.slot_variables.tolist()])
 

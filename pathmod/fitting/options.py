@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pathmod.arguments import choice, flag, number_between, whole_number
+from pathmod.data.ordinal import Ordered, checked_ordered
 from pathmod.data.sample import MISSING_TREATMENTS
 from pathmod.engine.settings import Settings
 from pathmod.errors import OptionError
@@ -39,6 +40,7 @@ class Options:
     dominant: Any = None
     verbose: bool = False
     family: str = "PLS"  # what messages call the estimator
+    ordered: Ordered = None
 
     @property
     def rowwise(self) -> bool:
@@ -56,6 +58,17 @@ class Options:
         if self.missing == "pairwise":
             return "pairwise=True"
         return f"missing={self.missing!r}" if self.missing in ("pairwise_matrix", "em") else ""
+
+    @property
+    def for_one_matrix(self) -> str:
+        """Advice on the nearest options that are not ``rowwise``."""
+        ordinal = self.missing in ("listwise", "pairwise") and self.settings.scaled
+        changes = {
+            "method='pearson'" + " or 'polychoric'" * ordinal: self.method
+            in ("spearman", "kendall"),
+            "missing='pairwise_matrix' in place of pairwise=True": self.missing == "pairwise",
+        }
+        return f"Use {', and '.join(change for change, needed in changes.items() if needed)}."
 
 
 def checked_settings(
@@ -97,6 +110,7 @@ def checked_options(**given: Any) -> Options:
     settings = checked_settings(**{name: given.pop(name) for name in engine})
     missing = checked_missing(given.pop("missing"), given.pop("pairwise"))
     given["verbose"] = flag("verbose", given["verbose"])
+    given["ordered"] = checked_ordered(given["ordered"])
     return check_options(Options(settings, missing, **{name: copy(x) for name, x in given.items()}))
 
 
@@ -130,17 +144,21 @@ def check_options(options: Options) -> Options:
         (
             settings.consistent and options.rowwise,
             f"consistent=True needs one correlation matrix, and {options.correlations} has none. "
-            "Use missing='pairwise_matrix' for gaps, or method='polychoric' for ordinal items.",
+            f"{options.for_one_matrix}",
         ),
         (
             method in ("spearman", "kendall") and missing in ("pairwise_matrix", "em"),
             f"method={method!r} ranks the rows, and missing={missing!r} gives only a matrix. "
-            "Use pairwise=True or missing='mean'.",
+            "Use missing='mean', or pairwise=True in its place.",
         ),
         (
             method == "polychoric" and missing not in ("listwise", "pairwise_matrix"),
             "method='polychoric' counts the answers given, so it takes missing='listwise' or "
             "'pairwise_matrix' only.",
+        ),
+        (
+            method != "polychoric" and options.ordered is not None,
+            "ordered= says which columns get polychoric correlations. Add method='polychoric'.",
         ),
         (
             method == "polychoric" and not settings.scaled,

@@ -10,29 +10,27 @@ from pathmod.criteria import admissibility, discrepancy, implied, structure
 from pathmod.criteria.relative_gof import relative_gof
 from pathmod.engine import linalg
 from pathmod.engine.linalg import Floats
-from pathmod.errors import EstimationError, ModelError, OptionError, warn
+from pathmod.errors import EstimationError, ModelError, OptionError, listing, warn
 from pathmod.fitting.assessment import INDICES
 from pathmod.fitting.fields import FitFields
-from pathmod.fitting.traits import BLOCKS, EQUATIONS, MOMENTS_ONLY, ORDINAL, Refusal, Scope, Trait
+from pathmod.fitting.scope import MEANS_AS_ANSWERS, Refusal, Scope
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, MOMENTS_ONLY, ORDINAL, STAGES, Trait
 
 _UNDEFINED = "SRMR, d_L, d_G, d_ML and NFI are not defined here: "
 IMPLIES_NOTHING: Mapping[Trait, Refusal] = {
-    Trait.INTERACTION: (
-        ModelError,
-        _UNDEFINED + "a model with an interaction implies no correlation matrix. Fit it without "
-        "the term.",
-    ),
-    Trait.REPEATED_INDICATORS: (
-        ModelError,
-        _UNDEFINED + "repeated indicators make the correlation matrix singular. Use the "
-        "two-stage method.",
+    **dict.fromkeys(
+        (Trait.REPEATED_INDICATORS, Trait.COMPONENT_PATH),
+        (
+            ModelError,
+            _UNDEFINED + "with {trait} some answers count twice, which makes the correlation "
+            "matrix singular.",
+        ),
     ),
     **dict.fromkeys(
         (Trait.RANKS, Trait.PAIRWISE),
         (
             ModelError,
-            _UNDEFINED + "with {trait} the estimates come from no single correlation matrix. Use "
-            "missing='pairwise_matrix' or method='polychoric'.",
+            _UNDEFINED + "with {trait} the estimates come from no single correlation matrix.",
         ),
     ),
 }
@@ -43,17 +41,25 @@ _ON_ONE_MATRIX = {
     *(Trait.HIGHER_ORDER, Trait.POLYCHORIC, Trait.WEIGHTS, Trait.GSCA, Trait.UNCONVERGED),
     *(Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS, Trait.FILLED_GAPS),
 }
-IMPLIED = Scope(takes={*_ON_ONE_MATRIX, Trait.CONSISTENT}, refuses=IMPLIES_NOTHING)
+IMPLIED = Scope(
+    takes={*_ON_ONE_MATRIX, Trait.CONSISTENT, Trait.INTERACTION},
+    refuses=IMPLIES_NOTHING,
+    cautions={
+        Trait.INTERACTION: (
+            "The fit indices and implied correlations are those of the model without its "
+            "interactions, since a product implies no correlations."
+        )
+    },
+)
 
 RELATIVE_GOF = Scope(
-    takes={*_ON_ONE_MATRIX, Trait.INTERACTION, Trait.REPEATED_INDICATORS},
+    takes={*_ON_ONE_MATRIX, *STAGES, Trait.COMPONENT_PATH},
     refuses=dict.fromkeys(
         (Trait.CONSISTENT, Trait.RANKS, Trait.PAIRWISE),
         (
             OptionError,
             "The relative GoF is a share of the best fit that weighted sums reach on one "
-            "correlation matrix, and with {trait} the estimates can pass that bound. "
-            "Fit without it.",
+            "correlation matrix, and with {trait} the estimates can pass that bound.",
         ),
     ),
 )
@@ -70,7 +76,7 @@ PATH_ANALYSIS = Scope(
             (
                 ModelError,
                 "Path analysis needs a recursive linear model with least-squares paths and no "
-                "'~~' between constructs. This fit has {trait}. Use fit_test or cbsem.",
+                "'~~' between constructs. This fit has {trait}.",
             ),
         ),
         **dict.fromkeys(
@@ -78,14 +84,15 @@ PATH_ANALYSIS = Scope(
             (
                 ModelError,
                 "The chi-square of path analysis holds for Pearson's correlations of complete "
-                "scores, not for corrected or otherwise estimated ones. This fit has {trait}. "
-                "Use fit_test.",
+                "scores, not for corrected or otherwise estimated ones. This fit has {trait}.",
             ),
         ),
-        Trait.REPEATED_INDICATORS: (
-            ModelError,
-            "With repeated indicators a construct's score is nearly a sum of its components', "
-            "so path analysis rejects whatever the data. Fit with higher_order='two_stage'.",
+        **dict.fromkeys(
+            (Trait.REPEATED_INDICATORS, Trait.COMPONENT_PATH),
+            (
+                ModelError,
+                "With {trait} scores share answers, so path analysis rejects whatever the data.",
+            ),
         ),
         Trait.WEIGHTS: (
             ModelError,
@@ -93,6 +100,8 @@ PATH_ANALYSIS = Scope(
             "not go with weights=.",
         ),
     },
+    cautions=MEANS_AS_ANSWERS,
+    instead=("fit_test",),
 )
 
 
@@ -154,9 +163,14 @@ class OverallFit(FitFields):
         {'Image': 1.0, 'Expectation': 0.505, 'Quality': 0.281}
         """
         IMPLIED.admit(self, "implied_correlations")
-        estimates, saturated = self._estimates, flag("saturated", saturated)
+        estimates, saturated = self._linear_estimates, flag("saturated", saturated)
+        warn(*self._notes_on_implied)
         if choice("of", of, ("indicators", "constructs")) == "constructs":
-            return self._among_constructs(implied.construct_correlations(estimates, saturated))
+            kept = estimates.layout.structural
+            cells = linalg.submatrix(
+                implied.construct_correlations(estimates, saturated), kept, kept
+            )
+            return pd.DataFrame(cells[:, :, 0], self._labels.of(kept), self._labels.of(kept))
         names = [self._labels.slots[slot] for slot in discrepancy.modelled_slots(estimates.layout)]
         expected = discrepancy.observed_and_implied(estimates, saturated)[1]
         return pd.DataFrame(expected[:, :, 0], names, names)
@@ -190,6 +204,7 @@ class OverallFit(FitFields):
         """``srmr``, ``d_l``, ``d_g``, ``d_ml``, ``nfi``, ``chi_square`` and ``df``.
 
         With the suffix ``_saturated`` they judge the blocks alone. ``fit_test`` tests them.
+        A model with interactions gets those of the same model without them.
 
         Returns
         -------
@@ -210,6 +225,7 @@ class OverallFit(FitFields):
         """
         IMPLIED.admit(self, "fit_indices")
         indices = self._quiet_fit_indices()
+        warn(*self._notes_on_implied)
         if indices[["d_g", "d_g_saturated", "nfi", "nfi_saturated"]].isna().any():
             warn(
                 "d_g, d_ml, nfi and chi_square are missing where the observed or the implied "
@@ -218,10 +234,18 @@ class OverallFit(FitFields):
             )
         return indices
 
+    @property
+    def _notes_on_implied(self) -> list[str]:
+        notes = IMPLIED.notes(self._traits)
+        if self.converged and not self._linear_estimates.ok[0]:
+            reasons = listing(self._estimator.tally(self._linear_estimates.failures), quote=False)
+            notes.append(f"That model has no final estimate ({reasons}), so do not rely on them.")
+        return notes
+
     def _quiet_fit_indices(self) -> "pd.Series[float]":
         own = self._estimator.own_indices(self._estimates)
         indices = {name.lower(): x for name, x in own.items()}
-        return _series(indices | discrepancy.fit_indices(self._estimates), "fit_indices")
+        return _series(indices | discrepancy.fit_indices(self._linear_estimates), "fit_indices")
 
     def relative_gof(self) -> "pd.Series[float]":
         """The ``outer`` and ``inner`` share of the best possible fit, and ``gof``, their mean.
@@ -286,5 +310,6 @@ class OverallFit(FitFields):
             raise ModelError("The model has every possible path (df = 0), so nothing is tested.")
         if not np.isfinite(statistic[0]):
             raise EstimationError("The scores are linearly dependent, so the test is undefined.")
+        warn(*PATH_ANALYSIS.notes(self._traits))
         values = {"chi_square": statistic, "df": np.array([df]), "p_value": chdtrc(df, statistic)}
         return _series(values, "path_analysis")

@@ -13,7 +13,7 @@ from pathmod.errors import ModelError, OptionError, listing
 from pathmod.fitting import block_options
 from pathmod.fitting.labels import Labels
 from pathmod.fitting.options import Options
-from pathmod.fitting.refusals import MOST_INDICATORS, check_model
+from pathmod.fitting.refusals import MOST_INDICATORS, check_model, first_order_paths
 from pathmod.model.model import Model
 from pathmod.model.ordering import causal_groups
 
@@ -33,6 +33,7 @@ class _Draft:
     dominant: int | None = None  # within the block
     factors: tuple[str, ...] = ()
     parts: tuple[str, ...] = ()
+    mode_a_composite: bool = False
 
 
 def plan_model(model: Model, options: Options) -> tuple[Plan, Labels, list[str]]:
@@ -95,11 +96,13 @@ class _Planner:
         model, options, drafts = self.model, self.options, self.drafts
         sizes = {name: len(draft.variables) for name, draft in drafts.items()}
         for name, (mode, components) in block_options.outer_modes(model, options, sizes).items():
-            formative = drafts[name].formative
-            if mode in ("A", "B"):
-                formative = (mode == "B",) * len(formative)
+            written = drafts[name].formative
             drafts[name] = replace(
-                drafts[name], mode=mode, components=components, formative=formative
+                drafts[name],
+                mode=mode,
+                components=components,
+                formative=(True,) * len(written) if mode == "B" else written,
+                mode_a_composite=mode == "A" and any(written),
             )
         predictors: dict[str, int] = {}
         for _, target in self.paths:
@@ -138,15 +141,10 @@ class _Planner:
         if self.nested and not self.repeats:
             lower = {n: drafts[n] for n in self.model.latent if n not in self.nested}
             lower = {name: replace(draft, path_components=0) for name, draft in lower.items()}
-            paths = [
-                (start, end)
-                for source, target in self.linear_paths
-                for start in self.nested.get(source, (source,))
-                for end in self.nested.get(target, (target,))
-            ]
-            lower_order = self._stage(lower, paths)
+            lower_order = self._stage(lower, first_order_paths(self.model))
             for part in (part for parts in self.nested.values() for part in parts):
-                drafts[part] = replace(drafts[part], mode="fixed")
+                if part not in self.model._components_in_paths:
+                    drafts[part] = replace(drafts[part], mode="fixed")
         if self.model.interactions and options.interaction in (None, "two_stage"):
             linear = self._stage({n: drafts[n] for n in self.model.latent}, self.linear_paths)
         orthogonal, fills = options.interaction == "orthogonal", options.missing == "mean"
@@ -170,6 +168,7 @@ class _Planner:
                     None if draft.dominant is None else start + draft.dominant,
                     tuple(number[name] for name in draft.factors),
                     tuple(number[name] for name in draft.parts),
+                    draft.mode_a_composite,
                 )
             )
         arrows = np.zeros((len(blocks), len(blocks)), bool)
@@ -181,6 +180,8 @@ class _Planner:
         if self.options.neighbours == "all":
             active = np.array([block.mode != "fixed" for block in blocks])
             links = np.outer(active, active) & ~np.eye(len(blocks), dtype=bool)
+            for index, block in () if self.repeats else enumerate(blocks):
+                links[index, list(block.parts)] = links[list(block.parts), index] = False
         groups = tuple(tuple(number[name] for name in group) for group in causal_groups(graph))
         layout = Layout(tuple(blocks), arrows, links, groups, *self._covariances(drafts, blocks))
         order = {name: index for index, name in enumerate(self.drafts)}
@@ -210,6 +211,17 @@ class _Planner:
             notes.append(
                 f"The paths among {listing(loop)} form a feedback loop, estimated by two-stage "
                 "least squares. If the loop is meant, structural='2sls' silences this."
+            )
+        overruled = [
+            name
+            for name, block in model.blocks.items()
+            if block.mode != "B" and len(block) > 1 and all(self.drafts[name].formative)
+        ]
+        if overruled and self.options.settings.consistent:
+            notes.append(
+                f"In Mode B a block is a composite, so consistent=True does not correct "
+                f"{listing(overruled)}, in spite of '=~'. Leave a common factor out of modes=, and "
+                "write a composite with '<~'."
             )
         for name, parts in self.nested.items() if self.repeats else ():
             others = [source for source in model.predecessors()[name] if source not in parts]
@@ -258,6 +270,11 @@ def _check_factors(layout: Layout, names: Sequence[str]) -> None:
             raise OptionError(
                 f"consistent=True needs weights steered by a neighbour, and {name!r} is the only "
                 "block. Add a construct, or fit one common factor with cbsem."
+            )
+        if not block.reflective:
+            raise OptionError(
+                f"consistent=True corrects common factors and leaves composites alone, and "
+                f"{name!r} is written as both. Write it with '=~' alone, or with '<~' alone."
             )
         if block.mode != "A":
             raise OptionError(

@@ -1,5 +1,8 @@
 """semPLS's ``predict`` and ``residuals``."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,43 +10,56 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag
 from pathmod.data.numbers import check_finite, numeric_columns, suspect_codes
-from pathmod.data.sample import locate_columns
+from pathmod.data.sample import RowSample, locate_columns
 from pathmod.data.tables import as_table
 from pathmod.engine import prediction
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.estimation import Guide
+from pathmod.engine.linalg import Bools, Floats, Ints
+from pathmod.engine.stack import Rows
 from pathmod.errors import DataError, OptionError, warn
 from pathmod.fitting.fields import FitFields
-from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, NEEDS_ROWS, STAGES, Scope, Trait
+from pathmod.fitting.scope import NEEDS_ROWS, Scope
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, STAGES, Trait
 
+BY_PLAIN_PATHS = {
+    Trait.CONSISTENT: (
+        "These predictions use the scores' own paths and loadings, which are those of plain PLS. "
+        "The corrected ones belong to the common factors, and would overshoot."
+    )
+}
 OWN_ROWS = Scope(
     takes={
         *BLOCKS,
         *EQUATIONS,
         *STAGES,
         *GAPS,
-        *(Trait.RANKS, Trait.WEIGHTS, Trait.PARTITIONED, Trait.GSCA, Trait.UNCONVERGED),
+        *(Trait.COMPONENT_PATH, Trait.CONSISTENT, Trait.RANKS, Trait.WEIGHTS),
+        *(Trait.PARTITIONED, Trait.GSCA, Trait.UNCONVERGED),
     },
     refuses={
-        **dict.fromkeys(
-            (Trait.CONSISTENT, Trait.POLYCHORIC),
-            (
-                OptionError,
-                "With {trait} the paths and loadings are those of unobserved variables, and "
-                "would overshoot on scores. For predictions and residuals, fit without it.",
-            ),
+        Trait.POLYCHORIC: (
+            OptionError,
+            "With {trait} the paths and loadings are those of unobserved variables, and would "
+            "overshoot in predictions and residuals of the answers.",
         ),
         Trait.MATRIX: NEEDS_ROWS[Trait.MATRIX],
     },
+    cautions=BY_PLAIN_PATHS,
 )
 _NO_MEANS = DataError, "A fit from cov= has no means, so it cannot standardise new rows."
-NEW_ROWS = Scope(OWN_ROWS.takes, {**OWN_ROWS.refuses, Trait.MATRIX: _NO_MEANS})
+NEW_ROWS = replace(OWN_ROWS, refuses={**OWN_ROWS.refuses, Trait.MATRIX: _NO_MEANS})
+
+# New rows are too few to show that a code lies off the scale, so some of the fit's are added.
+_ROWS_FOR_SCALE = 1000
 
 
-def _predicted(estimates: Estimates, values: Floats, of_scores: bool, total: bool) -> Floats:
+def _predicted(
+    estimates: Estimates, training: Rows | None, of_scores: bool, total: bool, values: Floats
+) -> Floats:
     """(k, n), standardised. As in semPLS, a row that lacks a score it needs is wholly missing."""
     if total:
-        scores = prediction.from_exogenous(estimates, values)
+        scores = prediction.from_exogenous(estimates, values, training)
         lacking = np.isnan(scores).any(axis=0)
     else:
         scores = estimates.scores(values)
@@ -55,14 +71,6 @@ def _predicted(estimates: Estimates, values: Floats, of_scores: bool, total: boo
         else prediction.indicators(estimates, scores)
     )
     return np.where(lacking, np.nan, result)[:, 0]
-
-
-def _exogenous_columns(estimates: Estimates) -> Ints:
-    """Those that enter an exogenous score, whichever other block has them too."""
-    layout, owners = estimates.layout, prediction.column_owners(estimates)[1]
-    entering = estimates.pool.variables[np.isin(layout.owner, layout.exogenous)]
-    own = np.flatnonzero(np.isin(owners, layout.exogenous))
-    return np.union1d(own, entering[entering < len(owners)])
 
 
 class Predictions(FitFields):
@@ -102,17 +110,19 @@ class Predictions(FitFields):
         >>> fit.predict(new, what="MVs", scale="original")["CUSL1"].round(2).tolist()
         [5.72, 8.83]
         """
-        (OWN_ROWS if newdata is None else NEW_ROWS).admit(self, "predict")
+        scope = OWN_ROWS if newdata is None else NEW_ROWS
+        scope.admit(self, "predict")
         of_scores, raw, names = self._prediction_options(what, scale)
-        estimates, total = self._estimates, flag("total", total) or newdata is not None
+        pool, total = self._estimates.pool, flag("total", total) or newdata is not None
+        standardised = self._predictor(scope, of_scores, total)
 
         def predicted(values: Floats) -> Floats:
-            result = _predicted(estimates, values, of_scores, total)
-            return result * estimates.pool.sd + estimates.pool.mean if raw else result
+            return standardised(values) * pool.sd + pool.mean if raw else standardised(values)
 
         if newdata is None:
             return self._sample.map_rows(predicted, names, "predict")
-        values, index = self._new_rows(newdata, _exogenous_columns(estimates))
+        needed = np.flatnonzero(prediction.source_columns(self._estimates))
+        values, index, _ = self._new_rows(newdata, needed)
         return pd.DataFrame(predicted(values).T, index, names)
 
     def residuals(
@@ -144,17 +154,30 @@ class Predictions(FitFields):
         """
         OWN_ROWS.admit(self, "residuals")
         of_scores, raw, names = self._prediction_options(what, scale)
-        estimates, total = self._estimates, flag("total", total)
+        estimates = self._estimates
+        predicted = self._predictor(OWN_ROWS, of_scores, flag("total", total))
 
         def left_over(values: Floats) -> Floats:
             if of_scores:
                 observed = estimates.scores(values)[estimates.layout.structural, 0]
             else:
                 observed = estimates.pool.standardised(values)[: len(values), 0]
-            result: Floats = observed - _predicted(estimates, values, of_scores, total)
+            result: Floats = observed - predicted(values)
             return result * estimates.pool.sd if raw else result
 
         return self._sample.map_rows(left_over, names, "residuals")
+
+    def _predictor(self, scope: Scope, of_scores: bool, total: bool) -> Callable[[Floats], Floats]:
+        """From raw values to standardised predictions."""
+        warn(*scope.notes(self._traits))
+        estimates, training = self._estimates, None
+        if self.consistent:
+            plain = self._estimator.with_settings(consistent=False)
+            estimates = plain.estimate(self._sample.stack(), Guide.after(estimates))
+        if estimates.layout.endogenous_products:
+            observations = self._sample.rows("predict").observations
+            training = Rows(observations.values, None, observations.sampling)
+        return partial(_predicted, estimates, training, of_scores, total)
 
     def _prediction_options(self, what: str, scale: str) -> tuple[bool, bool, list[str]]:
         of_scores = choice("what", what, ("LVs", "MVs")) == "LVs"
@@ -162,19 +185,30 @@ class Predictions(FitFields):
         names = self._labels.structural_index if of_scores else self._sample.columns
         return of_scores, raw, list(names)
 
-    def _new_rows(self, newdata: Any, needed: Ints | None = None) -> tuple[Floats, "pd.Index[Any]"]:
-        """Raw values (columns, n) of other rows, NaN in the columns that are not ``needed``."""
+    def _new_rows(
+        self, newdata: Any, needed: Ints | None = None
+    ) -> tuple[Floats, "pd.Index[Any]", Bools]:
+        """Other rows, coded as the fit's were: their values (columns, n), index, and blank rows.
+
+        The columns that are not ``needed`` are gaps.
+        """
         sample = self._sample
         needed = np.arange(len(sample.columns)) if needed is None else needed
         names = [sample.columns[column] for column in needed]
         table, notes = as_table(newdata, "newdata", names), list[str]()
         positions = locate_columns(self.model, table.columns.tolist(), names, notes)
-        given = numeric_columns(table, positions, names, sample.missing_codes)
+        given = numeric_columns(table, positions, names, sample.missing_codes, sample.numbering)
         check_finite(given, names, table.index)
         if len(table):
             low, high = np.fmin.reduce(given, axis=1), np.fmax.reduce(given, axis=1)
-            notes += suspect_codes(given, low, high, names)
+            seen = given
+            if isinstance(sample, RowSample):
+                seen = np.hstack([given, sample.observations.values[needed, :_ROWS_FOR_SCALE]])
+            notes += suspect_codes(seen, low, high, names)
         warn(*notes)
         values = np.full((len(sample.columns), len(table)), np.nan)
         values[needed] = given
-        return values, table.index
+        gaps = np.isnan(values)
+        if self._estimator.options.missing == "mean_once":  # the pool fills them for "mean"
+            values = np.where(gaps, self._estimates.pool.mean, values)
+        return values, table.index, np.asarray(gaps.all(axis=0))

@@ -2,18 +2,12 @@
 
 from pathmod.errors import ModelError, OptionError, listing, suggestion
 from pathmod.fitting.options import Options
-from pathmod.model.checks import check_connected, check_one_block_each
+from pathmod.model.checks import check_connected, check_one_block_each, suits_cbsem
 from pathmod.model.model import Model
 from pathmod.model.ordering import reachable
-from pathmod.model.relations import Relation, model_error
+from pathmod.model.relations import Modifier, Relation, model_error
 
 MOST_INDICATORS = 5000
-
-_MODIFIERS = {
-    "value": "cannot fix a value. Remove it, or use cbsem; simulate takes a model with values.",
-    "start": "takes no starting values: lavaan's are for loadings, not weights. Remove it.",
-    "constraint": "cannot constrain estimates or set them by group. Remove this modifier.",
-}
 
 
 def check_model(model: Model, options: Options) -> None:
@@ -28,7 +22,8 @@ def check_model(model: Model, options: Options) -> None:
         if relation.op == "~~":
             _check_covariance(model, relation, options.family)
     if options.neighbours != "all" and len(model.latent) > 1:
-        check_connected(model, " Or pass neighbours='all'.")
+        scheme = " and wscheme='factorial'" * (options.settings.scheme == "path")
+        check_connected(model, f" Or pass neighbours='all'{scheme}.")
 
 
 def _check_modifiers(model: Model, who: str) -> None:
@@ -40,21 +35,46 @@ def _check_modifiers(model: Model, who: str) -> None:
             )
             raise model_error(problem, relation.span)
         for modifier in relation.modifiers:
-            if modifier.kind in _MODIFIERS:
-                raise model_error(f"{who} {_MODIFIERS[modifier.kind]}", modifier.span)
-            if modifier.kind != "label":
-                continue
-            if relation.op == "~~":
-                raise model_error(
-                    f"{who} has no estimate to label in '~~'. Remove it.", modifier.span
-                )
-            if modifier.content in labels:
-                raise model_error(
-                    f"the label {modifier.content!r} is used twice, which makes two estimates "
-                    f"equal. {who} cannot do that: use different labels, or cbsem.",
-                    modifier.span,
-                )
-            labels.add(modifier.content)
+            if refusal := _of_modifier(model, relation, modifier, modifier.content in labels):
+                raise model_error(f"{who} {refusal}", modifier.span)
+        labels.add(relation.label)
+
+
+def _of_modifier(model: Model, relation: Relation, modifier: Modifier, seen: bool) -> str | None:
+    """A restriction is part of the hypothesis, so the advice is never to drop it."""
+    if modifier.kind == "value":
+        scales = relation.measures and modifier.content == 1
+        marker = " A loading of 1 that only sets the scale is not needed, and can go." * scales
+        return f"cannot fix a value.{_use_cbsem(model)}{marker}"
+    if modifier.kind == "start":
+        return "takes no starting values: lavaan's are for loadings, not weights. Remove it."
+    if modifier.kind == "constraint":
+        return "cannot constrain estimates or set them by group. R's lavaan can."
+    if modifier.kind == "label" and relation.op == "~~":
+        return "has no estimate to label in '~~'. Remove the label."
+    if modifier.kind == "label" and seen:
+        return (
+            f"cannot make two estimates equal, as the label {modifier.content!r} does when it is "
+            f"used twice or stands in '=='.{_use_cbsem(model)} To test whether they differ, "
+            "label them a and b, and bootstrap 'difference := a - b'."
+        )
+    return None
+
+
+def _use_cbsem(model: Model) -> str:
+    return " Use cbsem." if suits_cbsem(model) else ""
+
+
+def first_order_paths(model: Model) -> list[tuple[str, str]]:
+    """The paths of a first stage, which gives those of a construct to all its components."""
+    nested = model.higher_order
+    pairs = (
+        (start, end)
+        for source, target in model.paths
+        for start in nested.get(source, (source,))
+        for end in nested.get(target, (target,))
+    )
+    return list(dict.fromkeys(pairs))
 
 
 def _check_higher_order(model: Model, options: Options) -> None:
@@ -76,10 +96,10 @@ def _check_higher_order(model: Model, options: Options) -> None:
             problem = f"has the higher-order component {listing(deeper)}. Two levels are the limit"
         elif name not in in_paths and two_stage:
             problem = "is in no path, so nothing determines its weights. Add a path"
-        elif two_stage and (busy := in_paths.intersection(components)):
+        elif two_stage and (tied := _tied_components(model, name)):
             problem = (
-                f"replaces its components in the second stage, but {listing(sorted(busy))} also "
-                "stands in a path. Remove that path, or pass higher_order='repeated_indicators'"
+                f"is made of {listing(tied)}, so paths between the two would explain a score by "
+                "itself. Remove one of them"
             )
         elif not two_stage and model.blocks[name].mode == "MIMIC":
             problem = "has arrows both ways, which takes higher_order='two_stage'"
@@ -94,9 +114,28 @@ def _check_higher_order(model: Model, options: Options) -> None:
         )
     if two_stage and options.rowwise:
         raise OptionError(
-            f"{options.correlations} gives the second stage no correlation matrix. Use "
-            "higher_order='repeated_indicators', missing='pairwise_matrix' or method='polychoric'."
+            f"{options.correlations} gives the second stage no correlation matrix. "
+            f"{options.for_one_matrix}"
         )
+
+
+def _tied_components(model: Model, name: str) -> list[str]:
+    """Its components that lead to it or follow from it, also through other such constructs."""
+    graph: dict[str, list[str]] = {node: [] for node in model.latent}
+    for source, target in first_order_paths(model):
+        graph[source].append(target)
+    own, successors = model.higher_order[name], model.successors()
+    after = [part for end in successors[name] for part in model.higher_order.get(end, (end,))]
+    before = {
+        x for start in model.predecessors()[name] for x in model.higher_order.get(start, (start,))
+    }
+    follows = {*after, *reachable(graph, after)}
+    return [
+        part
+        for part in own
+        if part in model._components_in_paths
+        and (part in follows or before & {part, *reachable(graph, [part])})
+    ]
 
 
 def _check_interactions(model: Model, options: Options) -> None:

@@ -39,6 +39,7 @@ def assessment_parts(fit: "Fit") -> Iterator[Part]:
         if not table.empty:
             yield Heading(title)
             yield table
+    yield from fit._notes_on_implied if IMPLIED.allows(traits) else ()
 
 
 def criteria(fit: "Fit") -> dict[str, float]:

@@ -1,42 +1,52 @@
 """Scores in the units of the answers, and the thresholds of ordinal items."""
 
+from collections.abc import Mapping, Set
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pathmod.arguments import choice
-from pathmod.data import polychoric
-from pathmod.engine.linalg import Floats, Ints
+from pathmod.data.polychoric import categories, thresholds
+from pathmod.data.sample import RowSample
+from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.engine.pool import combine
 from pathmod.engine.prediction import column_owners, column_weights
 from pathmod.engine.stack import Rows
-from pathmod.errors import DataError, EstimationError, OptionError, listing
+from pathmod.errors import DataError, EstimationError, OptionError, listing, suggestion, warn
 from pathmod.fitting.fields import FitFields
-from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope, Trait
+from pathmod.fitting.scope import NEEDS_ROWS, Scope
+from pathmod.fitting.traits import REFITTABLE, Trait
 
-SCOPE = Scope(takes={*REFITTABLE, Trait.UNCONVERGED}, refuses=NEEDS_ROWS)
+SCOPE = Scope(takes={*REFITTABLE, Trait.COMPONENT_PATH, Trait.UNCONVERGED}, refuses=NEEDS_ROWS)
 
 
-def _checked_ends(scale: Any, values: Floats, names: list[str]) -> Floats:
-    """(2, p): the ends of each column's response scale, from one pair or a dict of pairs."""
-    if isinstance(scale, dict):
-        if absent := [name for name in names if name not in scale]:
-            raise OptionError(f"scale lacks the ends of {listing(absent)}.")
-        scale = [scale[name] for name in names]
+def _checked_pair(given: Any) -> Floats:
     try:
-        ends = np.broadcast_to(np.asarray(scale, dtype=float), (len(names), 2)).T
+        pair = np.asarray(given, dtype=float)
     except (TypeError, ValueError):
-        ends = np.zeros((2, 1))
-    if not (np.isfinite(ends).all() and (ends[0] < ends[1]).all()):
+        pair = np.empty(0)
+    if not (pair.shape == (2,) and np.isfinite(pair).all() and pair[0] < pair[1]):
         raise OptionError("scale must be the answers' (lowest, highest), or a dict of such pairs.")
-    outside = ((values < ends[0, :, None]) | (values > ends[1, :, None])).any(axis=1)
-    if outside.any():
-        beyond = listing(names[at] for at in np.flatnonzero(outside))
-        raise DataError(
-            f"{beyond} has values outside the scale. Check scale=, or declare na_values."
-        )
-    return ends
+    return pair
+
+
+def _given_ends(scale: Any, sample: RowSample, in_paths: Set[str]) -> dict[str, Floats]:
+    """The ends that ``scale`` sets, by column."""
+    columns = sample.columns
+    if not isinstance(scale, Mapping) and np.shape(np.array(scale, object)) == (len(columns), 2):
+        scale = dict(zip(columns, np.array(scale, object), strict=True))
+    if isinstance(scale, Mapping):
+        known = [*columns, *sample.table.columns]
+        for name in () if scale.keys() >= set(columns) else scale:
+            if name not in known:
+                raise OptionError(f"scale names no column {name!r}.{suggestion(name, known)}")
+        return {name: _checked_pair(scale[name]) for name in columns if name in scale}
+    low, high = pair = _checked_pair(scale)
+    # The columns in paths are single items on this scale, unless one of them cannot be.
+    levels = (categories(sample.observations.values[columns.index(name)]) for name in in_paths)
+    are_items = all(len(x) > 2 and low <= x[0] and x[-1] <= high for x in levels)
+    return {name: pair for name in columns if are_items or name not in in_paths}
 
 
 class Scales(FitFields):
@@ -48,7 +58,9 @@ class Scales(FitFields):
         units
             "standardised"; "original" for weighted means of the raw answers; or those from "0-100".
         scale
-            For "0-100", the ends of the response scale. By default, the extremes seen in the block.
+            For "0-100", the ends of the response scale: one pair, or a dict of pairs by column. A
+            column that it leaves out takes the extremes seen in its block, and so do the columns
+            that stand in paths, if one of them is a dummy or lies outside the pair.
 
         Returns
         -------
@@ -86,20 +98,44 @@ class Scales(FitFields):
         shares /= shares.sum(axis=1, keepdims=True)
         scores = combine(shares[:, :, None], values[:, None])[:, 0]
         if units == "0-100":
-            low, high = self._response_ends(scale) @ shares.T
+            ends, notes = self._response_ends(scale)
+            warn(*notes)
+            low, high = ends @ shares.T
             scores = 100 * (scores - low[:, None]) / (high - low)[:, None]
         return pd.DataFrame(scores.T, sample.index, names)
 
-    def _response_ends(self, scale: Any) -> Floats:
-        """(2, columns): as given, or the lowest and highest answer in each column's block."""
+    def _response_ends(self, scale: Any) -> tuple[Floats, list[str]]:
+        """(2, columns): as given, or the extremes in each column's block; and a note on those."""
         sample = self._sample.rows("A response scale")
-        values = sample.observations.values
-        if scale is not None:
-            return _checked_ends(scale, values, list(sample.columns))
+        values, names = sample.observations.values, np.array(sample.columns)
+        seen = np.array([np.nanmin(values, axis=1), np.nanmax(values, axis=1)])
         blocks = self._labels.layout.owner[column_owners(self._estimates)[0]]
         together = blocks[:, None] == blocks
-        low = np.where(together, np.nanmin(values, axis=1), np.inf).min(axis=1)
-        return np.array([low, np.where(together, np.nanmax(values, axis=1), -np.inf).max(axis=1)])
+        low = np.where(together, seen[0], np.inf).min(axis=1)
+        ends = np.array([low, np.where(together, seen[1], -np.inf).max(axis=1)])
+        if scale is None:
+            return ends, []
+        in_paths = set(self.model.observed)
+        given = _given_ends(scale, sample, in_paths)
+        named = np.isin(names, list(given))
+        ends[:, named] = np.array(list(given.values())).reshape(-1, 2).T
+        if (outside := (seen[0] < ends[0]) | (seen[1] > ends[1])).any():
+            raise DataError(
+                f"{listing(names[outside])} has values outside the scale. Give such a column its "
+                "own ends in a dict as scale=, or declare na_values."
+            )
+
+        def spans(chosen: Bools, extremes: Floats) -> str:
+            cells = zip(names[chosen].tolist(), *extremes[:, chosen], strict=True)
+            return listing((f"{x!r} ({low:g} to {high:g})" for x, low, high in cells), quote=False)
+
+        notes, by_dict = [], " A dict as scale= sets the ends by column."
+        if not named.all():
+            notes.append(f"0 and 100 are the extremes seen for {spans(~named, ends)}.{by_dict}")
+        narrower = np.isin(names, list(in_paths)) & (seen != ends).any(axis=0)
+        if narrower.any() and np.ndim(scale) == 1:
+            notes.append(f"Taken for items on the given scale: {spans(narrower, seen)}.{by_dict}")
+        return ends, notes
 
     def _raw_weights(self) -> tuple[Ints, Floats]:
         """The blocks other than products, and their weights on the raw columns (G, columns)."""
@@ -138,6 +174,6 @@ class Scales(FitFields):
             raise OptionError("Thresholds belong to a fit with method='polychoric'.")
         observations = self._sample.rows("thresholds").observations
         items = np.flatnonzero(observations.ordinal)
-        cuts = polychoric.thresholds(Rows(observations.values[items], None, observations.sampling))
+        cuts = thresholds(Rows(observations.values[items], None, observations.sampling))
         columns = [f"t{number}" for number in range(1, cuts.shape[1] + 1)]
         return pd.DataFrame(cuts[:, :, 0], [self._sample.columns[at] for at in items], columns)

@@ -42,6 +42,7 @@ def sempls(
     missing: str | None = None,
     na_values: Any = None,
     weights: Any = None,
+    ordered: bool | str | Sequence[str] | None = None,
 ) -> Fit:
     """Fit a PLS path model.
 
@@ -91,6 +92,9 @@ def sempls(
         Codes that mean missing: one, a list, or a dict by column.
     weights
         Sampling weights: a column's name or a vector.
+    ordered
+        With ``method="polychoric"``, the ordinal columns, or True for all. By default: those with
+        up to 12 values, except the predictors that stand in a path themselves, such as dummies.
 
     Returns
     -------
@@ -149,14 +153,25 @@ def sempls(
         higher_order=higher_order,
         dominant=dominant,
         missing=missing,
+        ordered=ordered,
     )
     try:
         estimator = Estimator.of(model, options)
     except ModelError:
         blame_misspellings(model, data if cov is None else cov)
         raise
-    columns, missing = model.manifest, options.missing
-    sample = prepare_sample(model, columns, data, cov, n, missing, na_values, weights, method)
+    sample = prepare_sample(
+        model,
+        model.manifest,
+        data,
+        cov,
+        n,
+        options.missing,
+        na_values,
+        weights,
+        method,
+        options.ordered,
+    )
     fit = Fit._of(estimator, sample)
     if verbose:
         print(_messages(fit))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,13 +10,18 @@ from pathmod.arguments import choice
 from pathmod.criteria import discrepancy, measurement, quality, structure
 from pathmod.criteria.relative_gof import relative_gof
 from pathmod.engine.estimates import Estimates
+from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import OptionError
 from pathmod.fitting import effects
 from pathmod.fitting.assessment import INDICES
+from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.labels import Labels
 from pathmod.fitting.overall_fit import IMPLIED, RELATIVE_GOF
 from pathmod.fitting.traits import Traits
+
+if TYPE_CHECKING:
+    from pathmod.fitting.fit import Fit
 
 # The names of k values, and the values (k, B).
 Values = tuple[list[str], Floats]
@@ -42,9 +48,9 @@ def _per_equation(index: Index) -> Statistic:
     return statistic
 
 
-def _per_scale(index: Index) -> Statistic:
+def _per_scale(index: Index, applies: Callable[[Layout], Bools] = quality.is_factor) -> Statistic:
     def statistic(estimates: Estimates, labels: Labels) -> Values:
-        scales = np.flatnonzero(quality.is_scale(labels.layout))
+        scales = np.flatnonzero(applies(labels.layout))
         return labels.of(scales), index(estimates)[scales]
 
     return statistic
@@ -130,7 +136,7 @@ STATISTICS: dict[str, Statistic] = {
     "htmt2": _htmt(geometric=True),
     "reliability": _together(_RELIABILITIES),
     **_RELIABILITIES,
-    "communality": _per_scale(quality.communality),
+    "communality": _per_scale(quality.communality, quality.is_scale),
     "eigenvalues": _eigenvalues,
     "gof": _gof,
     "relative_gof": lambda e, labels: _stacked(relative_gof(e), e.size),
@@ -144,26 +150,39 @@ _ESTIMATES = (
 _SCOPES = {"fit_indices": IMPLIED, "relative_gof": RELATIVE_GOF}
 
 
-def evaluate(name: str, estimates: Estimates, labels: Labels) -> Values:
+def evaluate(name: str, estimates: Estimates, estimator: Estimator) -> Values:
     """Failed members are NaN all over, so NumPy's warnings about them are silenced."""
+    if name == "fit_indices":
+        estimates = estimator.without_products(estimates)
     with np.errstate(all="ignore"):
-        return STATISTICS[name](estimates, labels)
+        return STATISTICS[name](estimates, estimator.labels)
 
 
-def named(name: str, labels: Labels) -> Index:
+def named(name: str, estimator: Estimator) -> Index:
     """The values alone, as a function that pickles."""
-    return partial(_values, name, labels)
+    return partial(_values, name, estimator)
 
 
-def _values(name: str, labels: Labels, estimates: Estimates) -> Floats:
-    return evaluate(name, estimates, labels)[1]
+def _values(name: str, estimator: Estimator, estimates: Estimates) -> Floats:
+    return evaluate(name, estimates, estimator)[1]
 
 
-def observed(name: str, traits: Traits, estimates: Estimates, labels: Labels) -> Values:
+def observed(name: str, fit: "Fit") -> Values:
     """The statistic of the fit itself, after checking that the fit has it."""
+    return checked(name, fit._traits, fit._estimates, fit._estimator, fit)
+
+
+def checked(
+    name: str, traits: Traits, estimates: Estimates, estimator: Estimator, fit: "Fit | None" = None
+) -> Values:
     if choice("of", name, STATISTICS) not in _ESTIMATES:
-        _SCOPES.get(name, INDICES).check(traits, f"of={name!r}")
-    names, values = evaluate(name, estimates, labels)
+        _SCOPES.get(name, INDICES).check(traits, f"of={name!r}", fit)
+    names, values = evaluate(name, estimates, estimator)
     if not names:
         raise OptionError(f"of={name!r} does not apply: this model has none.")
     return names, values
+
+
+def cautions(of: object, traits: Traits) -> list[str]:
+    """What the statistic's own method would warn of."""
+    return _SCOPES[of].notes(traits) if isinstance(of, str) and of in _SCOPES else []

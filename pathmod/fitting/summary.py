@@ -80,7 +80,10 @@ def method_sentences(fit: FitFields) -> Iterator[str]:
     ]
     yield ", ".join(text for applies, text in choices if applies) + "."
     blocks = list(zip(fit._labels.constructs, fit._labels.layout.blocks, strict=True))
+    ordinal = sample.observations.ordinal if isinstance(sample, RowSample) else ()
     by_option = {
+        "Not ordinal": [sample.columns[at] for at, is_item in enumerate(ordinal) if not is_item],
+        "Composites in Mode A": [n for n, b in blocks if b.mode_a_composite and b.size > 1],
         "PLS regression": [f"{n} ({b.path_components})" for n, b in blocks if b.path_components],
         "Given reliabilities": [f"{n} ({b.reliability})" for n, b in blocks if b.reliability],
         "Made to load positively": [
@@ -171,12 +174,13 @@ def _quality(fit: FitFields) -> Iterator[str]:
     }
     texts = [f"{name} {value[0]:.3f}" for name, value in figures.items() if np.isfinite(value[0])]
     if IMPLIED.allows(fit._traits):
-        matrices = discrepancy.observed_and_implied(estimates, saturated=False)
+        matrices = discrepancy.observed_and_implied(fit._linear_estimates, saturated=False)
         srmr = discrepancy.least_squares_distances(*matrices)["srmr"][0]
-        texts.append(f"SRMR {srmr:.3f}{'*' if srmr > MOST_SRMR else ''}")
+        which = " (without the interactions)" * bool(fit.model.interactions)
+        texts.append(f"SRMR {srmr:.3f}{'*' if srmr > MOST_SRMR else ''}{which}")
     if texts:
         yield ", ".join(texts) + "."
-    scales = quality.is_scale(labels.layout) & labels.layout.measured
+    scales = quality.is_factor(labels.layout) & labels.layout.measured
     weak = np.flatnonzero(scales[labels.layout.owner] & (estimates.loadings[:, 0] < LEAST_LOADING))
     if len(weak):
         entries = (f"{labels.slots[slot]} {estimates.loadings[slot, 0]:.2f}" for slot in weak)

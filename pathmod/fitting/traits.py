@@ -1,18 +1,15 @@
-"""How a fit differs from plain PLS, and which of those differences an analysis takes."""
+"""How a fit differs from plain PLS."""
 
-from collections.abc import Mapping, Set
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from enum import Enum
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 from pathmod.data.partitioned import PartitionedSample
 from pathmod.data.sample import MatrixSample, RowSample, Sample
-from pathmod.errors import DataError, EstimationError, OptionError, PathmodError, listing
-from pathmod.fitting.fitted import Fitted
+from pathmod.errors import listing
 
 if TYPE_CHECKING:
     from pathmod.fitting.estimator import Estimator
-    from pathmod.fitting.fit import Fit
 
 
 class Trait(Enum):
@@ -26,6 +23,7 @@ class Trait(Enum):
     CORRELATED_DISTURBANCES = "'~~' between constructs"
     INTERACTION = "an interaction"
     HIGHER_ORDER = "a higher-order construct"
+    COMPONENT_PATH = "a component in a path of its own"
     REPEATED_INDICATORS = "a higher-order construct by repeated indicators"
     CONSISTENT = "consistent=True"
     RANKS = "rank correlations"
@@ -68,37 +66,6 @@ KNOWN_VALUES = {
 # A fit's traits, each with the words that name it in this fit, as in "method='kendall'".
 Traits = Mapping[Trait, str]
 
-# The error to raise, and its message, in which {purpose} and {trait} are filled in.
-Refusal = tuple[type[PathmodError], str]
-
-NEEDS_ROWS: Mapping[Trait, Refusal] = {
-    Trait.MATRIX: (DataError, MatrixSample.NO_ROWS),
-    Trait.PARTITIONED: (DataError, PartitionedSample.NO_ROWS),
-}
-NEEDS_WHOLE_ROWS: Mapping[Trait, Refusal] = {
-    **NEEDS_ROWS,
-    **dict.fromkeys(
-        ORDINAL,
-        (
-            DataError,
-            "{purpose} works on the values themselves, so it does not go with {trait}. "
-            "Fit with the default method.",
-        ),
-    ),
-    Trait.KEPT_GAPS: (
-        DataError,
-        "{purpose} needs rows without gaps. Fit with missing='listwise' or 'mean'.",
-    ),
-}
-_UNCONVERGED: Refusal = (
-    EstimationError,
-    "{purpose} needs a converged fit. Fit again with a larger maxit or tol.",
-)
-_UNDECLARED: Refusal = (
-    OptionError,
-    "{purpose} does not take a fit with {trait}: its results are not known to hold for one.",
-)
-
 
 def traits_of(estimator: "Estimator", sample: Sample | None, converged: bool = True) -> Traits:
     """Computed and never stored, so that an old pickle has the traits of today."""
@@ -107,7 +74,7 @@ def traits_of(estimator: "Estimator", sample: Sample | None, converged: bool = T
     formed = [
         name
         for name, block in zip(labels.constructs, layout.blocks, strict=True)
-        if block.size > 1 and (not block.reflective or block.mode in ("B", "MIMIC", "pls"))
+        if block.size > 1 and (not block.outward or block.mode in ("B", "MIMIC", "pls"))
     ]
     nested = any(block.parts for block in layout.blocks)
     found: dict[Trait, object] = {
@@ -119,6 +86,7 @@ def traits_of(estimator: "Estimator", sample: Sample | None, converged: bool = T
         Trait.CORRELATED_DISTURBANCES: layout.correlated_blocks,
         Trait.INTERACTION: any(block.factors for block in layout.blocks),
         Trait.HIGHER_ORDER: nested and not options.repeats_indicators,
+        Trait.COMPONENT_PATH: model._components_in_paths and not options.repeats_indicators,
         Trait.REPEATED_INDICATORS: options.repeats_indicators,
         Trait.CONSISTENT: options.settings.consistent,
         Trait.RANKS: options.method in ("spearman", "kendall") and method,
@@ -149,44 +117,3 @@ def _unknown_values(estimator: "Estimator") -> str:
     given += [("modes", block.mode) for stage in stages for block in stage.layout.blocks]
     unknown = {f"{name}={value!r}" for name, value in given if value not in KNOWN_VALUES[name]}
     return listing(sorted(unknown), quote=False)
-
-
-@dataclass(frozen=True, eq=False)
-class Scope:
-    """The traits that an analysis takes. All others are refused, with the reason if it is given.
-
-    Of several that are refused, the one that stands first in ``refuses`` is reported.
-    """
-
-    takes: Set[Trait]
-    refuses: Mapping[Trait, Refusal] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        if both := self.takes & self.refuses.keys():
-            raise ValueError(f"A scope both takes and refuses {listing(both)}.")
-
-    def admit(self, fit: object, purpose: str, later: Set[Trait] = frozenset()) -> "Fit":
-        """``fit``, if this analysis can be run on it. ``later`` is left to a second call."""
-        traits = fit._traits if isinstance(fit, Fitted) else None
-        if traits is None:
-            raise OptionError(
-                f"{purpose} takes the result of sempls or gsca, not {type(fit).__name__}."
-            )
-        self.check({trait: traits[trait] for trait in traits if trait not in later}, purpose)
-        return cast("Fit", fit)
-
-    def allows(self, traits: Traits) -> bool:
-        return traits.keys() <= self.takes
-
-    def check(self, traits: Traits, purpose: str) -> None:
-        if self.allows(traits):
-            return
-        reasons = {Trait.UNCONVERGED: _UNCONVERGED, **self.refuses}
-        refused = {
-            trait: reasons.get(trait, _UNDECLARED)
-            for trait in (*reasons, *traits)
-            if trait in traits and trait not in self.takes
-        }
-        error, message = first = next(iter(refused.values()))
-        named = (words for trait, words in traits.items() if refused.get(trait) == first)
-        raise error(message.format(purpose=purpose, trait=listing(named, quote=False)))

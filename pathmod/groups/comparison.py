@@ -16,8 +16,9 @@ from pathmod.display.tables import Style, styled
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import OptionError, counted, listing, warn
+from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.labels import Labels
+from pathmod.fitting.statistics import cautions
 from pathmod.groups import differences, statistics
 from pathmod.groups.grouping import Group, Grouping, split_fit
 from pathmod.groups.permutations import dealing_note, standardises
@@ -177,7 +178,12 @@ def compare_groups(
     table = pd.concat([pd.DataFrame(columns, names) for columns in parts])
     table["p_adjusted"] = adjusted_p_values(table["p_value"].to_numpy(), adjust)
     estimates = pd.DataFrame(np.column_stack([*values.values()]), names, grouping.sizes.index)
-    notes = (*grouping.notes, *_without_value(of, estimates), *refits.notes)
+    notes = (
+        *grouping.notes,
+        *_without_value(of, estimates),
+        *refits.notes,
+        *cautions(of, fit._traits),
+    )
     warn(*notes)
     nboot, permutations = (None, draws) if test == "permutation" else (draws, None)
     return GroupComparison(
@@ -216,9 +222,9 @@ def _tested_pairs(
     test: str,
     alternative: str,
 ) -> Iterator[dict[str, Any]]:
-    labels = grouping.fit._labels
+    estimator = grouping.fit._estimator
     resampled = {
-        group: refits.resampled(group, stream, partial(statistics.evaluate, of, labels))
+        group: refits.resampled(group, stream, partial(statistics.evaluate, of, estimator))
         for stream, group in enumerate(grouping.groups if test != "permutation" else ())
     }
     for first, second in grouping.pairs:
@@ -226,7 +232,7 @@ def _tested_pairs(
         with np.errstate(all="ignore"):
             difference = estimates[0] - estimates[1]
             if test == "permutation":
-                null = refits.permuted(first, second, partial(_difference, of, labels))
+                null = refits.permuted(first, second, partial(_difference, of, estimator))
                 spread = mean_and_sd(null)[1]
                 columns = differences.permutation_test(difference, null, alternative)
             else:
@@ -251,8 +257,10 @@ def _tested_pairs(
         }
 
 
-def _difference(of: str, labels: Labels, first: Estimates, second: Estimates, _: Bools) -> Floats:
-    return statistics.evaluate(of, labels, first) - statistics.evaluate(of, labels, second)
+def _difference(
+    of: str, estimator: Estimator, first: Estimates, second: Estimates, _: Bools
+) -> Floats:
+    return statistics.evaluate(of, estimator, first) - statistics.evaluate(of, estimator, second)
 
 
 def _without_value(of: str, estimates: pd.DataFrame) -> Iterator[str]:

@@ -14,7 +14,8 @@ from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import counted
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope
+from pathmod.fitting.scope import NEEDS_ROWS, Scope
+from pathmod.fitting.traits import REFITTABLE, Trait
 from pathmod.groups.grouping import Group
 from pathmod.groups.permutations import Permutations
 from pathmod.refitting.drawn import Drawn, Inadmissible, scarce
@@ -24,7 +25,7 @@ from pathmod.resampling.chunks import chunk_size
 # Statistics (k, B) of a permutation: from both groups' estimates, and the first group's rows.
 Contrast = Callable[[Estimates, Estimates, Bools], Floats]
 
-SCOPE = Scope(takes=REFITTABLE, refuses=NEEDS_ROWS)
+SCOPE = Scope(takes={*REFITTABLE, Trait.COMPONENT_PATH}, refuses=NEEDS_ROWS)
 
 
 @dataclass(eq=False)

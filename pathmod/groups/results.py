@@ -73,10 +73,10 @@ class GroupResult(Result):
 
     def _models(self) -> Iterator[Part]:
         """The paths, R² and GoF of all rows and of each group, side by side."""
-        labels, fits = self.fit._labels, [self.fit, *self.fits.values()]
+        fits = [self.fit, *self.fits.values()]
         names, rows = [], []
         for of, form in (("paths", "{}"), ("r_squared", "R² {}"), ("gof", "GoF")):
-            results = [statistics.evaluate(of, fit._estimates, labels) for fit in fits]
+            results = [statistics.evaluate(of, fit._estimates, fit._estimator) for fit in fits]
             shown = slice(-1, None) if of == "gof" else slice(None)
             names += [form.format(name) for name in results[0][0][shown]]
             rows.append(np.hstack([values[shown] for _, values in results]))

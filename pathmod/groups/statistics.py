@@ -10,8 +10,8 @@ from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.prediction import column_weights
 from pathmod.errors import OptionError
 from pathmod.fitting import statistics
+from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.labels import Labels
 
 SCORE_MOMENTS = ("score_means", "score_variances")
 
@@ -21,11 +21,11 @@ def composites(layout: Layout) -> Ints:
     return np.flatnonzero(layout.measured)
 
 
-def evaluate(of: str, labels: Labels, estimates: Estimates) -> Floats:
+def evaluate(of: str, estimator: Estimator, estimates: Estimates) -> Floats:
     """(k, B). Score moments are in the units of the answers, by each member's own weights."""
     if of not in SCORE_MOMENTS:
-        return statistics.evaluate(of, estimates, labels)[1]
-    blocks, raw = composites(labels.layout), _raw_weights(estimates)
+        return statistics.evaluate(of, estimates, estimator)[1]
+    blocks, raw = composites(estimates.layout), _raw_weights(estimates)
     total = raw.sum(axis=1)
     if of == "score_variances":
         return np.asarray(1 / total**2)  # the weighted sum itself has unit variance
@@ -37,7 +37,7 @@ def observed(of: str, fit: Fit) -> tuple[list[str], Floats]:
     """Names and values (k,). A score with a negative weight is no weighted mean, so is NaN."""
     estimates, labels = fit._estimates, fit._labels
     if choice("of", of, [*statistics.STATISTICS, *SCORE_MOMENTS]) not in SCORE_MOMENTS:
-        names, values = statistics.observed(of, fit._traits, estimates, labels)
+        names, values = statistics.observed(of, fit)
         return names, values[:, 0]
     if fit._estimator.options.method == "polychoric":
         raise OptionError(
@@ -45,7 +45,7 @@ def observed(of: str, fit: Fit) -> tuple[list[str], Floats]:
             "constructs have none. Use micom, or fit with the default method."
         )
     negative = (_raw_weights(estimates) < 0).any(axis=1)
-    values = np.where(negative, np.nan, evaluate(of, labels, estimates))
+    values = np.where(negative, np.nan, evaluate(of, fit._estimator, estimates))
     return labels.of(composites(labels.layout)), values[:, 0]
 
 

@@ -12,11 +12,14 @@ from pathmod.arguments import choice, flag, whole_number
 from pathmod.data.partitioned import PartitionedSample
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Cause
-from pathmod.engine.linalg import Ints
+from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.signs import negative_products
 from pathmod.errors import DataError, EstimationError, OptionError, counted, warn
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope, Trait
+from pathmod.fitting.scope import NEEDS_ROWS, Scope
+from pathmod.fitting.traits import REFITTABLE, Trait
 from pathmod.inference.bootstrap_result import Bootstrap, Harvest
+from pathmod.inference.score_stability import opposed_notes, unsettled_notes
 from pathmod.refitting.drawn import A_TENTH, Drawn, Inadmissible, Need
 from pathmod.refitting.replication import Replication
 from pathmod.refitting.samples import DrawSource
@@ -37,15 +40,18 @@ _HOPELESS_AFTER = 200
 _STOPPED = "the bootstrap stopped"
 
 SCOPE = Scope(
-    takes={*REFITTABLE, Trait.PARTITIONED}, refuses={Trait.MATRIX: NEEDS_ROWS[Trait.MATRIX]}
+    takes={*REFITTABLE, Trait.COMPONENT_PATH, Trait.PARTITIONED},
+    refuses={Trait.MATRIX: NEEDS_ROWS[Trait.MATRIX]},
+    instead=("delta_method",),
 )
+SCOPE.offer("bootsempls")
 
 
 def bootsempls(
     fit: Fit,
     nboot: int | None = None,
     start: str = "ones",
-    method: str = "ConstructLevelChanges",
+    method: str = "LoadingProducts",
     verbose: bool = False,
     strata: Any = None,
     *,
@@ -66,9 +72,9 @@ def bootsempls(
     start
         "ones", or "old" to start from the fitted weights.
     method
-        How signs are aligned with the fit's: "ConstructLevelChanges" (by the sum of a block's
-        loadings), "LoadingProducts" (safer with reversed items), "IndividualSignChanges" (each
-        weight), or "Standard" (not at all).
+        How signs are aligned with the fit's: "LoadingProducts" (by the products of a block's
+        loadings with the fit's), "ConstructLevelChanges" (semPLS's rule, by their sum),
+        "IndividualSignChanges" (each weight), or "Standard" (not at all).
     verbose
         Print how many resamples were drawn.
     strata
@@ -133,6 +139,9 @@ def bootsempls(
     run = _Run(replication, improper, flag("progress", progress), executor)
     harvest = run.collect(wanted, redraw=not fixed)
     notes = run.notes(harvest, wanted, "dropped" if fixed else "redrawn")
+    assert harvest.opposed is not None
+    notes += tuple(opposed_notes(fit, harvest.opposed[:, harvest.kept], method))
+    notes += tuple(unsettled_notes(fit, harvest.weights[:, harvest.kept]))
     settings = {"nboot": wanted, "start": start, "method": method, "seed": used}
     settings["inadmissible"] = None if inadmissible == "keep" else inadmissible
     call = ", ".join(f"{name}={value!r}" for name, value in settings.items() if value is not None)
@@ -172,9 +181,9 @@ def _given_draws(indices: Any, rows: int, nboot: int | None) -> GivenDraws:
     return GivenDraws(table.astype(np.intp))
 
 
-def _harvest(inadmissible: Inadmissible | None, estimates: Estimates) -> Harvest:
+def _harvest(inadmissible: Inadmissible | None, loadings: Floats, estimates: Estimates) -> Harvest:
     drawn = Drawn.of(np.empty((0, estimates.size)), estimates, inadmissible=inadmissible)
-    failures = drawn.failures
+    failures, layout = drawn.failures, estimates.layout
     if inadmissible and inadmissible.chosen == "redraw":
         failures = failures.adding(Cause.INADMISSIBLE, drawn.improper)
     return Harvest(
@@ -184,6 +193,7 @@ def _harvest(inadmissible: Inadmissible | None, estimates: Estimates) -> Harvest
         drawn.improper,
         drawn.kept,
         failures,
+        negative_products(estimates.score_loadings, loadings, layout) & layout.measured[:, None],
     )
 
 
@@ -197,7 +207,9 @@ class _Run:
     def collect(self, wanted: int, redraw: bool) -> Harvest:
         """Draws are numbered, and the first ``wanted`` that succeed count, whatever the chunks."""
         replication = self.replication
-        task = partial(replication.apply, partial(_harvest, self.inadmissible))
+        assert replication.guide
+        harvest = partial(_harvest, self.inadmissible, replication.guide.loadings)
+        task = partial(replication.apply, harvest)
         parts: list[Harvest] = []
         drawn = succeeded = 0
         with Progress(wanted, "bootstrap", self.progress) as bar:

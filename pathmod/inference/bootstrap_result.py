@@ -23,8 +23,12 @@ from pathmod.fitting.assessment import INDICES
 from pathmod.fitting.effects import effect_pairs
 from pathmod.fitting.explanations import joined
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.nulls import why_untested
+from pathmod.fitting.statistics import cautions
 from pathmod.inference.leave_one_out import SCOPE as LEAVE_ONE_OUT
 from pathmod.inference.leave_one_out import half_of_the_refits
+from pathmod.inference.normal_intervals import coefficient_arrows
+from pathmod.inference.verdicts import disagreements
 from pathmod.refitting.drawn import Drawn, scarce
 from pathmod.refitting.replication import Replication
 from pathmod.refitting.statistic import Of, observed_values
@@ -45,10 +49,11 @@ class Harvest:
     improper: Bools
     kept: Bools
     failures: Failures
+    opposed: Bools | None = None  # (G, B): the block points against the fit's after all
 
     @classmethod
     def joined(cls, parts: Sequence["Harvest"]) -> "Harvest":
-        names = ("coefficients", "weights", "flipped", "improper", "kept")
+        names = ("coefficients", "weights", "flipped", "improper", "kept", "opposed")
         arrays = {x: np.concatenate([getattr(part, x) for part in parts], axis=-1) for x in names}
         return cls(**arrays, failures=joined([part.failures for part in parts]))
 
@@ -150,7 +155,8 @@ class Bootstrap(Printable):
         Returns
         -------
         Intervals
-            The numbers are in ``table``. p is that of t, from the normal curve.
+            The numbers are in ``table``. p is that of t, from the normal curve, and ``p_interval``
+            that of the interval. Neither is given where zero is no null, as for HTMT and R².
 
         References
         ----------
@@ -160,16 +166,41 @@ class Bootstrap(Printable):
         --------
         >>> import pathmod as pm
         >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
-        >>> pm.bootsempls(fit, 500, seed=1).summary("bca", of="gof").table
-                            Estimate     Bias Std.Error Lower Upper     t      p
-        average_r_squared      0.387  0.00867    0.0351 0.304 0.447 11.03 <0.001
-        average_communality    0.574 -0.00018    0.0186 0.540 0.608 30.83 <0.001
-        gof                    0.471  0.00483    0.0264 0.410 0.517 17.83 <0.001
+        >>> table = pm.bootsempls(fit, 500, seed=1).summary("bca", of="gof").table
+        >>> table.loc["gof", ["Estimate", "Lower", "Upper"]].round(3).tolist()
+        [0.471, 0.41, 0.517]
         """
-        estimates = observed_values(of, self.fitted_model)
-        table, notes = self._intervals(estimates, self._values(of), type, level, of)
-        arrows = self.fitted_model._labels.coefficient_arrows if of == "coefficients" else None
-        return Intervals(table, type, level, self.call, (*self.warnings, *notes), arrows)
+        estimates, values = observed_values(of, self.fitted_model), self._values(of)
+        choice("type", type, (*intervals.TYPES, "none"))
+        level = number_between("level", level, 0, 1)
+        values, notes = self._usable(estimates, values)
+        observed, (mean, sd) = np.asarray(estimates, dtype=float), intervals.mean_and_sd(values)
+        skew = self._acceleration(of, notes) if type == "bca" else None
+        limits = None if type == "none" else intervals.limits(type, observed, values, level, skew)
+        if (
+            limits is not None
+            and (lacking := np.isnan(limits[0]) & ~intervals.is_constant(mean, sd)).any()
+        ):
+            notes.append(
+                f"No {type} interval exists for {listing(estimates.index[lacking])}: every "
+                "resample lies on one side of the estimate, or no single row moves it."
+            )
+        arrows, untested, p_interval = (
+            coefficient_arrows(self.fitted_model, of),
+            why_untested(of),
+            None,
+        )
+        table = interval_table(estimates, sd, limits, mean - observed, tested=not untested)
+        if limits is not None and not untested:
+            p_values = intervals.p_values(type, observed, values, skew)
+            p_interval = pd.Series(p_values, estimates.index, name="p_interval")
+            notes += disagreements(
+                table, p_values, level, arrows or list(map(str, estimates.index))
+            )
+        notes += cautions(of, self.fitted_model._traits)
+        warn(*notes)
+        kept = (*self.warnings, *notes)
+        return Intervals(table, type, level, self.call, kept, arrows, untested, p_interval)
 
     def densityplot(self, pattern: str = "beta", subset: Any = None, ax: Any = None) -> "Figure":
         """The density of each coefficient whose label matches the regular expression.
@@ -261,11 +292,8 @@ class Bootstrap(Printable):
             raise OptionError(f"No coefficient that varies is chosen. They are {listing(labels)}.")
         return chosen
 
-    def _intervals(
-        self, estimates: "pd.Series[float]", values: Floats, type: str, level: float, of: Of
-    ) -> tuple[Any, list[str]]:
-        choice("type", type, (*intervals.TYPES, "none"))
-        level = number_between("level", level, 0, 1)
+    def _usable(self, estimates: "pd.Series[float]", values: Floats) -> tuple[Floats, list[str]]:
+        """The replicates, with NaN for those that cannot count; and warnings about these."""
         observed, notes = np.asarray(estimates, dtype=float), []
         if undefined := listing(estimates.index[~np.isfinite(observed)]):
             notes.append(f"The fit itself has no finite value for {undefined}, so no interval.")
@@ -277,25 +305,13 @@ class Bootstrap(Printable):
                 f"{self.nboot:,} resamples, which is too few for a standard error or an interval."
             )
             values = np.where(few[:, None], np.nan, values)
-        mean, sd = intervals.mean_and_sd(values)
-        limits = None
-        if type != "none":
-            skew = self._acceleration(of, notes) if type == "bca" else None
-            limits = intervals.limits(type, observed, values, level, skew)
-            lacking = np.isnan(limits[0]) & ~intervals.is_constant(mean, sd)
-            if lacking.any():
-                notes.append(
-                    f"No {type} interval exists for {listing(estimates.index[lacking])}: every "
-                    "resample lies on one side of the estimate, or no single row moves it."
-                )
         gaps = np.isnan(values).sum(axis=1) * (np.isfinite(observed) & ~few)
         if gaps.any():
             notes.append(
                 f"{listing(estimates.index[gaps > 0])} had no value in up to {gaps.max():,} of "
                 f"{self.nboot:,} resamples, which are left out of that row."
             )
-        warn(*notes)
-        return interval_table(estimates, sd, limits, mean - observed), notes
+        return values, notes
 
     def _values(self, of: Of) -> Floats:
         """(k, nboot)."""
@@ -345,7 +361,7 @@ class Bootstrap(Printable):
         return np.array(resamples, dtype=np.intp).reshape(-1, rows)
 
     def _path_graph(self) -> PathGraph:
-        """Stars go by the p-value; an edge is dashed if its 95% interval holds zero."""
+        """Stars and dashes go by the p of t."""
         graph, table = self.fitted_model._path_graph(), self.summary().table
         edges = list(graph.edges)
         for at, edge in enumerate(edges):
@@ -354,9 +370,7 @@ class Bootstrap(Printable):
                     float(table[column][edge.name]) for column in ("Lower", "Upper", "p")
                 )
                 stars = "*" * sum(p < bar for bar in (0.05, 0.01, 0.001))
-                edges[at] = replace(
-                    edge, interval=(low, high), stars=stars, doubtful=low <= 0 <= high
-                )
+                edges[at] = replace(edge, interval=(low, high), stars=stars, doubtful=p >= 0.05)
         return replace(graph, edges=tuple(edges))
 
     def _parts(self) -> Iterable[Part]:

@@ -11,6 +11,7 @@ from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, styled
 from pathmod.errors import OptionError, listing, warn
 from pathmod.fitting.fitted import Fitted
+from pathmod.fitting.overall_fit import IMPLIED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -86,6 +87,9 @@ def compare_fits(*fits: Any, **named: Any) -> FitComparison:
         notes.append("The fits use different numbers of rows, so AIC and BIC cannot be compared.")
     if unsettled := [title for title, fit in columns.items() if not fit.converged]:
         notes.append(f"{listing(unsettled)} did not converge.")
+    for title, fit in columns.items():
+        traits = fit._traits or {}
+        notes += [f"{title}: {note}" for note in IMPLIED.notes(traits) if IMPLIED.allows(traits)]
     warn(*notes)
     tables = (
         styled(

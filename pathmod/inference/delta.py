@@ -16,17 +16,10 @@ from pathmod.engine.moments import Moments
 from pathmod.errors import OptionError, listing, warn
 from pathmod.fitting import statistics
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.traits import (
-    BLOCKS,
-    EQUATIONS,
-    MOMENTS_ONLY,
-    NEEDS_ROWS,
-    REFITTABLE,
-    Refusal,
-    Scope,
-    Trait,
-)
-from pathmod.inference.normal_intervals import NormalIntervals, arrows, caveats
+from pathmod.fitting.nulls import why_untested
+from pathmod.fitting.scope import NEEDS_ROWS, Refusal, Scope, alternatives
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, MOMENTS_ONLY, REFITTABLE, Trait
+from pathmod.inference.normal_intervals import NormalIntervals, coefficient_arrows
 from pathmod.inference.nudges import Nudges, nudges_for
 from pathmod.refitting.drawn import Drawn, Need
 from pathmod.refitting.statistic import Of, observed_values, refitted_values
@@ -39,11 +32,11 @@ _EVERY_REFIT = Need(share=1, fewest=1, otherwise="there are no slopes for the de
 
 _STEPS: Refusal = (
     OptionError,
-    "With {trait} the estimates move in steps, so they have no slope for the delta method. "
-    "Use bootsempls.",
+    "With {trait} the estimates move in steps, so they have no slope for the delta method.",
 )
 DISTRIBUTION_FREE = Scope(
-    takes=REFITTABLE - {Trait.RANKS},
+    takes={*REFITTABLE, Trait.COMPONENT_PATH} - {Trait.RANKS},
+    instead=("bootsempls", "type='normal'"),
     refuses={
         Trait.RANKS: _STEPS,
         **{
@@ -58,8 +51,9 @@ NORMAL_THEORY = Scope(
         *EQUATIONS,
         *MOMENTS_ONLY,
         *(Trait.HIGHER_ORDER, Trait.REPEATED_INDICATORS, Trait.CONSISTENT, Trait.GSCA),
-        *(Trait.PAIRWISE, Trait.ESTIMATED_MATRIX),
+        *(Trait.PAIRWISE, Trait.ESTIMATED_MATRIX, Trait.COMPONENT_PATH),
     },
+    instead=("type='distribution_free'", "bootsempls"),
     refuses={
         Trait.RANKS: _STEPS,
         **dict.fromkeys(
@@ -70,11 +64,13 @@ NORMAL_THEORY = Scope(
             (
                 OptionError,
                 "type='normal' holds for the plain covariances of complete rows, but this fit has "
-                "{trait}. Use type='distribution_free' on rows in memory, or bootsempls.",
+                "{trait}.",
             ),
         ),
     },
 )
+DISTRIBUTION_FREE.offer("type='distribution_free'", check=partial(nudges_for, normal=False))
+NORMAL_THEORY.offer("type='normal'", "delta_method", check=partial(nudges_for, normal=True))
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -120,11 +116,8 @@ def delta_method(
     --------
     >>> import pathmod as pm
     >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
-    >>> pm.delta_method(fit, of="gof").table
-                        Estimate Std.Error Lower Upper     t      p
-    average_r_squared      0.387    0.0361 0.317 0.458 10.73 <0.001
-    average_communality    0.574    0.0187 0.537 0.611 30.61 <0.001
-    gof                    0.471    0.0272 0.418 0.525 17.34 <0.001
+    >>> pm.delta_method(fit, of="paths").table.loc["Image -> Loyalty"].round(3).tolist()
+    [0.195, 0.076, 0.046, 0.344, 2.571, 0.01]
     """
     if type is None:
         has_rows = isinstance(getattr(fit, "_sample", None), RowSample)
@@ -139,21 +132,23 @@ def delta_method(
     sd = np.sqrt(covariance.diagonal())
     notes = []
     if (rough := rough & estimates.notna().to_numpy()).any():
-        names = pd.Index(arrows(fit, of) or estimates.index)
+        names = pd.Index(coefficient_arrows(fit, of) or estimates.index)
         notes.append(
             f"The delta method gives no standard error for {listing(names[rough], 5)}: the value "
             "has a jump, a kink or a turning point at these data. A zero correlation between "
             "neighbours does this to the centroid scheme; try wscheme='factorial'."
         )
-    notes = [*(notes or _near_a_jump(fit)), *caveats(of)]
+    notes = [*(notes or _near_a_jump(fit)), *statistics.cautions(of, fit._traits)]
     warn(*notes)
+    limits, untested = normal_limits(np.asarray(estimates), sd, level), why_untested(of)
     return DeltaMethod(
-        interval_table(estimates, sd, normal_limits(np.asarray(estimates), sd, level)),
+        interval_table(estimates, sd, limits, tested=not untested),
         _TYPES[type],
         level,
         f"delta_method(fit, type={type!r})",
         tuple(notes),
-        arrows(fit, of),
+        coefficient_arrows(fit, of),
+        untested,
         covariance=pd.DataFrame(covariance, estimates.index, estimates.index),
     )
 
@@ -168,7 +163,8 @@ def _near_a_jump(fit: Fit) -> list[str]:
     return [
         f"The scores of {listing(fit._labels.of(np.sort(weak[0])))} hardly correlate, so the "
         "centroid scheme's sign for them could switch in another sample. These errors leave that "
-        "out and may be too small. Use wscheme='factorial', or bootsempls."
+        "out and may be too small. Use wscheme='factorial'."
+        + alternatives(fit, "bootsempls", lead="Or use")
     ]
 
 
@@ -179,7 +175,7 @@ class _NudgedSample(MatrixSample):
     def rows(self, purpose: str) -> RowSample:
         raise OptionError(
             f"The function given as of= reads the rows (for {purpose}), and the delta method "
-            "varies only the estimates. Use jackknife or bootsempls."
+            "varies only the estimates. For a fit to rows, use jackknife or bootsempls."
         )
 
 
@@ -191,7 +187,7 @@ def _refitted(fit: Fit, nudges: Nudges, of: Of, names: "pd.Index[str]", directio
         stack = nudges.stack(directions, step)
         refits.append(estimates := fit._estimator.estimate(stack, guide))
         if not callable(of):
-            values.append(statistics.evaluate(of, estimates, fit._labels)[1])
+            values.append(statistics.evaluate(of, estimates, fit._estimator)[1])
             continue
         values.append(np.full((len(names), estimates.size), np.nan))
         for member in np.flatnonzero(estimates.ok)[:, None]:

@@ -1,6 +1,6 @@
 """``fit_test``: the bootstrap test of overall fit of Dijkstra and Henseler (2015)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,6 +11,7 @@ import pandas as pd
 
 from pathmod.arguments import flag, number_between, whole_number
 from pathmod.criteria import discrepancy
+from pathmod.criteria.quality import is_factor
 from pathmod.data.observations import Observations
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
@@ -23,7 +24,8 @@ from pathmod.errors import DataError, EstimationError, ModelError, OptionError, 
 from pathmod.fitting.explanations import dependent
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.overall_fit import IMPLIES_NOTHING
-from pathmod.fitting.traits import BLOCKS, EQUATIONS, NEEDS_WHOLE_ROWS, Scope, Trait
+from pathmod.fitting.scope import MEANS_AS_ANSWERS, NEEDS_WHOLE_ROWS, Scope
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, Trait
 from pathmod.refitting.drawn import Inadmissible, Need
 from pathmod.refitting.replication import Replication
 from pathmod.refitting.tightening import tightened
@@ -36,22 +38,48 @@ if TYPE_CHECKING:
 # The SRMR that rounding and the tolerance leave when a model fits exactly.
 _EXACT = 1e-6
 
+
+def _further_remedies(fit: Fit) -> Iterator[str]:
+    """For estimates that need not reproduce the correlations that they imply."""
+    layout, options, plan = fit._labels.layout, fit._estimator.options, fit._estimator.plan
+    blocks = [x for stage in (plan.lower_order, plan.last) if stage for x in stage.layout.blocks]
+    blocks = [block for block in blocks if block.size > 1 and not block.factors]
+    factors = any(block.reflective for block in blocks)
+    mixed = any(block.mode == "MIMIC" for block in blocks)
+    if mixed or (factors and not fit.consistent):
+        correctable = options.family == "PLS" and not (mixed or fit.model.higher_order)
+        correctable &= options.modes is None and len(layout.blocks) > 1
+        composites = "with '<~' for every '=~'" + " and no '~~' within blocks" * bool(
+            layout.correlated_errors
+        )
+        yield "with consistent=True, or " * correctable + composites
+    troubles = {
+        "without modes=": options.modes is not None,
+        "without reliabilities=": any(block.reliability for block in blocks),
+        "without structural=": any(block.path_components for block in layout.blocks),
+        "with scaled=True": not fit.scaled,
+    }
+    yield from (remedy for remedy, applies in troubles.items() if applies)
+
+
 _OF_THE_DATA = {trait: x for trait, x in NEEDS_WHOLE_ROWS.items() if trait not in IMPLIES_NOTHING}
 SCOPE = Scope(
     takes={
         *BLOCKS,
         *EQUATIONS,
-        *(Trait.CONSISTENT, Trait.WEIGHTS, Trait.GSCA, Trait.FILLED_GAPS, Trait.ESTIMATED_MATRIX),
+        *(Trait.HIGHER_ORDER, Trait.CONSISTENT, Trait.WEIGHTS, Trait.GSCA),
+        *(Trait.FILLED_GAPS, Trait.ESTIMATED_MATRIX),
     },
     refuses={
-        **IMPLIES_NOTHING,
-        Trait.HIGHER_ORDER: (
+        Trait.INTERACTION: (
             ModelError,
-            "fit_test does not go with a higher-order construct: its second stage implies no "
-            "correlations for the components' indicators. Test the model of the components.",
+            "fit_test is not defined here: a model with an interaction implies no correlations.",
         ),
+        **IMPLIES_NOTHING,
         **_OF_THE_DATA,
     },
+    cautions=MEANS_AS_ANSWERS,
+    also=_further_remedies,
 )
 
 
@@ -70,6 +98,7 @@ class FitTest(Result):
     seed: int
     inadmissible: int  # resamples with improper estimates, whatever became of them
     warnings: tuple[str, ...]
+    _nested: bool = False
 
     @property
     def nboot(self) -> int:
@@ -112,6 +141,8 @@ class FitTest(Result):
         yield f"Null hypothesis: {self.null}"
         yield f"{self.df:,} degrees of freedom; {self.nboot:,} resamples, seed {self.seed}."
         yield self.table
+        if self._nested:
+            yield "The distances cover all columns, while fit_indices() covers the second stage."
         rejecting = self.table.index[self.p_value <= self.alpha]
         names = listing(rejecting, quote=False)
         verdict = f"rejected by {names}" if names else "not rejected"
@@ -207,19 +238,19 @@ def fit_test(
         seed,
         int(drawn.improper.sum()),
         tuple(notes),
+        Trait.HIGHER_ORDER in fit._traits,
     )
 
 
 def _testable_df(fit: Fit, saturated: bool) -> int:
     layout = fit._labels.layout
-    factors = np.flatnonzero(layout.reflective & (layout.sizes > 1))
+    factors = np.flatnonzero(is_factor(layout))
     if len(factors) and not fit.consistent:
         raise OptionError(
             f"Without the correction the loadings of {listing(fit._labels.of(factors))} are too "
-            "large, so fit_test would reject a true model. Fit common factors by sempls with "
-            "consistent=True, or write them as composites with '<~'."
+            f"large, so fit_test would reject a true model.{SCOPE.advice(fit)}"
         )
-    df = discrepancy.degrees_of_freedom(layout, saturated)
+    df = discrepancy.degrees_of_freedom(layout, saturated, of_columns=True)
     if df <= 0:
         raise ModelError(f"The model restricts no correlation (df = {df}), so nothing is tested.")
     return df
@@ -229,9 +260,10 @@ def _satisfying_the_model(fit: Fit, saturated: bool) -> Observations:
     """The rows, transformed to have exactly the implied correlations."""
     sample, estimates = fit._sample.rows("fit_test"), fit._estimates
     values, pool = sample.observations.filled(), estimates.pool
-    observed, implied = discrepancy.observed_and_implied(estimates, saturated)
+    observed, implied = discrepancy.observed_and_implied(estimates, saturated, of_columns=True)
+    columns = pool.variables[estimates.layout.first_order_slots]
     if not linalg.eigenvalues(observed)[-1, 0] > 1e-8:
-        culprits = listing(dependent(observed, fit._labels.slots), 6)
+        culprits = listing(dependent(observed, [sample.columns[at] for at in columns]), 6)
         raise DataError(
             f"fit_test inverts the indicators' correlations, but {culprits} are linearly "
             "dependent. It needs more rows than indicators, and no copied column."
@@ -241,10 +273,9 @@ def _satisfying_the_model(fit: Fit, saturated: bool) -> Observations:
             "The implied correlations are not positive definite, so no data could satisfy the "
             "model as estimated, and fit_test has none to resample. See fit.admissibility()."
         )
-    slots = pool.variables
-    standardised = ((values - pool.mean) / pool.sd)[slots]
+    standardised = ((values - pool.mean) / pool.sd)[columns]
     transformed = np.empty(values.shape)
-    transformed[slots] = _power(implied, 0.5) @ _power(observed, -0.5) @ standardised
+    transformed[columns] = _power(implied, 0.5) @ _power(observed, -0.5) @ standardised
     observations = replace(sample.observations, values=transformed * pool.sd, gaps="none")
     _require_exact_fit(fit, observations, saturated)
     return observations
@@ -262,14 +293,15 @@ def _require_exact_fit(fit: Fit, observations: Observations, saturated: bool) ->
     if not (refit.ok[0] and _distances(refit, saturated)[0, 0] < _EXACT):
         raise OptionError(
             "fit_test needs estimates that reproduce their own implied correlations, and these do "
-            "not, so its p-values would be wrong. Given reliabilities for blocks of several "
-            "indicators, Mode PLS, MIMIC blocks, scaled=False and PLS regression can do this."
+            f"not, so its p-values would be wrong.{SCOPE.advice(fit)}"
         )
 
 
 def _distances(estimates: Estimates, saturated: bool) -> Floats:
     """(4, B), in the order of ``DISTANCES``."""
-    distances = discrepancy.distances(*discrepancy.observed_and_implied(estimates, saturated))
+    distances = discrepancy.distances(
+        *discrepancy.observed_and_implied(estimates, saturated, of_columns=True)
+    )
     return np.array([distances[name] for name in discrepancy.DISTANCES])
 
 
@@ -297,9 +329,12 @@ def _caveats(fit: Fit, values: Floats) -> list[str]:
             f"In {infinite:,} resamples a correlation matrix was not positive definite, so d_g and "
             "d_ml count as infinite there. If that exceeds the share alpha, they give no test."
         )
-    if Trait.FILLED_GAPS in fit._traits:
-        notes.append(
-            "The test takes the column means in the gaps for answers. They weaken correlations, "
-            "which can itself cause misfit."
-        )
-    return notes
+    return notes + SCOPE.notes(fit._traits)
+
+
+def _check_testable(fit: Fit) -> None:
+    _testable_df(fit, saturated=False)
+    _satisfying_the_model(fit, saturated=False)
+
+
+SCOPE.offer("fit_test", check=_check_testable)

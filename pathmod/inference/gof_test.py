@@ -22,7 +22,8 @@ from pathmod.errors import ModelError, OptionError, listing, warn
 from pathmod.fitting.effects import named_route
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.labels import Labels
-from pathmod.fitting.traits import BLOCKS, NEEDS_WHOLE_ROWS, Scope, Trait
+from pathmod.fitting.scope import MEANS_AS_ANSWERS, NEEDS_WHOLE_ROWS, Scope
+from pathmod.fitting.traits import BLOCKS, Trait
 from pathmod.inference.deflation import null_observations
 from pathmod.refitting.replication import Replication
 from pathmod.resampling.null_draws import critical_values, tail_p_values
@@ -46,18 +47,23 @@ SCOPE = Scope(
         Trait.CONSISTENT: (
             OptionError,
             "{purpose} removes paths between composites, which leaves those between common "
-            "factors in place, so it does not go with consistent=True. Use bootsempls.",
+            "factors in place, so it does not go with consistent=True.",
         ),
-        Trait.REPEATED_INDICATORS: (
-            OptionError,
-            "{purpose} changes one block's indicators at a time, but with repeated indicators "
-            "blocks share them. Fit with higher_order='two_stage'.",
+        **dict.fromkeys(
+            (Trait.REPEATED_INDICATORS, Trait.COMPONENT_PATH),
+            (
+                OptionError,
+                "{purpose} changes one block's indicators at a time, but with {trait} blocks "
+                "share them.",
+            ),
         ),
         Trait.LOOP: (
             ModelError,
-            "{purpose} removes paths in causal order, which {trait} does not have. Use bootsempls.",
+            "{purpose} removes paths in causal order, which {trait} does not have.",
         ),
     },
+    cautions=MEANS_AS_ANSWERS,
+    instead=("bootsempls",),
 )
 
 
@@ -176,6 +182,7 @@ def gof_test(
     choice("method", method, _METHODS)
     nboot, progress = whole_number("nboot", nboot, 2), flag("progress", progress)
     test = run_test(fit, tested, method, nboot, resolve_seed(seed), progress, executor)
+    test = replace(test, warnings=(*test.warnings, *SCOPE.notes(fit._traits)))
     warn(*test.warnings)
     return test
 

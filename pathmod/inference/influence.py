@@ -16,7 +16,7 @@ from pathmod.engine.linalg import Floats
 from pathmod.errors import OptionError
 from pathmod.fitting.fit import Fit
 from pathmod.inference.leave_one_out import LeaveOneOut
-from pathmod.inference.normal_intervals import arrows
+from pathmod.inference.normal_intervals import coefficient_arrows
 from pathmod.refitting.statistic import Of
 from pathmod.resampling.intervals import mean_and_sd
 
@@ -116,7 +116,7 @@ def influence(
     {72: 'Value -> Satisfaction', 27: 'Quality -> Value'}
     """
     left_out = LeaveOneOut.run(fit, of, "influence", progress, executor)
-    names = pd.Index(arrows(fit, of) or left_out.estimates.index)
+    names = pd.Index(coefficient_arrows(fit, of) or left_out.estimates.index)
     changes, rows = left_out.changes, left_out.rows
     standardised = _in_standard_errors(changes)
     if np.isnan(standardised).all():

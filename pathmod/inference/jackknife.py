@@ -10,8 +10,10 @@ from pathmod.arguments import number_between
 from pathmod.display.intervals import interval_table, normal_limits
 from pathmod.errors import counted, warn
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.nulls import why_untested
+from pathmod.fitting.statistics import cautions
 from pathmod.inference.leave_one_out import LeaveOneOut
-from pathmod.inference.normal_intervals import NormalIntervals, arrows, caveats
+from pathmod.inference.normal_intervals import NormalIntervals, coefficient_arrows
 from pathmod.refitting.statistic import Of
 from pathmod.resampling.intervals import mean_and_sd
 
@@ -66,22 +68,29 @@ def jackknife(
     --------
     >>> import pathmod as pm
     >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
-    >>> pm.jackknife(fit, of="gof").table
-                        Estimate     Bias Std.Error Lower Upper     t      p
-    average_r_squared      0.387 0.010648    0.0378 0.313 0.462 10.23 <0.001
-    average_communality    0.574 0.000636    0.0192 0.536 0.612 29.84 <0.001
-    gof                    0.471 0.006334    0.0282 0.416 0.527 16.71 <0.001
+    >>> pm.jackknife(fit, of="paths").table.loc["Image -> Loyalty"].round(3).tolist()
+    [0.195, 0.011, 0.081, 0.037, 0.354, 2.412, 0.016]
     """
     level = number_between("level", level, 0, 1)
     left_out = LeaveOneOut.run(fit, of, "jackknife", progress, executor)
     estimates, rows = left_out.estimates, len(left_out.rows)
     sd = left_out.standard_errors()
     bias = (rows - 1) * mean_and_sd(left_out.changes)[0]
-    notes = (*left_out.notes, *caveats(of))
+    notes = (*left_out.notes, *cautions(of, fit._traits))
     if fit.method in ("spearman", "kendall"):
         bias, notes = np.full(len(bias), np.nan), (*notes, _STEPS)
     warn(*notes[len(left_out.notes) :])
-    table = interval_table(estimates, sd, normal_limits(np.asarray(estimates), sd, level), bias)
+    limits, untested = normal_limits(np.asarray(estimates), sd, level), why_untested(of)
+    table = interval_table(estimates, sd, limits, bias, tested=not untested)
     replicates = pd.DataFrame(left_out.changes.T, left_out.rows, estimates.index) + estimates.values
     call = f"jackknife(fit), {counted(rows, 'row')}"
-    return Jackknife(table, "jackknife", level, call, notes, arrows(fit, of), replicates=replicates)
+    return Jackknife(
+        table,
+        "jackknife",
+        level,
+        call,
+        notes,
+        coefficient_arrows(fit, of),
+        untested,
+        replicates=replicates,
+    )

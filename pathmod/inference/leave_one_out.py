@@ -14,14 +14,20 @@ from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import counted, listing, warn
 from pathmod.fitting import statistics
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope
+from pathmod.fitting.scope import NEEDS_ROWS, Scope
+from pathmod.fitting.traits import REFITTABLE, Trait
 from pathmod.refitting.drawn import Drawn, Need, scarce
 from pathmod.refitting.replication import Replication, Statistic
 from pathmod.refitting.statistic import Of, observed_values
 from pathmod.refitting.tightening import ROUNDING, tightened
 from pathmod.resampling.intervals import mean_and_sd
 
-SCOPE = Scope(takes=REFITTABLE, refuses=NEEDS_ROWS)
+SCOPE = Scope(
+    takes={*REFITTABLE, Trait.COMPONENT_PATH},
+    refuses=NEEDS_ROWS,
+    instead=("bootsempls", "delta_method"),
+)
+SCOPE.offer("jackknife")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +47,7 @@ class LeaveOneOut:
         sample, estimates = fit._sample.rows(purpose), observed_values(of, fit)
         rows, total, tight = sample.index, sample.observations.n_units, tightened(fit)
         refits = Replication.leaving_one_out(tight)
-        named = None if callable(of) else statistics.named(of, fit._labels)
+        named = None if callable(of) else statistics.named(of, fit._estimator)
         record = partial(_record, named, _signs(tight._estimates))
         drawn = refits.run(record, total, purpose, progress, executor)
         ok = half_of_the_refits(drawn, fit, purpose)

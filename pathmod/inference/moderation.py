@@ -1,36 +1,39 @@
 """Effects at chosen values of a moderator: simple slopes and conditional indirect effects."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from pathmod.arguments import choice, number_between
-from pathmod.display import charts
-from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.intervals import interval_table
-from pathmod.display.tables import Table, styled
+from pathmod.display.tables import styled
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats
-from pathmod.errors import ModelError, OptionError, listing
+from pathmod.errors import ModelError, OptionError, listing, warn
 from pathmod.fitting.effects import Route, construct_number, named_route, route_name
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.traits import BLOCKS, MOMENTS_ONLY, ORDINAL, STAGES, Scope, Trait
+from pathmod.fitting.scope import Scope
+from pathmod.fitting.traits import BLOCKS, MOMENTS_ONLY, ORDINAL, STAGES, Trait
 from pathmod.inference.bootstrap_result import Bootstrap
+from pathmod.inference.conditional_result import WIDEST, ConditionalEffects, Grid
+from pathmod.inference.moderator import AROUND_THE_MEAN, UNITS, Probes, Ruler
+from pathmod.inference.verdicts import disagreements
 from pathmod.resampling import intervals
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-_CURVE = np.linspace(-2, 2, 41)
+_APPROXIMATE = (
+    "With interaction='orthogonal' the main effect is an average over the sample, so these "
+    "effects are approximate."
+)
 
 SCOPE = Scope(
     takes={
         *BLOCKS,
         *STAGES,
+        Trait.COMPONENT_PATH,
         *(Trait.PLS_REGRESSION, Trait.CORRELATED_DISTURBANCES, Trait.FILLED_GAPS, Trait.WEIGHTS),
     },
     refuses=dict.fromkeys(
@@ -40,61 +43,8 @@ SCOPE = Scope(
         ),
         (ModelError, "The model has no interaction, and cannot have one with {trait}."),
     ),
+    also=lambda fit: () if fit.model.interactions else ["with a term such as 'Y ~ A + B + A:B'"],
 )
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class ConditionalEffects(Result):
-    """``table`` has the effect at each value of the moderator, in standard deviations.
-
-    ``f_squared`` is the effect size of each interaction involved.
-    """
-
-    table: Table
-    f_squared: "pd.Series[float]"
-    route: str
-    moderator: str
-    level: float | None
-    _curves: pd.DataFrame
-    _axes: tuple[str, str]
-    warnings: tuple[str, ...] = ()
-
-    def plot(self, ax: Any = None) -> "Figure":
-        """A path's simple slopes; or an indirect effect against the moderator."""
-        figure, axes = charts.single(ax)
-        curves = self._curves
-        if "Lower" in curves:
-            axes.fill_between(
-                _CURVE, curves["Lower"], curves["Upper"], color=charts.MAIN, alpha=0.15
-            )
-        lines = curves.drop(columns=["Lower", "Upper"], errors="ignore")
-        for at, (name, line) in enumerate(lines.items()):
-            axes.plot(
-                _CURVE,
-                line,
-                ("--", "-", "-.", ":")[(at + (lines.shape[1] == 1)) % 4],
-                label=charts.plain(name),
-            )
-        axes.axhline(0, color=charts.MUTED, linewidth=0.8)
-        axes.set(
-            xlabel=charts.plain(f"{self._axes[0]} (standardised)"),
-            ylabel=charts.plain(self._axes[1]),
-        )
-        if lines.shape[1] > 1:
-            axes.legend(frameon=False)
-        return figure
-
-    def _parts(self) -> Iterable[Part]:
-        yield Heading(f"Effect of {self.route} by {self.moderator}")
-        yield self.table
-        sizes = (f"{name} {value:.3f}" for name, value in self.f_squared.items())
-        yield f"f² of the interaction: {listing(sizes, quote=False)}."
-        yield "Any other moderator is at its mean."
-        if self.level is None:
-            yield "For intervals, pass the result of bootsempls instead of the fit."
-        else:
-            yield f"The limits are for {100 * self.level:g} percent percentile intervals."
-        yield from self.warnings
 
 
 def _terms(layout: Layout, route: Route, moderator: int) -> list[int | None]:
@@ -112,24 +62,54 @@ def _terms(layout: Layout, route: Route, moderator: int) -> list[int | None]:
     ]
 
 
-def _effects(paths: Floats, layout: Layout, route: Route, moderator: int, at: Floats) -> Floats:
-    """(values, B), from the path coefficients (paths, B) in the layout's order."""
-    place = {pair: row for row, pair in enumerate(zip(*layout.paths, strict=True))}
-    effects = np.ones((len(at), paths.shape[1]))
-    for (source, target), term in zip(
-        pairwise(route), _terms(layout, route, moderator), strict=True
-    ):
-        change = 0.0 if term is None else paths[place[term, target]] * (1 + (source == moderator))
-        effects *= paths[place[source, target]] + change * at[:, None]
-    return effects
+@dataclass(frozen=True, eq=False)
+class _Along:
+    """The effect along a route. Arrays end in the fit, followed by any resamples."""
+
+    ruler: Ruler
+    route: Route
+    boot: Bootstrap | None
+
+    @cached_property
+    def _paths(self) -> Floats:
+        estimates = self.ruler.fit._estimates
+        own = estimates.paths[estimates.layout.paths]
+        return np.concatenate([own, self.boot._values("paths")], axis=1) if self.boot else own
+
+    @cached_property
+    def _moments(self) -> Floats:
+        return self.ruler.moments(self.boot)
+
+    def standardised(self, probes: Probes) -> Floats:
+        """A value in the moderator's own units is another number of deviations in each resample."""
+        values = probes.values[:, None]
+        return values if probes.standardised else (values - self._moments[0]) / self._moments[1]
+
+    def effects(self, probes: Probes) -> Floats:
+        layout, paths, by = self.ruler.fit._labels.layout, self._paths, self.ruler.block
+        place = {pair: row for row, pair in enumerate(zip(*layout.paths, strict=True))}
+        at = self.standardised(probes)
+        effects = np.ones((len(at), paths.shape[1]))
+        for link, term in zip(pairwise(self.route), _terms(layout, self.route, by), strict=True):
+            change = 0.0 if term is None else paths[place[term, link[1]]] * (1 + (link[0] == by))
+            effects *= paths[place[link]] + change * at
+        return effects
+
+    def change(self, standardised: bool) -> Floats:
+        """From one value of the moderator to the next, if the effect is linear in it."""
+        return np.asarray(
+            np.diff(self.effects(Probes(np.arange(2.0), [], standardised)), axis=0)[0]
+        )
 
 
 def conditional_effects(
     result: Fit | Bootstrap,
     route: str | Sequence[str],
     moderator: str,
-    at: Sequence[float] = (-1, 0, 1),
+    at: Sequence[float | str] = AROUND_THE_MEAN,
     level: float = 0.95,
+    *,
+    units: str = "standardised",
 ) -> ConditionalEffects:
     """The effect along a route when a moderator has chosen values.
 
@@ -141,8 +121,11 @@ def conditional_effects(
         ``"X -> M -> Y"``, or a list of names.
     moderator
         The construct that changes a link of the route.
-    at
-        Its values, in standard deviations from its mean.
+    at, units
+        Its values: "standardised", in standard deviations from its mean; "original", in the units
+        of ``scores("original")`` or as a column's labels; or "percentile". By default they are the
+        mean and one deviation to either side, or the percentiles 16, 50 and 84. A moderator with
+        two values is probed at those.
     level
         The confidence level of the intervals.
 
@@ -179,47 +162,84 @@ def conditional_effects(
     ]
     if not moderated:
         raise ModelError(f"No interaction in the model lets {moderator!r} change {name}.")
-    values = np.array(
-        [number_between("at", x, -np.inf) for x in np.atleast_1d(np.array(at, object))]
-    )
-    rows = [f"{moderator} = {value:+g} SD" if value else f"{moderator} = mean" for value in values]
-    paths = fit._estimates.paths[layout.paths]
-    paths = np.concatenate([paths, boot._values("paths")], axis=1) if boot else paths
+    ruler = Ruler(fit, by)
+    asked = ruler.probes(at, choice("units", units, UNITS))
+    usual = at is AROUND_THE_MEAN and units != "percentile"
+    shown = (usual and ruler.two_values) or asked
+    along = _Along(ruler, stops, boot)
 
-    effects = _effects(paths, layout, stops, by, values)
+    rows = dict(zip(asked.names, along.effects(asked), strict=True))
+    printed = dict(zip(shown.names, along.effects(shown), strict=True))
+    if usual and ruler.two_values:
+        printed["difference"] = np.diff(along.effects(shown), axis=0)[0]
+    elif len(moderated) == 1 and units == "original":
+        printed["change per unit"] = along.change(standardised=False)
+    rows |= printed
     if len(moderated) == 1:
-        step = np.diff(_effects(paths, layout, stops, by, np.arange(2.0)), axis=0)
-        effects = np.concatenate([effects, step])
-    index = rows + ["change per SD"] * (len(moderated) == 1)
-    table = styled({"Estimate": effects[:, 0]}, index)
+        rows["change per SD"] = along.change(standardised=True)
+    effects = np.array(list(rows.values()))
+    positions = [list(rows).index(row) for row in printed] if usual and ruler.two_values else []
+
+    table, notes = styled({"Estimate": effects[:, 0]}, list(rows)), list(ruler.notes(shown))
     if boot:
-        mean, sd = intervals.mean_and_sd(effects[:, 1:])
-        limits = intervals.limits("perc", effects[:, 0], effects[:, 1:], level)
-        table = interval_table(table["Estimate"], sd, limits, mean - effects[:, 0])
+        estimates, draws = effects[:, 0], effects[:, 1:]
+        mean, sd = intervals.mean_and_sd(draws)
+        limits = intervals.limits("perc", estimates, draws, level)
+        table = interval_table(table["Estimate"], sd, limits, mean - estimates)
+        seen = table.iloc[positions or slice(None)]
+        p_values = intervals.p_values("perc", estimates, draws)[positions or slice(None)]
+        notes += disagreements(seen, p_values, level, seen.index.tolist())
+    warn(*notes)
 
     if len(stops) == 2:
-        curves = _slope_lines(fit, stops, by, values, effects[: len(values), 0], rows)
+        grid = _grid(Ruler(fit, stops[0]), standardised=True)
+        curves = _slope_lines(along, shown, grid)
         axes = labels.constructs[stops[0]], f"{labels.constructs[stops[1]]} (standardised)"
     else:
-        curve = _effects(paths, layout, stops, by, _CURVE)
-        curves, axes = pd.DataFrame({"Effect": curve[:, 0]}), (moderator, f"Effect of {name}")
-        if boot:
-            curves["Lower"], curves["Upper"] = intervals.limits(
-                "perc", curve[:, 0], curve[:, 1:], level
-            )
+        grid = _grid(ruler, standardised=shown.standardised or not ruler.has_units)
+        curves, axes = _curve(along, grid, level), (moderator, f"Effect of {name}")
     sizes = fit.f_squared()
     pairs = [(labels.constructs[term], labels.constructs[target]) for term, target in moderated]
-    f_squared = pd.Series({f"{term} -> {target}": sizes[target][term] for term, target in pairs})
-    if not boot:
-        return ConditionalEffects(table, f_squared, name, moderator, None, curves, axes)
-    return ConditionalEffects(table, f_squared, name, moderator, level, curves, axes, boot.warnings)
+    return ConditionalEffects(
+        table,
+        pd.Series({f"{term} -> {target}": sizes[target][term] for term, target in pairs}),
+        name,
+        moderator,
+        level if boot else None,
+        curves,
+        axes,
+        (*(boot.warnings if boot else ()), *notes),
+        grid,
+        tuple(positions),
+        (_APPROXIMATE,) * (fit._estimator.options.interaction == "orthogonal"),
+    )
 
 
-def _slope_lines(
-    fit: Fit, path: Route, moderator: int, at: Floats, slopes: Floats, names: list[str]
-) -> pd.DataFrame:
+def _grid(ruler: Ruler, standardised: bool) -> Grid:
+    """Within two standard deviations of the mean, and within the data."""
+    two = ruler.two_values
+    ends = np.array([ruler.values.min(), ruler.values.max()])
+    ends = ends if two else np.clip(ends, ruler.mean - 2 * ruler.sd, ruler.mean + 2 * ruler.sd)
+    points = np.linspace(ends[0], ends[1], 2 if two else len(WIDEST.points))
+    points = (points - ruler.mean) / ruler.sd if standardised else points
+    ticks = tuple(map(ruler.words, ends)) if two else ()
+    return Grid(points, ticks, standardised)
+
+
+def _curve(along: _Along, grid: Grid, level: float) -> pd.DataFrame:
+    effects = along.effects(Probes(grid.points, [], grid.standardised))
+    curves = pd.DataFrame({"Effect": effects[:, 0]})
+    if along.boot:
+        limits = intervals.limits("perc", effects[:, 0], effects[:, 1:], level)
+        curves["Lower"], curves["Upper"] = limits
+    return curves
+
+
+def _slope_lines(along: _Along, probes: Probes, grid: Grid) -> pd.DataFrame:
     """The predicted outcome along the predictor, with any quadratic terms of the two."""
-    (source, target), layout = path, fit._labels.layout
+    fit, moderator, x = along.ruler.fit, along.ruler.block, grid.points
+    (source, target), layout = along.route, fit._labels.layout
+    at, slopes = along.standardised(probes)[:, 0], along.effects(probes)[:, 0]
     into = fit._estimates.paths[:, target, 0]
 
     def own_effect(block: int, values: Floats) -> Floats:
@@ -233,17 +253,19 @@ def _slope_lines(
     terms = [t for t in layout.predecessors[target] if layout.blocks[t].factors]
     intercept = -sum(into[t] * corr[layout.blocks[t].factors] for t in terms)
     if source == moderator:
-        return pd.DataFrame({"Prediction": intercept + own_effect(source, _CURVE)})
-    lines = own_effect(source, _CURVE)[:, None] + np.outer(_CURVE, slopes - into[source])
-    return pd.DataFrame(intercept + lines + own_effect(moderator, at), columns=names)
+        return pd.DataFrame({"Prediction": intercept + own_effect(source, x)})
+    lines = own_effect(source, x)[:, None] + np.outer(x, slopes - into[source])
+    return pd.DataFrame(intercept + lines + own_effect(moderator, at), columns=probes.names)
 
 
 def simple_slopes(
     result: Fit | Bootstrap,
     term: str | None = None,
     target: str | None = None,
-    at: Sequence[float] = (-1, 0, 1),
+    at: Sequence[float | str] = AROUND_THE_MEAN,
     level: float = 0.95,
+    *,
+    units: str = "standardised",
 ) -> ConditionalEffects:
     """The slope of A when B has chosen values, for an interaction ``A:B``.
 
@@ -253,8 +275,8 @@ def simple_slopes(
         A fit with an interaction, or its bootstrap, which adds percentile intervals.
     term, target
         ``"A:B"`` and the construct that it explains. They can be left out if there is no other.
-    at
-        The values of B, in standard deviations from its mean.
+    at, units
+        The values of B, as in ``conditional_effects``.
     level
         The confidence level of the intervals.
 
@@ -293,4 +315,4 @@ def simple_slopes(
         options = listing(f"{left} ~ {name}" for name, left in found or readings)
         raise OptionError(f"Use term= and target= to choose one of {options}.")
     predictor, moderator = readings[found[0]]
-    return conditional_effects(result, [predictor, found[0][1]], moderator, at, level)
+    return conditional_effects(result, [predictor, found[0][1]], moderator, at, level, units=units)

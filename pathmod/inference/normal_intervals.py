@@ -11,8 +11,6 @@ from pathmod.refitting.statistic import Of
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_NO_TEST_OF_FIT = "These p-values are no test of the model's fit: fit_test gives that."
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NormalIntervals(Intervals):
@@ -24,10 +22,6 @@ class NormalIntervals(Intervals):
         return plots.intervals(table, f"Estimate with {100 * self.level:g}% interval", ax)
 
 
-def arrows(fit: Fit, of: Of) -> list[str] | None:
+def coefficient_arrows(fit: Fit, of: Of) -> list[str] | None:
     """What the rows stand for, if they carry semPLS's labels."""
     return fit._labels.coefficient_arrows if of == "coefficients" else None
-
-
-def caveats(of: Of) -> tuple[str, ...]:
-    return (_NO_TEST_OF_FIT,) if of == "fit_indices" else ()

@@ -15,6 +15,7 @@ from pathmod.engine.moments import Moments
 from pathmod.engine.stack import Stack
 from pathmod.errors import DataError
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.scope import alternatives
 from pathmod.resampling.chunks import chunk_size, split
 
 MOST_INDICATORS = 200
@@ -135,7 +136,7 @@ def _moment_nudges(fit: Fit, observations: Observations | None) -> _MomentNudges
     if len(fit._sample.columns) > MOST_INDICATORS:
         raise DataError(
             f"The delta method refits twice for each pair of indicators, and its limit is "
-            f"{MOST_INDICATORS} indicators. Use bootsempls or jackknife."
+            f"{MOST_INDICATORS} indicators.{alternatives(fit, 'bootsempls', 'jackknife')}"
         )
     sample = fit._sample
     # Only whole rows get here, though those of a group may carry the treatment of others' gaps.

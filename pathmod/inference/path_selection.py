@@ -14,7 +14,7 @@ from pathmod.display.tables import Style, styled
 from pathmod.errors import ModelError, OptionError, PathmodError, listing, warn
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.options import Options
-from pathmod.inference.gof_test import GofTest, path_mask, require_testable, run_test
+from pathmod.inference.gof_test import SCOPE, GofTest, path_mask, require_testable, run_test
 from pathmod.model.edits import removeLVs, removePath
 from pathmod.model.model import Model
 from pathmod.resampling.chunks import Progress
@@ -119,7 +119,7 @@ def select_paths(
 
     rows: dict[Path, list[float]] = {}
     removed: list[Path] = []
-    notes: list[str] = []
+    notes = SCOPE.notes(fit._traits)
     while True:
         tests = _test_each(fit, fixed, nboot, seed, progress, executor)
         for path, ends in _paths(fit).items():

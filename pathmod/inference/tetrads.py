@@ -20,7 +20,8 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.errors import ModelError, OptionError, listing, warn
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.traits import NEEDS_ROWS, REFITTABLE, Scope, Trait
+from pathmod.fitting.scope import NEEDS_ROWS, Scope
+from pathmod.fitting.traits import REFITTABLE, Trait
 from pathmod.refitting.replication import Replication
 from pathmod.resampling import intervals
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
@@ -34,11 +35,11 @@ MOST_LISTED = 1_000_000
 Quadruple = tuple[int, int, int, int]
 
 SCOPE = Scope(
-    takes={*REFITTABLE - {Trait.RANKS}, Trait.PARTITIONED},
+    takes={*REFITTABLE - {Trait.RANKS}, Trait.PARTITIONED, Trait.COMPONENT_PATH},
     refuses={
         Trait.RANKS: (
             OptionError,
-            "Tetrads of rank correlations need not vanish. Fit with another method.",
+            "Tetrads of rank correlations need not vanish.",
         ),
         Trait.MATRIX: NEEDS_ROWS[Trait.MATRIX],
     },

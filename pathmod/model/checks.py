@@ -134,6 +134,13 @@ def check_connected(model: "Model", advice: str = "") -> None:
         )
 
 
+def suits_cbsem(model: "Model") -> bool:
+    """Whether every line is of a kind that covariance-based SEM takes."""
+    return not any(
+        r.op in ("<~", "~1") or r.factors or r.modifier("constraint") for r in model.relations
+    )
+
+
 def check_recursive(model: "Model") -> None:
     for loop in model.loops:
         raise ModelError(

@@ -136,6 +136,11 @@ class Model:
         return {name: members for name, members in components.items() if members}
 
     @cached_property
+    def _components_in_paths(self) -> frozenset[str]:
+        components = {part for parts in self.higher_order.values() for part in parts}
+        return frozenset(name for path in self.paths for name in path if name in components)
+
+    @cached_property
     def loops(self) -> tuple[tuple[str, ...], ...]:
         """The groups of constructs that feed back on each other."""
         return tuple(tuple(group) for group in causal_groups(self._graph) if len(group) > 1)

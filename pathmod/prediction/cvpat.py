@@ -8,7 +8,7 @@ import numpy as np
 
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, styled
-from pathmod.errors import DataError, ModelError
+from pathmod.errors import DataError, ModelError, warn
 from pathmod.fitting.fit import Fit
 from pathmod.prediction.folds import SCOPE, assign_folds, held_out_errors
 from pathmod.prediction.losses import mean_present, paired_test, row_losses
@@ -101,4 +101,7 @@ def cvpat(
     means = mean_present(losses, 2, weights)
     t, p = paired_test(losses[0], losses[1], weights)
     columns = {"loss_first": means[0], "loss_second": means[1], "difference": means[0] - means[1]}
-    return PredictiveComparison(styled(columns | {"t": t, "p_value": p}, names), used)
+    fits = {"First": ours, "Second": theirs}
+    notes = tuple(f"{which} fit: {note}" for which, found in fits.items() for note in found.notes)
+    warn(*notes)
+    return PredictiveComparison(styled(columns | {"t": t, "p_value": p}, names), used, notes)

@@ -12,13 +12,16 @@ from pathmod.data.sample import RowSample
 from pathmod.engine import linalg, prediction
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Failures
-from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.engine.pool import combine
+from pathmod.engine.stack import Rows
 from pathmod.errors import DataError, ModelError, OptionError
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.explanations import joined
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, NEEDS_ROWS, ORDINAL, Scope, Trait
+from pathmod.fitting.predictions import BY_PLAIN_PATHS
+from pathmod.fitting.scope import NEEDS_ROWS, Scope
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, ORDINAL, STAGES, Trait
 from pathmod.refitting.drawn import Drawn, Need
 from pathmod.resampling.chunks import chunk_size, map_chunks
 from pathmod.resampling.seeds import Seed, resolve_seed, uniforms
@@ -26,8 +29,8 @@ from pathmod.resampling.seeds import Seed, resolve_seed, uniforms
 PREDICTORS = ("pls", "lm", "ia")
 
 _DEFAULT_REPEATS = 10
-_EVERY_FOLD = Need(
-    share=1, otherwise="there is no prediction", advice="More folds leave more rows to train on."
+_HALF_OF_THE_FOLDS = Need(
+    share=0.5, otherwise="there is no prediction", advice="More folds leave more rows to train on."
 )
 
 SCOPE = Scope(
@@ -35,29 +38,21 @@ SCOPE = Scope(
         *BLOCKS,
         *EQUATIONS,
         *GAPS,
-        *(Trait.INTERACTION, Trait.HIGHER_ORDER, Trait.WEIGHTS, Trait.GSCA),
+        *STAGES,
+        *(Trait.COMPONENT_PATH, Trait.CONSISTENT, Trait.WEIGHTS, Trait.GSCA),
     },
     refuses={
         **NEEDS_ROWS,
-        Trait.CONSISTENT: (
-            OptionError,
-            "Prediction works with scores, whose own paths are those of plain PLS; corrected "
-            "paths overshoot. Fit without consistent=True.",
-        ),
         **dict.fromkeys(
             ORDINAL,
             (
                 OptionError,
                 "Correlations by {trait} are no slopes for the raw answers, so they cannot "
-                "predict them. Fit with the default method.",
+                "predict them.",
             ),
         ),
-        Trait.REPEATED_INDICATORS: (
-            OptionError,
-            "With repeated indicators an answer would help to predict itself. "
-            "Fit with higher_order='two_stage'.",
-        ),
     },
+    cautions=BY_PLAIN_PATHS,
 )
 
 
@@ -87,13 +82,16 @@ class HeldOutErrors:
     errors: Floats
     columns: list[str]
     constructs: list[str]  # of each column
+    notes: list[str]
 
 
 def held_out_errors(fit: Fit, assignment: Ints, antecedents: str, progress: bool) -> HeldOutErrors:
-    _check(fit, choice("antecedents", antecedents, ("earliest", "direct")))
-    sample, estimator = fit._sample.rows("Prediction"), fit._estimator
+    targets = _targets(fit, choice("antecedents", antecedents, ("earliest", "direct")))
+    sample, estimator = (
+        fit._sample.rows("Prediction"),
+        fit._estimator.with_settings(consistent=False),
+    )
     owners = prediction.column_owners(fit._estimates)[1]
-    targets = np.flatnonzero(estimator.labels.layout.has_equation[owners])
     task = _Folds(
         estimator, sample.observations, assignment, antecedents == "direct", owners, targets
     )
@@ -102,24 +100,38 @@ def held_out_errors(fit: Fit, assignment: Ints, antecedents: str, progress: bool
     size = min(estimator.chunk_size(sample.observations), chunk_size(held_out_bytes))
     parts = map_chunks(task, len(assignment) * folds, size, "folds", progress)
     drawn = Drawn.of_failures(joined([failures for *_, failures in parts]))
-    drawn.usable(estimator, "training samples", _EVERY_FOLD)
+    fate = "left out with the rows that they would predict"
+    notes = drawn.usable(estimator, "training samples", _HALF_OF_THE_FOLDS, fate)[1]
     errors = np.empty((len(PREDICTORS), len(targets), assignment.size))
     for places, values, _ in parts:
         errors[:, :, places] = values
     errors[:, np.isnan(errors).any(axis=0)] = np.nan
     names = [sample.columns[column] for column in targets]
     shaped = errors.reshape(*errors.shape[:2], *assignment.shape)
-    return HeldOutErrors(shaped, names, estimator.labels.of(owners[targets]))
+    return HeldOutErrors(
+        shaped, names, estimator.labels.of(owners[targets]), SCOPE.notes(fit._traits) + notes
+    )
 
 
-def _check(fit: Fit, antecedents: str) -> None:
-    if not fit.model.paths:
-        raise ModelError("The model has no path, so it predicts nothing.")
+def _targets(fit: Fit, antecedents: str = "earliest") -> Ints:
+    """The columns to predict. No answer may help to predict itself."""
+    predicted = ~prediction.source_columns(fit._estimates)
+    if not predicted.any():
+        raise ModelError("The model has no path to other columns, so it predicts nothing.")
+    if Trait.REPEATED_INDICATORS in fit._traits and antecedents == "direct":
+        raise OptionError(
+            "With repeated indicators a construct and its predecessors share answers, which would "
+            "predict themselves. Use antecedents='earliest'."
+        )
     if fit.model.loops and antecedents == "direct":
         raise OptionError(
             "On a feedback loop a predecessor depends on what it should predict. "
             "Use antecedents='earliest'."
         )
+    return np.flatnonzero(predicted)
+
+
+SCOPE.offer("plspredict", check=_targets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,34 +153,37 @@ class _Folds:
         real = np.take_along_axis(held_out, rows, axis=1)
         values = self.observations.values[:, rows]
         with np.errstate(all="ignore"):
-            by_model = self._by_model(estimates, values)
+            by_model = self._by_model(estimates, values, ~held_out)
             standardised = estimates.pool.standardised(values)[: len(values)]
-            linear = self._linear(stack.corr, standardised)
+            linear = self._linear(estimates, stack.corr, standardised)
             about_mean = (values - stack.mean[:, :, None])[self.targets]
             sd = stack.sd[self.targets, :, None]
             errors = np.array([about_mean - sd * by_model, about_mean - sd * linear, about_mean])
+        errors[:, :, ~estimates.ok] = np.nan
         places = repeats[:, None] * self.observations.n + rows
         return places[real], errors[:, :, real], estimates.failures
 
-    def _by_model(self, estimates: Estimates, values: Floats) -> Floats:
+    def _by_model(self, estimates: Estimates, values: Floats, training: Bools) -> Floats:
         if self.direct:
             scores = prediction.from_predecessors(estimates, estimates.scores(values))
         else:
-            scores = prediction.from_exogenous(estimates, values)
+            rows = Rows(self.observations.values, training, self.observations.sampling)
+            scores = prediction.from_exogenous(estimates, values, rows)
         return prediction.indicators(estimates, scores)[self.targets]
 
-    def _linear(self, corr: Floats, standardised: Floats) -> Floats:
+    def _linear(self, estimates: Estimates, corr: Floats, standardised: Floats) -> Floats:
         """Least squares, with an intercept, on the antecedents' indicators."""
-        layout, owners = self.estimator.labels.layout, self.owners
+        layout, owners = estimates.layout, self.owners
+        entering = prediction.entering_columns(estimates)
         slopes = np.zeros((len(owners), len(owners), corr.shape[2]))
+        equations = [(layout.exogenous, self.targets)]
         if self.direct:
             equations = [
-                (layout.arrows[owners, block], owners == block) for block in layout.endogenous
+                (layout.predecessors[block], np.flatnonzero(owners == block))
+                for block in layout.endogenous
             ]
-        else:
-            equations = [(~layout.has_equation[owners], layout.has_equation[owners])]
-        for is_source, is_target in equations:
-            sources, targets = np.flatnonzero(is_source), np.flatnonzero(is_target)
+        for antecedents, targets in equations:
+            sources = np.flatnonzero(entering[antecedents].any(axis=0))
             among, cross = (linalg.submatrix(corr, sources, side) for side in (sources, targets))
             slopes[targets[:, None], sources] = linalg.transpose(linalg.least_squares(among, cross))
         return combine(slopes[self.targets], standardised)

@@ -1,6 +1,6 @@
 """Importance-performance map analysis."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -14,19 +14,22 @@ from pathmod.engine.prediction import column_owners, column_weights
 from pathmod.errors import EstimationError, ModelError, OptionError, listing, warn
 from pathmod.fitting.effects import construct_number, reach
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.traits import (
-    BLOCKS,
-    EQUATIONS,
-    GAPS,
-    NEEDS_ROWS,
-    ORDINAL,
-    STAGES,
-    Scope,
-    Trait,
-)
+from pathmod.fitting.scope import NEEDS_ROWS, Scope
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, ORDINAL, STAGES, Trait
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def _further_remedies(fit: Fit) -> Iterator[str]:
+    model = fit.model
+    if fit._estimator.options.repeats_indicators and set(model.higher_order) & set(
+        model.reflective()
+    ):
+        yield "with higher_order='two_stage'"
+        yield from ["with missing='em' in place of pairwise=True"] * fit.pairwise
+        yield from ["without the components' own paths"] * bool(model._components_in_paths)
+
 
 SCOPE = Scope(
     takes={*BLOCKS, *EQUATIONS, *STAGES, *GAPS, Trait.WEIGHTS, Trait.GSCA},
@@ -35,12 +38,17 @@ SCOPE = Scope(
             (Trait.CONSISTENT, *ORDINAL),
             (
                 OptionError,
-                "ipma moves scores built from the raw answers, so it needs their own paths. "
-                "Fit without consistent=True, and with the default method.",
+                "ipma moves scores built from the raw answers, so it needs their own paths, which "
+                "a fit with {trait} does not have.",
             ),
+        ),
+        Trait.COMPONENT_PATH: (
+            ModelError,
+            "ipma moves one construct at a time, and with {trait} the same answers move two.",
         ),
         **NEEDS_ROWS,
     },
+    also=_further_remedies,
 )
 
 
@@ -87,8 +95,8 @@ def ipma(fit: Fit, target: str, scale: Any = None) -> ImportancePerformance:
     target
         An endogenous construct.
     scale
-        The ends of the response scale: one pair, or a dict of pairs by indicator. By default they
-        are the lowest and highest answer in each block.
+        The ends of the response scale: one pair, or a dict of pairs by column, as in
+        ``Fit.scores``. By default they are the lowest and highest answer in each block.
 
     Returns
     -------
@@ -124,11 +132,11 @@ def ipma(fit: Fit, target: str, scale: Any = None) -> ImportancePerformance:
             if name in fit.model.higher_order and fit.model.blocks[name].mode == "A":
                 raise OptionError(
                     f"With repeated indicators the arrows run from {name!r} to its components, so "
-                    "their indicators have no importance. Fit with higher_order='two_stage'."
+                    f"their indicators have no importance.{SCOPE.advice(fit)}"
                 )
     SCOPE.admit(fit, "ipma")  # a fault of the model comes before a want of rows
     blocks = np.r_[np.flatnonzero(leads), goal]
-    low, high = fit._response_ends(scale)
+    (low, high), notes = fit._response_ends(scale)
     performance = 100 * (estimates.pool.mean[:, 0] - low) / (high - low)
     shares = column_weights(estimates)[blocks, :, 0] * (high - low) / estimates.pool.sd[:, 0]
     totals = shares.sum(axis=1)  # a score's standard deviation is 100 over this
@@ -141,13 +149,13 @@ def ipma(fit: Fit, target: str, scale: Any = None) -> ImportancePerformance:
     importance = estimates.total_effects[blocks, goal, 0] * totals / totals[-1]
     importance[-1] = np.nan
 
-    names, notes = np.array(fit._sample.columns), []
+    names = np.array(fit._sample.columns)
     if (shares < 0).any():
         notes.append(
             f"{listing(names[(shares < 0).any(axis=0)])} has a negative weight, so performance is "
             "no weighted mean there. Reverse or remove the item."
         )
-        warn(notes[-1])
+    warn(*notes)
     if scale is None:
         notes.append("0 and 100 are each block's lowest and highest answer; scale= sets them.")
     owners = column_owners(estimates)[1]

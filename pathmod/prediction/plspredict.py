@@ -12,7 +12,7 @@ from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
-from pathmod.errors import counted
+from pathmod.errors import counted, warn
 from pathmod.fitting.fit import Fit
 from pathmod.prediction.folds import PREDICTORS, SCOPE, assign_folds, held_out_errors
 from pathmod.prediction.losses import TIE, mean_present, paired_test, row_losses
@@ -116,6 +116,7 @@ def plspredict(
     sample = SCOPE.admit(fit, "plspredict")._sample.rows("plspredict")
     assignment, used = assign_folds(sample, folds, repeats, seed)
     found = held_out_errors(fit, assignment, antecedents, progress)
+    warn(*found.notes)
     weights = sample.observations.weights
     squared = mean_present(found.errors**2, (2, 3), weights)
     absolute = mean_present(np.abs(found.errors), (2, 3), weights)
@@ -138,4 +139,5 @@ def plspredict(
         used,
         mean_present(found.errors, 2),
         sample.index,
+        tuple(found.notes),
     )

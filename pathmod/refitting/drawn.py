@@ -10,7 +10,7 @@ import numpy as np
 from pathmod.arguments import choice
 from pathmod.criteria.admissibility import admissible
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.failures import Failures
+from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import EstimationError, OptionError, listing
 from pathmod.fitting.estimator import Estimator
@@ -142,6 +142,11 @@ class Drawn:
             counts[self.unexplained] = without_value
         return tally_text(counts)
 
+    @property
+    def _on_convergence(self) -> str:
+        slow = (self.failures.cause == Cause.NOT_CONVERGED.value).any()
+        return " A fit with a larger maxit lets more of them converge." if slow else ""
+
     def shortage(self, estimator: Estimator, subject: str, need: Need) -> EstimationError:
         kept, causes = self.kept, [self.reasons(estimator)]
         if improper := int((self.improper & ~kept).sum()):
@@ -152,7 +157,7 @@ class Drawn:
             f"Only {kept.sum():,} of {len(kept):,} {subject} gave a usable estimate, so "
             f"{need.otherwise}: {'; '.join(filter(None, causes))}. {enough} are needed."
         )
-        return EstimationError(f"{problem} {need.advice}".rstrip())
+        return EstimationError(f"{problem}{self._on_convergence or ' ' + need.advice}".rstrip())
 
     def usable(
         self, estimator: Estimator, subject: str, need: Need = A_TENTH, fate: str = "dropped"
@@ -163,7 +168,8 @@ class Drawn:
             raise self.shortage(estimator, subject, need)
         total = f"of {len(kept):,} {subject}"
         if failed := int((~self.ok & ~self.improper).sum()):
-            notes.append(f"{failed:,} {total} failed and were {fate}: {self.reasons(estimator)}.")
+            reasons = f"{self.reasons(estimator)}.{self._on_convergence}"
+            notes.append(f"{failed:,} {total} failed and were {fate}: {reasons}")
         if self.inadmissible and self.improper.any():
             choices = listing(self.inadmissible.choices, last="or")
             notes.append(

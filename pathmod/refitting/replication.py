@@ -110,7 +110,7 @@ class Replication:
     def run_of(self, of: Of, fit: Fit, total: int, label: str, progress: bool) -> Drawn:
         """The same for ``of=``. A named statistic is batched; a function sees one fit at a time."""
         if not callable(of):
-            return self.run(statistics.named(of, fit._labels), total, label, progress)
+            return self.run(statistics.named(of, fit._estimator), total, label, progress)
         names, sample = observed_values(of, fit).index, fit._sample.rows("A function as of=")
         task = partial(self._one_by_one, of, type(fit), sample, names)
         return Drawn.collected(task, total, min(self.chunk, _FITS_PER_CHUNK), label, progress)

@@ -17,7 +17,7 @@ def observed_values(of: Of, fit: Fit) -> "pd.Series[float]":
     """The statistic on the fit itself, with its labels."""
     if callable(of):
         return _flattened(of(fit)).dropna()
-    names, values = statistics.observed(of, fit._traits, fit._estimates, fit._labels)
+    names, values = statistics.observed(of, fit)
     return pd.Series(values[:, 0], names)
 
 

@@ -38,7 +38,7 @@ def sections(fit: Any, results: Sequence[tuple[str | None, Any]]) -> list[Sectio
     legend = "An arrow to an indicator shows its loading, and one from an indicator its weight."
     if boots:
         legend += " Stars: the p of t is below 0.05, 0.01 or 0.001."
-        legend += " Dashed one-way arrows: the 95% percentile interval holds zero."
+        legend += " Dashed one-way arrows: it is not below 0.05."
     found = [
         Section("Methods", [" ".join(_methods(fit, results))], verbatim=str(fit.model)),
         Section("Diagram", [legend], [diagram], illustration=True),

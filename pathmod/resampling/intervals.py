@@ -81,8 +81,30 @@ def limits(
         result = 2 * estimates - mean + normal_quantile(tails) * sd
     else:
         assert skew is not None
-        count = np.maximum((replicates == replicates).sum(axis=1), 1)
-        bias = normal_quantile((replicates < estimates[:, None]).sum(axis=1) / count)
+        bias = _median_bias(estimates, replicates)
         shifted = bias + normal_quantile(tails)
         result = quantiles(replicates, normal_cdf(bias + shifted / (1 - skew * shifted)))
     return np.where(is_constant(mean, sd), np.nan, result)
+
+
+def p_values(
+    kind: str, estimates: Floats, replicates: Floats, skew: Floats | None = None
+) -> Floats:
+    """One minus the level at which a limit is zero. Draws tell no p below 2 over their number."""
+    mean, sd = mean_and_sd(replicates)
+    count = np.maximum((replicates == replicates).sum(axis=1), 1)
+    zero = 2 * estimates[:, None] if kind == "basic" else 0.0
+    with np.errstate(all="ignore"):
+        z = normal_quantile(np.clip((replicates <= zero).sum(axis=1), 1, count - 1) / count)
+        if kind == "norm":
+            z = (2 * estimates - mean) / sd
+        elif kind == "bca":
+            assert skew is not None
+            bias = _median_bias(estimates, replicates)
+            z = (z - bias) / np.maximum(1 + skew * (z - bias), 0) - bias
+    return np.where(is_constant(mean, sd), np.nan, 2 * normal_cdf(-np.abs(z)))
+
+
+def _median_bias(estimates: Floats, replicates: Floats) -> Floats:
+    count = np.maximum((replicates == replicates).sum(axis=1), 1)
+    return normal_quantile((replicates < estimates[:, None]).sum(axis=1) / count)

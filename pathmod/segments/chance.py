@@ -140,7 +140,7 @@ class RandomPartitions(_Distribution):
         yield self.table
         yield (
             "This is no test: a partition that was searched for beats random ones even in data "
-            "without classes. Use homogeneity_test() for that."
+            "without classes. homogeneity_test() is one, for rows without gaps."
         )
 
 

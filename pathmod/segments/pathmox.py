@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -23,6 +23,8 @@ from pathmod.segments.splits import MOST_LEVELS, Divisions, largest_by_chance
 from pathmod.segments.tree import Node, SegmentTree, split_p_values
 from pathmod.segments.variables import MISSING, Variable, outside_variables
 
+_MOST_SHUFFLES = 99_999
+
 
 def pathmox(
     fit: Fit,
@@ -31,7 +33,7 @@ def pathmox(
     ordered: Mapping[str, Sequence[Any]] | None = None,
     nominal: str | Sequence[str] | None = None,
     alpha: float = 0.05,
-    adjust: str = "bonferroni",
+    adjust: str = "permutation",
     max_depth: int = 2,
     min_size: int | None = None,
     permutations: int | None = None,
@@ -51,15 +53,15 @@ def pathmox(
     ordered, nominal
         A dict of the levels, in order, of text variables; the names of numbers that are mere codes.
     alpha, adjust
-        Split when the p-value is below ``alpha``. "bonferroni" multiplies it by the number of
-        splits tried in the node. "permutation" finds it by shuffling the rows, which also holds
-        for skewed answers and unequal residual variances. "none" is the published method, which
-        often splits on noise.
+        Split when the p-value is below ``alpha``. "permutation" finds it by shuffling the rows.
+        "bonferroni" multiplies the F test's by the number of splits tried, which holds only for
+        normal residuals with one variance. "none" is the published method. Both often split on
+        noise.
     max_depth, min_size
         The most splits above a segment, and its fewest rows: by default a tenth, and at least 30.
     permutations, seed, progress, executor
-        For adjust="permutation": the shuffles in each node (999), their seed, a bar on long runs,
-        and a ``concurrent.futures.Executor``.
+        For adjust="permutation": the shuffles in each node (999, or more for an alpha of 0.001
+        and below), their seed, a bar on long runs, and a ``concurrent.futures.Executor``.
 
     Returns
     -------
@@ -76,7 +78,8 @@ def pathmox(
     >>> import pathmod as pm
     >>> data = pm.datasets.corp_rep()
     >>> fit = pm.sempls(pm.datasets.CORP_REP, data, na_values=-99, missing="mean")
-    >>> pm.pathmox(fit, "serviceprovider", nominal="serviceprovider", max_depth=1).nodes
+    >>> by = "serviceprovider"
+    >>> pm.pathmox(fit, by, nominal=by, max_depth=1, seed=1).nodes
     node  rule                    rows  class
     1     all rows                 344
     2     serviceprovider: 3        44      1
@@ -84,13 +87,22 @@ def pathmox(
     """
     sample, layout = rows_for_regressions(fit, "pathmox"), fit._labels.layout
     alpha, shuffles = number_between("alpha", alpha, 0, 1), None
-    if choice("adjust", adjust, ("bonferroni", "permutation", "none")) == "permutation":
-        draws = whole_number("permutations", 999 if permutations is None else permutations)
+    notes = []
+    if choice("adjust", adjust, ("bonferroni", "permutation", "none")) != "permutation":
+        if any(given is not None for given in (permutations, seed, executor)):
+            raise OptionError("permutations, seed and executor belong to adjust='permutation'.")
+    elif permutations is None and alpha <= 1 / (_MOST_SHUFFLES + 1):
+        adjust = "bonferroni"
+        notes.append(
+            f"{_MOST_SHUFFLES:,} shuffles give no p-value below alpha={alpha:g}, so Bonferroni's "
+            "adjustment was used. To shuffle all the same, give permutations=."
+        )
+    else:
+        enough = 999 if alpha > 0.001 else min(math.ceil(10 / alpha) - 1, _MOST_SHUFFLES)
+        draws = whole_number("permutations", enough if permutations is None else permutations)
         if 1 / (draws + 1) >= alpha:
             raise OptionError(f"permutations={draws} cannot give a p-value below alpha={alpha:g}.")
         shuffles = _Shuffles(draws, resolve_seed(seed), flag("progress", progress), executor)
-    elif any(given is not None for given in (permutations, seed, executor)):
-        raise OptionError("permutations, seed and executor belong to adjust='permutation'.")
     grower = _Grower(
         fit,
         Equations(layout),
@@ -100,6 +112,7 @@ def pathmox(
         shuffles,
         whole_number("max_depth", max_depth),
         smallest_class(layout, min_size, max(30, math.ceil(sample.n / 10))),
+        notes,
     )
     if sample.n < 2 * grower.min_size:
         raise DataError(
@@ -159,7 +172,7 @@ class _Grower:
     shuffles: _Shuffles | None
     max_depth: int
     min_size: int
-    notes: list[str] = field(default_factory=list)
+    notes: list[str]
 
     def grow(self) -> dict[int, Node]:
         """Node i has the children 2i and 2i + 1."""

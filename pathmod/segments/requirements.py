@@ -9,7 +9,8 @@ from pathmod.data.sample import RowSample
 from pathmod.engine.layout import Layout
 from pathmod.errors import DataError, ModelError, OptionError, counted, listing
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.traits import NEEDS_WHOLE_ROWS, Refusal, Scope, Trait
+from pathmod.fitting.scope import NEEDS_WHOLE_ROWS, Refusal, Scope
+from pathmod.fitting.traits import Trait
 
 MOST_CLASSES = 20
 _FEWEST_ROWS = 6
@@ -22,18 +23,16 @@ _WITHOUT_SCORES: Mapping[Trait, Refusal] = {
     **NEEDS_WHOLE_ROWS,
     Trait.CONSISTENT: (
         OptionError,
-        "{purpose} works on each row's scores, which consistent=True does not correct. Find the "
-        "classes with a plain fit, then give them to compare_groups with this one.",
+        "{purpose} works on each row's scores, which consistent=True does not correct. The "
+        "classes of a plain fit can go into compare_groups with this one.",
     ),
     Trait.LOOP: (
         ModelError,
-        "{purpose} needs least-squares residuals, which {trait} does not have. Remove a path of "
-        "the loop.",
+        "{purpose} needs least-squares residuals, which {trait} does not have.",
     ),
 }
 _UNOBSERVED = (
-    "{purpose} measures the residuals of observed indicators, and {trait} has none of its own. "
-    "Use fimix or pathmox."
+    "{purpose} measures the residuals of observed indicators, and {trait} has none of its own."
 )
 
 # REBUS and PLS-TPM predict every indicator from its construct.
@@ -47,9 +46,14 @@ BY_RESIDUALS = Scope(
             ModelError,
             "{purpose} needs reflective blocks (Mode A): it measures how well a construct "
             "predicts its indicators, which Mode B and its relatives do not claim. "
-            "This fit has {trait}. Use fimix or pathmox.",
+            "This fit has {trait}.",
+        ),
+        Trait.COMPONENT_PATH: (
+            ModelError,
+            _UNOBSERVED.replace("{trait}", "a higher-order construct"),
         ),
     },
+    instead=("fimix", "pathmox"),
 )
 HOMOGENEITY = Scope(
     takes=BY_RESIDUALS.takes - {Trait.FILLED_GAPS},
@@ -58,32 +62,38 @@ HOMOGENEITY = Scope(
         Trait.FILLED_GAPS: (
             DataError,
             "homogeneity_test compares the data with complete normal draws, so filled-in means "
-            "could pass for classes. Fit with missing='listwise'.",
+            "could pass for classes.",
         ),
     },
 )
 
 # FIMIX and PATHMOX fit the structural equations to the scores.
 BY_REGRESSIONS = Scope(
-    takes={*_WITH_SCORES, Trait.FORMATIVE, Trait.INTERACTION, Trait.HIGHER_ORDER},
+    takes={
+        *_WITH_SCORES,
+        Trait.FORMATIVE,
+        Trait.INTERACTION,
+        Trait.HIGHER_ORDER,
+        Trait.COMPONENT_PATH,
+    },
     refuses={
         **_WITHOUT_SCORES,
         Trait.WEIGHTS: (
             OptionError,
             "{purpose} rests on the likelihood of independent rows that count equally, so it does "
-            "not go with sampling weights. Fit without weights=, or use rebus.",
+            "not go with sampling weights.",
         ),
         Trait.PLS_REGRESSION: (
             OptionError,
-            "{purpose} fits the equations by least squares, not by PLS regression. "
-            "Fit without structural=.",
+            "{purpose} fits the equations by least squares, not by PLS regression.",
         ),
         Trait.REPEATED_INDICATORS: (
             OptionError,
             "{purpose} would take the ties between a construct and its components for paths with "
-            "residuals of their own. Fit with higher_order='two_stage'.",
+            "residuals of their own.",
         ),
     },
+    instead=("rebus",),
 )
 
 
@@ -93,17 +103,17 @@ def _rows_with_paths(scope: Scope, fit: Fit, method: str) -> RowSample:
     return fit._sample.rows(method)
 
 
-def rows_for_residuals(fit: Fit, method: str) -> RowSample:
+def rows_for_residuals(fit: Fit, method: str = "rebus") -> RowSample:
     sample, layout = _rows_with_paths(BY_RESIDUALS, fit, method), fit._labels.layout
     if not is_scale(layout).any():
         raise ModelError(
             f"{method} needs a block with several indicators: without one there are no outer "
-            "residuals and no GQI. Use fimix or pathmox."
+            f"residuals and no GQI.{BY_RESIDUALS.advice(fit)}"
         )
     return sample
 
 
-def rows_for_regressions(fit: Fit, method: str) -> RowSample:
+def rows_for_regressions(fit: Fit, method: str = "fimix") -> RowSample:
     sample, layout = _rows_with_paths(BY_REGRESSIONS, fit, method), fit._labels.layout
     exact = layout.endogenous[fit._estimates.r_squared[layout.endogenous, 0] > 1 - 1e-8]
     if len(exact):
@@ -112,6 +122,10 @@ def rows_for_regressions(fit: Fit, method: str) -> RowSample:
             "explain it exactly. Look for a copied column."
         )
     return sample
+
+
+BY_RESIDUALS.offer("rebus", check=rows_for_residuals)
+BY_REGRESSIONS.offer("fimix", "pathmox", check=rows_for_regressions)
 
 
 def smallest_class(layout: Layout, min_size: int | None, default: int = 0) -> int:

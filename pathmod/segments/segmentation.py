@@ -100,10 +100,7 @@ class Segmentation(Result):
 
     def side_by_side(self, of: str = "paths") -> Table:
         """A statistic of the global fit and of ``fits``: "loadings", "weights", "r_squared", ..."""
-        columns = [
-            statistics.observed(of, fit._traits, fit._estimates, fit._labels)
-            for fit in (self.fit, *self._fits.values())
-        ]
+        columns = [statistics.observed(of, fit) for fit in (self.fit, *self._fits.values())]
         return self._beside(np.hstack([values for _, values in columns]), columns[0][0])
 
     def profile(self, by: Any, nominal: str | Sequence[str] | None = None) -> Table:
@@ -125,10 +122,7 @@ class Segmentation(Result):
 
     def _closest(self, newdata: Any, distances: Callable[[Floats], Floats]) -> "pd.Series[int]":
         """New rows' classes, by ``distances`` (K, n) of their raw values."""
-        values, index = self.fit._new_rows(newdata)
-        blank = np.isnan(values).all(axis=0)
-        if self._sample.missing == "mean_once":  # as the fit's own rows were filled
-            values = np.where(np.isnan(values), self.fit._estimates.pool.mean, values)
+        values, index, blank = self.fit._new_rows(newdata)
         apart = distances(values)
         known = np.asarray(np.isfinite(apart).all(axis=0) & ~blank)
         return assigned(apart.argmin(axis=0), known, index, "missing answers")

@@ -166,7 +166,7 @@ class SegmentTree(Segmentation):
         name, levels, declared = split.variable.name, split.variable.levels, self._sample.codes
         column = without_missing_codes(row_vector("newdata", name, table), name, declared)
         if split.variable.scale == "numeric":
-            values = numeric_columns(column.to_frame(), [0], [name], declared)[0]
+            values = numeric_columns(column.to_frame(), [0], [name], declared, numbering={})[0]
             return values <= levels[split.left[-1]], values > levels[split.left[-1]]
         codes = levels.get_indexer(pd.Index(column.astype(object)))
         if split.variable.scale == "ordered":

@@ -9,6 +9,7 @@ import numpy as np
 from pathmod.criteria.admissibility import admissible
 from pathmod.data import polychoric
 from pathmod.data.observations import Observations
+from pathmod.data.ordinal import ordinal_columns
 from pathmod.data.sample import FEWEST_ROWS
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
@@ -19,8 +20,9 @@ from pathmod.errors import ModelError, OptionError
 from pathmod.fitting import statistics
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.explanations import joined
+from pathmod.fitting.scope import Scope
 from pathmod.fitting.sempls import estimator_for
-from pathmod.fitting.traits import BLOCKS, EQUATIONS, ORDINAL, STAGES, Scope, Trait, traits_of
+from pathmod.fitting.traits import BLOCKS, EQUATIONS, ORDINAL, STAGES, Trait, traits_of
 from pathmod.model.checks import check_columns
 from pathmod.model.model import Model
 from pathmod.refitting.replication import Replication
@@ -40,7 +42,9 @@ _POINTLESS = {
 _SINGLY_FITTED_PER_CHUNK = 20
 
 # Only a study's options can give it traits: its rows are complete, unweighted and in memory.
-SCOPE = Scope(takes={*BLOCKS, *EQUATIONS, *STAGES, *ORDINAL, Trait.CONSISTENT})
+SCOPE = Scope(
+    takes={*BLOCKS, *EQUATIONS, *STAGES, *ORDINAL, Trait.CONSISTENT, Trait.COMPONENT_PATH}
+)
 
 
 def study_estimator(
@@ -65,7 +69,8 @@ def study_estimator(
             error.args = (f"{error}\nTo fit a model other than the population's, pass model=.",)
             raise
     SCOPE.check(traits_of(estimator, None), "A study")
-    if estimator.options.method == "polychoric" and not any(_ordinal(sampler, estimator)):
+    fewest = min(_answers(sampler, estimator).values())
+    if estimator.options.method == "polychoric" and fewest > polychoric.MOST_CATEGORIES:
         raise OptionError(
             f"method='polychoric' needs items with at most {polychoric.MOST_CATEGORIES} answers. "
             "Make them with cuts=."
@@ -80,8 +85,17 @@ def _positions(sampler: Sampler, estimator: Estimator) -> Ints:
 
 
 def _ordinal(sampler: Sampler, estimator: Estimator) -> tuple[bool, ...]:
-    counts = (len(sampler.cuts.get(int(at), ())) for at in _positions(sampler, estimator))
-    return tuple(0 < count < polychoric.MOST_CATEGORIES for count in counts)
+    if estimator.options.method != "polychoric":
+        return ()
+    return ordinal_columns(
+        estimator.model, _answers(sampler, estimator), estimator.options.ordered
+    )[0]
+
+
+def _answers(sampler: Sampler, estimator: Estimator) -> dict[str, float]:
+    """How many distinct values each of the fitted model's columns can take."""
+    cuts = (len(sampler.cuts.get(int(at), ())) or np.inf for at in _positions(sampler, estimator))
+    return {name: count + 1 for name, count in zip(estimator.model.manifest, cuts, strict=True)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +150,7 @@ class Study:
         (observations,) = self._observations(range(1))
         estimates = self.estimator.estimate(observations.stack())
         traits, labels = traits_of(self.estimator, None), self.estimator.labels
-        names = statistics.observed(self.of, traits, estimates, labels)[0]
+        names = statistics.checked(self.of, traits, estimates, self.estimator)[0]
         return labels.coefficient_arrows if self.of == "coefficients" else names
 
     def run(self, numbers: range) -> Outcomes:
@@ -168,7 +182,7 @@ class Study:
                 yield Observations(sample.T[kept], method=method, ordinal=ordinal)
 
     def _statistic(self, estimates: Estimates) -> Floats:
-        return statistics.evaluate(self.of, estimates, self.estimator.labels)[1]
+        return statistics.evaluate(self.of, estimates, self.estimator)[1]
 
     def _outcomes(self, estimates: Estimates) -> Outcomes:
         values = np.where(estimates.ok, self._statistic(estimates), np.nan)

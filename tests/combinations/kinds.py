@@ -88,7 +88,7 @@ class Kind:
         return self if self.options.get("consistent") else composites
 
 
-KINDS = {
+RELEASED_KINDS = {
     "plain": Kind(""),
     "other_schemes": Kind("", options={"wscheme": "path", "algorithm": "wold", "sum1": True}),
     "fixed_weights": Kind("", options={"modes": {"A": "pca", "B": "unit"}, "neighbours": "all"}),
@@ -136,4 +136,9 @@ KINDS = {
     "dask": Kind("PARTITIONED", given_as="dask"),
     "gsca": Kind("GSCA", estimator=pm.gsca),
     "unconverged": Kind("UNCONVERGED", options={"maxit": 2}),
+}
+KINDS = RELEASED_KINDS | {
+    "mode_a_composite": Kind("", PLAIN.replace("M =~", "M <~"), {"modes": "A"}),
+    "component_path": Kind("HIGHER_ORDER COMPONENT_PATH", NESTED + "Y ~ B"),
+    "some_ordinal": Kind("POLYCHORIC", options={"method": "polychoric", "ordered": ["a1", "y2"]}),
 }

@@ -70,6 +70,7 @@ WORDS = {
     Trait.CORRELATED_DISTURBANCES: "correlated disturbances",
     Trait.INTERACTION: "interaction",
     Trait.HIGHER_ORDER: "higher order",
+    Trait.COMPONENT_PATH: "component path",
     Trait.REPEATED_INDICATORS: "repeated indicators",
     Trait.CONSISTENT: "consistent",
     Trait.RANKS: "ranks",

@@ -8,8 +8,8 @@ from tests.combinations.analyses import ANALYSES, outcome
 from tests.combinations.checks import CHECKS
 from tests.combinations.kinds import KINDS
 from tests.combinations.scopes import SCOPES
-from tests.released.record import recorded, stands
-from tests.released.views import differences, digest, tolerance_of
+from tests.released.record import departures, recorded
+from tests.released.views import digest
 
 pytestmark = pytest.mark.usefixtures("as_recorded")
 
@@ -19,6 +19,7 @@ REFUSED_LATER = {
     "fit_test unscaled": "reproduce their own",
     "fit_test pls_regression": "reproduce their own",
     "fit_test given_reliability": "reproduce their own",
+    "fit_test mode_a_composite": "reproduce their own",
     "ipma repeated_reflective": "from 'H' to its components",
 }
 
@@ -38,7 +39,5 @@ def test_cell(kind, analysis):
     else:
         assert not isinstance(result, pm.PathmodError), result
         CHECKS[analysis](kind, result)
-    if (released := recorded("cells").get(cell)) is not None and stands(cell):
-        now = digest(result)
-        assert ("refused" in released) == ("refused" in now)
-        assert list(differences(released, now, tolerance_of(cell))) == []
+    if (released := recorded("cells").get(cell)) is not None:
+        assert departures(cell, released, digest(result)) == []

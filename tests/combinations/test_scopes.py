@@ -13,8 +13,9 @@ from pathmod.data.sample import MISSING_TREATMENTS
 from pathmod.engine.modes import MODES
 from pathmod.fitting import options
 from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.scope import Scope
 from pathmod.fitting.statistics import STATISTICS
-from pathmod.fitting.traits import KNOWN_VALUES, Scope, Trait
+from pathmod.fitting.traits import KNOWN_VALUES, Trait
 from pathmod.inference import bootstrap
 from pathmod.simulation import study
 from tests.combinations import scopes

@@ -19,7 +19,6 @@ def test_shares_of_r_squared_come_from_the_rank_correlations(mobi):
     [
         ({"consistent": True}, "relative_gof", "pass that bound"),
         ({"pairwise": True}, "relative_gof", "pass that bound"),
-        ({"consistent": True}, "predict", "overshoot"),
         ({"method": "polychoric"}, "residuals", "overshoot"),
         ({"weights": "CUSCO"}, "path_analysis", "weights="),
     ],

@@ -59,7 +59,7 @@ def test_a_weighted_class_is_fitted_as_its_rows_alone_would_be(mobi):
 
 
 def test_a_vector_where_one_name_belongs_is_an_option_error(fit, classes):
-    several, tree = np.array([1, 2]), pm.pathmox(fit, np.arange(250) % 2)
+    several, tree = np.array([1, 2]), pm.pathmox(fit, np.arange(250) % 2, seed=1)
     for call in (lambda x: pm.tpm(fit, x), classes.plot, tree.candidates, tree.path_tests):
         with pytest.raises(pm.OptionError):
             call(several)

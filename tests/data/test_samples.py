@@ -17,7 +17,7 @@ SCALE = [f"level {chr(ord('z') - number)}" for number in range(10)]  # not in al
         lambda data: data.astype("Int64"),
         lambda data: data.astype("Float32"),
         lambda data: data.astype(object),
-        lambda data: data.astype("category"),
+        lambda data: data.astype("category").apply(lambda x: x.cat.as_ordered()),
         lambda data: data.map(lambda x: "NA" if x != x else f" {x} "),
         lambda data: data.convert_dtypes(dtype_backend="pyarrow"),
         lambda data: data.to_dict("list"),

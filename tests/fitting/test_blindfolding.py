@@ -37,3 +37,13 @@ def test_blindfolding_of_the_notes(ecsi):
     close(result.gof, np.sqrt(by_indicator * np.nanmean(redundancy)), 1e-4)
     with pytest.raises(pm.OptionError, match="Try d=6"):
         ecsi.blindfolding(d=5)
+
+
+def test_a_round_without_an_estimate_is_left_out(mobi):
+    fit = pm.sempls(BASE + "Loy =~ rare", mobi.assign(rare=mobi.index == 0))
+    with pytest.warns(pm.PathmodWarning, match="2 of 14 blindfolding rounds.*are left out"):
+        found = fit.qSquared(7)["Q-Squared"]
+    close(found["Sat"], pm.sempls(BASE, mobi).qSquared(7)["Q-Squared"]["Sat"], 0.005)
+    assert 0 < found["Loy"] < 1
+    with pytest.raises(pm.EstimationError, match="larger d"):
+        fit.qSquared(2)

@@ -23,6 +23,7 @@ def test_effects_and_definitions(mobi):
         fit.specific_indirect_effects(["Image", "Loy", "Sat"])
 
 
+@pytest.mark.filterwarnings("ignore:p and the interval disagree")
 def test_undefined_parameters_are_named(mobi):
     fit = pm.sempls(LABELLED + "root := sqrt(c - 0.2)", mobi, wscheme="path")
     with pytest.warns(pm.PathmodWarning, match="'root' had no value in up to"):

@@ -98,7 +98,7 @@ def test_a_loop_without_instruments_is_listed(mobi):
 
 
 def test_singular_blocks_name_their_columns(mobi):
-    with pytest.raises(pm.EstimationError, match=r"'Image'.*separate 'copy' and 'IMAG2'\."):
+    with pytest.raises(pm.EstimationError, match=r"'Image'.*separate 'copy' and 'IMAG2',"):
         pm.sempls(FORMATIVE + "Image <~ copy", mobi.assign(copy=mobi.IMAG2 * 3))
     dummies = pd.get_dummies(mobi.index % 3, prefix="d")
     with pytest.raises(pm.EstimationError, match="'d_0', 'd_1' and 'd_2'"):

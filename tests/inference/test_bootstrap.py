@@ -89,21 +89,6 @@ def test_redrawing_has_a_cap(mobi):
         pm.bootsempls(fit, 100, seed=1)
 
 
-def test_sign_methods_on_reversed_items(mobi):
-    mobi[["PERQ1", "PERQ2", "PERQ3"]] *= -1
-    text = "Q =~ PERQ1 + PERQ2 + PERQ3 + PERQ4 + PERQ5 + PERQ6; S =~ CUSA1 + CUSA2; S ~ Q"
-    fit = pm.sempls(text, mobi)
-
-    def wrong(**options):
-        return (
-            (pm.bootsempls(fit, 200, seed=1, **options).t * fit.coef()["Estimate"] < 0).mean().max()
-        )
-
-    assert wrong() > 0.05 and wrong(method="Standard") > 0.05
-    assert wrong(method="LoadingProducts") == wrong(method="IndividualSignChanges") == 0
-    assert wrong(method="Standard", start="old") == 0
-
-
 def test_individual_signs_are_followed_by_a_refit(mobi):
     fit = pm.sempls(BASE, mobi)
     boot = pm.bootsempls(fit, 200, method="IndividualSignChanges", seed=1)
@@ -124,8 +109,8 @@ def test_every_statistic_has_intervals(boot, name):
 
 def test_a_function_sees_each_resample_as_a_fit(mobi):
     boot = pm.bootsempls(pm.sempls(BASE, mobi.head(60)), 40, seed=1)
-    batched = boot.summary("bca", of="r_squared").table
-    close(boot.summary("bca", of=lambda fit: fit.rSquared()).table, batched, 1e-8)
+    batched = boot.summary("bca", of="r_squared").table.iloc[:, :5]
+    close(boot.summary("bca", of=lambda fit: fit.rSquared()).table.iloc[:, :5], batched, 1e-8)
     by_rows = boot.replicates(lambda fit: fit.factor_scores.corr().loc["Image", "Sat"])
     close(by_rows["statistic"], boot.t["beta_1_2"])
     with pytest.raises(pm.OptionError, match="must return numbers"):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pathmod as pm
-from tests.support import BASE, MODERATED, close, paths
+from tests.support import BASE, close, paths
 
 
 def test_compare_fits(mobi):
@@ -14,5 +14,5 @@ def test_compare_fits(mobi):
     assert np.isnan(result.table["chain"]["Image -> Loy"])
     close(result.criteria["chain"]["bic: Loy"], chain.explained_variance()["bic"]["Loy"])
     with pytest.warns(pm.PathmodWarning, match="different numbers of rows"):
-        titles = pm.compare_fits(full, pm.sempls(MODERATED, mobi.head(99))).table.columns
+        titles = pm.compare_fits(full, pm.sempls(BASE, mobi.head(99))).table.columns
     assert titles.tolist() == ["Plain PLS 1", "Plain PLS 2"]

@@ -108,7 +108,7 @@ def test_singular_resamples_leave_only_the_least_squares_tests(data):
         (COMPOSITES + "; C ~ A", {"structural": ("pls", 1)}, "reproduce their own"),
         (COMPOSITES, {"method": "spearman"}, "no single correlation matrix"),
         (COMPOSITES + "; C ~ A + A:B", {}, "interaction"),
-        ("A <~ a1 + a2; B <~ b1 + b2; H <~ A + B; c1 ~ H", {}, "higher-order"),
+        ("A <~ a1 + a2; B <~ b1 + b2; H =~ A + B; c1 ~ H", {}, "would reject a true model"),
         ("b1 ~ a1 + a2", {}, "df = 0"),
     ],
 )
@@ -135,3 +135,24 @@ def test_data_that_cannot_be_transformed_are_refused(data):
 def test_too_few_resamples_for_alpha_are_refused(fit):
     with pytest.raises(pm.OptionError, match="no p-value can reach"):
         pm.fit_test(fit, 50, alpha=0.01)
+
+
+def test_a_composite_of_composites_is_tested_on_all_columns():
+    """The population has H = 0.6 A + 0.6 B with r(A, B) = 7/18, and two outcomes of H."""
+    within = np.array([[1, 0.28], [0.28, 1]])
+    scores = np.array([[1, 7 / 18], [7 / 18, 1]])
+    corr = np.eye(6)
+    corr[:4, :4] = np.kron(scores, np.full((2, 2), 0.64)) + np.kron(np.eye(2), within - 0.64)
+    corr[:4, 4:] = 0.8 * (5 / 6) * np.array([0.5, 0.6])
+    corr[4:, :4], corr[4, 5], corr[5, 4] = corr[:4, 4:].T, 0.3, 0.3
+    noise = np.random.default_rng(1).normal(size=(400, 6))
+    white = (noise - noise.mean(axis=0)) @ np.linalg.inv(np.linalg.cholesky(np.cov(noise.T))).T
+    exact = pd.DataFrame(
+        white @ np.linalg.cholesky(corr).T, columns=["a1", "a2", "b1", "b2", "y", "z"]
+    )
+    model = "A <~ a1 + a2; B <~ b1 + b2; H <~ A + B; y + z ~ H"
+    test = pm.fit_test(pm.sempls(model, exact), 99, seed=1)
+    assert test.df == 15 - (2 + 2 + 2 + 2) and test.statistic.max() < 1e-6
+    assert "cover all columns" in repr(test)
+    wrong = exact.assign(a1=exact.a1 + 0.6 * exact.b2)
+    assert (pm.fit_test(pm.sempls(model, wrong), 99, seed=1).p_value == 0.01).all()

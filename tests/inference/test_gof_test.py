@@ -119,7 +119,8 @@ def test_mean_filled_gaps_count_as_their_means(mobi):
     mobi = mobi.astype(float)
     mobi.loc[:9, "CUSL1"] = np.nan
     fits = pm.sempls(BASE, mobi, missing="mean"), pm.sempls(BASE, mobi.fillna(mobi.mean()))
-    first, second = (pm.gof_test(fit, "Image -> Loy", 30, seed=1) for fit in fits)
+    with pytest.warns(pm.PathmodWarning, match="means in the gaps for answers"):
+        first, second = (pm.gof_test(fit, "Image -> Loy", 30, seed=1) for fit in fits)
     np.testing.assert_allclose(first.null_distribution, second.null_distribution, atol=1e-10)
     with pytest.raises(pm.DataError, match="without gaps"):
         pm.gof_test(pm.sempls(BASE, mobi, missing="em"))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pathmod as pm
-from tests.support import BASE, MODERATED, NESTED, close, with_gaps
+from tests.support import BASE, MODERATED, NESTED, blocks, close, sim, warned, with_gaps
 
 FOLDS = np.arange(250) % 3
 TOGETHER = NESTED + "Loy ~ H:Sat"
@@ -77,12 +77,9 @@ def test_two_models(mobi):
 
 
 def test_refusals(mobi):
-    with pytest.raises(pm.OptionError, match="overshoot"):
-        pm.plspredict(pm.sempls(BASE, mobi, consistent=True))
-    with pytest.raises(pm.OptionError, match="predict itself"):
-        pm.plspredict(pm.sempls(NESTED, mobi, higher_order="repeated_indicators"))
-    with pytest.raises(pm.EstimationError, match="'rare' is constant"):
-        pm.plspredict(pm.sempls(BASE + "Image =~ rare", mobi.assign(rare=mobi.index == 0)))
+    repeated = pm.sempls(NESTED, mobi, higher_order="repeated_indicators")
+    with pytest.raises(pm.OptionError, match="predict themselves"):
+        pm.plspredict(repeated, antecedents="direct")
     with pytest.raises(pm.OptionError, match="leave out seed"):
         pm.plspredict(pm.sempls(BASE, mobi), FOLDS, seed=1)
 
@@ -119,3 +116,75 @@ def test_ipma_names_a_fault_of_the_model_before_a_want_of_rows(mobi):
     fit = pm.sempls(NESTED, cov=mobi.cov(), n=250, higher_order="repeated_indicators")
     with pytest.raises(pm.OptionError, match="from 'H' to its components"):
         pm.ipma(fit, "Loy")
+
+
+def test_the_square_of_a_mediator_leaves_no_bias_in_held_out_rows():
+    result = pm.plspredict(pm.sempls("m ~ x; y ~ m + m:m", sim()), seed=1)
+    linear = pm.plspredict(pm.sempls("m ~ x; y ~ m", sim()), seed=1)
+    assert abs(result.errors()["y"].mean()) < 0.005
+    close(linear.table["q2_predict"]["y"], 0.045, 5e-4)
+    assert result.table["q2_predict"]["y"] > 0 > result.cvpat["t_ia"]["y"]
+
+
+@pytest.mark.parametrize("method", ["two_stage", "product_indicator", "orthogonal"])
+def test_a_fold_centres_products_as_a_fresh_fit_does(method):
+    data = sim().assign(fold=np.arange(250) % 3, w=np.arange(250) % 4 + 1)
+    model = blocks("AMYS") + "M ~ A; Y ~ M + A + M:A; S ~ Y + Y:Y"
+    options = {"interaction": method, "weights": "w"}
+    errors = pm.plspredict(pm.sempls(model, data, **options), "fold").errors()
+    held_out = data[data.fold == 1]
+    fresh = pm.sempls(model, data.drop(held_out.index), **options)
+    expected = held_out - fresh.predict(held_out, "MVs", "original")
+    close(errors.loc[held_out.index], expected[errors.columns], 1e-6)
+
+
+def test_a_slow_fold_is_left_out_and_counted():
+    data, outcomes = sim(), ["y1", "y2", "y3"]
+    data[outcomes] = data[outcomes].to_numpy()[np.random.default_rng(33).permutation(250)]
+    fit = pm.sempls(blocks("AMY") + "Y ~ A + M", data)
+    with pytest.warns(pm.PathmodWarning, match=r"1 of 100 training samples.*larger maxit"):
+        result = pm.plspredict(fit, seed=1)
+    assert result.table.notna().all(axis=None) and (result.table["q2_predict"] < 0.01).all()
+
+
+def test_a_failed_fold_is_left_out_for_all_three_predictors(mobi):
+    folds = np.arange(250) % 5
+    fit = pm.sempls(BASE + "Image =~ rare", mobi.assign(rare=mobi.index == 0))
+    with pytest.warns(pm.PathmodWarning, match="1 of 5 training samples.*'rare' is constant"):
+        result = pm.plspredict(fit, folds)
+    for predictor in ("pls", "lm", "ia"):
+        errors = result.errors(predictor)
+        assert errors.isna().all(axis=1).tolist() == (folds == 0).tolist()
+        close(result.table[f"{predictor}_rmse"], (errors**2).mean() ** 0.5)
+
+
+def test_the_direct_benchmark_has_all_columns_of_a_construct_whose_component_has_a_path(mobi):
+    fit = pm.sempls(NESTED + "CUSCO ~ V", mobi)
+    direct, nested = (
+        pm.plspredict(x, FOLDS, antecedents="direct") for x in (fit, pm.sempls(NESTED, mobi))
+    )
+    close(direct.errors("lm")["CUSA1"], nested.errors("lm")["CUSA1"])
+
+
+def test_controls_keep_their_own_ends():
+    data = sim().assign(education=np.arange(250) % 4 + 1)
+    fit = pm.sempls(blocks("AY") + "Y ~ A + x + north + education", data)
+    own = {name: (data[name].min(), data[name].max()) for name in ("x", "north", "education")}
+    full = dict.fromkeys(fit.model.manifest, (1, 5)) | own
+    result, said = warned(lambda: pm.ipma(fit, "Y", (1, 5)))
+    assert "'north' (0 to 1)" in said and said in result.warnings
+    close(result.table, pm.ipma(fit, "Y", full).table)
+    close(warned(lambda: fit.scores("0-100", (1, 5)))[0], fit.scores("0-100", full))
+    scores, said = warned(lambda: fit.scores("0-100", {"x": (-10, 10)}))
+    close(scores["x"], 5 * (data.x + 10))
+    assert "'a1' (1 to 5)" in said
+    with pytest.raises(pm.OptionError, match=r"no column 'nort'\. Did you mean 'north'"):
+        fit.scores("0-100", {"nort": (0, 1)})
+
+
+def test_a_dummy_within_the_scale_is_no_item_but_a_rating_is(mobi):
+    dummy = pm.sempls(BASE + "Sat ~ d", mobi.assign(d=mobi.index % 2 + 1))
+    assert set(warned(lambda: dummy.scores("0-100", (1, 10)))[0]["d"]) == {0, 100}
+    scores, said = warned(lambda: pm.sempls(BASE + "Sat ~ PERQ1", mobi).scores("0-100", (1, 10)))
+    close(scores["PERQ1"], (mobi.PERQ1 - 1) / 0.09)
+    assert "Taken for items on the given scale: 'PERQ1' (2 to 10)" in said

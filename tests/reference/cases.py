@@ -16,6 +16,9 @@ import pathmod as pm
 HERE = Path(__file__).parent
 EXTERNAL = Path(os.environ["PATHMOD_REFERENCE"]) if os.environ.get("PATHMOD_REFERENCE") else None
 
+# The cases under "expected" whose features exist.
+BUILT = ("combinations/*", "parity/csem_mode_a_composites_beside_factors_mobi")
+
 # Expected quantities that no code checks, by pattern, with the reason.
 UNCHECKED = {
     "*_sempls*": "semPLS computes this BCa acceleration from the wrong counts",
@@ -82,11 +85,18 @@ def assert_close(actual, expected, tolerance, key):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance, err_msg=key)
 
 
+def external_cases():
+    if EXTERNAL is None:
+        return {}
+    paths = [*EXTERNAL.glob("reference/*/*.json")]
+    paths += [x for pattern in BUILT for x in EXTERNAL.glob(f"expected/{pattern}.json")]
+    return {f"{x.parent.name}/{x.stem}": x for x in paths}
+
+
 def all_cases():
     """An external case takes the place of our copy of it, which a test compares with it."""
-    folders = [HERE / "cases"] + ([EXTERNAL / "reference"] if EXTERNAL else [])
-    paths = {f"{x.parent.name}/{x.stem}": x for folder in folders for x in folder.glob("*/*.json")}
-    return [Case(name, path) for name, path in sorted(paths.items())]
+    own = {f"{x.parent.name}/{x.stem}": x for x in HERE.glob("cases/*/*.json")}
+    return [Case(name, path) for name, path in sorted((own | external_cases()).items())]
 
 
 # Which test takes which cases; the first pattern that matches decides.
@@ -106,6 +116,10 @@ SUITES = {
     "segments/rebus_*": "rebus",
     "segments/fimix_*": "fimix",
     "segments/pathmox_*": "pathmox",
+    "combinations/bootstrap_*": "default_bootstrap",
+    "combinations/predict_*": "predicted_answers",
+    "combinations/*": "fit",
+    "parity/*": "fit",
     "estimators/gsca_*": "gsca",
     "estimators/*": "cbsem",
 }

@@ -60,6 +60,8 @@ def quantities(fit, case):
 
     limits = case.options.get("scale_min"), case.options.get("scale_max")
     found = common_quantities(fit) | {
+        "paths": column(fit.effects, "direct"),
+        "fit_indices": fit.fit_indices,
         "total_effects": fit.totalEffects,
         "cross_loadings": fit.plsLoadings,
         "factor_scores_head": lambda: head(fit.factor_scores),

@@ -7,7 +7,15 @@ import pandas as pd
 import pytest
 
 import pathmod as pm
-from tests.reference.cases import EXTERNAL, HERE, all_cases, cases_of, data_file, suite_of
+from tests.reference.cases import (
+    EXTERNAL,
+    HERE,
+    all_cases,
+    cases_of,
+    data_file,
+    external_cases,
+    suite_of,
+)
 from tests.reference.fitting import fit_case, quantities
 
 
@@ -18,10 +26,11 @@ def test_every_case_is_run_by_some_test():
 
 @pytest.mark.skipif(EXTERNAL is None, reason="needs PATHMOD_REFERENCE")
 def test_our_copies_equal_the_external_cases():
+    originals = external_cases()
     for copy in (HERE / "cases").glob("*/*.json"):
-        content, original = json.loads(copy.read_bytes()), EXTERNAL / "reference" / copy.parent.name
+        content, name = json.loads(copy.read_bytes()), f"{copy.parent.name}/{copy.stem}"
         if content["source"] != "plain.R":
-            assert content == json.loads((original / copy.name).read_bytes()), copy.name
+            assert content == json.loads(originals[name].read_bytes()), name
 
 
 def test_a_suite_without_cases_fails():
@@ -35,6 +44,21 @@ def test_fit(case):
     case.check(quantities(fit, case))
 
 
+@cases_of("default_bootstrap")
+def test_default_bootstrap(case):
+    assert "mobi_resamples" in case.content["resamples"]
+    boot = pm.bootsempls(fit_case(case), 500, seed=pm.RRandom(123, sample_kind="Rounding"))
+    table = boot.summary(of="paths").table
+    case.check({"estimate": table["Estimate"], "std_error": table["Std.Error"]})
+
+
+@cases_of("predicted_answers")
+def test_predicted_answers(case):
+    y = fit_case(case).predict(case.data, what="MVs", scale="original")["y"]
+    case.check({"y_head": y.head(), "y_mean": y.mean()})
+
+
+@pytest.mark.filterwarnings("ignore::pathmod.PathmodWarning")
 @cases_of("bootstrap")
 def test_bootstrap(case):
     fit, options = fit_case(case, "resamples", "start", "sign_change"), case.options

@@ -98,7 +98,7 @@ def test_a_statistic_that_few_resamples_have_gets_no_interval():
         summary = boot.summary(of="fit_indices")
     assert 1 < boot.replicates("fit_indices")["nfi"].count() < 50
     assert summary.table.loc["nfi"].drop("Estimate").isna().all()
-    assert summary.table.loc["srmr"].notna().all()
+    assert summary.table.loc["srmr", :"Upper"].notna().all()
     assert any("'nfi'" in x and "under a tenth of the 500" in x for x in summary.warnings)
 
 
@@ -140,13 +140,13 @@ def test_a_statistic_that_few_draws_have_gets_no_test_between_groups():
     assert any("under a tenth of the 400 resamples of group 'few'" in x for x in result.warnings)
 
 
-def test_the_jackknife_needs_half_and_prediction_all():
+def test_the_jackknife_and_prediction_need_half():
     with pytest.warns(pm.PathmodWarning, match="without any one of 50 rows"):
         close(pm.jackknife(with_rare_items(50), of="paths").replicates.count(), 50)
     with pytest.raises(pm.EstimationError, match=r"Only 49 of 100 refits.*At least 50"):
         pm.jackknife(with_rare_items(51))
-    with pytest.raises(pm.EstimationError, match=r"Only 2 of 3 training samples.*All are needed"):
-        pm.plspredict(with_rare_items(1), "fold")
+    with pytest.raises(pm.EstimationError, match=r"Only 1 of 3 training samples.*More folds"):
+        pm.plspredict(with_rare_items(2), np.arange(100) % 3)
 
 
 def test_a_draw_is_inadmissible_if_any_of_its_fits_is(mobi):

@@ -11,7 +11,8 @@ import pandas as pd
 
 import pathmod as pm
 from pathmod.cli import main
-from tests.combinations.kinds import BLOCKS, KINDS, MODERATED, PLAIN, survey
+from tests.combinations.kinds import BLOCKS, MODERATED, PLAIN, survey
+from tests.combinations.kinds import RELEASED_KINDS as KINDS
 
 LABELLED = BLOCKS + "M ~ a*A + B; Y ~ b*M + c*B; ab := a*b; odd := sqrt(abs(ab))/exp(c) - 2^-1"
 POPULATION = """A =~ .8*a1 + .7*a2; C <~ 1*c1 + 2*c2; Y =~ .8*y1 + .6*y2 + .7*y3

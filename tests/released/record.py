@@ -13,17 +13,61 @@ from tests.combinations.kinds import KINDS
 from tests.released import pickles
 from tests.released.programs import COMPUTED, MODEL_TEXTS, STORED
 from tests.released.sweep import SWEEP
-from tests.released.views import digest, interface, same_on_every_machine, view
+from tests.released.views import (
+    differences,
+    digest,
+    interface,
+    same_on_every_machine,
+    tolerance_of,
+    view,
+)
 from tests.support import quietly
 
 HERE = Path(__file__).parent
 
-# Patterns for the entries in which a release was wrong, with words from their line in CHANGELOG.md.
-CORRECTED = {"predict_new repeated_reflective": "`predict(newdata)` gave only NaN"}
+_UNTESTED = (
+    "r_squared* f_squared *_vif htmt* reliability alpha rho_? ave communality eigenvalues *gof"
+)
+
+# Where a release was wrong: patterns for an entry and for a place in it, each with words from its
+# line in CHANGELOG.md.
+CORRECTED = {
+    ("predict_new repeated_reflective", "*"): "`predict(newdata)` gave only NaN",
+    **dict.fromkeys(
+        [
+            ("*: jackknife", "/table/columns/[tp][[]*"),
+            *(("statistics", f"/{x}/table/columns/[tp][[]*") for x in _UNTESTED.split()),
+            ("statistics", "/fit_indices/table/columns/[tp][[]*"),
+        ],
+        "t and p against 0",
+    ),
+    **dict.fromkeys(
+        [
+            ("*moderated*: predict total", "*/columns/[YC]*"),
+            ("*moderated*: plspredict", "*/columns/*pls*"),
+            ("*moderated*: plspredict", "/cvpat/columns/[tp]_*"),
+            ("*moderated*: plspredict", "/errors/columns/CUS[CL]*"),
+            ("*moderated*: plspredict", "/table/columns/q2_predict*"),
+        ],
+        "a product of endogenous constructs",
+    ),
+    ("*moderated*: fit", "*/r_squared_reduced_form*"): "The reduced-form R²",
+    ("covariances: predict total", "[[]0]*: nan became*"): 'missing="mean_once"',
+    ("moderated reversed: route", "[[]2]*"): "plotted beyond the data",
+}
+# The arguments whose default gave wrong results.
+NEW_DEFAULTS = {
+    **dict.fromkeys(["bootsempls: method", "Fit.bootsempls: method"], "`LoadingProducts`"),
+    "GscaFit.bootsempls: method": "`LoadingProducts`",
+    "pathmox: adjust": '`adjust="permutation"`',
+}
 
 
-def stands(name):
-    return not any(fnmatch(name, pattern) for pattern in CORRECTED)
+def departures(name, released, now):
+    """How ``now`` differs from the entry of that name, apart from what was corrected."""
+    places = [place for entry, place in CORRECTED if fnmatch(name, entry)]
+    found = differences(released, now, tolerance_of(name))
+    return [x for x in found if not any(fnmatch(x, place) for place in places)]
 
 
 @cache

@@ -9,8 +9,8 @@ import pathmod as pm
 from tests.combinations.analyses import ANALYSES
 from tests.combinations.kinds import KINDS
 from tests.released.programs import COMPUTED, STORED
-from tests.released.record import CORRECTED, recorded, stands, swept
-from tests.released.views import differences, interface, parameters, tolerance_of, view
+from tests.released.record import CORRECTED, NEW_DEFAULTS, departures, recorded, swept
+from tests.released.views import differences, interface, parameters, view
 from tests.support import quietly
 
 pytestmark = pytest.mark.usefixtures("as_recorded")
@@ -44,7 +44,8 @@ def test_every_name_member_base_and_flag_is_still_there():
 
 def test_every_call_still_takes_its_arguments():
     calls = RELEASED["calls"].items()
-    assert [f"{x}: {y}" for x, old in calls for y in broken_calls(old, NOW["calls"][x])] == []
+    found = {f"{x}: {y}" for x, old in calls for y in broken_calls(old, NOW["calls"][x])}
+    assert found == {f"{x} has another default" for x in NEW_DEFAULTS}
 
 
 @pytest.mark.parametrize(
@@ -65,18 +66,18 @@ def test_the_check_of_calls_tells_a_break_from_an_addition(changed, complaint):
     assert found == ([complaint] if complaint else [])
 
 
-@pytest.mark.parametrize("name", [x for x in recorded("results") if stands(x)])
+@pytest.mark.parametrize("name", recorded("results"))
 def test_the_numbers_are_those_of_the_release(name):
     with quietly():
         now = view((STORED | COMPUTED)[name]())
-    assert list(differences(recorded("results")[name], now, tolerance_of(name))) == []
+    assert departures(name, recorded("results")[name], now) == []
 
 
-@pytest.mark.parametrize("name", [x for x in recorded("sweep") if stands(x)])
+@pytest.mark.parametrize("name", recorded("sweep"))
 def test_options_together_give_the_numbers_of_the_release(name):
     with quietly():
         now = swept(name)
-    assert list(differences(recorded("sweep")[name], now, tolerance_of(name))) == []
+    assert departures(name, recorded("sweep")[name], now) == []
 
 
 def test_the_comparison_finds_a_changed_digit_a_lost_column_and_a_new_refusal():
@@ -94,5 +95,6 @@ def test_no_released_combination_has_left_the_table():
 def test_every_corrected_result_is_in_the_changelog():
     changelog = (Path(__file__).parents[2] / "CHANGELOG.md").read_text(encoding="utf-8")
     names = [*recorded("cells"), *recorded("sweep"), *recorded("results")]
-    assert all(fnmatch.filter(names, pattern) for pattern in CORRECTED)
-    assert [words for words in CORRECTED.values() if words not in changelog] == []
+    assert all(fnmatch.filter(names, pattern) for pattern, _ in CORRECTED)
+    listed = (*CORRECTED.values(), *NEW_DEFAULTS.values())
+    assert [words for words in listed if words not in changelog] == []

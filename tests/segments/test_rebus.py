@@ -18,7 +18,7 @@ METHODS = {
     "rebus": lambda fit: pm.rebus(fit, 2, random_starts=2, seed=1),
     "tpm": lambda fit: pm.tpm(fit, "Satisfaction", 2, random_starts=2, seed=1),
     "fimix": lambda fit: pm.fimix(fit, 2, random_starts=4, seed=1),
-    "pathmox": lambda fit: pm.pathmox(fit, "group"),
+    "pathmox": lambda fit: pm.pathmox(fit, "group", seed=1),
 }
 every_method = pytest.mark.parametrize("method", METHODS.values(), ids=METHODS)
 

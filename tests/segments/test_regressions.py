@@ -18,7 +18,7 @@ MODELS = {
     "higher_order": MODEL.replace("~ Price + Quality", "~ H\nH =~ Price + Quality"),
 }
 both_methods = pytest.mark.parametrize(
-    "method", [lambda fit: pm.fimix(fit, 2), lambda fit: pm.pathmox(fit, "group")]
+    "method", [lambda fit: pm.fimix(fit, 2), lambda fit: pm.pathmox(fit, "group", seed=1)]
 )
 
 
@@ -127,7 +127,7 @@ def test_interactions_are_products_of_standardised_scores(data):
     product = pm.sempls(MODEL, data).factor_scores[:150].eval("Price * Quality")
     x = np.column_stack([scores.Price, scores.Quality, product, np.ones(150)])
     slopes = np.linalg.lstsq(x, scores.Satisfaction)[0]
-    np.testing.assert_allclose(pm.pathmox(fit, "group").path_tests()["left"], slopes[:3])
+    np.testing.assert_allclose(pm.pathmox(fit, "group", seed=1).path_tests()["left"], slopes[:3])
 
 
 @both_methods
@@ -150,7 +150,7 @@ def test_pathmox_takes_the_largest_f_and_counts_its_tries(ecsi):
         "kind": max(f_by_hand(ecsi, by["kind"].isin(left)) for left in lefts),
         "size": max(f_by_hand(ecsi, by["size"] <= cut) for cut in range(4)),
     }
-    table = pm.pathmox(ecsi, by).candidates()
+    table = pm.pathmox(ecsi, by, adjust="bonferroni").candidates()
     assert table["F"].to_dict() == pytest.approx(expected)
     np.testing.assert_allclose(table["p_value"], stats.f.sf(table["F"], 18, 1500 - 36))
     np.testing.assert_allclose(table["p_adjusted"], (11 * table["p_value"]).clip(upper=1))
@@ -161,14 +161,14 @@ def test_a_path_test_compares_with_a_common_slope(fit, data):
     apart = pd.concat([x.mul(data["group"] == k, axis=0).add_suffix(k) for k in (1, 2)], axis=1)
     common = apart.drop(columns=["Price1", "Price2"]).assign(Price=x["Price"])
     rise = squared_errors(common, y) / squared_errors(apart, y) - 1
-    tests = pm.pathmox(fit, "group").path_tests()
+    tests = pm.pathmox(fit, "group", seed=1).path_tests()
     assert tests["F"]["Price -> Satisfaction"] == pytest.approx(rise * 294)
 
 
 def test_noise_splits_only_without_the_adjustment(data):
     fit, rng = pm.sempls(MODEL, data[:150]), np.random.default_rng(1)
     noise = {name: rng.normal(size=150) for name in "abcdef"}
-    tree = pm.pathmox(fit, noise)
+    tree = pm.pathmox(fit, noise, permutations=99, seed=1)
     assert tree.classes == 1 and tree.splits.empty and "No split was made" in repr(tree)
     assert (tree.assign(pd.DataFrame(noise)) == 1).all()
     assert pm.pathmox(fit, noise, adjust="none").classes > 1
@@ -183,7 +183,9 @@ def test_shuffles_give_the_largest_f_of_the_shuffled_rows(ecsi):
     largest = []
     for order in uniforms(1, 0, 20, 250, stream=1).argsort():
         moved = by.iloc[order.argsort()].reset_index(drop=True)
-        largest.append(pm.pathmox(ecsi, moved, alpha=1e-12, **options).candidates()["F"].max())
+        largest.append(
+            pm.pathmox(ecsi, moved, alpha=1e-12, adjust="none", **options).candidates()["F"].max()
+        )
     table = tree.candidates()
     np.testing.assert_allclose(tree._nodes[1].by_chance, largest)
     np.testing.assert_allclose(
@@ -203,25 +205,32 @@ def test_shuffles_confirm_a_true_split_with_any_executor(fit):
 
 def test_new_rows_follow_the_rules(fit):
     age = pd.Series(np.arange(300) // 10 + 20, name="age")
-    tree = pm.pathmox(fit, age, max_depth=1)
+    tree = pm.pathmox(fit, age, max_depth=1, seed=1)
     assert tree.nodes["rule"].tolist() == ["all rows", "age <= 34", "age > 34"]
     assert tree.assign({"age": [3, 34, 34.5, 99]}).tolist() == [1, 1, 2, 2]
     levels = np.repeat(["low", "high"], 150)
-    tree = pm.pathmox(fit, {"x": levels}, ordered={"x": ["none", "low", "high"]})
+    tree = pm.pathmox(fit, {"x": levels}, ordered={"x": ["none", "low", "high"]}, seed=1)
     assert tree.assign({"x": ["none", "high"]}).tolist() == [1, 2]
     with pytest.warns(pm.PathmodWarning, match="a level that a split has not seen"):
-        assigned = pm.pathmox(fit, {"x": levels}).assign({"x": ["none", "high"]})
+        assigned = pm.pathmox(fit, {"x": levels}, seed=1).assign({"x": ["none", "high"]})
     assert assigned.isna().tolist() == [True, False]
 
 
 def test_many_values_are_cut_at_quantiles(fit, monkeypatch):
     monkeypatch.setattr("pathmod.segments.splits.MOST_CUTS", 9)
-    split = pm.pathmox(fit, {"time": np.arange(300.0)}, max_depth=1).splits.loc[1]
+    split = pm.pathmox(fit, {"time": np.arange(300.0)}, max_depth=1, seed=1).splits.loc[1]
     assert (split["left"], split["n_left"], split["tried"]) == ("<= 149", 150, 9)
 
 
 def test_the_most_levels_allowed_are_searched_in_full(fit):
-    tree = pm.pathmox(fit, {"x": np.arange(300) * 16 // 300}, nominal="x", max_depth=1, min_size=6)
+    tree = pm.pathmox(
+        fit,
+        {"x": np.arange(300) * 16 // 300},
+        nominal="x",
+        adjust="bonferroni",
+        max_depth=1,
+        min_size=6,
+    )
     assert tree.splits.loc[1, ["left", "tried"]].tolist() == ["0/1/2/3/4/5/6/7", 2**15 - 1]
 
 
@@ -235,7 +244,7 @@ def test_the_most_levels_allowed_are_searched_in_full(fit):
         ("grup", {}, "Did you mean 'group'"),
         ("group", {"min_size": 151}, "cannot fill two segments"),
         ("group", {"adjust": "holm"}, "adjust"),
-        ("group", {"seed": 1}, "belong to adjust"),
+        ("group", {"seed": 1, "adjust": "none"}, "belong to adjust"),
         ("group", {"adjust": "permutation", "permutations": 19}, "cannot give"),
         ([], {}, "at least one"),
         (np.arange(7), {}, "column names"),
@@ -249,7 +258,7 @@ def test_pathmox_refuses(by, options, message, fit):
 def test_pathmox_says_what_it_could_not_use(data):
     fit = pm.sempls(MODEL, data.assign(p3=data["p3"].where(data["group"] == 1, 0.0), same=1))
     with pytest.warns(pm.PathmodWarning) as caught:
-        tree = pm.pathmox(fit, ["group", "same"])
+        tree = pm.pathmox(fit, ["group", "same"], seed=1)
     assert tree.classes == 1 and tuple(str(x.message) for x in caught) == tree.warnings
     assert "'group > 1' (150 rows)" in tree.warnings[0] and "'p3' is constant" in tree.warnings[0]
     assert "'same' gives no two segments" in tree.warnings[1]
@@ -257,7 +266,36 @@ def test_pathmox_says_what_it_could_not_use(data):
 
 def test_names_stay_text(fit):
     pytest.importorskip("pygraphviz")
-    tree = pm.pathmox(fit, {'<b>"x"': np.repeat(["R&D \\N", "a->b"], 150)})
+    tree = pm.pathmox(fit, {'<b>"x"': np.repeat(["R&D \\N", "a->b"], 150)}, seed=1)
     picture = tree.diagram().render().decode()
     assert "&lt;b&gt;&quot;x&quot;" in picture and "R&amp;D \\N" in picture
     assert str(tree.diagram()).count(" -> ") == 2 and "<b>" not in tree._repr_html_()
+
+
+def test_the_default_tree_seldom_splits_on_noise(ecsi):
+    """Bonferroni's F test assumes normal residuals, and ECSI's are skewed."""
+    noise = np.random.default_rng(1).integers(5, size=(40, 250, 4))
+    trees = {
+        adjust: [
+            pm.pathmox(ecsi, pd.DataFrame(by), max_depth=1, **options).classes > 1 for by in noise
+        ]
+        for adjust, options in {
+            "default": {"permutations": 99, "seed": 1},
+            "bonferroni": {"adjust": "bonferroni"},
+        }.items()
+    }
+    assert sum(trees["default"]) <= 4 < sum(trees["bonferroni"])
+
+
+def test_a_small_alpha_gets_enough_shuffles_or_else_bonferroni(fit):
+    assert (
+        len(pm.pathmox(fit, "group", alpha=0.001, max_depth=1, seed=1)._nodes[1].by_chance) == 9999
+    )
+    with pytest.warns(pm.PathmodWarning, match="Bonferroni's adjustment was used"):
+        assert pm.pathmox(fit, "group", alpha=1e-6).adjust == "bonferroni"
+
+
+def test_labels_are_not_numbered_anew_for_a_split_on_numbers(fit):
+    tree = pm.pathmox(fit, {"age": np.arange(300) % 3}, alpha=0.999, adjust="none", max_depth=1)
+    with pytest.raises(pm.DataError, match="The fit has numbers there"):
+        tree.assign({"age": pd.Categorical(["old"], ordered=True)})

@@ -7,6 +7,7 @@ from typing import Any, NoReturn, Self
 import numpy as np
 
 from pathmod.arguments import choice, number_between, whole_number
+from pathmod.data.ordinal import checked_ordered
 from pathmod.data.sample import Sample
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
@@ -24,7 +25,7 @@ from pathmod.fitting.inputs import prepare_sample
 from pathmod.fitting.options import Options, check_options, checked_missing
 from pathmod.fitting.sempls import blame_misspellings
 from pathmod.fitting.traits import Trait
-from pathmod.model.checks import check_connected
+from pathmod.model.checks import check_connected, suits_cbsem
 from pathmod.model.model import Model
 from pathmod.model.relations import model_error
 from pathmod.syntax.parser import as_model
@@ -59,16 +60,17 @@ class GscaEstimator(Estimator):
 
 
 def _check_structure(model: Model) -> None:
+    others = "Use sempls or cbsem." if suits_cbsem(model) else "Use sempls."
     for term in model.interactions:
         raise model_error("gsca has no interactions. Remove the term, or use sempls.", term.span)
     for name in model.higher_order:
-        problem = f"gsca has no higher-order constructs such as {name!r}. Use sempls or cbsem."
+        problem = f"gsca has no higher-order constructs such as {name!r}. {others}"
         raise model_error(problem, model._span_of(name))
     for loop in model.loops:
         closing = [r for r in model.relations if r.op == "~" and set(r.names) <= set(loop)]
         raise model_error(
             f"this path closes a feedback loop through {listing(loop)}, on which GSCA's least "
-            "squares are biased. Use sempls or cbsem.",
+            f"squares are biased. {others}",
             closing[-1].span,
         )
     check_connected(model)
@@ -131,6 +133,7 @@ def gsca(
     missing: str | None = None,
     na_values: Any = None,
     weights: Any = None,
+    ordered: bool | str | Sequence[str] | None = None,
 ) -> GscaFit:
     """Fit a path model by generalised structured component analysis.
 
@@ -139,7 +142,7 @@ def gsca(
 
     Parameters
     ----------
-    model, data, cov, n, dominant, missing, na_values, weights
+    model, data, cov, n, dominant, missing, na_values, weights, ordered
         As in ``sempls``.
     maxit, tol
         Stop when no weight changes by ``tol``. After ``maxit`` passes the fit is returned with
@@ -170,7 +173,12 @@ def gsca(
         "none", number_between("tol", tol, 0), whole_number("maxit", maxit), "absolute"
     )
     options = Options(
-        settings, checked_missing(missing), method, dominant=copy(dominant), family="GSCA"
+        settings,
+        checked_missing(missing),
+        method,
+        dominant=copy(dominant),
+        family="GSCA",
+        ordered=checked_ordered(ordered),
     )
     try:
         estimator = GscaEstimator.of(model, check_options(options))
@@ -178,6 +186,15 @@ def gsca(
         blame_misspellings(model, data if cov is None else cov)
         raise
     sample = prepare_sample(
-        model, model.manifest, data, cov, n, options.missing, na_values, weights, method
+        model,
+        model.manifest,
+        data,
+        cov,
+        n,
+        options.missing,
+        na_values,
+        weights,
+        method,
+        options.ordered,
     )
     return GscaFit._of(estimator, sample)

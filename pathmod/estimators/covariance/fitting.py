@@ -143,6 +143,12 @@ def _notes_on_input(sample: Sample, sd: Floats, estimator: str) -> Iterator[str]
             f"{widest!r} has {sd.max() / sd.min():,.0f} times the standard deviation of "
             f"{narrowest!r}, and ULS all but ignores columns in small units. Rescale, or use ML."
         )
+    if ordered := [name for name, x in sample.categorical_columns().items() if x.dtype.ordered]:
+        yield (
+            f"The ordered categories of {listing(ordered)} are treated as continuous, which "
+            "weakens their correlations; lavaan would take them as ordinal. sempls does so with "
+            "method='polychoric'. If they are meant as numbers, convert the columns to numbers."
+        )
     if isinstance(sample, RowSample) and _keeps_gaps(sample):
         shrinks = " Means in the gaps also shrink the covariances." * ("mean" in sample.missing)
         yield (

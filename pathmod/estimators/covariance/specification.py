@@ -132,8 +132,8 @@ def _check_limit(count: int, limit: int, what: str) -> None:
 def _check_relation(relation: Relation) -> None:
     if relation.op == "<~":
         raise model_error(
-            f"cbsem fits common factors, and '<~' makes {relation.left!r} a composite. Use sempls "
-            f"or gsca; or measure it with '=~' and write its causes as "
+            f"cbsem fits common factors, and '<~' makes {relation.left!r} a composite. Use sempls; "
+            "or measure it with '=~' and write its causes as "
             f"'{relation.left} ~ {relation.right}'.",
             relation.span,
         )
@@ -144,7 +144,7 @@ def _check_relation(relation: Relation) -> None:
         raise model_error(problem, relation.span)
     if constraint := relation.modifier("constraint"):
         raise model_error(
-            "cbsem has no bounds, priors or groups. Remove this modifier; to make parameters "
+            "cbsem has no bounds, priors or groups, which R's lavaan has. To make parameters "
             "equal, give them one label, as in 'a*x2 + a*x3'.",
             constraint.span,
         )

@@ -1,9 +1,11 @@
 """What several checks need."""
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy import linalg
 
 from pathmod.resampling.draws import poisson_counts
 from pathmod.resampling.seeds import uniforms
@@ -15,6 +17,13 @@ from tests.combinations.kinds import PARTITIONS
 def in_memory(kind):
     """The kind's fit, with its rows at hand however they were given."""
     return kind.refit(kind.rows)
+
+
+@cache
+def uncorrected(kind):
+    """The kind whose paths are those of this one's scores."""
+    options = {x: y for x, y in kind.options.items() if x not in ("consistent", "reliabilities")}
+    return kind if options == kind.options else replace(kind, options=options)
 
 
 def weights_of(kind, rows=None):
@@ -94,3 +103,19 @@ def variance_ratios(kind, count):
 def converged(statistic, fits):
     """A row for each fit, missing for those that did not converge."""
     return pd.DataFrame([statistic(fit) * (1 if fit.converged else np.nan) for fit in fits])
+
+
+def fit_indices(observed, implied):
+    observed, implied = np.asarray(observed), np.asarray(implied)
+    residuals = (observed - implied)[np.tril_indices(len(observed))]
+    ratios = linalg.eigvalsh(observed, implied)
+    d_ml = (ratios - np.log(ratios) - 1).sum()
+    indices = {
+        "srmr": np.sqrt(np.mean(residuals**2)),
+        "d_l": residuals @ residuals,
+        "d_g": (np.log(ratios) ** 2).sum() / 2,
+        "d_ml": d_ml,
+        "nfi": 1 + d_ml / np.linalg.slogdet(observed)[1],
+        "chi_square": 99 * d_ml,
+    }
+    return pd.Series(indices)

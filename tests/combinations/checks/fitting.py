@@ -5,7 +5,7 @@ import pandas as pd
 from scipy import linalg, stats
 
 from tests.combinations.checks import by_hand
-from tests.combinations.kinds import survey
+from tests.combinations.kinds import PLAIN, survey
 from tests.support import close
 
 
@@ -94,7 +94,7 @@ def _in_memory(table):
 
 
 def check_predict(kind, predicted):
-    fit = by_hand.in_memory(kind)
+    fit = by_hand.in_memory(by_hand.uncorrected(kind))
     scores, slopes = fit.factor_scores.dropna(), fit.path_coefficients
     slopes = slopes.mul(fit.interaction_sd.reindex(slopes.index, fill_value=1), axis=0)
     close(_in_memory(predicted).loc[scores.index], scores[slopes.index] @ slopes, 1e-9)
@@ -102,7 +102,7 @@ def check_predict(kind, predicted):
 
 def check_predict_new(kind, predicted):
     """Where the exogenous answers are complete, these rows are among the fit's own."""
-    fit = by_hand.in_memory(kind)
+    fit = by_hand.in_memory(by_hand.uncorrected(kind))
     complete = survey(kind.gaps).head(5).filter(regex=r"^[ab]\d").dropna().index
     direct = fit.path_coefficients
     exogenous = direct.columns[~direct.any()]
@@ -116,7 +116,7 @@ def check_predict_new(kind, predicted):
 
 
 def check_residuals(kind, residuals):
-    fit = by_hand.in_memory(kind)
+    fit = by_hand.in_memory(by_hand.uncorrected(kind))
     (mean, sd), scores = by_hand.moments(fit), fit.factor_scores.dropna()
     expected = (kind.rows["y2"] - mean["y2"]) / sd["y2"] - by_hand.blocks(fit)["Y"]["y2"] * scores[
         "Y"
@@ -158,6 +158,12 @@ def check_blindfolding(kind, result):
     close(result.table.loc["Y", ["cv_redundancy", "cv_communality"]], expected, 1e-6)
 
 
+def _without_products(kind):
+    if "INTERACTION" not in kind.traits:
+        return kind.fit()
+    return kind.refit(kind.rows, PLAIN, interaction=None)
+
+
 def _implied(kind, fit):
     """By the tracing rules, with the estimated correlations wherever the model leaves them free."""
     direct, corr = fit.path_coefficients, fit.construct_correlations
@@ -183,23 +189,12 @@ def _implied(kind, fit):
 
 
 def check_implied_correlations(kind, table):
-    close(table, _implied(kind, kind.fit())[1].loc[table.index, table.columns])
+    close(table, _implied(kind, _without_products(kind))[1].loc[table.index, table.columns])
 
 
 def check_fit_indices(kind, indices):
-    observed, implied = (x.to_numpy() for x in _implied(kind, kind.fit()))
-    residuals = (observed - implied)[np.tril_indices(len(observed))]
-    ratios = linalg.eigvalsh(observed, implied)
-    d_ml = (ratios - np.log(ratios) - 1).sum()
-    expected = {
-        "srmr": np.sqrt(np.mean(residuals**2)),
-        "d_l": residuals @ residuals,
-        "d_g": (np.log(ratios) ** 2).sum() / 2,
-        "d_ml": d_ml,
-        "nfi": 1 + d_ml / np.linalg.slogdet(observed)[1],
-        "chi_square": 99 * d_ml,
-    }
-    close(indices[list(expected)], list(expected.values()), 1e-9)
+    expected = by_hand.fit_indices(*_implied(kind, _without_products(kind)))
+    close(indices[expected.index], expected, 1e-9)
 
 
 def check_relative_gof(kind, shares):

@@ -107,21 +107,40 @@ def check_delta_normal(kind, result):
     _check_normal_limits(result.table, np.sqrt((slopes.T @ gamma @ slopes).diagonal()), 1e-4)
 
 
+def _of_all_columns(fit):
+    """Observed and implied correlations, for a composite H of composites."""
+    columns = list(fit.model.manifest)
+    second = fit.implied_correlations()  # of the components' scores and the other columns
+    loadings = fit.outer_loadings.loc[columns, ["A", "B"]]
+    outer = loadings.join(pd.DataFrame(np.eye(len(columns)), columns, columns))[second.index]
+    observed = fit.indicator_correlations.loc[columns, columns]
+    within = (loadings != 0).astype(int) @ (loadings != 0).astype(int).T > 0
+    return observed, (outer @ second @ outer.T).mask(within, observed)
+
+
+def _distances(fit):
+    if fit.model.higher_order:
+        return by_hand.fit_indices(*_of_all_columns(fit))
+    with quietly():
+        return fit.fit_indices()
+
+
 def check_fit_test(kind, test):
     kind = kind.testable()
-    fit = kind.fit()
-    (mean, sd), implied = by_hand.moments(fit), fit.implied_correlations()
-    standardised = ((kind.rows[implied.index] - mean) / sd).fillna(0)[implied.index]
-    turn = np.linalg.inv(linalg.sqrtm(fit.indicator_correlations.to_numpy())) @ linalg.sqrtm(
-        implied.to_numpy()
+    fit, names = kind.fit(), test.table.index
+    (mean, sd), matrices = (
+        by_hand.moments(fit),
+        (fit.indicator_correlations, fit.implied_correlations()),
     )
+    observed, implied = _of_all_columns(fit) if fit.model.higher_order else matrices
+    standardised = ((kind.rows[implied.index] - mean) / sd).fillna(0)[implied.index]
+    turn = np.linalg.inv(linalg.sqrtm(observed.to_numpy())) @ linalg.sqrtm(implied.to_numpy())
     null = (standardised @ turn.real).set_axis(implied.index, axis=1) * sd
     fits = map(kind.refit, by_hand.resampled(kind, null.assign(w=kind.rows["w"]), DRAWS))
-    with quietly():
-        expected = by_hand.converged(lambda x: x.fit_indices()[test.table.index], fits).dropna()
+    expected = by_hand.converged(lambda x: _distances(x)[names], fits).dropna()
     close(test.null_distribution, expected, 1e-6)
-    observed = fit.fit_indices()[test.table.index]
-    close(test.p_value, (1 + (expected >= observed).sum()) / (1 + len(expected)))
+    close(test.statistic, _distances(fit)[names], 1e-9)
+    close(test.p_value, (1 + (expected >= test.statistic).sum()) / (1 + len(expected)))
 
 
 def _gof_lost(fit):

@@ -13,6 +13,7 @@ OUTCOMES = ["y1", "y2", "y3"]
 
 def _held_out(kind):
     """The errors of the model, of the linear benchmark and of the training mean."""
+    kind = by_hand.uncorrected(kind)
     rows, parts = kind.rows, []
     for _, held_out in rows.groupby("fold"):
         fit = kind.refit(rows.drop(held_out.index))

@@ -1,0 +1,40 @@
+"""What a categorical column declares about itself, where an estimator treats it otherwise."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pathmod.data.numbers import DUMMIES, MissingCodes, category_numbers
+from pathmod.errors import listing
+
+
+def categorical(table: Any, positions: Mapping[str, int]) -> dict[str, Any]:
+    """Those of the named columns of a pandas or Dask table that have categories."""
+    dtypes = table.dtypes.tolist()
+    return {
+        name: table[table.columns[at]]
+        for name, at in positions.items()
+        if isinstance(dtypes[at], pd.CategoricalDtype)
+    }
+
+
+def category_notes(
+    columns: Mapping[str, Any], codes: MissingCodes, distinct: Callable[[str], int]
+) -> Iterator[str]:
+    """Warnings about categorical ``columns`` whose codes were used against their declaration."""
+    unordered = [name for name, x in columns.items() if not x.dtype.ordered and distinct(name) > 2]
+    if unordered:
+        yield (
+            f"The codes of the unordered categories in {listing(unordered)} were used as a "
+            "quantity, so the results depend on how the categories are numbered. "
+            f"{DUMMIES.format(unordered)} If they are ratings, say so with astype(float)."
+        )
+    for name, column in columns.items():
+        numbers = category_numbers(column, codes) if column.dtype.ordered else {}
+        if (np.diff([x for x in numbers.values() if x == x]) < 0).any():
+            yield (
+                f"The categories of {name!r} are ordered as {listing(numbers, quote=False)}, but "
+                "count as the numbers that they are. To go by their order, use its cat.codes."
+            )

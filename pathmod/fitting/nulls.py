@@ -1,0 +1,26 @@
+"""The statistics for which t = estimate / standard error is no test, each with the reason."""
+
+_BY_LIMITS = "Compare the limits with the value that you require."
+_REASONS = {
+    ("htmt", "htmt2"): (
+        "the question is not whether HTMT is 0. Two constructs are distinct if the upper limit "
+        "lies below 1, or below the 0.90 or 0.85 that you require."
+    ),
+    ("inner_vif", "outer_vif"): f"a VIF is never below 1. {_BY_LIMITS}",
+    ("reliability", "alpha", "rho_a", "rho_c", "ave", "communality", "eigenvalues"): (
+        f"that these are above 0 says nothing in a block's favour. {_BY_LIMITS}"
+    ),
+    ("r_squared", "r_squared_adjusted", "f_squared", "gof", "relative_gof"): (
+        "these lie above 0 even where every path is 0, so neither t nor the limits test that. "
+        "Test the paths themselves."
+    ),
+    (
+        "fit_indices",
+    ): "a sample has some misfit even if the model is true, so these are no test of it.",
+}
+_UNTESTED = {name: f"No t and p: {reason}" for names, reason in _REASONS.items() for name in names}
+
+
+def why_untested(of: object) -> str:
+    """Empty if zero is a null worth testing, and for a user's own function."""
+    return _UNTESTED.get(of, "") if isinstance(of, str) else ""

@@ -1,0 +1,78 @@
+"""How to fit again so that an analysis takes the fit. Each phrase completes "Fit again ..."."""
+
+from collections.abc import Set
+from typing import TYPE_CHECKING
+
+from pathmod.data.partitioned import PartitionedSample
+from pathmod.data.sample import MatrixSample
+from pathmod.errors import listing
+from pathmod.fitting.traits import GAPS, Trait, Traits
+from pathmod.model.model import Model
+
+if TYPE_CHECKING:
+    from pathmod.fitting.estimator import Estimator
+
+_FIRST_ORDER = "with the components in place of the higher-order construct"
+_PLAIN = {
+    Trait.FORMATIVE: "with '=~' blocks in Mode A",
+    Trait.LOOP: "without a path of the loop",
+    Trait.PLS_REGRESSION: "without structural=",
+    Trait.CORRELATED_DISTURBANCES: "without '~~' between constructs",
+    Trait.INTERACTION: "without the interaction",
+    Trait.HIGHER_ORDER: _FIRST_ORDER,
+    Trait.COMPONENT_PATH: "without the components' own paths",
+    Trait.CONSISTENT: "without consistent=True",
+    Trait.RANKS: "with method='pearson'",
+    Trait.POLYCHORIC: "with method='pearson'",
+    Trait.WEIGHTS: "without weights=",
+    Trait.MATRIX: MatrixSample.WITH_ROWS,
+    Trait.PARTITIONED: PartitionedSample.WITH_ROWS,
+    Trait.GSCA: "by sempls",
+    Trait.UNCONVERGED: "with a larger maxit or tol",
+}
+# The options that are refused once a remedy has removed what they are about.
+_DEPENDENT = {
+    _PLAIN[Trait.LOOP]: "structural",
+    _PLAIN[Trait.INTERACTION]: "interaction",
+    _FIRST_ORDER: "higher_order",
+    _PLAIN[Trait.CONSISTENT]: "reliabilities",
+    _PLAIN[Trait.POLYCHORIC]: "ordered",
+}
+
+
+def remedies(traits: Traits, takes: Set[Trait], estimator: "Estimator | None") -> list[str] | None:
+    """For every trait that is not taken; None if one of them has no remedy."""
+    refused, staying = [x for x in traits if x not in takes], traits.keys() & takes
+    model, options = (estimator.model, estimator.options) if estimator else (None, None)
+    known = _PLAIN | dict.fromkeys(GAPS, _other_treatments(traits, takes, staying))
+    known[Trait.REPEATED_INDICATORS] = (
+        "with higher_order='two_stage'" if _two_stages_do(takes, staying, model) else _FIRST_ORDER
+    )
+    if Trait.HIGHER_ORDER in refused and Trait.COMPONENT_PATH in refused:
+        refused.remove(Trait.COMPONENT_PATH)
+    if not known.keys() >= set(refused):
+        return None
+    steps = [known[trait] for trait in refused]
+    dependent = (_DEPENDENT[step] for step in steps if step in _DEPENDENT)
+    return steps + [f"without {name}=" for name in dependent if getattr(options, name, None)]
+
+
+def _other_treatments(traits: Traits, takes: Set[Trait], staying: Set[Trait]) -> str:
+    offered = {
+        "listwise": True,
+        "mean": Trait.FILLED_GAPS in takes and Trait.POLYCHORIC not in staying,
+        "em": takes >= {Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS}
+        and staying.isdisjoint((Trait.RANKS, Trait.POLYCHORIC, Trait.INTERACTION)),
+    }
+    values = listing((name for name, works in offered.items() if works), last="or")
+    return f"with missing={values}" + " in place of pairwise=True" * (Trait.PAIRWISE in traits)
+
+
+def _two_stages_do(takes: Set[Trait], staying: Set[Trait], model: Model | None) -> bool:
+    if Trait.HIGHER_ORDER not in takes or not staying.isdisjoint((Trait.RANKS, Trait.PAIRWISE)):
+        return False
+    if model is None:
+        return True
+    in_paths = {name for path in model.paths for name in path}
+    busy = bool(model._components_in_paths) and Trait.COMPONENT_PATH not in takes
+    return in_paths.issuperset(model.higher_order) and not busy
