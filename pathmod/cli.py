@@ -65,6 +65,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--neighbours", metavar="NAME", help="adjacent (default) or all")
     add("--method", metavar="NAME", help="pearson (default), spearman, kendall or polychoric")
     add("--ordered", metavar="COLUMN", action="append", help="is ordinal (polychoric); repeatable")
+    add("--modes", metavar="[NAME=]MODE", action="append", help="A, B, unit or pca; repeatable")
     add("--structural", metavar="NAME", help="2sls confirms that a feedback loop is meant")
     add("--interaction", metavar="NAME", help="two_stage, product_indicator or orthogonal")
     add("--higher-order", metavar="NAME", help="two_stage or repeated_indicators")
@@ -142,6 +143,14 @@ def _check(options: argparse.Namespace) -> None:
             raise OptionError(f"{str(output)!r} is an input file, and would be overwritten.")
 
 
+def _modes(given: list[str]) -> str | dict[str, str]:
+    """One mode for all blocks, or ``NAME=MODE`` for each of some."""
+    by_name = {name: mode for name, _, mode in (x.rpartition("=") for x in given)}
+    if "" in by_name and len(given) > 1:
+        raise OptionError("Give --modes one mode for all blocks, or NAME=MODE for each of some.")
+    return by_name.get("", by_name)
+
+
 def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> int:
     _check(options)
     model = read_model(options.model)
@@ -159,6 +168,8 @@ def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> 
     given = {
         x: value for x, value in vars(options).items() if x in OPTION_DEFAULTS and value is not None
     }
+    if options.modes:
+        given["modes"] = _modes(options.modes)
     data = read_table(options.data, how)
     fit = sempls(model, data, na_values=options.na_values, weights=options.weights, **given)
     boot = None
@@ -221,5 +232,6 @@ def _as_json(fit: Fit, boot: Bootstrap | None, intervals: Any) -> dict[str, Any]
             "type": intervals.type,
             "level": intervals.level,
         }
-        content["bootstrap"] = settings | {"coefficients": _records(intervals.table)}
+        table = intervals.table.assign(p_interval=intervals.p_interval)
+        content["bootstrap"] = settings | {"coefficients": _records(table)}
     return content

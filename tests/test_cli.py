@@ -85,3 +85,14 @@ def test_help_and_version(line, words, capsys):
     with pytest.raises(SystemExit, match="0"):
         main(line.split())
     assert words in capsys.readouterr().out
+
+
+def test_modes_for_all_blocks_or_by_name(tmp_path, capsys, mobi):
+    (tmp_path / "model.txt").write_text(BASE)
+    mobi.to_csv(tmp_path / "data.csv", index=False)
+    command = ["fit", str(tmp_path / "model.txt"), str(tmp_path / "data.csv"), "--json"]
+    for flags, modes in {"unit": "unit", "Sat=pca Loy=B": {"Sat": "pca", "Loy": "B"}}.items():
+        assert main([*command, *(f"--modes={x}" for x in flags.split())]) == 0
+        found = json.loads(capsys.readouterr().out)["effects"]["Sat -> Loy"]["direct"]
+        assert found == pytest.approx(pm.sempls(BASE, mobi, modes=modes).pathCoeff()["Loy"]["Sat"])
+    assert main([*command, "--modes=A", "--modes=Sat=B"]) == 1

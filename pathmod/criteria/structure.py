@@ -67,7 +67,10 @@ def path_chi_square(estimates: Estimates) -> tuple[Floats, int]:
 
     unexplained = np.log(1 - estimates.r_squared[layout.endogenous]).sum(axis=0)
     misfit = log_det(layout.exogenous) + unexplained - log_det(layout.structural)
-    pairs = [
-        len(blocks) * (len(blocks) - 1) // 2 for blocks in (layout.structural, layout.exogenous)
-    ]
-    return (estimates.stack.n - 1) * misfit, pairs[0] - pairs[1] - int(layout.arrows.sum())
+    return (estimates.stack.n - 1) * misfit, absent_paths(layout)
+
+
+def absent_paths(layout: Layout) -> int:
+    """The pairs of constructs that neither a path nor their being exogenous lets correlate."""
+    pairs = [len(x) * (len(x) - 1) // 2 for x in (layout.structural, layout.exogenous)]
+    return pairs[0] - pairs[1] - int(layout.arrows.sum())

@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathmod.data.numbers import DUMMIES, MissingCodes, category_numbers
+from pathmod.data.numbers import DUMMIES, MissingCodes, category_numbers, extension_columns
 from pathmod.errors import listing
 
 
 def categorical(table: Any, positions: Mapping[str, int]) -> dict[str, Any]:
     """Those of the named columns of a pandas or Dask table that have categories."""
-    dtypes = table.dtypes.tolist()
+    dtypes = extension_columns(table)
     return {
         name: table[table.columns[at]]
         for name, at in positions.items()
-        if isinstance(dtypes[at], pd.CategoricalDtype)
+        if isinstance(dtypes.get(at), pd.CategoricalDtype)
     }
 
 
@@ -36,5 +36,6 @@ def category_notes(
         if (np.diff([x for x in numbers.values() if x == x]) < 0).any():
             yield (
                 f"The categories of {name!r} are ordered as {listing(numbers, quote=False)}, but "
-                "count as the numbers that they are. To go by their order, use its cat.codes."
+                "count as the numbers that they are. To go by their order, renumber them with "
+                f"cat.rename_categories(range(1, {len(column.dtype.categories) + 1}))."
             )

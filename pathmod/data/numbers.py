@@ -69,6 +69,11 @@ def _code_texts(given: Any) -> set[str]:
     return set().union(*map(_code_texts, given))
 
 
+def extension_columns(table: Any) -> dict[int, Any]:
+    """By position, the dtypes of a pandas or Dask table that are not NumPy's own."""
+    return {at: x for at, x in enumerate(table.dtypes.tolist()) if not isinstance(x, np.dtype)}
+
+
 def numeric_columns(
     table: pd.DataFrame,
     positions: Sequence[int],
@@ -81,8 +86,9 @@ def numeric_columns(
     With a ``numbering``, a label is looked up there, and never ranked among its own categories.
     """
     values = np.empty((len(positions), len(table)))
-    whole = table.to_numpy() if table.size <= _SMALL_TABLE else None
-    if whole is not None and whole.dtype.kind in "biuf" and not numbering:
+    # Beside whole numbers, to_numpy would cast the gaps of a categorical to the lowest integer.
+    plain = table.size <= _SMALL_TABLE and not numbering and not extension_columns(table)
+    if plain and (whole := table.to_numpy()).dtype.kind in "biuf":
         values[:] = whole.T[list(positions)]
     else:
         pairs = zip(positions, names, strict=True)

@@ -44,7 +44,9 @@ def ordinal_columns(
             )
         return tuple(name in chosen for name in distinct), []
 
+    blocks = [model.blocks[name] for name in model.exogenous() if name not in model.observed]
     predictors = set(model.observed).intersection(model.exogenous())
+    predictors |= {x for block in blocks if len(block) == 1 for x in block if distinct.get(x) == 2}
     ordinal = tuple(name not in many and name not in predictors for name in distinct)
     if not any(ordinal):
         raise DataError(
@@ -58,6 +60,13 @@ def ordinal_columns(
         notes.append(
             f"Taken as numbers, for standing in a path as predictors: {listing(graded)}. "
             "To choose the ordinal columns yourself, list them in ordered=."
+        )
+    members = (x for block in blocks if block.mode == "B" for x in block if x not in predictors)
+    if dummies := [name for name in members if distinct.get(name) == 2]:
+        notes.append(
+            f"Taken as normal variables cut in two, for standing in a block: {listing(dummies)}. "
+            "That distorts the paths of dummies. If these are dummies, list the other items in "
+            "ordered=."
         )
     return ordinal, notes
 

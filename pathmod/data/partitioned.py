@@ -220,7 +220,10 @@ def partitioned_sample(
     table = table[list(dict.fromkeys([*labels, *filter(None, [weights])]))]
     for label in labels:
         if getattr(table.dtypes[label], "ordered", False) and not table[label].cat.known:
-            raise DataError(f"The categories of {label!r} may differ between partitions. Set them.")
+            raise DataError(
+                f"The categories of {label!r} may differ between partitions. Give them in their "
+                "order, as in astype(pandas.CategoricalDtype(['low', 'high'], ordered=True))."
+            )
     reader = _Reader(tuple(columns), MissingCodes(na_values, present), weights)
     totals = _reduce(table, lambda _, part: _totals(reader, part), _Totals.merged)
 

@@ -80,7 +80,7 @@ class Sample:
         """The model's columns that the caller gave as categoricals."""
         return {}
 
-    @property
+    @cached_property
     def numbering(self) -> Numbering:
         """The numbers that ordered labels were given."""
         columns = self.categorical_columns().items()
@@ -275,6 +275,12 @@ def row_sample(
         return len(polychoric.categories(values[columns.index(name)]))
 
     labelled = categorical(table, dict(zip(columns, positions, strict=True)))
+    if ordered:  # the caller has said that these have an order
+        labelled = {
+            x: y
+            for x, y in labelled.items()
+            if y.dtype.ordered or not (ordered is True or x in ordered)
+        }
     notes += category_notes(labelled, codes, distinct)
     ordinal: tuple[bool, ...] = ()
     if method == "polychoric":

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.files.reading import ReadOptions, read_table
+from pathmod.data.numbers import extension_columns
 from pathmod.errors import DataError, listing, suggestion
 
 # From version 3 on, pandas copies a column only when someone writes to it.
@@ -22,7 +23,7 @@ def as_table(data: Any, argument: str = "data", expected: Sequence[str] = ()) ->
     The ``expected`` columns help to pick a file's sheet and code page.
     """
     if isinstance(data, pd.DataFrame):
-        return data.copy(deep=not _COPIES_ON_WRITE)
+        return _with_categoricals(data.copy(deep=not _COPIES_ON_WRITE))
     if isinstance(data, str | os.PathLike):
         return read_table(data, ReadOptions(expected=tuple(expected)))
     if is_partitioned(data):
@@ -42,6 +43,15 @@ def as_table(data: Any, argument: str = "data", expected: Sequence[str] = ()) ->
         f"file's path, not {type(data).__name__}. "
         "Wrap an array as pandas.DataFrame(array, columns=names)."
     )
+
+
+def _with_categoricals(table: pd.DataFrame) -> pd.DataFrame:
+    """Arrow's dictionary columns declare the same as categoricals do."""
+    for at, dtype in extension_columns(table).items():
+        if hasattr(getattr(dtype, "pyarrow_dtype", None), "index_type"):
+            column = table.iloc[:, at].array.__arrow_array__().to_pandas()
+            table.isetitem(at, column.array)
+    return table
 
 
 def _from_polars(frame: Any) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from pathmod.display.documents import Part, Result
 from pathmod.display.tables import Style, Table, styled
-from pathmod.engine.linalg import Floats
+from pathmod.engine.linalg import Bools, Floats
 from pathmod.resampling import intervals
 
 STYLE = Style(digits=3, column_decimals={"t": 2}, left=("Path",))
@@ -19,12 +19,12 @@ def interval_table(
     sd: Floats,
     limits: Floats | None,
     bias: Floats | None = None,
-    tested: bool = True,
+    tested: Bools | bool = True,
 ) -> Table:
     """t is the estimate over its standard error; p is two-sided, from the normal curve."""
     values = np.asarray(estimates, dtype=float)
     constant = intervals.is_constant(values, sd)
-    t = values / np.where(constant | (not tested), np.nan, sd)
+    t = values / np.where(~constant & tested, sd, np.nan)
     columns = {"Estimate": values}
     if bias is not None:
         columns["Bias"] = np.where(constant & (np.abs(bias) < 1e-12), 0.0, bias)

@@ -6,7 +6,7 @@ from pathmod.data.matrices import indefinite
 from pathmod.engine import linalg
 from pathmod.engine.linalg import Floats
 from pathmod.errors import listing
-from pathmod.fitting.explanations import dependent, removal
+from pathmod.fitting.dependence import dependent, removal
 
 
 def why_singular(corr: Floats, names: Sequence[str], rows: int) -> str | None:

@@ -11,6 +11,7 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.linalg import Floats
 from pathmod.errors import DataError, EstimationError, PathmodError, counted, listing
+from pathmod.fitting import dependence
 from pathmod.fitting.labels import Labels
 
 _BRIEFLY = {
@@ -84,77 +85,13 @@ def fatal_error(estimates: Estimates, labels: Labels, scheme: str) -> PathmodErr
     if cause == Cause.CONSTANT:
         problem = f"the indicator {problem}"
     if cause == Cause.SINGULAR_BLOCK:
-        advice = _singular_block(estimates, culprit, labels)
+        advice = dependence.in_block(estimates, culprit, labels)
     elif cause == Cause.COLLINEAR:
-        advice = _collinear(estimates, culprit, labels, scheme)
+        advice = dependence.in_equation(estimates, culprit, labels, scheme)
     else:
         advice = _ADVICE[cause]
     kind = DataError if cause in (Cause.CONSTANT, Cause.NO_CORRELATION) else EstimationError
     return kind(f"{problem[0].upper()}{problem[1:]}. {advice}")
-
-
-def dependent(corr: Floats, names: Sequence[str]) -> list[str]:
-    """The variables that take part in an exact linear relation; ``corr`` is (k, k, 1)."""
-    roots, vectors = linalg.eigh(corr)
-    weight = (vectors[:, roots[:, 0] < 1e-8, 0] ** 2).sum(axis=1)
-    return [name for name, share in zip(names, weight, strict=True) if share > 1e-8]
-
-
-def removal(corr: Floats, names: Sequence[str]) -> str:
-    """Advice on which to remove: those that add nothing to the ones before them."""
-    left, redundant = corr[:, :, 0].copy(), []
-    for at, name in enumerate(names):
-        if left[at, at] < 1e-7:
-            redundant.append(name)
-        else:
-            left -= np.outer(left[at], left[at]) / left[at, at]
-    if len(redundant) > 1:
-        return f"Remove {len(redundant):,} of them, such as {listing(redundant)}"
-    return f"Remove one of them, such as {redundant[0]!r}" if redundant else "Remove one of them"
-
-
-def _collinear(estimates: Estimates, target: int, labels: Labels, scheme: str) -> str:
-    """The scores are taken from the last pass that still had them."""
-    stage = next(
-        x for x in (*estimates.earlier, estimates) if x.failures.cause[0] == Cause.COLLINEAR
-    )
-    layout, names = stage.layout, list(labels.constructs)
-    if not len(layout.components):  # a first stage lacks the higher-order constructs
-        names = [x for x, block in zip(names, labels.layout.blocks, strict=True) if not block.parts]
-    sources = layout.predecessors[names.index(labels.constructs[target])]
-    corr = linalg.submatrix(stage.construct_corr, sources, sources)
-    if not np.isfinite(corr).all():
-        weights = next(x for x in reversed(stage.history) if np.isfinite(x).all())
-        corr = linalg.submatrix(
-            stage.stack.source(layout, True).scores(weights).corr, sources, sources
-        )
-    predictors = [names[source] for source in sources]
-    # The path scheme solves the same equation in every pass, and GSCA has no such option.
-    other = ", or pass structural=('pls', 1)" * (scheme in ("centroid", "factorial"))
-    return (
-        f"With {counted(int(estimates.stack.n[0]), 'row')}, the effects of "
-        f"{listing(dependent(corr, predictors) or predictors)} cannot be told apart. "
-        f"{removal(corr, predictors)}{other * (not layout.on_loop)}."
-    )
-
-
-def _singular_block(estimates: Estimates, index: int, labels: Labels) -> str:
-    block, rows = estimates.layout.blocks[index], int(estimates.stack.n[0])
-    mode_a = f"use Mode A, with modes={{{labels.constructs[index]!r}: 'A'}}"
-    if sum(block.formative) >= rows:
-        return (
-            f"Mode B needs more rows than indicators, but has {rows} rows for "
-            f"{sum(block.formative)} indicators. Keep fewer, or {mode_a}."
-        )
-    slots = estimates.layout.slots[block.slots][list(block.formative)]
-    corr = linalg.submatrix(estimates.corr, slots, slots)
-    if linalg.eigenvalues(corr)[-1, 0] < -1e-8:
-        return "Their correlations are not positive definite. Use another missing= treatment."
-    names = [labels.slots[slot] for slot in slots]
-    return (
-        f"Mode B cannot separate {listing(dependent(corr, names)) or 'them'}, as with a copied "
-        f"column or a full set of dummies. {removal(corr, names)}; or {mode_a}."
-    )
 
 
 def convergence_note(estimates: Estimates, tol: float) -> str | None:

@@ -19,6 +19,7 @@ from pathmod.errors import warn
 from pathmod.fitting import explanations
 from pathmod.fitting.assessment import Assessment
 from pathmod.fitting.blindfolding import Blindfolding
+from pathmod.fitting.dependence import check_columns_independent
 from pathmod.fitting.effects import Effects
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.extractors import Extractors
@@ -41,10 +42,11 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Plo
         notes = [*sample.notes, *estimator.notes]
         for note in () if quiet else notes:  # first, since they may explain a failure
             warn(note)
-        stack = sample.stack()
+        stack, scheme = sample.stack(), estimator.options.settings.scheme
+        if estimator.options.correlations and isinstance(sample, RowSample):
+            check_columns_independent(sample.observations.values, estimator.labels, scheme)
         estimates = estimator.estimate(stack, guide)
         with np.errstate(all="ignore"):
-            scheme = estimator.options.settings.scheme
             if error := explanations.fatal_error(estimates, estimator.labels, scheme):
                 raise error
             later = _notes_on(estimates, estimator, sample)

@@ -1,5 +1,10 @@
 """The statistics for which t = estimate / standard error is no test, each with the reason."""
 
+import numpy as np
+
+from pathmod.engine.layout import Layout
+from pathmod.engine.linalg import Bools
+
 _BY_LIMITS = "Compare the limits with the value that you require."
 _REASONS = {
     ("htmt", "htmt2"): (
@@ -24,3 +29,11 @@ _UNTESTED = {name: f"No t and p: {reason}" for names, reason in _REASONS.items()
 def why_untested(of: object) -> str:
     """Empty if zero is a null worth testing, and for a user's own function."""
     return _UNTESTED.get(of, "") if isinstance(of, str) else ""
+
+
+def tested(of: object, layout: Layout) -> Bools:
+    """For each row, or for all: whether it gets t and p. Unit weights cannot be zero."""
+    unit = np.array([block.mode == "unit" for block in layout.blocks])[layout.owner]
+    if of == "coefficients":
+        return np.pad(~(unit & layout.formative), (0, layout.arrows.sum()), constant_values=True)
+    return ~unit if of == "weights" else np.array(not why_untested(of))

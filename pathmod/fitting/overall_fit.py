@@ -303,11 +303,12 @@ class OverallFit(FitFields):
         """
         from scipy.special import chdtrc
 
+        layout = self._labels.layout.without_products  # no other options would help this model
+        if not (layout.on_loop or structure.absent_paths(layout)):
+            raise ModelError("The model has every possible path (df = 0), so nothing is tested.")
         PATH_ANALYSIS.admit(self, "path_analysis")
         with np.errstate(all="ignore"):
             statistic, df = structure.path_chi_square(self._estimates)
-        if not df:
-            raise ModelError("The model has every possible path (df = 0), so nothing is tested.")
         if not np.isfinite(statistic[0]):
             raise EstimationError("The scores are linearly dependent, so the test is undefined.")
         warn(*PATH_ANALYSIS.notes(self._traits))

@@ -180,8 +180,9 @@ class _Planner:
         if self.options.neighbours == "all":
             active = np.array([block.mode != "fixed" for block in blocks])
             links = np.outer(active, active) & ~np.eye(len(blocks), dtype=bool)
-            for index, block in () if self.repeats else enumerate(blocks):
-                links[index, list(block.parts)] = links[list(block.parts), index] = False
+            for index, block in enumerate(blocks):
+                if not self.repeats:  # a component with a path must not steer its own construct
+                    links[index, list(block.parts)] = links[list(block.parts), index] = False
         groups = tuple(tuple(number[name] for name in group) for group in causal_groups(graph))
         layout = Layout(tuple(blocks), arrows, links, groups, *self._covariances(drafts, blocks))
         order = {name: index for index, name in enumerate(self.drafts)}

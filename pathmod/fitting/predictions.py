@@ -17,7 +17,7 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.engine.stack import Rows
-from pathmod.errors import DataError, OptionError, warn
+from pathmod.errors import DataError, OptionError, listing, warn
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
 from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, STAGES, Trait
@@ -198,6 +198,15 @@ class Predictions(FitFields):
         table, notes = as_table(newdata, "newdata", names), list[str]()
         positions = locate_columns(self.model, table.columns.tolist(), names, notes)
         given = numeric_columns(table, positions, names, sample.missing_codes, sample.numbering)
+        if as_numbers := [
+            name
+            for name, at in zip(names, positions, strict=True)
+            if name in sample.numbering and table.dtypes.iloc[at].kind in "iuf"
+        ]:
+            notes.append(
+                f"The fit has labels for {listing(as_numbers)}, and the new rows have numbers. "
+                "They are taken to count the labels from 1, while cat.codes counts from 0."
+            )
         check_finite(given, names, table.index)
         if len(table):
             low, high = np.fmin.reduce(given, axis=1), np.fmax.reduce(given, axis=1)

@@ -43,7 +43,9 @@ def _check_modifiers(model: Model, who: str) -> None:
 def _of_modifier(model: Model, relation: Relation, modifier: Modifier, seen: bool) -> str | None:
     """A restriction is part of the hypothesis, so the advice is never to drop it."""
     if modifier.kind == "value":
-        scales = relation.measures and modifier.content == 1
+        block = model._measurement.get(relation.left, [])
+        fixed = [arrow for arrow in block if arrow.value is not None]
+        scales = fixed == block[:1] == [relation] and modifier.content == 1 and not relation.label
         marker = " A loading of 1 that only sets the scale is not needed, and can go." * scales
         return f"cannot fix a value.{_use_cbsem(model)}{marker}"
     if modifier.kind == "start":
@@ -51,7 +53,7 @@ def _of_modifier(model: Model, relation: Relation, modifier: Modifier, seen: boo
     if modifier.kind == "constraint":
         return "cannot constrain estimates or set them by group. R's lavaan can."
     if modifier.kind == "label" and relation.op == "~~":
-        return "has no estimate to label in '~~'. Remove the label."
+        return f"has no estimate in '~~' to label or to constrain.{_use_cbsem(model)}"
     if modifier.kind == "label" and seen:
         return (
             f"cannot make two estimates equal, as the label {modifier.content!r} does when it is "
@@ -153,7 +155,9 @@ def _check_interactions(model: Model, options: Options) -> None:
     if options.correlations:
         raise OptionError(
             f"The interaction {term} multiplies values row by row, so it does not go with "
-            f"{options.correlations}. Use Pearson's correlations, listwise or with missing='mean'."
+            f"{options.correlations}. Use Pearson's correlations, listwise or with missing='mean'"
+            + ", and no ordered=" * (options.ordered is not None)
+            + "."
         )
     if model.loops:
         raise model_error(
@@ -185,7 +189,8 @@ def _check_covariance(model: Model, relation: Relation, who: str) -> None:
     elif blocks[owners[first]].mode != "A":
         problem = "the indicators of a composite correlate freely already"
     if problem:
-        raise model_error(f"{problem}. Remove '{relation}'.", relation.span)
+        other = ", or use cbsem" * suits_cbsem(model)
+        raise model_error(f"{problem}. Remove '{relation}'{other}.", relation.span)
 
 
 def _between_constructs(model: Model, first: str, second: str, who: str) -> str | None:

@@ -12,14 +12,14 @@ from pathmod.model.model import Model
 if TYPE_CHECKING:
     from pathmod.fitting.estimator import Estimator
 
-_FIRST_ORDER = "with the components in place of the higher-order construct"
 _PLAIN = {
     Trait.FORMATIVE: "with '=~' blocks in Mode A",
     Trait.LOOP: "without a path of the loop",
     Trait.PLS_REGRESSION: "without structural=",
     Trait.CORRELATED_DISTURBANCES: "without '~~' between constructs",
     Trait.INTERACTION: "without the interaction",
-    Trait.HIGHER_ORDER: _FIRST_ORDER,
+    Trait.HIGHER_ORDER: "with the components in place of the higher-order construct",
+    Trait.REPEATED_INDICATORS: "with higher_order='two_stage'",
     Trait.COMPONENT_PATH: "without the components' own paths",
     Trait.CONSISTENT: "without consistent=True",
     Trait.RANKS: "with method='pearson'",
@@ -32,11 +32,11 @@ _PLAIN = {
 }
 # The options that are refused once a remedy has removed what they are about.
 _DEPENDENT = {
-    _PLAIN[Trait.LOOP]: "structural",
-    _PLAIN[Trait.INTERACTION]: "interaction",
-    _FIRST_ORDER: "higher_order",
-    _PLAIN[Trait.CONSISTENT]: "reliabilities",
-    _PLAIN[Trait.POLYCHORIC]: "ordered",
+    Trait.LOOP: "structural",
+    Trait.INTERACTION: "interaction",
+    Trait.HIGHER_ORDER: "higher_order",
+    Trait.CONSISTENT: "reliabilities",
+    Trait.POLYCHORIC: "ordered",
 }
 
 
@@ -45,15 +45,14 @@ def remedies(traits: Traits, takes: Set[Trait], estimator: "Estimator | None") -
     refused, staying = [x for x in traits if x not in takes], traits.keys() & takes
     model, options = (estimator.model, estimator.options) if estimator else (None, None)
     known = _PLAIN | dict.fromkeys(GAPS, _other_treatments(traits, takes, staying))
-    known[Trait.REPEATED_INDICATORS] = (
-        "with higher_order='two_stage'" if _two_stages_do(takes, staying, model) else _FIRST_ORDER
-    )
+    if Trait.REPEATED_INDICATORS in refused and not _two_stages_do(takes, staying, model):
+        refused[refused.index(Trait.REPEATED_INDICATORS)] = Trait.HIGHER_ORDER
     if Trait.HIGHER_ORDER in refused and Trait.COMPONENT_PATH in refused:
         refused.remove(Trait.COMPONENT_PATH)
     if not known.keys() >= set(refused):
         return None
     steps = [known[trait] for trait in refused]
-    dependent = (_DEPENDENT[step] for step in steps if step in _DEPENDENT)
+    dependent = (_DEPENDENT[trait] for trait in refused if trait in _DEPENDENT)
     return steps + [f"without {name}=" for name in dependent if getattr(options, name, None)]
 
 

@@ -31,7 +31,9 @@ def _checked_pair(given: Any) -> Floats:
     return pair
 
 
-def _given_ends(scale: Any, sample: RowSample, in_paths: Set[str]) -> dict[str, Floats]:
+def _given_ends(
+    scale: Any, sample: RowSample, in_paths: Set[str], blocks: Ints
+) -> dict[str, Floats]:
     """The ends that ``scale`` sets, by column."""
     columns = sample.columns
     if not isinstance(scale, Mapping) and np.shape(np.array(scale, object)) == (len(columns), 2):
@@ -42,11 +44,15 @@ def _given_ends(scale: Any, sample: RowSample, in_paths: Set[str]) -> dict[str, 
             if name not in known:
                 raise OptionError(f"scale names no column {name!r}.{suggestion(name, known)}")
         return {name: _checked_pair(scale[name]) for name in columns if name in scale}
-    low, high = pair = _checked_pair(scale)
-    # The columns in paths are single items on this scale, unless one of them cannot be.
-    levels = (categories(sample.observations.values[columns.index(name)]) for name in in_paths)
-    are_items = all(len(x) > 2 and low <= x[0] and x[-1] <= high for x in levels)
-    return {name: pair for name in columns if are_items or name not in in_paths}
+    pair = _checked_pair(scale)
+    levels = [categories(row) for row in sample.observations.values]
+    two = np.array([len(x) == 2 and (x != pair).any() for x in levels])
+    own = ~np.isin(blocks, blocks[~two])  # dummies, alone or in a block of dummies
+    # The columns in paths are single items on this scale, unless one of them lies outside it.
+    direct = np.isin(columns, list(in_paths))
+    if any(levels[at][0] < pair[0] or levels[at][-1] > pair[1] for at in np.flatnonzero(direct)):
+        own |= direct
+    return {columns[at]: pair for at in np.flatnonzero(~own)}
 
 
 class Scales(FitFields):
@@ -59,8 +65,8 @@ class Scales(FitFields):
             "standardised"; "original" for weighted means of the raw answers; or those from "0-100".
         scale
             For "0-100", the ends of the response scale: one pair, or a dict of pairs by column. A
-            column that it leaves out takes the extremes seen in its block, and so do the columns
-            that stand in paths, if one of them is a dummy or lies outside the pair.
+            column that it leaves out takes the extremes seen in its block, and so do dummies;
+            so do all columns that stand in paths, if one of them lies outside the pair.
 
         Returns
         -------
@@ -116,7 +122,7 @@ class Scales(FitFields):
         if scale is None:
             return ends, []
         in_paths = set(self.model.observed)
-        given = _given_ends(scale, sample, in_paths)
+        given = _given_ends(scale, sample, in_paths, blocks)
         named = np.isin(names, list(given))
         ends[:, named] = np.array(list(given.values())).reshape(-1, 2).T
         if (outside := (seen[0] < ends[0]) | (seen[1] > ends[1])).any():

@@ -4,13 +4,13 @@ import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from pathmod.data.sample import RowSample, locate_columns
+from pathmod.data.sample import RowSample, Sample, locate_columns
 from pathmod.data.tables import column_labels
-from pathmod.errors import ModelError, OptionError, listing, suggestion
+from pathmod.errors import ModelError, OptionError, PathmodError, listing, suggestion
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.inputs import prepare_sample
-from pathmod.fitting.options import Mode, checked_options
+from pathmod.fitting.options import Mode, Options, checked_options
 from pathmod.model.model import Model
 from pathmod.syntax.parser import as_model
 
@@ -155,27 +155,38 @@ def sempls(
         missing=missing,
         ordered=ordered,
     )
-    try:
-        estimator = Estimator.of(model, options)
-    except ModelError:
-        blame_misspellings(model, data if cov is None else cov)
-        raise
-    sample = prepare_sample(
-        model,
-        model.manifest,
-        data,
-        cov,
-        n,
-        options.missing,
-        na_values,
-        weights,
-        method,
-        options.ordered,
-    )
-    fit = Fit._of(estimator, sample)
+    fit = Fit._of(*prepared(Estimator, model, options, data, cov, n, na_values, weights))
     if verbose:
         print(_messages(fit))
     return fit
+
+
+def prepared(
+    kind: type[Estimator],
+    model: Model,
+    options: Options,
+    data: Any,
+    cov: Any,
+    n: Any,
+    na_values: Any,
+    weights: Any,
+) -> tuple[Estimator, Sample]:
+    """The model and then the data, each checked."""
+    try:
+        estimator = kind.of(model, options)
+    except ModelError:
+        _blame_misspellings(model, data if cov is None else cov)
+        raise
+    how = options.missing, na_values, weights, options.method, options.ordered
+    return estimator, prepare_sample(model, model.manifest, data, cov, n, *how)
+
+
+def suits_sempls(model: Model, **fit_options: Any) -> bool:
+    try:
+        estimator_for(model, **fit_options)
+    except PathmodError:
+        return False
+    return True
 
 
 def estimator_for(model: Model, **fit_options: Any) -> Estimator:
@@ -195,7 +206,7 @@ OPTION_DEFAULTS = {
 }
 
 
-def blame_misspellings(model: Model, data: Any) -> None:
+def _blame_misspellings(model: Model, data: Any) -> None:
     """A misspelt construct in a path leaves the real one unconnected; name the root cause."""
     if model.observed and data is not None:
         locate_columns(model, column_labels(data), model.manifest, [])

@@ -23,7 +23,7 @@ from pathmod.fitting.assessment import INDICES
 from pathmod.fitting.effects import effect_pairs
 from pathmod.fitting.explanations import joined
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.nulls import why_untested
+from pathmod.fitting.nulls import tested, why_untested
 from pathmod.fitting.statistics import cautions
 from pathmod.inference.leave_one_out import SCOPE as LEAVE_ONE_OUT
 from pathmod.inference.leave_one_out import half_of_the_refits
@@ -185,14 +185,11 @@ class Bootstrap(Printable):
                 f"No {type} interval exists for {listing(estimates.index[lacking])}: every "
                 "resample lies on one side of the estimate, or no single row moves it."
             )
-        arrows, untested, p_interval = (
-            coefficient_arrows(self.fitted_model, of),
-            why_untested(of),
-            None,
-        )
-        table = interval_table(estimates, sd, limits, mean - observed, tested=not untested)
+        arrows, untested = coefficient_arrows(self.fitted_model, of), why_untested(of)
+        has_test, p_interval = tested(of, self.fitted_model._labels.layout), None
+        table = interval_table(estimates, sd, limits, mean - observed, has_test)
         if limits is not None and not untested:
-            p_values = intervals.p_values(type, observed, values, skew)
+            p_values = np.where(has_test, intervals.p_values(type, observed, values, skew), np.nan)
             p_interval = pd.Series(p_values, estimates.index, name="p_interval")
             notes += disagreements(
                 table, p_values, level, arrows or list(map(str, estimates.index))

@@ -16,7 +16,7 @@ from pathmod.engine.moments import Moments
 from pathmod.errors import OptionError, listing, warn
 from pathmod.fitting import statistics
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.nulls import why_untested
+from pathmod.fitting.nulls import tested, why_untested
 from pathmod.fitting.scope import NEEDS_ROWS, Refusal, Scope, alternatives
 from pathmod.fitting.traits import BLOCKS, EQUATIONS, MOMENTS_ONLY, REFITTABLE, Trait
 from pathmod.inference.normal_intervals import NormalIntervals, coefficient_arrows
@@ -142,7 +142,7 @@ def delta_method(
     warn(*notes)
     limits, untested = normal_limits(np.asarray(estimates), sd, level), why_untested(of)
     return DeltaMethod(
-        interval_table(estimates, sd, limits, tested=not untested),
+        interval_table(estimates, sd, limits, tested=tested(of, fit._labels.layout)),
         _TYPES[type],
         level,
         f"delta_method(fit, type={type!r})",

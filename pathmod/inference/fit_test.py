@@ -21,7 +21,7 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
 from pathmod.engine.linalg import Floats
 from pathmod.errors import DataError, EstimationError, ModelError, OptionError, listing, warn
-from pathmod.fitting.explanations import dependent
+from pathmod.fitting.dependence import dependent
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.overall_fit import IMPLIES_NOTHING
 from pathmod.fitting.scope import MEANS_AS_ANSWERS, NEEDS_WHOLE_ROWS, Scope
@@ -48,7 +48,7 @@ def _further_remedies(fit: Fit) -> Iterator[str]:
     mixed = any(block.mode == "MIMIC" for block in blocks)
     if mixed or (factors and not fit.consistent):
         correctable = options.family == "PLS" and not (mixed or fit.model.higher_order)
-        correctable &= options.modes is None and len(layout.blocks) > 1
+        correctable &= options.modes is None
         composites = "with '<~' for every '=~'" + " and no '~~' within blocks" * bool(
             layout.correlated_errors
         )
@@ -245,6 +245,8 @@ def fit_test(
 def _testable_df(fit: Fit, saturated: bool) -> int:
     layout = fit._labels.layout
     factors = np.flatnonzero(is_factor(layout))
+    if len(factors) and len(layout.blocks) == 1:
+        raise OptionError("fit_test needs several blocks. Test one common factor with cbsem.")
     if len(factors) and not fit.consistent:
         raise OptionError(
             f"Without the correction the loadings of {listing(fit._labels.of(factors))} are too "

@@ -10,7 +10,7 @@ from pathmod.arguments import number_between
 from pathmod.display.intervals import interval_table, normal_limits
 from pathmod.errors import counted, warn
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.nulls import why_untested
+from pathmod.fitting.nulls import tested, why_untested
 from pathmod.fitting.statistics import cautions
 from pathmod.inference.leave_one_out import LeaveOneOut
 from pathmod.inference.normal_intervals import NormalIntervals, coefficient_arrows
@@ -81,7 +81,7 @@ def jackknife(
         bias, notes = np.full(len(bias), np.nan), (*notes, _STEPS)
     warn(*notes[len(left_out.notes) :])
     limits, untested = normal_limits(np.asarray(estimates), sd, level), why_untested(of)
-    table = interval_table(estimates, sd, limits, bias, tested=not untested)
+    table = interval_table(estimates, sd, limits, bias, tested=tested(of, fit._labels.layout))
     replicates = pd.DataFrame(left_out.changes.T, left_out.rows, estimates.index) + estimates.values
     call = f"jackknife(fit), {counted(rows, 'row')}"
     return Jackknife(

@@ -1,6 +1,6 @@
 """Effects at chosen values of a moderator: simple slopes and conditional indirect effects."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -77,23 +77,38 @@ class _Along:
         return np.concatenate([own, self.boot._values("paths")], axis=1) if self.boot else own
 
     @cached_property
-    def _moments(self) -> Floats:
-        return self.ruler.moments(self.boot)
+    def fellows(self) -> dict[Ruler, float]:
+        """The other dummies of the moderator's variable, each with its reference value."""
+        fit, layout = self.ruler.fit, self.ruler.fit._labels.layout
+        causes = layout.arrows[:, list(self.route[1:])].any(axis=1) & layout.measured
+        causes[[*self.route, self.ruler.block]] = False
+        rulers = (Ruler(fit, int(block)) for block in np.flatnonzero(causes))
+        return {x: at for x in rulers if (at := x.reference_beside(self.ruler)) is not None}
 
-    def standardised(self, probes: Probes) -> Floats:
-        """A value in the moderator's own units is another number of deviations in each resample."""
-        values = probes.values[:, None]
-        return values if probes.standardised else (values - self._moments[0]) / self._moments[1]
+    @cached_property
+    def _moments(self) -> dict[int, Floats]:
+        return {ruler.block: ruler.moments(self.boot) for ruler in (self.ruler, *self.fellows)}
+
+    def standardised(self, probes: Probes) -> dict[int, Floats]:
+        """By block. A value in its own units is another number of deviations in each resample."""
+        values = {self.ruler.block: probes.values[:, None]}
+        if probes.standardised:
+            return values
+        values |= {x.block: np.full((len(probes.values), 1), at) for x, at in self.fellows.items()}
+        return {x: (values[x] - mean) / sd for x, (mean, sd) in self._moments.items()}
 
     def effects(self, probes: Probes) -> Floats:
-        layout, paths, by = self.ruler.fit._labels.layout, self._paths, self.ruler.block
+        layout, paths = self.ruler.fit._labels.layout, self._paths
         place = {pair: row for row, pair in enumerate(zip(*layout.paths, strict=True))}
-        at = self.standardised(probes)
-        effects = np.ones((len(at), paths.shape[1]))
-        for link, term in zip(pairwise(self.route), _terms(layout, self.route, by), strict=True):
-            change = 0.0 if term is None else paths[place[term, link[1]]] * (1 + (link[0] == by))
-            effects *= paths[place[link]] + change * at
-        return effects
+        links = list(pairwise(self.route))
+        slopes = [np.tile(paths[place[link]], (len(probes.values), 1)) for link in links]
+        for by, at in self.standardised(probes).items():
+            for slope, link, term in zip(
+                slopes, links, _terms(layout, self.route, by), strict=True
+            ):
+                if term is not None:
+                    slope += paths[place[term, link[1]]] * (1 + (link[0] == by)) * at
+        return np.asarray(np.prod(slopes, axis=0))
 
     def change(self, standardised: bool) -> Floats:
         """From one value of the moderator to the next, if the effect is linear in it."""
@@ -180,7 +195,8 @@ def conditional_effects(
     effects = np.array(list(rows.values()))
     positions = [list(rows).index(row) for row in printed] if usual and ruler.two_values else []
 
-    table, notes = styled({"Estimate": effects[:, 0]}, list(rows)), list(ruler.notes(shown))
+    table = styled({"Estimate": effects[:, 0]}, list(rows))
+    notes = [*ruler.notes(shown), *_on_moving_mediators(fit, stops, by)]
     if boot:
         estimates, draws = effects[:, 0], effects[:, 1:]
         mean, sd = intervals.mean_and_sd(draws)
@@ -211,8 +227,31 @@ def conditional_effects(
         (*(boot.warnings if boot else ()), *notes),
         grid,
         tuple(positions),
-        (_APPROXIMATE,) * (fit._estimator.options.interaction == "orthogonal"),
+        tuple(_remarks(along, shown)),
     )
+
+
+def _remarks(along: _Along, shown: Probes) -> Iterator[str]:
+    if not shown.standardised and along.fellows:
+        held = listing(
+            (f"{x.name} = {x.words(at)}" for x, at in along.fellows.items()), quote=False
+        )
+        yield f"As dummies of the same variable, these are at their reference instead: {held}."
+    if along.ruler.fit._estimator.options.interaction == "orthogonal":
+        yield _APPROXIMATE
+
+
+def _on_moving_mediators(fit: Fit, route: Route, moderator: int) -> Iterator[str]:
+    """A mediator that changes a link has no one mean: the moderator moves it."""
+    layout, names = fit._labels.layout, fit._labels.constructs
+    for mediator in route[1:-1]:
+        terms = [term for term in _terms(layout, route, mediator) if term is not None]
+        if terms and mediator != moderator and fit._estimates.total_effects[moderator, mediator, 0]:
+            yield (
+                f"Through {listing(names[term] for term in terms)}, the effect depends on "
+                f"{names[mediator]!r}, which {names[moderator]!r} moves. All rows hold it at its "
+                "overall mean, so those away from the moderator's mean can be far off."
+            )
 
 
 def _grid(ruler: Ruler, standardised: bool) -> Grid:
@@ -239,7 +278,7 @@ def _slope_lines(along: _Along, probes: Probes, grid: Grid) -> pd.DataFrame:
     """The predicted outcome along the predictor, with any quadratic terms of the two."""
     fit, moderator, x = along.ruler.fit, along.ruler.block, grid.points
     (source, target), layout = along.route, fit._labels.layout
-    at, slopes = along.standardised(probes)[:, 0], along.effects(probes)[:, 0]
+    held, slopes = along.standardised(probes), along.effects(probes)[:, 0]
     into = fit._estimates.paths[:, target, 0]
 
     def own_effect(block: int, values: Floats) -> Floats:
@@ -255,7 +294,8 @@ def _slope_lines(along: _Along, probes: Probes, grid: Grid) -> pd.DataFrame:
     if source == moderator:
         return pd.DataFrame({"Prediction": intercept + own_effect(source, x)})
     lines = own_effect(source, x)[:, None] + np.outer(x, slopes - into[source])
-    return pd.DataFrame(intercept + lines + own_effect(moderator, at), columns=probes.names)
+    levels = sum(own_effect(block, at[:, 0]) for block, at in held.items())
+    return pd.DataFrame(intercept + lines + levels, columns=probes.names)
 
 
 def simple_slopes(

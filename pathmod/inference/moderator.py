@@ -85,6 +85,17 @@ class Ruler:
         lone = np.count_nonzero(self.weights) == 1 and sample.n - len(answers) <= gaps
         return self._named(ends) if lone and np.isin(answers, ends).all() else None
 
+    def reference_beside(self, other: "Ruler") -> float | None:
+        """For dummies of one variable: the value of this in the rows that ``other`` marks."""
+        if not (self.two_values and other.two_values):
+            return None
+        own = self.two_values.values
+        for value in other.two_values.values:
+            seen = own[np.isin(own, self.values[other.values == value])]
+            if len(seen) == 1:
+                return float(seen[0])
+        return None
+
     def probes(self, at: Any, units: str) -> Probes:
         usual, given = at is AROUND_THE_MEAN, np.atleast_1d(np.array(at, object)).tolist()
         if not given:

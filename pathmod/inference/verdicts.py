@@ -30,5 +30,5 @@ def disagreements(
         yield (
             f"p and the interval disagree for {listing(pairs, 8, quote=False)}. p comes from t, "
             "which takes the resamples to be normal; skewed or wild ones mislead it. Report the "
-            "interval with its own p."
+            "interval with its own p, which a bootstrap's summary has as p_interval."
         )

@@ -36,7 +36,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Definition:
-    """A parameter computed from labelled estimates and earlier definitions."""
+    """A parameter computed from labelled estimates and other definitions."""
 
     name: str
     steps: tuple[Step, ...] = field(repr=False)

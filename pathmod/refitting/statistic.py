@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathmod.errors import OptionError
+from pathmod.errors import DataError, EstimationError, OptionError
 from pathmod.fitting import statistics
 from pathmod.fitting.fit import Fit
 
@@ -25,7 +25,10 @@ def refitted_values(
     function: Callable[[Fit], Any], refit: Fit, names: "pd.Index[Any]"
 ) -> "pd.Series[float]":
     """The function's values on a refit, in the order of the ``names`` that the fit gave."""
-    result = _flattened(function(refit))
+    try:
+        result = _flattened(function(refit))
+    except (DataError, EstimationError):  # the fit had a value, so the cause is in this sample
+        return pd.Series(np.nan, names)
     return result if result.index.equals(names) else result.reindex(names)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -19,11 +19,12 @@ from pathmod.resampling.seeds import Seed, resolve_seed
 from pathmod.segments.regressions import Equations
 from pathmod.segments.requirements import rows_for_regressions, smallest_class
 from pathmod.segments.segmentation import local_fit
-from pathmod.segments.splits import MOST_LEVELS, Divisions, largest_by_chance
+from pathmod.segments.splits import MOST_LEVELS, Divisions, Split, inflation, largest_by_chance
 from pathmod.segments.tree import Node, SegmentTree, split_p_values
 from pathmod.segments.variables import MISSING, Variable, outside_variables
 
 _MOST_SHUFFLES = 99_999
+_CLEAR_INFLATION = 1.2  # of F; equal variances often give a little
 
 
 def pathmox(
@@ -223,8 +224,20 @@ class _Grower:
             except (DataError, EstimationError) as error:
                 self.notes.append(f"Node {number} is not split on {split.variable.name!r}. {error}")
             else:
+                self.notes.extend(self._doubts(number, node, split))
                 return replace(node, chosen=split), children
         return node, []
+
+    def _doubts(self, number: int, node: Node, split: Split) -> Iterator[str]:
+        excess = inflation(self.equations, split)
+        deflated = replace(split, statistic=split.statistic / excess)
+        p_value = split_p_values(self.equations, node, deflated, self.adjust)[1]
+        if excess > _CLEAR_INFLATION and p_value >= self.alpha:
+            yield (
+                f"The split of node {number} on {split.variable.name!r} may show unequal residual "
+                "variances, and not different paths. The smaller segment has the larger residuals, "
+                f"which makes F {excess:.2f} times too large. Without that it is not significant."
+            )
 
     def _child(self, rows: Ints, rule: str) -> Node:
         return Node(local_fit(self.fit, rows, f"the segment {rule!r}"), rows, rule)

@@ -145,3 +145,10 @@ def path_statistics(equations: Equations, chosen: Split) -> tuple[Floats, Floats
     mean_square = fitted.errors.sum() / freedom(equations, sum(chosen.sizes))[1]
     # Forcing one slope to be common adds its squared difference over ``spread`` to the errors.
     return slopes, (slopes[:, 0] - slopes[:, 1]) ** 2 / spread / mean_square
+
+
+def inflation(equations: Equations, chosen: Split) -> float:
+    """How much too large F is on average, if the smaller child has the larger residuals."""
+    fitted = equations.solve(chosen.sums)
+    variances = fitted.errors.sum(axis=0) / fitted.sizes
+    return float(variances @ fitted.sizes[::-1] / (variances @ fitted.sizes))

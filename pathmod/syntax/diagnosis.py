@@ -49,6 +49,8 @@ def diagnose(text: str, tokens: list[Token], stop: int) -> ModelError:
     statement = tokens[first:last]
     for at, token in enumerate(statement):
         if token.type == "UNSUPPORTED" or (token == "==" and at < len(statement) - 1):
+            if token == "|" and "(" in statement[:at]:
+                return model_error("random effects are not supported.", span_of(text, token))
             before, after = "".join(statement[at - 1 : at]), "".join(statement[at + 1 : at + 2])
             return unsupported_operator(text, before or "A", token, after or "B")
     problem, culprits = _explain(statement, stop - first)
@@ -64,6 +66,8 @@ def _explain(statement: list[Token], stop: int) -> tuple[str, list[Token]]:
         return problem, statement[:2]
     if stop == 0:
         return f"a statement must start with a name, not with '{statement[0]}'.", statement[:1]
+    for quoted in (x for x in statement[stop - 1 : stop + 1] if x.type == "STRING"):
+        return f"names take backticks, not quotation marks. Write `{quoted[1:-1]}`.", [quoted]
     if stop >= len(statement):
         return _unfinished(statement)
     return _misplaced(statement, stop)
@@ -91,8 +95,6 @@ def _misplaced(statement: list[Token], stop: int) -> tuple[str, list[Token]]:
     defining = any(earlier.type == "DEFINED_AS" for earlier in statement[:stop])
     if previous.type == "NUMBER" and token.type == "NAME" and previous.end_pos == token.start_pos:
         return f"a name cannot start with a digit. Write `{previous}{token}`, in backticks.", pair
-    if token.type == "STRING":
-        return f"names take backticks, not quotation marks. Write `{token[1:-1]}`.", [token]
     if previous.type in OPERANDS and token.type in OPERANDS:
         joint = "an operator" if defining else "'+' or an operator"
         return (

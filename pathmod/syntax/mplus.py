@@ -4,26 +4,39 @@ import re
 from collections.abc import Iterator
 
 from pathmod.errors import ModelError
+from pathmod.model.definitions import FUNCTIONS
 from pathmod.model.relations import Span, model_error
 
-_LONGEST = 2000  # of a statement, and of a range of names
+_LONGEST = 2000  # of a statement, and of its translation
+_WIDEST_RANGE = 200
 _KEYWORDS = {"BY": "=~", "ON": "~", "WITH": "~~"}
+_OPERATORS = ", ".join(f"'{operator}' for {keyword}" for keyword, operator in _KEYWORDS.items())
+_IN_GENERAL = (
+    f"Write the model alone: {_OPERATORS}, and '+' between the terms. x@1 is '1*x', x* is 'NA*x', "
+    "x (a) is 'a*x', a variance is 'x ~~ x', and a new parameter is 'ab := a*b'."
+)
 _NAME = r"[^\W\d][\w.]*"
-_NUMBER = r"-?(?:\d+\.?\d*|\.\d+)"
+_NUMBER = r"-?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _STATEMENT = re.compile(
-    rf"(?:MODEL\s*:\s*)?(?P<left>{_NAME}(?:[\s-]+{_NAME})*?)\s+(?P<word>BY|P?ON|P?WITH|IND)\s+"
-    r"(?P<right>[^~]+)",
+    rf"(?:MODEL\s*:\s*)?(?P<left>{_NAME}(?:[\s-]+{_NAME})*?)\s+(?P<word>BY|P?ON|P?WITH|IND)"
+    r"(?P<right>\s[^~]*|)",
     re.IGNORECASE,
+)
+_SECTION = re.compile(
+    r"^[ \t]*(?:TITLE|DATA|VARIABLE|DEFINE|ANALYSIS|OUTPUT|MODEL(?: \w+)?) ?:(?!=)",
+    re.IGNORECASE | re.MULTILINE,
 )
 _PRODUCT = re.compile(rf"{_NAME}\s*\|\s*({_NAME})\s+XWITH\s+({_NAME})", re.IGNORECASE)
 _ITEM = re.compile(
     rf"\s*(?:(?P<names>{_NAME}(?:\s*-\s*{_NAME})?)(?:(?P<sign>[@*])(?P<number>{_NUMBER})?)?"
     r"|\((?P<labels>[\w\s.-]+)\))\s*"
 )
-# Mplus's marks on a term of one of our own statements.
+# Mplus's marks on a term of one of our own statements. A bare star frees a first loading.
 _MARKED = re.compile(
-    rf"(?<![\w.])(?!start\b|label\b){_NAME}(?:@{_NUMBER}|\*(?:{_NUMBER})?(?=\s*(?:\+|$))|\*?\s+\(\w+\)(?!\s*\*))"
+    rf"(?<![\w.])(?!(?:start|label|{'|'.join(FUNCTIONS)})\b){_NAME}"
+    rf"(?:@{_NUMBER}|\*?\s+\(\w+\)(?!\s*\*))"
 )
+_FREED = re.compile(rf"(?<==~)\s*{_NAME}\*(?=\s*\+)")
 
 
 def mplus_error(text: str, error: ModelError) -> ModelError | None:
@@ -31,27 +44,39 @@ def mplus_error(text: str, error: ModelError) -> ModelError | None:
     if error.line is None or error.column is None:
         return None
     span = _statement_at(text, error.line, error.column)
-    statement = span.written
-    if len(statement) > _LONGEST or "`" in statement or ":=" in statement:
+    above = _statement_at(text, error.line - 1, 1) if error.line > 1 else span
+    if _STATEMENT.fullmatch(above.written) and _continuation(text[above.end :])[0][1:]:
+        span = above  # a stray '@' is met before the fault of the line above it
+    if len(span.written) > _LONGEST or "`" in span.written or ":=" in span.written:
         return None
+    rest = text[span.end :]
+    advice = _on_our_own(span.written) if "~" in span.written else _on_foreign(span.written, rest)
+    if not advice and "~" not in text and _SECTION.search(text):
+        advice = _IN_GENERAL
+    problem = "this looks like Mplus, and pathmod reads the syntax of lavaan."
+    return model_error(f"{problem} {advice}", span) if advice else None
+
+
+def _on_our_own(statement: str) -> str | None:
+    if not (found := _MARKED.search(statement) or _FREED.search(statement)):
+        return None
+    marked = found[0].strip()
+    one_name = f" If it is one name, write `{marked}`, in backticks." * ("(" in marked)
+    return f"For '{marked}' write '{' + '.join(_terms(marked))}'.{one_name}"
+
+
+def _on_foreign(statement: str, rest: str) -> str | None:
+    further, ended = _continuation(rest)
     if product := _PRODUCT.fullmatch(statement):
         first, second = product.groups()
-        advice = (
-            f"Put the product into the path, as in 'Y ~ {first} + {second} + {first}:{second}'."
-        )
-    elif whole := _STATEMENT.fullmatch(statement):
-        left, word, right = whole.groups()
-        advice = _translated(left, word.upper(), [right, *_continuation(text[span.end :])])
-    elif means := re.fullmatch(rf"\[\s*({_NAME})[^]]*]", statement):
-        advice = f"An intercept is '{means[1]} ~ 1', which only simulate takes: fits have no means."
-    elif (marked := _MARKED.search(statement)) and "~" in statement:
-        advice = f"For '{marked[0]}' write '{' + '.join(_terms(marked[0]))}'."
-    elif "~" not in statement and "@" in statement and (terms := list(_terms(statement))):
-        variances = (f"{term.rpartition('*')[2]} ~~ {term}" for term in terms)
-        advice = f"For a variance write '{'; '.join(variances)}'; in a block, '{terms[0]}'."
-    else:
-        return None
-    return model_error(f"this is Mplus, and pathmod reads the syntax of lavaan. {advice}", span)
+        return f"Put the product into the path, as in 'Y ~ {first} + {second} + {first}:{second}'."
+    # "Based on Hair" is a title that lacks its '#'.
+    if (whole := _STATEMENT.fullmatch(statement)) and (ended or whole["word"].isupper()):
+        return _translated(whole["left"], whole["word"].upper(), [whole["right"], *further])
+    if statement.startswith("[") and ended:
+        return "Fits have no means, intercepts or thresholds to set, so leave this line out."
+    marks = ("@", "*", " (") if ended else ("@",)
+    return _IN_GENERAL if any(mark in statement for mark in marks) else None
 
 
 def _statement_at(text: str, line: int, column: int) -> Span:
@@ -61,23 +86,25 @@ def _statement_at(text: str, line: int, column: int) -> Span:
     return Span(text, start + len(written) - len(written.lstrip()), start + len(written.rstrip()))
 
 
-def _continuation(rest: str) -> list[str]:
-    """The further lines of a statement, which in Mplus runs up to its ';'."""
+def _continuation(rest: str) -> tuple[list[str], bool]:
+    """The further lines of a statement, which in Mplus runs up to a ';'; and whether it has one."""
     body, end, _ = re.sub(r"!.*", "", rest[:_LONGEST]).partition(";")
-    others = "~" in body or any(_STATEMENT.match(x.strip()) for x in body.splitlines())
-    return body.strip().splitlines() if end and not others else []
+    if not end or "~" in body or any(_STATEMENT.fullmatch(x.strip()) for x in body.splitlines()):
+        return [], False
+    return body.splitlines(), True
 
 
 def _translated(left: str, word: str, lines: list[str]) -> str:
-    words = ", ".join(f"'{operator}' for {keyword}" for keyword, operator in _KEYWORDS.items())
-    targets, by_line = list(_terms(left)), [list(_terms(line)) for line in lines if line.strip()]
-    terms = [term for line in by_line for term in line]
     if word == "IND":
         return "Leave this line out: the fit's specific_indirect_effects() has every route."
-    shared_labels = len(targets) > 1 and "(" in "".join(lines)
-    if word not in _KEYWORDS or shared_labels or not (targets and all(by_line)):
-        return f"Write {words}, with '+' between the terms and a label as in 'a*x'."
-    return f"Write '{' + '.join(targets)} {_KEYWORDS[word]} {' + '.join(terms)}': {words}."
+    targets, by_line = list(_terms(left)), [list(_terms(line)) for line in lines if line.strip()]
+    terms = [term for line in by_line for term in line]
+    # With several on the left, Mplus deals labels out and pairs each two variables once.
+    crossed = len(targets) > 1 and ("(" in "".join(lines) or set(targets) & set(terms))
+    if word not in _KEYWORDS or crossed or not (targets and terms and all(by_line)):
+        return _IN_GENERAL
+    ours = f"{' + '.join(targets)} {_KEYWORDS[word]} {' + '.join(terms)}"
+    return f"Write '{ours}': {_OPERATORS}." if len(ours) <= _LONGEST else _IN_GENERAL
 
 
 def _terms(written: str) -> Iterator[str]:
@@ -113,7 +140,7 @@ def _expanded(names: str) -> list[str]:
     """``x1-x3``. Mplus goes by the order of the data's columns, which only numbers can tell."""
     ends = [end.strip() for end in names.split("-")]
     numbered = re.fullmatch(r"(.*?)(\d{1,9})-\1(\d{1,9})", "-".join(ends))
-    if numbered and 0 < int(numbered[3]) - int(numbered[2]) < _LONGEST:
+    if numbered and 0 < int(numbered[3]) - int(numbered[2]) < _WIDEST_RANGE:
         stem, first, last = numbered.groups()
         return [f"{stem}{at:0{len(first)}}" for at in range(int(first), int(last) + 1)]
     return ends if len(ends) == 1 else [ends[0], "...", ends[-1]]

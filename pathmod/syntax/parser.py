@@ -16,7 +16,7 @@ from pathmod.syntax import rewriting
 from pathmod.syntax.diagnosis import diagnose, unsupported_operator
 from pathmod.syntax.grammar import grammar
 from pathmod.syntax.mplus import mplus_error
-from pathmod.syntax.tokens import NAMES, span_of, tokenize
+from pathmod.syntax.tokens import span_of, tokenize
 from pathmod.syntax.writer import ALPHABETICAL_PRAGMA, dotted_factors, quoted
 
 MAX_RELATIONS = 100_000
@@ -130,11 +130,12 @@ def _tokens(node: Node | Token) -> list[Token]:
 
 
 def _lone(node: Node, kind: str) -> Node | None:
-    """The branch of this kind, if ``node`` consists of it alone."""
+    """The branch of this kind, if ``node`` consists of it alone, but for brackets."""
     while node.data != kind:
-        if len(node.children) != 1 or not isinstance(node.children[0], Tree):
+        inside = [x for x in node.children if x not in ("(", ")")]
+        if len(inside) != 1 or not isinstance(inside[0], Tree):
             return None
-        node = node.children[0]
+        node = inside[0]
     return node
 
 
@@ -249,6 +250,8 @@ class _Reader:
         if node.data == "label":
             if tokens[0] == "NA":
                 return Modifier("free", "NA", span)
+            if not _name(tokens[0]):
+                raise model_error("this label is empty. Remove it.", span)
             return Modifier("label", _name(tokens[0]), span)
         amount = _branches(node)[0]
         call = _lone(amount, "call")
@@ -272,21 +275,17 @@ class _Reader:
         raise model_error(problems.get(function, unknown), span)
 
     def unsupported(self, node: Node) -> ModelError:
-        left, operator, right = node.children
+        left, operator, right = node.children[-3:]
         before, after = _tokens(left)[-1], _tokens(right)[0]
         return unsupported_operator(self.text, before, cast(Token, operator), after)
 
     def equality(self, node: Node) -> rewriting.Equality:
-        left, right = _branches(node)
         sides: list[str | float] = []
-        if len(tokens := _tokens(left)) == 1 and tokens[0].type in NAMES:
-            sides.append(_name(tokens[0]))
-        elif _lone(left, "number"):
-            sides.append(self.number(tokens[-1]) * (-1) ** (len(tokens) - 1))
-        if variable := _lone(right, "variable"):
-            sides.append(_name(_tokens(variable)[0]))
-        elif all(step.kind != "name" for step in self.steps(right)):
-            sides.append(self.constant(right))
+        for side in _branches(node):
+            if variable := _lone(side, "variable"):
+                sides.append(_name(_tokens(variable)[0]))
+            elif all(step.kind != "name" for step in self.steps(side)):
+                sides.append(self.constant(side))
         sides.sort(key=lambda side: not isinstance(side, str))
         if len(sides) < 2 or not isinstance(sides[0], str):
             raise self.unsupported(node)

@@ -38,21 +38,23 @@ def merged(relations: Iterable[Relation]) -> list[Relation]:
 
     Two bare terms are a slip, and are left for the model to refuse.
     """
-    result: list[Relation] = []
-    place: dict[tuple[str, ...], int] = {}
+    groups: list[list[Relation]] = []
+    latest: dict[tuple[str, ...], list[Relation]] = {}
     bare = set()
     for relation in relations:
         key = relation.key
-        if key not in place or (key in bare and not relation.modifiers):
-            place[key] = len(result)
-            result.append(relation)
-        else:
-            first = result[place[key]]
-            modifiers = without_repeats((*first.modifiers, *relation.modifiers))
-            result[place[key]] = replace(first, modifiers=modifiers)
+        if key not in latest or (key in bare and not relation.modifiers):
+            latest[key] = []
+            groups.append(latest[key])
+        latest[key].append(relation)
         if not relation.modifiers:
             bare.add(key)
-    return result
+    return [
+        replace(x[0], modifiers=without_repeats(y for term in x for y in term.modifiers))
+        if len(x) > 1
+        else x[0]
+        for x in groups
+    ]
 
 
 def shared_labels(
@@ -61,7 +63,8 @@ def shared_labels(
     """For each label that ``==`` ties to one that is written earlier, that one."""
     labels = list(dict.fromkeys(relation.label for relation in relations if relation.label))
     ties: dict[str, list[str]] = {label: [] for label in labels}
-    spans, defined = {}, set(defined)
+    spans: dict[str, Span] = {}
+    defined = set(defined)
     for equality in equalities:
         ends = [x for x in (equality.label, equality.other) if isinstance(x, str)]
         for name in ends:
@@ -70,9 +73,10 @@ def shared_labels(
             if name not in ties:
                 problem = f"{name!r} is no label.{suggestion(name, labels)}"
                 raise model_error(f"{problem} Label a path as in 'B ~ a*A'.", equality.span)
-        for name, other in zip(ends, ends[::-1], strict=True) if len(ends) == 2 else ():
-            ties[name].append(other)
-            spans[name] = equality.span
+        if isinstance(equality.other, str):
+            ties[equality.label].append(equality.other)
+            ties[equality.other].append(equality.label)
+            spans |= dict.fromkeys(ends, equality.span)
     position = {label: at for at, label in enumerate(labels)}
     groups = (sorted(group, key=position.__getitem__) for group in causal_groups(ties))
     return {x: Modifier("label", first, spans[x]) for first, *others in groups for x in others}
@@ -87,14 +91,20 @@ def constrained(
         if not isinstance(equality.other, str):
             label = shared[equality.label].content if equality.label in shared else equality.label
             values.setdefault(label, []).append(Modifier("value", equality.other, equality.span))
+    fixed = {label: without_repeats(given) for label, given in values.items()}
+
+    tied = {x.content for x in shared.values()}
+    starts: dict[object, Modifier] = {}
 
     def rewritten(relation: Relation) -> Relation:
         modifiers = [
             shared.get(str(x.content), x) if x.kind == "label" else x for x in relation.modifiers
         ]
         label = next(x.content for x in modifiers if x.kind == "label")
-        if label in values:  # in lavaan, the constraint holds for a free parameter
-            modifiers = [x for x in modifiers if x.kind not in ("free", "start")] + values[label]
+        if label in fixed:  # in lavaan, the constraint holds for a free parameter
+            modifiers = [x for x in modifiers if x.kind not in ("free", "start")] + [*fixed[label]]
+        if label in tied:  # one parameter has one start
+            modifiers = [starts.setdefault(label, x) if x.kind == "start" else x for x in modifiers]
         return replace(relation, modifiers=without_repeats(modifiers))
 
     return [rewritten(x) if x.label else x for x in relations]

@@ -1,5 +1,6 @@
 """Model text to tokens: continued lines are joined and the limits enforced."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 from lark import Token, UnexpectedCharacters
@@ -10,6 +11,8 @@ from pathmod.syntax.grammar import grammar
 
 MAX_CHARACTERS = 1_000_000
 MAX_NESTING = 50
+
+_EQUATION = re.compile(r"[^\r\n;#!]*==")
 
 NAMES = {"NAME", "QUOTED_NAME"}
 OPERANDS = NAMES | {"NUMBER", "STRING"}
@@ -27,7 +30,7 @@ def tokenize(text: str) -> list[Token]:
             f"The model text has {len(text):,} characters; the limit is {MAX_CHARACTERS:,}. "
             "Was a data file passed as the model?"
         )
-    return list(_within_nesting(text, _joined(text)))
+    return _with_equations_marked(_within_nesting(text, _joined(text)))
 
 
 def _joined(text: str) -> Iterator[Token]:
@@ -37,13 +40,32 @@ def _joined(text: str) -> Iterator[Token]:
             if token.type == "_END" and token != ";":
                 line_break = line_break or token
                 continue
-            if line_break and closed and token.type in OPERANDS:
+            if line_break and closed and (token.type in OPERANDS or _opens_equation(text, token)):
                 yield line_break
             closed, line_break = token.type in OPERANDS or token.type == "_CLOSE", None
             yield token
     except UnexpectedCharacters as error:
         at = error.pos_in_stream or 0
         raise model_error(_stray_character(text[at]), Span(text, at, at + 1)) from None
+
+
+def _opens_equation(text: str, token: Token) -> bool:
+    """As in ``-1 == a``. On any other line, a sign or a bracket continues the one above."""
+    return token.type in ("MINUS", "_OPEN") and bool(_EQUATION.match(text, token.start_pos or 0))
+
+
+def _with_equations_marked(tokens: Iterable[Token]) -> list[Token]:
+    """The parser looks one token ahead, and must know from the start that arithmetic follows."""
+    marked: list[Token] = []
+    start: int | None = 0
+    for token in tokens:
+        marked.append(token)
+        if token.type == "_END":
+            start = len(marked)
+        elif token.type == "EQUALS" and start is not None:
+            marked.insert(start, marked[start].update("_EQUATION", ""))
+            start = None
+    return marked
 
 
 def _stray_character(character: str) -> str:

@@ -227,8 +227,12 @@ RANKS = {"method": "spearman", "tol": 0.1}
             "Use sempls.",
             {"by": pm.sempls},
         ),
-        ({"model": MODERATED, "by": pm.cbsem}, "Use sempls", {"by": pm.sempls}),
-        ({"model": LOOP.replace("M =~", "M <~"), "by": pm.cbsem}, "Use sempls;", {"by": pm.sempls}),
+        ({"model": MODERATED, "by": pm.cbsem}, "Or use sempls", {"by": pm.sempls}),
+        (
+            {"model": LOOP.replace("M =~", "M <~"), "by": pm.cbsem},
+            "Or use sempls",
+            {"by": pm.sempls},
+        ),
     ],
 )
 def test_the_advice_of_an_estimator_gives_a_fit(call, advice, change):
@@ -245,3 +249,16 @@ def test_cbsem_is_not_advised_for_a_model_that_it_refuses():
     with pytest.raises(pm.ModelError, match="cannot fix a value") as caught:
         pm.sempls(BLOCKS.replace("A =~", "A <~") + "M ~ 0*A + B; Y ~ M", survey())
     assert "cbsem" not in str(caught.value)
+
+
+@pytest.mark.parametrize("estimator", [pm.gsca, pm.cbsem])
+def test_sempls_is_not_advised_for_a_model_that_it_refuses(estimator):
+    with pytest.raises(pm.ModelError, match="no interactions") as caught:
+        estimator(MODERATED + "Y ~ 0*A", survey())
+    assert "sempls" not in str(caught.value)
+
+
+def test_a_model_without_an_absent_path_is_not_sent_to_other_options():
+    fit = KINDS["em"].refit(survey(gaps=True), PLAIN + "Y ~ A")
+    with pytest.raises(pm.ModelError, match="df = 0"):
+        fit.path_analysis()

@@ -6,6 +6,7 @@ import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import polars
+import pyarrow
 import pytest
 
 import pathmod as pm
@@ -27,6 +28,7 @@ def providers():
     "given",
     [
         lambda x: x,
+        lambda x: pyarrow.Table.from_pandas(x).to_pandas(types_mapper=pd.ArrowDtype),
         lambda x: dd.from_pandas(x.assign(prov=x.serviceprovider), 2).astype({"prov": "category"}),
         lambda x: polars.from_pandas(x.assign(prov=x.prov.cat.rename_categories(str))),
     ],
@@ -63,7 +65,20 @@ def test_the_error_for_text_offers_dummies(providers):
 def test_numbers_ordered_against_their_size_are_named(mobi):
     falling = mobi.assign(CUSCO=pd.Categorical(mobi.CUSCO, range(10, 0, -1), ordered=True))
     with pytest.warns(pm.PathmodWarning, match="'CUSCO' are ordered as 10, 9"):
-        pm.sempls(BASE + "CUSCO ~ Sat", falling)
+        before = pm.sempls(BASE + "CUSCO ~ Sat", falling)
+    assert "rename_categories(range(1, 11))" in before.warnings[0]
+    renumbered = falling.assign(CUSCO=falling.CUSCO.cat.rename_categories(range(1, 11)))
+    after = pm.sempls(BASE + "CUSCO ~ Sat", renumbered)
+    close(after.path_coefficients["CUSCO"], -before.path_coefficients["CUSCO"])
+
+
+@pytest.mark.parametrize("estimator", [pm.sempls, pm.cbsem])
+def test_a_gap_among_whole_numbered_categories_is_a_gap(mobi, estimator):
+    cut = mobi.assign(IMAG1=pd.cut(mobi.IMAG1, [1, 6, 8, 10], labels=[1, 2, 3]))
+    with quietly():
+        fit, expected = estimator(BASE, cut), estimator(BASE, cut.astype(float))
+    assert fit.N == 248
+    close(fit.path_coefficients, expected.path_coefficients)
 
 
 def test_cbsem_names_ordered_categories_as_continuous(mobi):
@@ -99,6 +114,30 @@ def test_dummies_in_a_block_are_named_at_the_bound():
     model = blocks("S") + "Region <~ north + south; S ~ Region"
     assert "'north' with 'south'" in warned(lambda: pm.sempls(model, sim(), method="polychoric"))[1]
     assert not pm.sempls(model, sim(), method="polychoric", ordered=["s1", "s2", "s3"]).warnings
+
+
+@pytest.mark.parametrize("operator", ["<~", "=~"])
+def test_a_dummy_alone_in_a_block_is_a_number(operator):
+    fit = pm.sempls(blocks("S") + f"N {operator} north; S ~ N", sim(), method="polychoric")
+    close(paths(fit), paths(pm.sempls(blocks("S") + "S ~ north", sim(), method="polychoric")))
+    assert not fit.warnings
+
+
+def test_a_dummy_among_causes_is_named():
+    model = blocks("S") + "N <~ north + a1; S ~ N"
+    with pytest.warns(pm.PathmodWarning, match="cut in two.*'north'.*ordered="):
+        pm.sempls(model, sim(), method="polychoric")
+
+
+@pytest.mark.parametrize("line", ["LIKE ~ COMP + {}", "P <~ {}; LIKE ~ COMP + P"])
+@pytest.mark.parametrize(
+    "options", [{"method": "polychoric"}, {"missing": "pairwise_matrix"}, {"pairwise": True}]
+)
+def test_correlations_by_pairs_do_not_hide_a_full_set_of_dummies(providers, line, options):
+    data = pd.get_dummies(providers, columns=["prov"], prefix="p", dtype=float)
+    data.loc[:9, "p_1"] = data.loc[10:19, "comp_1"] = np.nan
+    with quietly(), pytest.raises(pm.EstimationError, match="'p_1', 'p_2', 'p_3' and 'p_4'"):
+        pm.sempls(REP + line.format("p_1 + p_2 + p_3 + p_4"), data, **options)
 
 
 def test_rare_dummies_and_nested_answers_are_named_too():

@@ -81,3 +81,13 @@ def test_two_sets_of_dummies_need_two_removals(mobi, estimator):
     with pytest.raises(pm.PathmodError, match="Remove 2 of them, such as 'd_1' and 'e_2'"):
         estimator("CUSCO ~ IMAG1 + d_0 + d_1 + e_0 + e_1 + e_2", data)
     assert estimator("CUSCO ~ IMAG1 + d_0 + e_0 + e_1", data).converged
+
+
+def test_a_main_effect_is_not_the_one_to_remove(mobi):
+    data = mobi.join(pd.get_dummies(mobi.index % 3, prefix="d"))
+    with pytest.raises(pm.EstimationError, match="such as 'd_1'"):
+        pm.sempls(
+            "CUSCO ~ IMAG1 + d_0 + d_1 + d_2 + IMAG1:d_2", data, interaction="product_indicator"
+        )
+    with pytest.raises(pm.EstimationError, match="such as 'd_1'"):
+        pm.sempls("CUSCO ~ IMAG1 + d_0 + d_1 + d_2 + IMAG1:d_2", data)

@@ -55,13 +55,18 @@ def labelled(mobi):
         lambda x: x.cat.reorder_categories(LEVELS[::-1]),
         lambda x: x.cat.as_unordered(),
         lambda x: " " + x.astype(str),
-        lambda x: x.cat.codes + 1,
     ],
 )
 @pytest.mark.parametrize("given", [lambda x: x, lambda x: dd.from_pandas(x, 2)])
 def test_new_rows_are_matched_by_label(labelled, convert, given):
     new, fit = labelled.head(2), pm.sempls(BASE, given(labelled), wscheme="path")
     close(fit.predict(new.assign(IMAG1=convert(new.IMAG1)))["Sat"], [-1.355874, 1.112130], 1e-6)
+
+
+def test_numbers_in_place_of_labels_are_taken_with_a_warning(labelled):
+    fit, new = pm.sempls(BASE, labelled), labelled.head(2)
+    with pytest.warns(pm.PathmodWarning, match="count the labels from 1"):
+        close(fit.predict(new.assign(IMAG1=new.IMAG1.cat.codes + 1)), fit.predict(new))
 
 
 def test_labels_that_the_fit_does_not_know_are_refused(labelled, mobi):

@@ -201,3 +201,12 @@ def test_bca_within_strata_takes_its_acceleration_within_them(mobi):
     draws = boot.t.to_numpy()[:, -1:].T
     expected = limits("bca", found["Estimate"].to_numpy(), draws, 0.9, skew)
     close(found[["Lower", "Upper"]].T, expected)
+
+
+def test_a_resample_in_which_a_function_is_refused_is_left_out(ecsi):
+    boot = pm.bootsempls(ecsi, 100, seed=1)
+    negative = (boot.outer_weights < 0).any(axis=1)
+    with pytest.warns(pm.PathmodWarning, match=f"no value in up to {negative.sum()} of 100"):
+        boot.summary(of=lambda fit: fit.scores("original").mean())
+    lost = boot.replicates(lambda fit: fit.scores("original").mean()).isna().all(axis=1)
+    assert negative.any() and lost.tolist() == negative.tolist()

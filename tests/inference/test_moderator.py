@@ -124,3 +124,34 @@ def test_an_indirect_effect_is_drawn_at_the_two_values(pyplot):
 def test_bad_values(mobi, options, words):
     with pytest.raises(pm.OptionError, match=words):
         pm.simple_slopes(pm.sempls(MODERATED, mobi), **options)
+
+
+def test_a_dummy_of_a_set_is_probed_with_the_others_at_their_reference(pyplot):
+    rng = np.random.default_rng(0)
+    group, x = rng.integers(0, 3, 600), rng.normal(size=600)
+    y = (group == 2) * (0.9 * x + 1) + rng.normal(size=600)
+    data = pd.DataFrame({"x": x, "y": y, "north": (group == 1) * 1, "south": (group != 2) * 1})
+    fit = pm.sempls("y ~ x + north + south + x:north + x:south", data)
+    boot = pm.bootsempls(fit, 30, seed=1)
+    result = pm.simple_slopes(boot, "x:north")
+
+    def lines(rows):
+        z = (data.iloc[rows] - data.iloc[rows].mean()) / data.iloc[rows].std()
+        return np.array(
+            [np.polyfit(*z[group[rows] == at][["x", "y"]].T.values, 1) for at in (0, 1)]
+        )
+
+    table, whole = result.table.loc[["north = 0", "north = 1"]], lines(np.arange(600))
+    close(table["Estimate"], whole[:, 0])
+    close(table["Std.Error"], np.std([lines(x)[:, 0] for x in boot.bootIndices], axis=0, ddof=1))
+    for drawn, line in zip(result.plot().axes[0].lines, whole, strict=False):
+        close(drawn.get_ydata(), np.polyval(line, drawn.get_xdata()))
+    assert "south = 1" in repr(result)
+
+
+def test_a_mediator_that_the_moderator_moves_is_named():
+    model = "m ~ x + a1 + x:a1; y ~ m"
+    fit = pm.sempls(model + " + m:m", sim())
+    with pytest.warns(pm.PathmodWarning, match="Through 'm:m'.*'m', which 'a1' moves"):
+        pm.conditional_effects(fit, "x -> m -> y", "a1")
+    assert not pm.conditional_effects(pm.sempls(model, sim()), "x -> m -> y", "a1").warnings

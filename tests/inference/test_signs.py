@@ -74,3 +74,15 @@ def test_weights_steered_by_noise_are_named_and_the_advice_works(options):
 def test_the_example_data_draw_no_such_warning():
     fit = pm.sempls(pm.datasets.CORP_REP, pm.datasets.corp_rep(), na_values=-99, missing="mean")
     assert not pm.bootsempls(fit, 500, seed=1).warnings
+
+
+@pytest.mark.parametrize(("modes", "start"), [(None, "old"), ("pca", "ones")])
+def test_what_keeps_the_coding_of_items_from_choosing_a_weak_blocks_solution(modes, start):
+    turned = sim().assign(**{name: 8 - sim()[name] for name in ("a3", "y1", "y2", "s1")})
+
+    def draws(data, modes, start):
+        fit = pm.sempls(blocks("AMYS") + "Y ~ A + M; S ~ A + Y", data, modes=modes)
+        return warned(lambda: pm.bootsempls(fit, 200, start, seed=1))[0].replicates("paths").abs()
+
+    assert (draws(turned, None, "ones") - draws(sim(), None, "ones")).max(axis=None) > 0.01
+    close(draws(turned, modes, start), draws(sim(), modes, start), 1e-6)

@@ -8,7 +8,7 @@ import pytest
 import pathmod as pm
 from pathmod.fitting.statistics import STATISTICS
 from pathmod.resampling import intervals
-from tests.support import BASE, LABELLED, close, quietly, warned, with_gaps
+from tests.support import BASE, LABELLED, blocks, close, quietly, sim, warned, with_gaps
 
 SIGNED = """coefficients paths weights loadings total_effects indirect_effects
     construct_correlations specific_indirect_effects defined_parameters r_squared_contributions"""
@@ -82,3 +82,14 @@ def test_tests_of_absent_paths_name_filled_gaps(mobi, missing):
     ):
         assert "column means in the gaps for answers" in warned(test)[1]
     assert pm.sempls(fit.model, mobi, missing=missing).path_analysis()["df"] == 1
+
+
+@pytest.mark.parametrize("of", ["coefficients", "weights"])
+def test_unit_weights_are_not_tested(of):
+    fit = pm.sempls(blocks("Y") + "A <~ a1 + a2 + s1; Y ~ A", sim(), modes={"A": "unit"})
+    resampled = pm.bootsempls(fit, 100, seed=1).summary(of=of)
+    unit = np.arange(len(resampled.table)) < 3
+    for result in (resampled, pm.jackknife(fit, of=of), pm.delta_method(fit, of=of)):
+        assert result.table["p"].isna().tolist() == unit.tolist()
+        assert result.table["Lower"].notna().all()
+    assert resampled.p_interval.isna().tolist() == unit.tolist()

@@ -182,9 +182,10 @@ def test_controls_keep_their_own_ends():
         fit.scores("0-100", {"nort": (0, 1)})
 
 
-def test_a_dummy_within_the_scale_is_no_item_but_a_rating_is(mobi):
-    dummy = pm.sempls(BASE + "Sat ~ d", mobi.assign(d=mobi.index % 2 + 1))
-    assert set(warned(lambda: dummy.scores("0-100", (1, 10)))[0]["d"]) == {0, 100}
-    scores, said = warned(lambda: pm.sempls(BASE + "Sat ~ PERQ1", mobi).scores("0-100", (1, 10)))
+@pytest.mark.parametrize("line", ["Sat ~ PERQ1 + d", "D <~ d; Sat ~ PERQ1 + D"])
+def test_a_dummy_within_the_scale_is_no_item_but_a_rating_is(mobi, line):
+    fit = pm.sempls(BASE + line, mobi.assign(d=mobi.index % 2 + 1))
+    scores, said = warned(lambda: fit.scores("0-100", (1, 10)))
+    assert set(scores[line[-1]].round(9)) == {0, 100} and "'d' (1 to 2)" in said
     close(scores["PERQ1"], (mobi.PERQ1 - 1) / 0.09)
     assert "Taken for items on the given scale: 'PERQ1' (2 to 10)" in said

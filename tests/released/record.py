@@ -38,6 +38,7 @@ CORRECTED = {
             ("*: jackknife", "/table/columns/[tp][[]*"),
             *(("statistics", f"/{x}/table/columns/[tp][[]*") for x in _UNTESTED.split()),
             ("statistics", "/fit_indices/table/columns/[tp][[]*"),
+            ("fixed composites: [bs]*", "/table/columns/[tp][[][678]]*became nan"),
         ],
         "t and p against 0",
     ),

@@ -11,6 +11,7 @@ from scipy import stats
 import pathmod as pm
 from benchmarks.segments_schemes import MODEL, draw
 from pathmod.resampling.seeds import uniforms
+from tests.support import warned
 
 MODELS = {
     "mode_b": MODEL.replace("Price =~", "Price <~"),
@@ -272,6 +273,7 @@ def test_names_stay_text(fit):
     assert str(tree.diagram()).count(" -> ") == 2 and "<b>" not in tree._repr_html_()
 
 
+@pytest.mark.filterwarnings("ignore:The split of node 1")
 def test_the_default_tree_seldom_splits_on_noise(ecsi):
     """Bonferroni's F test assumes normal residuals, and ECSI's are skewed."""
     noise = np.random.default_rng(1).integers(5, size=(40, 250, 4))
@@ -299,3 +301,16 @@ def test_labels_are_not_numbered_anew_for_a_split_on_numbers(fit):
     tree = pm.pathmox(fit, {"age": np.arange(300) % 3}, alpha=0.999, adjust="none", max_depth=1)
     with pytest.raises(pm.DataError, match="The fit has numbers there"):
         tree.assign({"age": pd.Categorical(["old"], ordered=True)})
+
+
+@pytest.mark.parametrize("options", [{"seed": 1, "permutations": 199}, {"adjust": "bonferroni"}])
+def test_a_split_that_unequal_variances_explain_draws_a_warning(options):
+    rng, small = np.random.default_rng(5), np.arange(300) < 60
+    splits = unwarned = 0
+    for _ in range(60):
+        x, noise = rng.normal(size=(2, 300))
+        fit = pm.sempls("y ~ x", {"x": x, "y": 0.5 * x + noise * (1 + small)})
+        tree, said = warned(lambda fit=fit: pm.pathmox(fit, small, max_depth=1, **options))
+        splits += tree.classes > 1
+        unwarned += tree.classes > 1 and "unequal residual variances" not in said
+    assert splits >= 10 and unwarned <= 5

@@ -7,6 +7,12 @@ import pytest
 import pathmod as pm
 from tests.support import BASE, LABELLED, close
 
+BY_CBSEM = [
+    "c == 0",
+    "IMAG1 ~~ c*IMAG2; c == 0",
+    "Image =~ c*IMAG2; c == 0",
+    "Sat =~ 1*CUSA1 + 1*CUSA2; c == 0",
+]
 TWO = "y ~ a*x + b*z; "
 
 
@@ -20,6 +26,9 @@ TWO = "y ~ a*x + b*z; "
         ("y ~ x + z + a*x:z + start(1)*z:x + m*1 + 0*1", "y ~ x + z + a*start(1)*x:z + m*0*1"),
         (TWO + "a == 0", "y ~ a*0*x + b*z"),
         (TWO + "-0.5 == a\nb == 1/4", "y ~ a*-0.5*x + b*0.25*z"),
+        ("y ~ a*x + b*z\n-0.1 == a\n(1/2) == (b)", "y ~ a*-0.1*x + b*0.5*z"),
+        ("y ~ a*start(1)*x + b*start(2)*z; a == b", "y ~ a*start(1)*x + a*start(1)*z"),
+        ('y ~ "a"*x', "y ~ a*x"),
         (TWO + "b == a; d := b^2", "y ~ a*x + a*z; d := a^2"),
         ("c == 2; b == c; a == b; " + TWO + "w ~ c*x", "y ~ a*2*x + a*2*z; w ~ a*2*x"),
         ("F =~ NA*x + l*x + z; l == 2", "F =~ l*2*x + z"),
@@ -62,14 +71,14 @@ def test_what_cannot_be_meant(text, words):
 @pytest.mark.parametrize("estimator", [pm.sempls, pm.gsca, pm.cbsem])
 @pytest.mark.parametrize(
     "line",
-    ["a == 2*b", "a + b == 1", "a > 0", "ab := a*b; ab == 0", "Loy =~ lower(0)*CUSCO", "c == 0"],
+    ["a == 2*b", "a + b == 1", "a > 0", "ab := a*b; ab == 0", "Loy =~ lower(0)*CUSCO", *BY_CBSEM],
 )
 def test_no_refusal_advises_dropping_a_constraint(mobi, estimator, line):
-    if (estimator, line) != (pm.cbsem, "c == 0"):
+    if estimator is not pm.cbsem or line not in BY_CBSEM:
         with pytest.raises(pm.ModelError) as caught:
             estimator(LABELLED + line, mobi)
         assert not re.search("Remove|can go", str(caught.value))
-    if line == "c == 0":
+    else:
         assert pm.cbsem(LABELLED + line, mobi).table["Estimate"]["Loy ~ Image"] == 0
 
 
@@ -114,13 +123,14 @@ def test_a_definition_may_stand_above_those_it_uses(mobi):
         ("Image BY IMAG1-IMAG3;", "Image =~ IMAG1 + IMAG2 + IMAG3"),
         ("MODEL:\n Image BY IMAG1* (l1) IMAG2;", "Image =~ NA*l1*IMAG1 + IMAG2"),
         ("f by x08-x10@1 ! equal\n  z*0.5 (a);", "f =~ 1*x08 + 1*x09 + 1*x10 + NA*start(0.5)*a*z"),
+        ("f BY\n x@1e-3 z;", "f =~ 0.001*x + z"),
         ("y z on x w;", "y + z ~ x + w"),
         ("y ON x1 x2 (b1-b2)\n x3 x4 (1);", "y ~ b1*x1 + b2*x2 + equal1*x3 + equal1*x4"),
         ("y ~ x\ny WITH z@0;", "y ~~ 0*z"),
     ],
 )
 def test_an_mplus_statement_is_given_in_our_spelling(mplus, ours):
-    with pytest.raises(pm.ModelError, match="this is Mplus") as caught:
+    with pytest.raises(pm.ModelError, match="looks like Mplus") as caught:
         pm.parse(mplus)
     advised = re.search(r"Write '(.*?)':", str(caught.value))[1]
     assert pm.parse(f"{advised}; q ~ r") == pm.parse(f"{ours}; q ~ r")
@@ -132,16 +142,30 @@ def test_an_mplus_statement_is_given_in_our_spelling(mplus, ours):
         ("Image =~ IMAG1@1 + IMAG2", "write '1*IMAG1'"),
         ("Image =~ IMAG1* + IMAG2", "write 'NA*IMAG1'"),
         ("Sat ~ Image (a)", "write 'a*Image'"),
-        ("F@1;", "'F ~~ 1*F'"),
+        ("F@1;", "a variance is 'x ~~ x'"),
+        ("x (v1);", "x (a) is 'a*x'"),
+        ("TITLE: a study;\nMODEL: f BY x y;", "Write the model alone"),
+        ("MODEL CONSTRAINT:\nNEW(ab);", "'ab := a*b'"),
+        ("x1-x3 WITH x1-x3;", "Write the model alone"),
+        ("[x$1];", "thresholds"),
+        ("y ~ x + Age (years)", "`Age (years)`"),
         ("ab | a XWITH b;", "a + b + a:b"),
         ("y IND m x;", "specific_indirect_effects"),
         ("y PON x;", "'~' for ON"),
-        ("y ~ by on", "backticks"),
     ],
 )
 def test_other_marks_of_mplus(text, words):
     with pytest.raises(pm.ModelError, match=re.escape(words)):
         pm.parse(text)
+
+
+@pytest.mark.parametrize(
+    "text", ["y ~ by on", "y ~ x*0.5", "y ~ a* + b*x", "y ~ log (x)", "Based on Hair\ny ~ x; z ~ y"]
+)
+def test_other_slips_are_not_blamed_on_mplus(text):
+    with pytest.raises(pm.ModelError) as caught:
+        pm.parse(text)
+    assert "Mplus" not in str(caught.value)
 
 
 def test_advice_on_thresholds_names_the_function_that_takes_it(mobi):

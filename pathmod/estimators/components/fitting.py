@@ -16,14 +16,13 @@ from pathmod.engine.linalg import Floats
 from pathmod.engine.pool import Pool
 from pathmod.engine.settings import Settings
 from pathmod.engine.stack import Stack
-from pathmod.errors import EstimationError, ModelError, OptionError, listing
+from pathmod.errors import EstimationError, OptionError, listing
 from pathmod.estimators.components.alternation import alternate, explained_shares
 from pathmod.estimators.singularity import why_singular
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.inputs import prepare_sample
 from pathmod.fitting.options import Options, check_options, checked_missing
-from pathmod.fitting.sempls import blame_misspellings
+from pathmod.fitting.sempls import prepared, suits_sempls
 from pathmod.fitting.traits import Trait
 from pathmod.model.checks import check_connected, suits_cbsem
 from pathmod.model.model import Model
@@ -60,17 +59,21 @@ class GscaEstimator(Estimator):
 
 
 def _check_structure(model: Model) -> None:
-    others = "Use sempls or cbsem." if suits_cbsem(model) else "Use sempls."
+    def others() -> str:
+        suited = {"sempls": suits_sempls(model), "cbsem": suits_cbsem(model)}
+        names = listing((name for name, takes in suited.items() if takes), quote=False, last="or")
+        return f" Use {names}." if names else ""
+
     for term in model.interactions:
-        raise model_error("gsca has no interactions. Remove the term, or use sempls.", term.span)
+        raise model_error(f"gsca has no interactions.{others()}", term.span)
     for name in model.higher_order:
-        problem = f"gsca has no higher-order constructs such as {name!r}. {others}"
+        problem = f"gsca has no higher-order constructs such as {name!r}.{others()}"
         raise model_error(problem, model._span_of(name))
     for loop in model.loops:
         closing = [r for r in model.relations if r.op == "~" and set(r.names) <= set(loop)]
         raise model_error(
             f"this path closes a feedback loop through {listing(loop)}, on which GSCA's least "
-            f"squares are biased. {others}",
+            f"squares are biased.{others()}",
             closing[-1].span,
         )
     check_connected(model)
@@ -180,21 +183,5 @@ def gsca(
         family="GSCA",
         ordered=checked_ordered(ordered),
     )
-    try:
-        estimator = GscaEstimator.of(model, check_options(options))
-    except ModelError:
-        blame_misspellings(model, data if cov is None else cov)
-        raise
-    sample = prepare_sample(
-        model,
-        model.manifest,
-        data,
-        cov,
-        n,
-        options.missing,
-        na_values,
-        weights,
-        method,
-        options.ordered,
-    )
-    return GscaFit._of(estimator, sample)
+    check_options(options)
+    return GscaFit._of(*prepared(GscaEstimator, model, options, data, cov, n, na_values, weights))

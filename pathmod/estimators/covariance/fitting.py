@@ -20,6 +20,7 @@ from pathmod.estimators.covariance.uncertainty import sampling_covariance
 from pathmod.estimators.singularity import why_singular
 from pathmod.fitting.inputs import prepare_sample
 from pathmod.fitting.options import checked_missing
+from pathmod.fitting.sempls import suits_sempls
 from pathmod.model.model import Model
 from pathmod.syntax.parser import as_model
 
@@ -90,7 +91,7 @@ def cbsem(
     cases = sample.n if estimator == "ml" else sample.n - 1
     matrix = moments.corr[:, :, 0] * sd * sd[:, None] * (sample.n - 1) / cases
     discrepancy = Discrepancy(estimator, matrix, cases)
-    notes = [*specification.notes, *_notes_on_input(sample, sd, estimator)]
+    notes = [*specification.notes, *_notes_on_input(model, sample, sd, estimator)]
     with np.errstate(all="ignore"):
         minimum = best_minimum(specification, discrepancy, moments, maxit, tol)
         point, covariance = minimum.point, None
@@ -136,7 +137,7 @@ def _keeps_gaps(sample: Sample) -> bool:
     return isinstance(sample, RowSample) and sample.has_gaps
 
 
-def _notes_on_input(sample: Sample, sd: Floats, estimator: str) -> Iterator[str]:
+def _notes_on_input(model: Model, sample: Sample, sd: Floats, estimator: str) -> Iterator[str]:
     if estimator == "uls" and sd.max() > _WIDEST_SPREAD * sd.min():
         widest, narrowest = sample.columns[sd.argmax()], sample.columns[sd.argmin()]
         yield (
@@ -144,10 +145,13 @@ def _notes_on_input(sample: Sample, sd: Floats, estimator: str) -> Iterator[str]
             f"{narrowest!r}, and ULS all but ignores columns in small units. Rescale, or use ML."
         )
     if ordered := [name for name, x in sample.categorical_columns().items() if x.dtype.ordered]:
+        pls = ", and so does sempls with method='polychoric'" * suits_sempls(
+            model, method="polychoric"
+        )
         yield (
             f"The ordered categories of {listing(ordered)} are treated as continuous, which "
-            "weakens their correlations; lavaan would take them as ordinal. sempls does so with "
-            "method='polychoric'. If they are meant as numbers, convert the columns to numbers."
+            f"weakens their correlations. R's lavaan takes them as ordinal{pls}. If they are meant "
+            "as numbers, convert the columns to numbers."
         )
     if isinstance(sample, RowSample) and _keeps_gaps(sample):
         shrinks = " Means in the gaps also shrink the covariances." * ("mean" in sample.missing)

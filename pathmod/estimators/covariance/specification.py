@@ -10,6 +10,7 @@ import numpy as np
 
 from pathmod.errors import ModelError, listing
 from pathmod.estimators.covariance.structure import Structure
+from pathmod.fitting.sempls import suits_sempls
 from pathmod.model.model import Model
 from pathmod.model.ordering import causal_groups
 from pathmod.model.relations import Relation, Span, model_error
@@ -84,7 +85,7 @@ class Specification:
 def specify(model: Model) -> Specification:
     """Every line of ``model`` becomes an entry, or is refused."""
     for relation in model.relations:
-        _check_relation(relation)
+        _check_relation(relation, model)
     factors = tuple(name for name in model.latent if name in model._measurement)
     covarying = (name for r in model.relations if r.op == "~~" for name in r.names)
     columns = tuple(dict.fromkeys([*model.manifest, *(x for x in covarying if x not in factors)]))
@@ -129,18 +130,24 @@ def _check_limit(count: int, limit: int, what: str) -> None:
         raise ModelError(f"The model has {count:,} {what}; the limit of cbsem is {limit:,}.")
 
 
-def _check_relation(relation: Relation) -> None:
+def _or_sempls(model: Model) -> str:
+    return " Or use sempls." if suits_sempls(model) else ""
+
+
+def _check_relation(relation: Relation, model: Model) -> None:
     if relation.op == "<~":
         raise model_error(
-            f"cbsem fits common factors, and '<~' makes {relation.left!r} a composite. Use sempls; "
-            "or measure it with '=~' and write its causes as "
-            f"'{relation.left} ~ {relation.right}'.",
+            f"cbsem fits common factors, and '<~' makes {relation.left!r} a composite. Measure it "
+            f"with '=~', and write its causes as '{relation.left} ~ {relation.right}'."
+            + _or_sempls(model),
             relation.span,
         )
     if relation.op == "~1":
         raise model_error("cbsem fits covariances, not means. Remove the intercept.", relation.span)
     if relation.factors:
-        problem = "cbsem has no interactions. Use sempls, or add a product of columns to the data."
+        problem = (
+            f"cbsem has no interactions. Add a product of columns to the data.{_or_sempls(model)}"
+        )
         raise model_error(problem, relation.span)
     if constraint := relation.modifier("constraint"):
         raise model_error(
