@@ -9,6 +9,7 @@
 from pathmod import datasets, moved
 from pathmod.data.files.reading import read_data
 from pathmod.display.block_plots import mvpairs, mvplot
+from pathmod.display.description import DataDescription, describe_data
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.documents import Summary, to_latex, to_markdown
 from pathmod.display.graphviz import Diagram
@@ -108,6 +109,7 @@ __all__ = [
     "CbsemFit",
     "ConditionalEffects",
     "CrossValidation",
+    "DataDescription",
     "DataError",
     "DeltaMethod",
     "Diagram",
@@ -159,6 +161,7 @@ __all__ = [
     "datasets",
     "delta_method",
     "densityplot",
+    "describe_data",
     "dgrho",
     "endogenous",
     "exogenous",

@@ -1,4 +1,4 @@
-"""The command line: ``pathmod fit`` and ``pathmod demo``."""
+"""The command line: ``pathmod fit``, ``pathmod describe`` and ``pathmod demo``."""
 
 import argparse
 import io
@@ -13,9 +13,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathmod import datasets
+from pathmod import datasets, flags
 from pathmod.arguments import choice, number_between, whole_number
 from pathmod.data.files.reading import ReadOptions, read_table
+from pathmod.data.numbers import MissingCodes
+from pathmod.display.description import describe_data
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.graphviz import FORMATS
 from pathmod.errors import OptionError, PathmodError, PathmodWarning, warn
@@ -25,6 +27,7 @@ from pathmod.fitting.sempls import OPTION_DEFAULTS, sempls
 from pathmod.inference.bootstrap import bootsempls
 from pathmod.inference.bootstrap_result import Bootstrap
 from pathmod.interop.read_model import read_model
+from pathmod.model.model import Model
 from pathmod.report.report import report, report_format
 from pathmod.resampling.intervals import TYPES
 from pathmod.version import __version__
@@ -45,7 +48,8 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     fit.add_argument("model", metavar="MODEL", help="model text, .splsm, .rda or .rds file")
-    fit.add_argument("data", metavar="DATA", help="CSV, Excel, SPSS, Stata, R or Parquet file")
+    describe = commands.add_parser("describe", help="look at a data file", allow_abbrev=False)
+    describe.add_argument("--model", metavar="FILE", help="describe only this model's columns")
 
     add = fit.add_argument_group("output").add_argument
     add("--report", metavar="FILE", help="write a report: .html, .xlsx, .md or .tex")
@@ -72,18 +76,30 @@ def _parser() -> argparse.ArgumentParser:
     add("--dominant", metavar="COLUMN", action="append", help="must load positively; repeatable")
     add("--tol", type=float, help="stopping tolerance (default: 1e-7)")
     add("--maxit", type=int, help="most iterations (default: 1000)")
-
-    add = fit.add_argument_group("data").add_argument
     add("--missing", metavar="NAME", help="listwise (default), mean, pairwise_matrix or em")
-    add("--na-values", metavar="CODE", action="append", help="means no answer; repeatable")
     add("--weights", metavar="COLUMN", help="sampling weights")
+    _add_data(fit)
+    _add_data(describe)
+    return parser
+
+
+def _add_data(command: argparse.ArgumentParser) -> None:
+    formats = "CSV, Excel, SPSS, Stata, SAS, R, Parquet or Feather file"
+    command.add_argument("data", metavar="DATA", help=formats)
+    add = command.add_argument_group("data").add_argument
+    add("--na-values", metavar="CODE", action="append", help="means no answer; repeatable")
+    add(
+        "--labels",
+        metavar="LABEL=NUMBER",
+        action="append",
+        help="numbers for text answers, as in 'Disagree=1,Neutral=2,Agree=3'; or a dict by column",
+    )
     add("--sep", metavar="CHAR", help="the separator, if it is not detected; 'tab' for tabs")
     add("--decimal", choices=(".", ","), metavar="CHAR", help="the decimal mark")
     add("--encoding", metavar="NAME", help="of the data file, such as cp1251")
     add("--header", metavar="ROW", type=int, help="the row with the names, counted from 1")
     add("--sheet", metavar="NAME", help="the sheet of an Excel file")
-    add("--name", metavar="NAME", help="the object in an R file")
-    return parser
+    add("--name", metavar="NAME", help="the object in an R file, or the file in a .zip")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -94,18 +110,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PathmodWarning)
         try:
-            code = _demo() if options.command == "demo" else _fit(options, caught)
+            if options.command == "fit":
+                code = _fit(options, caught)
+            else:
+                code = _demo() if options.command == "demo" else _describe(options)
             sys.stdout.flush()
         except PathmodError as error:
-            _print_warnings(caught)
-            print(f"pathmod: error: {error}", file=sys.stderr)
+            _print_warnings(caught, options)
+            print(f"pathmod: error: {flags.with_flags(str(error), vars(options))}", file=sys.stderr)
             return BAD_INPUT
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
         except KeyboardInterrupt:
             return INTERRUPTED
-    _print_warnings(caught)
+    _print_warnings(caught, options)
     return code
 
 
@@ -113,9 +132,9 @@ def _messages(caught: list[warnings.WarningMessage]) -> list[str]:
     return list(dict.fromkeys(str(warning.message) for warning in caught))
 
 
-def _print_warnings(caught: list[warnings.WarningMessage]) -> None:
+def _print_warnings(caught: list[warnings.WarningMessage], options: argparse.Namespace) -> None:
     for message in _messages(caught):
-        print(f"pathmod: warning: {message}", file=sys.stderr)
+        print(f"pathmod: warning: {flags.with_flags(message, vars(options))}", file=sys.stderr)
 
 
 def _demo() -> int:
@@ -143,35 +162,41 @@ def _check(options: argparse.Namespace) -> None:
             raise OptionError(f"{str(output)!r} is an input file, and would be overwritten.")
 
 
-def _modes(given: list[str]) -> str | dict[str, str]:
-    """One mode for all blocks, or ``NAME=MODE`` for each of some."""
-    by_name = {name: mode for name, _, mode in (x.rpartition("=") for x in given)}
-    if "" in by_name and len(given) > 1:
-        raise OptionError("Give --modes one mode for all blocks, or NAME=MODE for each of some.")
-    return by_name.get("", by_name)
-
-
-def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> int:
-    _check(options)
-    model = read_model(options.model)
-    sep = "\t" if options.sep in ("tab", "\\t") else options.sep
+def _table(options: argparse.Namespace, model: Model | None) -> tuple[pd.DataFrame, Any]:
+    """The data, and their missing codes."""
+    codes = options.na_values and flags.codes_from(options.na_values)
+    weights = [options.weights] if getattr(options, "weights", None) else []
     how = ReadOptions(
-        sep,
+        "\t" if options.sep in ("tab", "\\t") else options.sep,
         options.decimal,
         options.encoding,
         options.header,
         options.sheet,
         options.name,
-        options.na_values,
-        model.manifest,
+        MissingCodes(codes),
+        (*model.manifest, *weights) if model else (),
     )
+    labels = options.labels and flags.labels_from(options.labels)
+    return read_table(options.data, how, labels), codes
+
+
+def _describe(options: argparse.Namespace) -> int:
+    model = read_model(options.model) if options.model else None
+    data, codes = _table(options, model)
+    print(describe_data(data, model, na_values=codes))
+    return 0
+
+
+def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> int:
+    _check(options)
+    model = read_model(options.model)
     given = {
         x: value for x, value in vars(options).items() if x in OPTION_DEFAULTS and value is not None
     }
     if options.modes:
-        given["modes"] = _modes(options.modes)
-    data = read_table(options.data, how)
-    fit = sempls(model, data, na_values=options.na_values, weights=options.weights, **given)
+        given["modes"] = flags.modes_from(options.modes)
+    data, codes = _table(options, model)
+    fit = sempls(model, data, na_values=codes, weights=options.weights, **given)
     boot = None
     if options.bootstrap is not None and fit.converged:
         boot = bootsempls(

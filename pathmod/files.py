@@ -21,6 +21,8 @@ def writable(path: FilePath) -> Path:
         raise PathmodError(
             f"Cannot write {str(given)!r}: there is no folder {str(given.parent)!r}."
         )
+    if os.path.exists(given) and not os.access(given, os.W_OK):  # replacing it would succeed
+        raise PathmodError(f"Cannot write {str(given)!r}: it is read-only. Choose another name.")
     return given
 
 
@@ -39,5 +41,7 @@ def write_whole(path: FilePath, content: str | bytes) -> Path:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise PathmodError(f"Cannot write {str(given)!r}: {error.strerror}.") from error
+        in_use = isinstance(error, PermissionError) and os.path.exists(target)
+        advice = " If another program has the file open, close it." * in_use
+        raise PathmodError(f"Cannot write {str(given)!r}: {error.strerror}.{advice}") from error
     return given

@@ -18,7 +18,15 @@ METHODS = {
 } | {"Bootstrap.summary": pm.Bootstrap.summary}
 DOCUMENTED = FUNCTIONS | METHODS
 # These read or write a format, and implement no published method.
-UNSOURCED = {"from_plspm", "read_data", "read_model", "report", "to_latex", "to_markdown"}
+UNSOURCED = {
+    "describe_data",
+    "from_plspm",
+    "read_data",
+    "read_model",
+    "report",
+    "to_latex",
+    "to_markdown",
+}
 # These pass their arguments on to a method of whatever they are given.
 PASSING_ON = {"summary", "plot", "densityplot"}
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathmod.data.numbers import DUMMIES, MissingCodes, category_numbers, extension_columns
+from pathmod.data.numbers import MissingCodes, category_numbers, extension_columns
+from pathmod.data.text_errors import DUMMIES
 from pathmod.errors import listing
 
 

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from pathmod.arguments import whole_number
 from pathmod.data.numbers import MissingCodes, numeric_columns
 from pathmod.data.sample import FEWEST_ROWS, MatrixSample, locate_columns
-from pathmod.data.tables import as_table
+from pathmod.data.spellings import loosely
+from pathmod.data.tables import as_table, match_columns
 from pathmod.engine.linalg import Floats
 from pathmod.engine.moments import Moments
 from pathmod.errors import DataError, OptionError
@@ -23,7 +25,7 @@ def matrix_sample(model: Model, cov: Any, n: Any, columns: Sequence[str]) -> Mat
     if n is None:
         raise OptionError("cov= needs n=, the number of rows behind the matrix.")
     size = whole_number("n", n, FEWEST_ROWS)
-    table = as_table(cov, "cov")
+    table = _without_row_types(as_table(cov, "cov"))
     if table.shape[1] == len(table) + 1 and set(table.iloc[:, 0]) == set(table.columns[1:]):
         table = table.set_index(table.columns[0])
     if table.shape[0] != table.shape[1]:
@@ -49,6 +51,21 @@ def matrix_sample(model: Model, cov: Any, n: Any, columns: Sequence[str]) -> Mat
             indefinite("The correlations in cov", smallest) + " Check for a typing error."
         )
     return MatrixSample(tuple(columns), tuple(notes), moments)
+
+
+def _without_row_types(table: pd.DataFrame) -> pd.DataFrame:
+    """The matrix in the layout of SPSS, AMOS and SmartPLS, which has further rows beside it."""
+    found = match_columns(table.columns.tolist(), ["rowtype_", "varname_"], [])
+    if len(found) < 2:
+        return table
+    kinds, names = (table.iloc[:, found[x]] for x in ("rowtype_", "varname_"))
+    kinds, cells = kinds.map(loosely), table.drop(columns=[kinds.name, names.name])
+    chosen = kinds == ("cov" if (kinds == "cov").any() else "corr")
+    spelt = {loosely(column): column for column in cells.columns}
+    matrix = cells[chosen].set_axis([spelt.get(loosely(x), x) for x in names[chosen]])
+    if not (kinds == "cov").any() and len(sd := cells[kinds == "stddev"].astype(float)):
+        matrix = matrix.astype(float).mul(sd.iloc[0]).mul(sd.iloc[0].reindex(matrix.index), axis=0)
+    return matrix
 
 
 def indefinite(subject: str, smallest: float) -> str:

@@ -1,6 +1,6 @@
 """Columns to numbers. Text is never coded unasked, and missing codes only when declared."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
 from numbers import Number, Real
 from typing import Any
@@ -8,22 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pathmod.data.codes import check_single_codes, code_number
 from pathmod.data.spellings import is_missing_text, is_plus_minus_scale, number_from_text
+from pathmod.data.text_answers import beyond_the_ends, carried_numbers, off_the_scale
+from pathmod.data.text_errors import Faults, text_error
 from pathmod.engine.linalg import Floats
-from pathmod.errors import DataError, OptionError, counted, listing, suggestion
+from pathmod.errors import DataError, OptionError, listing, suggestion
 
 _SMALL_TABLE = 200_000
 _SLAB_ROWS = 8192
-_LOW_CODES = (-99999, -9999, -999, -998, -99, -98, -97, -88, -77, -66, -9, -8, -7)
-_HIGH_CODES = (55, 66, 77, 88, 96, 97, 98, 99, 777, 888, 997, 998, 999, 9998, 9999, 99999, 999999)
-# Codes that lie close to a rating scale, with the range of the scales on which they stand out.
-_NEAR_CODES = {-1: (1, 11), 9: (0, 7)}
-_FEWEST_RATINGS = 50
-
-DUMMIES = (
-    "If they are groups, put dummies into the model instead, as from pandas.get_dummies(data, "
-    "columns={!r}, drop_first=True), after dropping the rows in which the group is missing."
-)
 
 # For columns of new rows: the number that a fit gave each label, by the label's text.
 Numbering = Mapping[str, Mapping[str, float]]
@@ -39,8 +32,11 @@ class MissingCodes:
         self._given = na_values
         if na_values is not None:
             _code_texts(na_values.values() if self._by_column else na_values)
+        self.check_names(columns)
+
+    def check_names(self, columns: Iterable[object]) -> None:
         known = list(columns)
-        for name in na_values if self._by_column and known else ():
+        for name in self._given if self._by_column and known else ():
             if name not in known:
                 raise OptionError(f"na_values names no column {name!r}.{suggestion(name, known)}")
 
@@ -53,7 +49,7 @@ class MissingCodes:
         if given is None:
             return [], set()
         texts = _code_texts(given)
-        return [x for x in map(number_from_text, texts) if x is not None], texts
+        return [x for x in map(code_number, texts) if x is not None], texts
 
 
 def _code_texts(given: Any) -> set[str]:
@@ -80,10 +76,12 @@ def numeric_columns(
     names: Sequence[str],
     codes: MissingCodes,
     numbering: Numbering | None = None,
+    notes: list[str] | None = None,
 ) -> Floats:
     """A fresh array (p, n) of the columns at ``positions``, with NaN for missing.
 
     With a ``numbering``, a label is looked up there, and never ranked among its own categories.
+    ``notes`` receives the warnings on labels.
     """
     values = np.empty((len(positions), len(table)))
     # Beside whole numbers, to_numpy would cast the gaps of a categorical to the lowest integer.
@@ -91,45 +89,92 @@ def numeric_columns(
     if plain and (whole := table.to_numpy()).dtype.kind in "biuf":
         values[:] = whole.T[list(positions)]
     else:
-        pairs = zip(positions, names, strict=True)
-        columns = [_column(table.iloc[:, at], name, codes, numbering) for at, name in pairs]
+        reader = _Columns(codes, numbering)
+        columns = [
+            reader.read(table.iloc[:, at], x) for at, x in zip(positions, names, strict=True)
+        ]
+        if reader.faults:
+            raise text_error(reader.faults, numbering)
+        if notes is not None:
+            notes += reader.notes()
         for start in range(0, len(table), _SLAB_ROWS):  # columns may be strided views
             for row, column in zip(values, columns, strict=True):
                 row[start : start + _SLAB_ROWS] = column[start : start + _SLAB_ROWS]
     if codes:
-        for row, position in zip(values, positions, strict=True):
-            numbers = codes.of(table.columns[position])[0]
+        given = [codes.of(table.columns[position]) for position in positions]
+        check_single_codes((texts, row) for (_, texts), row in zip(given, values, strict=True))
+        for row, (numbers, _) in zip(values, given, strict=True):
             rounded = [float(np.float32(x)) for x in numbers if abs(x) < 1e7]  # as float32 has them
             row[np.isin(row, numbers + rounded)] = np.nan
     return values
 
 
-def _column(
-    column: "pd.Series[Any]", name: str, codes: MissingCodes, numbering: Numbering | None
-) -> Any:
-    dtype, known = column.dtype, (numbering or {}).get(name, {})
-    if isinstance(dtype, np.dtype) and dtype.kind in "biuf" and not known:
-        return column.to_numpy()
-    if dtype.kind in "biuf" and not known:
-        return column.to_numpy(dtype=float, na_value=np.nan)
-    if dtype.kind in "mMc":
-        kind = "complex numbers" if dtype.kind == "c" else "dates or times"
-        raise DataError(f"Column {name!r} holds {kind}. An indicator must be a real number.")
-    if isinstance(dtype, pd.CategoricalDtype):
-        positions, labels = column.cat.codes.to_numpy(), list(dtype.categories)
-    else:
-        cells = [c if isinstance(c, str | Number) or c is None else _scalar(c) for c in column]
-        positions, uniques = pd.factorize(np.array(cells, dtype=object))
-        labels = list(uniques)
-    declared, ordered = codes.of(column.name)[1], getattr(dtype, "ordered", False)
-    if numbering is None:
-        numbers = _ranked(labels, declared) if ordered else [_number(x, declared) for x in labels]
-    else:
-        numbers = [_looked_up(label, known, declared) for label in labels]
-    words = {at: labels[at] for at, number in enumerate(numbers) if number is None}
-    if np.isin(positions, list(words)).any():
-        raise _not_numeric(column, name, positions, words, known, numbering is not None)
-    return np.array([np.nan if x is None else x for x in (*numbers, None)])[positions]
+class _Columns:
+    """Reads one column after another, and gathers what must be said of their labels."""
+
+    def __init__(self, codes: MissingCodes, numbering: Numbering | None) -> None:
+        self.codes, self.numbering = codes, numbering
+        self.faults: dict[str, Faults] = {}
+        self.blanked: dict[str, None] = {}
+        self.doubtful: dict[str, None] = {}
+
+    def read(self, column: "pd.Series[Any]", name: str) -> Any:
+        dtype, known = column.dtype, (self.numbering or {}).get(name, {})
+        if isinstance(dtype, np.dtype) and dtype.kind in "biuf" and not known:
+            return column.to_numpy()
+        if dtype.kind in "biuf" and not known:
+            return column.to_numpy(dtype=float, na_value=np.nan)
+        if dtype.kind in "mMc":
+            kind = "complex numbers" if dtype.kind == "c" else "dates or times"
+            raise DataError(f"Column {name!r} holds {kind}. An indicator must be a real number.")
+        if isinstance(dtype, pd.CategoricalDtype):
+            positions, labels = column.cat.codes.to_numpy(), list(dtype.categories)
+        else:
+            cells = [c if isinstance(c, str | Number) or c is None else _scalar(c) for c in column]
+            positions, uniques = pd.factorize(np.array(cells, dtype=object))
+            labels = list(uniques)
+        coded, declared = self.codes.of(column.name)
+        if self.numbering is not None:
+            numbers = [_looked_up(label, known, declared) for label in labels]
+        elif getattr(dtype, "ordered", False):
+            numbers = _ranked(labels, declared)
+        else:
+            numbers = [_number(label, declared) for label in labels]
+        used = {at: numbers[at] for at in np.unique(positions[positions >= 0]).tolist()}
+        if not known:
+            used = self._with_carried(used, labels, coded)
+        if words := [at for at, number in used.items() if number is None]:
+            self.faults[name] = column, np.isin(positions, words)
+        return np.array([used.get(at) for at in range(len(labels) + 1)], dtype=float)[positions]
+
+    def _with_carried(
+        self, numbers: dict[int, float | None], labels: list[Any], coded: list[float]
+    ) -> dict[int, float | None]:
+        """With the numbers that labels carry. Both go by the label's position."""
+        counting = {at: x for at, x in numbers.items() if x is not None and x == x}
+        words = {at: str(labels[at]).strip() for at, x in numbers.items() if x is None}
+        ranked = {labels[at]: x for at, x in counting.items() if x not in coded}
+        doubtful = off_the_scale(ranked) if any(isinstance(x, str) for x in ranked) else []
+        if words and (carried := carried_numbers(list(words.values()))):
+            by_label = {
+                x: y for x, y in zip(words.values(), carried, strict=True) if y not in coded
+            }
+            blanked = dict.fromkeys(off_the_scale(ranked | by_label))
+            self.blanked |= blanked
+            by_label = {label: x for label, x in by_label.items() if label not in blanked}
+            numbers = numbers | {at: by_label.get(label, np.nan) for at, label in words.items()}
+            doubtful += beyond_the_ends(list(ranked.values()), by_label)
+        self.doubtful |= dict.fromkeys(doubtful)
+        return numbers
+
+    def notes(self) -> Iterator[str]:
+        if self.blanked:
+            yield f"The answer {listing(self.blanked, last='or')} counts as missing."
+        if self.doubtful:
+            yield (
+                f"The answer {listing(self.doubtful, last='or')} was used as a point of the scale. "
+                f"If it is none, pass na_values={list(self.doubtful)!r}."
+            )
 
 
 def category_numbers(column: Any, codes: MissingCodes) -> dict[str, float]:
@@ -182,48 +227,6 @@ def _number(label: Any, declared: set[str]) -> float | None:
     return np.nan if text in declared or is_missing_text(text) else number_from_text(text)
 
 
-def _not_numeric(
-    column: "pd.Series[Any]",
-    name: str,
-    positions: Any,
-    words: dict[int, Any],
-    known: Mapping[str, float],
-    is_new: bool,
-) -> DataError:
-    rows = np.flatnonzero(np.isin(positions, list(words)))
-    labels = [str(words[at])[:60] for at in dict.fromkeys(positions[rows].tolist())]
-    where = f"{counted(len(rows), 'cell')}, from row {column.index[rows[0]]!s}"
-    if known:
-        scale = listing((f"{x!r} ({y:g})" for x, y in known.items() if y == y), quote=False)
-        return DataError(
-            f"Column {name!r} holds {listing(labels)} ({where}), which the fit does not know. "
-            f"Its labels there are {scale}. Correct the cells, or set them to missing."
-        )
-    if is_new:
-        advice = "The fit has numbers there, and no labels. Give the answers as those numbers."
-    elif rows.tolist() in ([0], [0, 1]) and (len(rows) == 2 or len(labels[0].split()) > 2):
-        advice = (
-            "These look like extra header rows, as Qualtrics writes them. Drop them with "
-            f"data.iloc[{len(rows)}:], or load the file with pathmod.read_data."
-        )
-    elif getattr(column.dtype, "ordered", False):
-        advice = (
-            "Its other levels are numbers. Declare the text in na_values=, or give every level "
-            "its number with Series.cat.rename_categories."
-        )
-    elif all(number_from_text(label.replace(",", ".")) is not None for label in labels):
-        advice = "If those are decimal commas, load the file with read_data(path, decimal=',')."
-    elif 2 * len(rows) > len(column):
-        advice = (
-            "If the labels are answers on a scale, give each its number, as in read_data(path, "
-            "labels={'Agree': 4, ...}) or data.replace({...}), or make the column an ordered "
-            f"categorical. {DUMMIES.format([column.name])}"
-        )
-    else:
-        advice = f"Correct it, or declare it missing with na_values={labels[:5]!r}."
-    return DataError(f"Column {name!r} holds text: {listing(labels)} ({where}). {advice}")
-
-
 def check_finite(values: Floats, names: Sequence[str], index: "pd.Index[Any]") -> None:
     for row, name in zip(values, names, strict=True):
         infinite = np.flatnonzero(np.isinf(row))
@@ -232,43 +235,3 @@ def check_finite(values: Floats, names: Sequence[str], index: "pd.Index[Any]") -
                 f"Column {name!r} holds an infinite value, first in row {index[infinite[0]]!s}. "
                 "Correct it, or declare it with na_values=[float('inf'), float('-inf')]."
             )
-
-
-def _is_off_scale(row: Floats, code: int) -> bool:
-    first, last = _NEAR_CODES[code]
-    others = row[(row != code) & (row == row)]
-    if len(others) < _FEWEST_RATINGS or others.min() < first or others.max() > last:
-        return False
-    return not (others % 1).any() and len(np.unique(others)) > 2  # -1 and 1 may code two groups
-
-
-def suspect_codes(values: Floats, low: Floats, high: Floats, names: Sequence[str]) -> list[str]:
-    """A warning for each customary missing code that lies far outside a column's other values."""
-    columns_by_code: dict[int, list[str]] = {}
-    # Beside items that reach 8 or 10, a 9 is a rating.
-    near = set(_NEAR_CODES) if {8, 10}.isdisjoint(high.tolist()) else {-1}
-    for row, name, lowest, highest in zip(values, names, low.tolist(), high.tolist(), strict=True):
-        for code in near & {lowest, highest}:
-            if _is_off_scale(row, int(code)):
-                columns_by_code.setdefault(int(code), []).append(name)
-        if lowest not in _LOW_CODES and highest not in _HIGH_CODES:
-            continue
-        for codes in (_LOW_CODES + _HIGH_CODES, (lowest, highest)):
-            others = row[~np.isin(row, [c for c in codes if c in _LOW_CODES + _HIGH_CODES])]
-            others = others[others == others]
-            if not len(others):
-                continue
-            first, last = others.min(), others.max()
-            margin = max(last - first, 1)
-            far = [
-                c for c in codes if not first - margin <= c <= last + margin and (row == c).any()
-            ]
-            for code in far:
-                columns_by_code.setdefault(int(code), []).append(name)
-            if far:
-                break
-    return [
-        f"The value {code} in {listing(columns)} lies far from all others and was used as a "
-        f"number. If it means 'no answer', pass na_values={code}."
-        for code, columns in columns_by_code.items()
-    ]

@@ -9,8 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.categories import categorical, category_notes
-from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns, suspect_codes
+from pathmod.data.codes import sketch, suspect_codes
+from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns
+from pathmod.data.pattern import odd_rows
 from pathmod.data.sample import MomentSample, locate_columns, require_rows, sampling_weights
+from pathmod.data.summary_rows import doubt, row_names, worth_a_look
 from pathmod.data.tables import match_columns
 from pathmod.engine import products
 from pathmod.engine.linalg import Floats
@@ -21,7 +24,7 @@ from pathmod.model.model import Model
 from pathmod.resampling.draws import poisson_counts
 
 _FAN_IN = 4
-_ENDS = 16  # more than there are customary missing codes at either end
+_MOST_NOTES = 10
 _SLAB_CELLS = 4_000_000
 MOST_RESAMPLED_BYTES = 1_000_000_000
 
@@ -34,9 +37,13 @@ class _Reader:
     codes: MissingCodes
     weights: str | None
 
-    def __call__(self, part: pd.DataFrame) -> tuple[Floats, Floats | None, Any]:
+    def __call__(
+        self, part: pd.DataFrame, notes: list[str] | None = None
+    ) -> tuple[Floats, Floats | None, Any]:
         """All values (p, n), the sampling weights, and which rows count."""
-        values = numeric_columns(part, range(len(self.columns)), self.columns, self.codes)
+        values = numeric_columns(
+            part, range(len(self.columns)), self.columns, self.codes, notes=notes
+        )
         check_finite(values, self.columns, part.index)
         keep = ~np.isnan(values).any(axis=0)
         if self.weights is None:
@@ -61,6 +68,7 @@ class _Totals:
     seen: int
     gaps: Floats
     extremes: Floats  # (p, any): enough of each column's values to spot a missing code
+    notes: tuple[str, ...] = ()
     kept: int = 0
     whole: bool = True  # all sampling weights are whole numbers
     weight: float = 0.0
@@ -74,6 +82,7 @@ class _Totals:
             self.seen + other.seen,
             self.gaps + other.gaps,
             np.hstack([self.extremes, other.extremes]),
+            tuple(dict.fromkeys(self.notes + other.notes))[:_MOST_NOTES],
             self.kept + other.kept,
             self.whole and other.whole,
             weight,
@@ -82,18 +91,13 @@ class _Totals:
         )
 
 
-def _extremes(values: Floats, columns: Sequence[str]) -> Floats:
-    """Each column's ends. Where they look like missing codes, also the values next to them."""
-    low, high = values.min(axis=1), values.max(axis=1)
-    if not suspect_codes(values, low, high, columns):
-        return np.column_stack([low, high])
-    distinct = map(np.unique, values)
-    return np.array([np.resize([x[:_ENDS], x[-_ENDS:]], 2 * _ENDS) for x in distinct])
-
-
 def _totals(reader: _Reader, part: pd.DataFrame) -> _Totals:
-    values, weights, keep = reader(part)
-    totals = _Totals(len(part), np.isnan(values).sum(axis=1), np.empty((len(values), 0)))
+    notes: list[str] = []
+    values, weights, keep = reader(part, notes)
+    if worth_a_look(values) and len(odd := np.flatnonzero(odd_rows(values) & keep)):
+        notes.append(doubt(row_names(part, odd)))
+    seen = sketch(values) if len(part) else values
+    totals = _Totals(len(part), np.isnan(values).sum(axis=1), seen, tuple(notes))
     if not keep.any():
         return totals
     rows = _kept_rows(values, weights, keep)
@@ -102,7 +106,6 @@ def _totals(reader: _Reader, part: pd.DataFrame) -> _Totals:
     weight, mean = sums[-1, -1], sums[-1, :-1] / sums[-1, -1]
     return replace(
         totals,
-        extremes=_extremes(rows.values, reader.columns),
         kept=int(keep.sum()),
         whole=rows.sampling is None or bool((rows.sampling == np.round(rows.sampling)).all()),
         weight=float(weight),
@@ -243,8 +246,9 @@ def partitioned_sample(
     if not np.isfinite(cov).all():
         raise DataError("The values are too large to be squared. Rescale the columns.")
     moments = Moments.from_covariances(cov[:, :, None], totals.kept, totals.mean[:, None])
-    ends = totals.extremes
-    notes += suspect_codes(ends, ends.min(axis=1), ends.max(axis=1), columns)
+    seen = totals.extremes
+    notes += totals.notes
+    notes += suspect_codes(seen, np.nanmin(seen, axis=1), np.nanmax(seen, axis=1), columns)
     labelled = reader.categorical_columns(table)
 
     def distinct(name: str) -> int:

@@ -10,22 +10,24 @@ import pandas as pd
 
 from pathmod.data import polychoric
 from pathmod.data.categories import categorical, category_notes
+from pathmod.data.codes import suspect_codes
 from pathmod.data.numbers import (
     MissingCodes,
     Numbering,
     category_numbers,
     check_finite,
     numeric_columns,
-    suspect_codes,
 )
 from pathmod.data.observations import Observations
 from pathmod.data.ordinal import Ordered, ordinal_columns
+from pathmod.data.respondents import respondents
 from pathmod.data.spellings import number_from_text
 from pathmod.data.tables import match_columns, row_vector
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.moments import Moments
 from pathmod.engine.stack import Stack
 from pathmod.errors import DataError, counted, listing
+from pathmod.frames import frame
 from pathmod.model.checks import check_columns, check_labels_differ_from
 from pathmod.model.model import Model
 
@@ -103,7 +105,7 @@ class Sample:
     ) -> pd.DataFrame:
         """``function`` takes the values (p, n) to (k, n); the table has the caller's index."""
         rows = self.rows(purpose)
-        return pd.DataFrame(function(rows.observations.values).T, rows.index, list(names))
+        return frame(function(rows.observations.values).T, rows.index, list(names))
 
 
 @dataclass(frozen=True, eq=False)
@@ -242,25 +244,20 @@ def row_sample(
     notes: list[str] = []
     present = table.columns.tolist()
     positions = locate_columns(model, present, columns, notes)
-    if len(table) == len(present) and table.index.tolist() == present:
-        raise DataError(
-            "The rows are named like the columns, as in a correlation matrix. "
-            "Pass a matrix as cov=, with the number of respondents as n=."
-        )
     codes = MissingCodes(na_values, present)
-    values = numeric_columns(table, positions, columns, codes)
-    require_rows(len(table), "The data have")
+    values, rows = respondents(table, positions, columns, codes, notes)
+    require_rows(values.shape[1], "The data have")
     low, high = values.min(axis=1), values.max(axis=1)
-    keep, partial = np.ones(len(table), bool), np.zeros(len(table), bool)
+    keep, partial = np.ones(values.shape[1], bool), np.zeros(values.shape[1], bool)
     if not (np.isfinite(low).all() and np.isfinite(high).all()):
-        check_finite(values, columns, table.index)
+        check_finite(values, columns, table.index if rows is None else table.index[rows])
         low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
         partial, keep = _rows_with_gaps(values, columns, missing, _keeping(model, method), notes)
     notes += suspect_codes(values, low, high, columns)
 
     sampling = None
     if weights is not None:
-        sampling = sampling_weights(weights, table, keep, codes)
+        sampling = sampling_weights(weights, table, keep, codes, rows)
         keep = keep & (sampling > 0)
         require_rows(int(keep.sum()), "The weights leave")
         sampling = sampling[keep]
@@ -268,6 +265,9 @@ def row_sample(
             sampling = sampling / sampling.mean()
     kept = None if keep.all() else np.flatnonzero(keep)
     values = values if kept is None else values.take(kept, axis=1)
+    incomplete = partial.nonzero()[0]
+    if rows is not None:
+        kept, incomplete = rows[keep], rows[incomplete]
 
     gaps = "none" if not (partial & keep).any() else "mean" if missing == "mean_once" else missing
 
@@ -289,7 +289,6 @@ def row_sample(
     observations = Observations(values, sampling, gaps, method, ordinal)
     if missing == "mean_once":
         observations = replace(observations, values=observations.filled(), gaps="none")
-    incomplete = partial.nonzero()[0]
     return RowSample(
         tuple(columns), tuple(notes), observations, table, kept, incomplete, missing, codes
     )
@@ -337,11 +336,11 @@ def _rows_with_gaps(
 
 
 def sampling_weights(
-    given: Any, table: pd.DataFrame, keep: Any, codes: MissingCodes | None = None
+    given: Any, table: pd.DataFrame, keep: Any, codes: MissingCodes, rows: Ints | None = None
 ) -> Floats:
-    """``codes`` apply if the weights are a column of the table."""
-    vector = row_vector("weights", given, table).to_frame()
-    if codes is None or not isinstance(given, str):
+    """For all rows or for ``rows``. ``codes`` apply if the weights are a column of the table."""
+    vector = row_vector("weights", given, table, rows).to_frame()
+    if not isinstance(given, str):
         codes = MissingCodes(None)
     weights: Floats = numeric_columns(vector, [0], ["weights"], codes)[0]
     faulty = np.flatnonzero(keep & ~(np.isfinite(weights) & (weights >= 0)))
@@ -349,7 +348,7 @@ def sampling_weights(
         weight = weights[faulty[0]]
         raise DataError(
             f"Sampling weights must be finite and not negative, but row "
-            f"{table.index[faulty[0]]!s} has "
+            f"{vector.index[faulty[0]]!s} has "
             + ("none: it is empty or one of na_values." if np.isnan(weight) else f"{weight:g}.")
         )
     return weights

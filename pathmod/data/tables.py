@@ -1,7 +1,6 @@
 """Whatever the caller holds, as a pandas table; and names and vectors matched against it."""
 
 import os
-import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,22 +9,30 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.files.reading import ReadOptions, read_table
-from pathmod.data.numbers import extension_columns
+from pathmod.data.numbers import MissingCodes, extension_columns
+from pathmod.data.spellings import loosely
 from pathmod.errors import DataError, listing, suggestion
 
 # From version 3 on, pandas copies a column only when someone writes to it.
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
 
-def as_table(data: Any, argument: str = "data", expected: Sequence[str] = ()) -> pd.DataFrame:
+def as_table(
+    data: Any,
+    argument: str = "data",
+    expected: Sequence[str] = (),
+    codes: MissingCodes | None = None,
+) -> pd.DataFrame:
     """A pandas table that later changes to ``data`` do not reach.
 
-    The ``expected`` columns help to pick a file's sheet and code page.
+    Of a file, only the ``expected`` columns must be readable. ``codes`` are those of the fit.
     """
     if isinstance(data, pd.DataFrame):
         return _with_categoricals(data.copy(deep=not _COPIES_ON_WRITE))
     if isinstance(data, str | os.PathLike):
-        return read_table(data, ReadOptions(expected=tuple(expected)))
+        return read_table(
+            data, ReadOptions(codes=codes or MissingCodes(None), expected=tuple(expected))
+        )
     if is_partitioned(data):
         raise DataError(f"Here {argument} must be in memory. Call .compute() on the Dask table.")
     library = type(data).__module__.partition(".")[0]
@@ -70,10 +77,6 @@ def _from_polars(frame: Any) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _loosely(name: object) -> str:
-    return unicodedata.normalize("NFKC", str(name)).strip().strip("\ufeff").casefold()
-
-
 def match_columns(
     columns: Sequence[object], wanted: Sequence[str], notes: list[str]
 ) -> dict[str, int]:
@@ -92,16 +95,16 @@ def match_columns(
     spare: dict[str, list[int]] = {}
     for position, column in enumerate(columns):
         if column not in found:
-            spare.setdefault(_loosely(column), []).append(position)
+            spare.setdefault(loosely(column), []).append(position)
     absent = [name for name in wanted if name not in found]
-    rivals = Counter(map(_loosely, absent))
+    rivals = Counter(map(loosely, absent))
     matches = []
     for name in absent:
-        candidates = spare.get(_loosely(name), [])
+        candidates = spare.get(loosely(name), [])
         if len(candidates) > 1:
             options = listing(columns[position] for position in candidates)
             raise DataError(f"The data have no column {name!r}, and it could mean {options}.")
-        if candidates and rivals[_loosely(name)] == 1:
+        if candidates and rivals[loosely(name)] == 1:
             found[name] = candidates[0]
             if str(columns[candidates[0]]) != name:
                 matches.append(f"{columns[candidates[0]]!r} as {name!r}")
@@ -149,6 +152,6 @@ def is_partitioned(data: Any) -> bool:
     return type(data).__module__.startswith("dask") and hasattr(data, "npartitions")
 
 
-def column_labels(data: Any) -> list[object]:
+def column_labels(data: Any, expected: Sequence[str] = ()) -> list[object]:
     """The column names of any table or data file."""
-    return list(data.columns if is_partitioned(data) else as_table(data).columns)
+    return list(data.columns if is_partitioned(data) else as_table(data, expected=expected).columns)

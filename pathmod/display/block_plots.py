@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pathmod.arguments import flag, names
-from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns
+from pathmod.data.numbers import MissingCodes, check_finite
+from pathmod.data.respondents import respondents
 from pathmod.data.sample import locate_columns
 from pathmod.data.tables import as_table
 from pathmod.display import charts
@@ -34,18 +35,20 @@ def _answers(
     if flag("ask", ask):
         notes.append("ask=True has nothing to pause for: all blocks share one figure.")
     chosen = names("LVs", LVs) or [x for x in model.latent if x not in model.higher_order]
-    table = as_table(data, expected=model.manifest)
+    table = as_table(data, expected=model.manifest, codes=MissingCodes(na_values))
     if not len(table):
         raise DataError("The data have no rows to plot.")
-    blocks = {}
-    for construct in chosen:
-        if construct in model.higher_order:
-            raise ModelError(f"{construct!r} has no columns of its own. Plot its components.")
-        members = model.indicators(construct)
-        positions = locate_columns(model, table.columns.tolist(), members, notes)
-        values = numeric_columns(table, positions, members, MissingCodes(na_values, table.columns))
-        check_finite(values, members, table.index)
-        blocks[construct] = dict(zip(members, values, strict=True))
+    for construct in (name for name in chosen if name in model.higher_order):
+        raise ModelError(f"{construct!r} has no columns of its own. Plot its components.")
+    members = list(dict.fromkeys(x for name in chosen for x in model.indicators(name)))
+    positions = locate_columns(model, table.columns.tolist(), members, notes)
+    values, rows = respondents(
+        table, positions, members, MissingCodes(na_values, table.columns), notes
+    )
+    check_finite(values, members, table.index if rows is None else table.index[rows])
+    blocks = {
+        name: {x: values[members.index(x)] for x in model.indicators(name)} for name in chosen
+    }
     warn(*notes)
     return blocks
 

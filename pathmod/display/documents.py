@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from pathmod.display import markup
+from pathmod.display.latex import with_needs
 from pathmod.display.tables import (
     Text,
     as_rounded,
@@ -85,7 +86,7 @@ def to_latex(result: object) -> Text:
     >>> pm.to_latex(fit.gof()).splitlines()[0]
     '\\begin{tabular}{lr}'
     """
-    return marked_up(parts_of(result), markup.LATEX)
+    return Text(with_needs(marked_up(parts_of(result), markup.LATEX)))
 
 
 def to_markdown(result: object) -> Text:

@@ -1,53 +1,19 @@
 """Tables and sentences as LaTeX and Markdown. Nothing in a name is read as markup."""
 
 import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
+from pathmod.display.latex import latex_text
+
 if TYPE_CHECKING:
     from pathmod.display.tables import Grid
 
-_LATEX = str.maketrans(
-    {
-        **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-        **{sign: f"{{{sign}}}" for sign in "[]*"},  # after \\, these would be its options
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "`": r"\textasciigrave{}",
-        '"': r"\texttt{\char34}",
-        "²": r"\textsuperscript{2}",
-        "≤": r"\ensuremath{\leq}",
-        "≥": r"\ensuremath{\geq}",
-        "≠": r"\ensuremath{\neq}",
-        "\N{MINUS SIGN}": r"\ensuremath{-}",
-    }
-)
 _NUMBER = re.compile(r"-?\d[\d.]*(e[-+]\d+)?")
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>|&~$#!@^]|^[-+=]|:(?=//)|(?<=www)\.")
 _LIST_NUMBER = re.compile(r"^(\d+)([.)](?: |$))")
-# A Greek letter on its own is a symbol; in a word it is left to the font. TeX names only these.
-_GREEK_SYMBOL = re.compile(
-    r"(?<![\u0370-\u03ff])[\u03b1-\u03be\u03c0\u03c1\u03c3-\u03c9ΓΔΘΛΞΠΣΦΨΩ](?![\u0370-\u03ff])"
-)
 _PAGE_ROWS, _PAGE_CHARACTERS = 45, 95  # in \footnotesize
-
-
-def _greek_command(letter: re.Match[str]) -> str:
-    name = unicodedata.name(letter[0]).split()[-1].lower().replace("lamda", "lambda")
-    return rf"\ensuremath{{\{name.title() if letter[0].isupper() else name}}}"
-
-
-def latex_text(text: str) -> str:
-    escaped = _GREEK_SYMBOL.sub(_greek_command, " ".join(text.split()).translate(_LATEX))
-    escaped = re.sub("-(?=-)", "-{}", escaped)
-    escaped = escaped.replace(r" \textless{}-\textgreater{} ", r" $\leftrightarrow$ ")
-    return escaped.replace(r" -\textgreater{} ", r" $\rightarrow$ ")
 
 
 def markdown_text(text: str) -> str:

@@ -13,7 +13,9 @@ import pandas as pd
 
 from pathmod.arguments import flag, whole_number
 from pathmod.display import markup, numbers
+from pathmod.display.latex import with_needs
 from pathmod.engine.linalg import Bools
+from pathmod.frames import without_formulas
 
 _MOST_ROWS = 400
 _MOST_ROUNDED_DECIMALS = 6
@@ -73,7 +75,7 @@ class Table(pd.DataFrame):
         if args or kwargs:
             kwargs.setdefault("escape", True)
             return pd.DataFrame(self).to_latex(*args, **kwargs)
-        return Text(markup.latex_table(grid_of(self)))
+        return Text(with_needs(markup.latex_table(grid_of(self))))
 
     def to_markdown(self, *args: Any, **kwargs: Any) -> Any:
         """The table as printed, in Markdown. With arguments, pandas' method."""
@@ -245,5 +247,4 @@ def table_html(table: pd.DataFrame, whole: bool = False) -> str:
 
 
 def html_text(text: str) -> str:
-    """Escaped. A dollar sign gets an element of its own, so that notebooks see no formula."""
-    return escape(text).replace("$", "<span>$</span>")
+    return without_formulas(escape(text))

@@ -25,6 +25,7 @@ from pathmod.fitting.fields import FitFields
 from pathmod.fitting.options import check_options, checked_settings
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
 from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, STAGES, Trait, traits_of
+from pathmod.frames import frame
 from pathmod.resampling.chunks import map_chunks
 
 if TYPE_CHECKING:
@@ -158,7 +159,7 @@ class _Rounds:
             )
         filled = np.empty(given.shape)
         for member in range(given.shape[1]):
-            table = pd.DataFrame(given[:, member].T, self.data.index, self.data.columns, copy=True)
+            table = frame(given[:, member].T, self.data.index, self.data.columns, copy=True)
             result = self.impute(table)
             if np.shape(result) != table.shape:
                 raise OptionError("impfun must return a table of the shape that it was given.")

@@ -19,6 +19,7 @@ from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.labels import Labels
 from pathmod.fitting.traits import Traits, traits_of
+from pathmod.frames import frame
 from pathmod.model.model import Block, Model
 
 
@@ -48,13 +49,11 @@ class FitFields(Fitted):
         kept, names = self._labels.layout.structural, self._labels.structural_index
         cells = linalg.submatrix(values, kept, kept)[:, :, 0]
         axes = names.copy(), names.copy()
-        return styled(cells, *axes, style) if style else pd.DataFrame(cells, *axes)
+        return styled(cells, *axes, style) if style else frame(cells, *axes)
 
     def _by_indicator(self, cells: Floats, style: Style | None = None) -> pd.DataFrame:
         index, columns = self._labels.indicators, list(self._labels.constructs)
-        return (
-            styled(cells, index, columns, style) if style else pd.DataFrame(cells, index, columns)
-        )
+        return styled(cells, index, columns, style) if style else frame(cells, index, columns)
 
     def _by_construct(
         self, columns: Mapping[str, Any], style: Style | None = None, structural: bool = False

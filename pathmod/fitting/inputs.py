@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pathmod.data.matrices import matrix_sample
+from pathmod.data.numbers import MissingCodes
 from pathmod.data.ordinal import Ordered
 from pathmod.data.partitioned import partitioned_sample
 from pathmod.data.sample import Sample, row_sample
@@ -29,7 +30,8 @@ def prepare_sample(
     if cov is None and n is not None:
         raise OptionError("n= belongs to cov=. With data, the rows are counted.")
     if cov is None and not is_partitioned(data):
-        table = as_table(data, expected=columns)
+        used = [*columns, weights] if isinstance(weights, str) else columns
+        table = as_table(data, expected=used, codes=MissingCodes(na_values))
         return row_sample(model, table, columns, missing, na_values, weights, method, ordered)
     needs_rows = {
         "pairwise=True" if missing == "pairwise" else "missing=": missing != "listwise",

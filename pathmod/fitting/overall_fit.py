@@ -15,6 +15,7 @@ from pathmod.fitting.assessment import INDICES
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.scope import MEANS_AS_ANSWERS, Refusal, Scope
 from pathmod.fitting.traits import BLOCKS, EQUATIONS, MOMENTS_ONLY, ORDINAL, STAGES, Trait
+from pathmod.frames import frame
 
 _UNDEFINED = "SRMR, d_L, d_G, d_ML and NFI are not defined here: "
 IMPLIES_NOTHING: Mapping[Trait, Refusal] = {
@@ -170,10 +171,10 @@ class OverallFit(FitFields):
             cells = linalg.submatrix(
                 implied.construct_correlations(estimates, saturated), kept, kept
             )
-            return pd.DataFrame(cells[:, :, 0], self._labels.of(kept), self._labels.of(kept))
+            return frame(cells[:, :, 0], self._labels.of(kept), self._labels.of(kept))
         names = [self._labels.slots[slot] for slot in discrepancy.modelled_slots(estimates.layout)]
         expected = discrepancy.observed_and_implied(estimates, saturated)[1]
-        return pd.DataFrame(expected[:, :, 0], names, names)
+        return frame(expected[:, :, 0], names, names)
 
     def disturbance_covariances(self) -> pd.DataFrame:
         """Variances and covariances of what the equations leave unexplained.
@@ -198,7 +199,7 @@ class OverallFit(FitFields):
         INDICES.admit(self, "disturbance_covariances")
         kept = self._estimates.layout.endogenous
         cells = linalg.submatrix(implied.disturbance_covariances(self._estimates), kept, kept)
-        return pd.DataFrame(cells[:, :, 0], self._labels.of(kept), self._labels.of(kept))
+        return frame(cells[:, :, 0], self._labels.of(kept), self._labels.of(kept))
 
     def fit_indices(self) -> "pd.Series[float]":
         """``srmr``, ``d_l``, ``d_g``, ``d_ml``, ``nfi``, ``chi_square`` and ``df``.

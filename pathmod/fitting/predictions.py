@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import choice, flag
-from pathmod.data.numbers import check_finite, numeric_columns, suspect_codes
+from pathmod.data.codes import suspect_codes
+from pathmod.data.numbers import check_finite, numeric_columns
 from pathmod.data.sample import RowSample, locate_columns
 from pathmod.data.tables import as_table
 from pathmod.engine import prediction
@@ -21,6 +22,7 @@ from pathmod.errors import DataError, OptionError, listing, warn
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
 from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, STAGES, Trait
+from pathmod.frames import frame
 
 BY_PLAIN_PATHS = {
     Trait.CONSISTENT: (
@@ -123,7 +125,7 @@ class Predictions(FitFields):
             return self._sample.map_rows(predicted, names, "predict")
         needed = np.flatnonzero(prediction.source_columns(self._estimates))
         values, index, _ = self._new_rows(newdata, needed)
-        return pd.DataFrame(predicted(values).T, index, names)
+        return frame(predicted(values).T, index, names)
 
     def residuals(
         self, what: str = "LVs", scale: str = "scaled", total: bool = False
@@ -195,9 +197,11 @@ class Predictions(FitFields):
         sample = self._sample
         needed = np.arange(len(sample.columns)) if needed is None else needed
         names = [sample.columns[column] for column in needed]
-        table, notes = as_table(newdata, "newdata", names), list[str]()
+        table, notes = as_table(newdata, "newdata", names, sample.missing_codes), list[str]()
         positions = locate_columns(self.model, table.columns.tolist(), names, notes)
-        given = numeric_columns(table, positions, names, sample.missing_codes, sample.numbering)
+        given = numeric_columns(
+            table, positions, names, sample.missing_codes, sample.numbering, notes
+        )
         if as_numbers := [
             name
             for name, at in zip(names, positions, strict=True)

@@ -17,6 +17,7 @@ from pathmod.errors import DataError, EstimationError, OptionError, listing, sug
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
 from pathmod.fitting.traits import REFITTABLE, Trait
+from pathmod.frames import frame
 
 SCOPE = Scope(takes={*REFITTABLE, Trait.COMPONENT_PATH, Trait.UNCONVERGED}, refuses=NEEDS_ROWS)
 
@@ -108,7 +109,7 @@ class Scales(FitFields):
             warn(*notes)
             low, high = ends @ shares.T
             scores = 100 * (scores - low[:, None]) / (high - low)[:, None]
-        return pd.DataFrame(scores.T, sample.index, names)
+        return frame(scores.T, sample.index, names)
 
     def _response_ends(self, scale: Any) -> tuple[Floats, list[str]]:
         """(2, columns): as given, or the extremes in each column's block; and a note on those."""
@@ -153,7 +154,7 @@ class Scales(FitFields):
     def indicator_correlations(self) -> pd.DataFrame:
         """The indicators' correlations, by the fit's method and treatment of missing values."""
         slots, names = self._labels.first_slots, self._labels.indicators
-        return pd.DataFrame(self._estimates.corr[slots[:, None], slots, 0], names, names)
+        return frame(self._estimates.corr[slots[:, None], slots, 0], names, names)
 
     def thresholds(self) -> pd.DataFrame:
         """With ``method="polychoric"``: the normal quantiles that separate an item's categories.
@@ -182,4 +183,4 @@ class Scales(FitFields):
         items = np.flatnonzero(observations.ordinal)
         cuts = thresholds(Rows(observations.values[items], None, observations.sampling))
         columns = [f"t{number}" for number in range(1, cuts.shape[1] + 1)]
-        return pd.DataFrame(cuts[:, :, 0], [self._sample.columns[at] for at in items], columns)
+        return frame(cuts[:, :, 0], [self._sample.columns[at] for at in items], columns)

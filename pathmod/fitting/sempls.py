@@ -209,7 +209,7 @@ OPTION_DEFAULTS = {
 def _blame_misspellings(model: Model, data: Any) -> None:
     """A misspelt construct in a path leaves the real one unconnected; name the root cause."""
     if model.observed and data is not None:
-        locate_columns(model, column_labels(data), model.manifest, [])
+        locate_columns(model, column_labels(data, model.manifest), model.manifest, [])
 
 
 def _messages(fit: Fit) -> str:

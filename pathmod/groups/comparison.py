@@ -19,6 +19,7 @@ from pathmod.errors import OptionError, counted, listing, warn
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.statistics import cautions
+from pathmod.frames import frame
 from pathmod.groups import differences, statistics
 from pathmod.groups.grouping import Group, Grouping, split_fit
 from pathmod.groups.permutations import dealing_note, standardises
@@ -177,7 +178,7 @@ def compare_groups(
     parts = _tested_pairs(grouping, values, refits, of, test, alternative)
     table = pd.concat([pd.DataFrame(columns, names) for columns in parts])
     table["p_adjusted"] = adjusted_p_values(table["p_value"].to_numpy(), adjust)
-    estimates = pd.DataFrame(np.column_stack([*values.values()]), names, grouping.sizes.index)
+    estimates = frame(np.column_stack([*values.values()]), names, grouping.sizes.index)
     notes = (
         *grouping.notes,
         *_without_value(of, estimates),

@@ -25,6 +25,7 @@ from pathmod.fitting.explanations import joined
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.nulls import tested, why_untested
 from pathmod.fitting.statistics import cautions
+from pathmod.frames import frame
 from pathmod.inference.leave_one_out import SCOPE as LEAVE_ONE_OUT
 from pathmod.inference.leave_one_out import half_of_the_refits
 from pathmod.inference.normal_intervals import coefficient_arrows
@@ -97,7 +98,7 @@ class Bootstrap(Printable):
     @property
     def outer_weights(self) -> pd.DataFrame:
         """The weights, a row per resample."""
-        return pd.DataFrame(self._values("weights").T, columns=self.fitted_model._labels.slots)
+        return frame(self._values("weights").T, columns=self.fitted_model._labels.slots)
 
     @property
     def data(self) -> pd.DataFrame:
@@ -134,7 +135,7 @@ class Bootstrap(Printable):
     def replicates(self, of: Of = "coefficients") -> pd.DataFrame:
         """A statistic in every resample, a row each. ``of`` is as in ``summary``."""
         names = observed_values(of, self.fitted_model).index
-        return pd.DataFrame(self._values(of).T, columns=names, copy=True)
+        return frame(self._values(of).T, columns=names, copy=True)
 
     def summary(
         self, type: str = "perc", level: float = 0.95, of: Of = "coefficients"

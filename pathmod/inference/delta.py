@@ -19,6 +19,7 @@ from pathmod.fitting.fit import Fit
 from pathmod.fitting.nulls import tested, why_untested
 from pathmod.fitting.scope import NEEDS_ROWS, Refusal, Scope, alternatives
 from pathmod.fitting.traits import BLOCKS, EQUATIONS, MOMENTS_ONLY, REFITTABLE, Trait
+from pathmod.frames import frame
 from pathmod.inference.normal_intervals import NormalIntervals, coefficient_arrows
 from pathmod.inference.nudges import Nudges, nudges_for
 from pathmod.refitting.drawn import Drawn, Need
@@ -149,7 +150,7 @@ def delta_method(
         tuple(notes),
         coefficient_arrows(fit, of),
         untested,
-        covariance=pd.DataFrame(covariance, estimates.index, estimates.index),
+        covariance=frame(covariance, estimates.index, estimates.index),
     )
 
 

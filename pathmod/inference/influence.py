@@ -15,6 +15,7 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
 from pathmod.errors import OptionError
 from pathmod.fitting.fit import Fit
+from pathmod.frames import frame
 from pathmod.inference.leave_one_out import LeaveOneOut
 from pathmod.inference.normal_intervals import coefficient_arrows
 from pathmod.refitting.statistic import Of
@@ -135,8 +136,8 @@ def influence(
     order = np.argsort(-np.where(failed, np.inf, sizes[cells]), kind="stable")
     return Influence(
         styled(pd.DataFrame(columns, rows).iloc[order], style=_STYLE),
-        pd.DataFrame(changes.T, rows, names),
-        pd.DataFrame(standardised.T, rows, names),
+        frame(changes.T, rows, names),
+        frame(standardised.T, rows, names),
         left_out.notes,
     )
 

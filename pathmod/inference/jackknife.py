@@ -12,6 +12,7 @@ from pathmod.errors import counted, warn
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.nulls import tested, why_untested
 from pathmod.fitting.statistics import cautions
+from pathmod.frames import frame
 from pathmod.inference.leave_one_out import LeaveOneOut
 from pathmod.inference.normal_intervals import NormalIntervals, coefficient_arrows
 from pathmod.refitting.statistic import Of
@@ -82,7 +83,7 @@ def jackknife(
     warn(*notes[len(left_out.notes) :])
     limits, untested = normal_limits(np.asarray(estimates), sd, level), why_untested(of)
     table = interval_table(estimates, sd, limits, bias, tested=tested(of, fit._labels.layout))
-    replicates = pd.DataFrame(left_out.changes.T, left_out.rows, estimates.index) + estimates.values
+    replicates = frame(left_out.changes.T, left_out.rows, estimates.index) + estimates.values
     call = f"jackknife(fit), {counted(rows, 'row')}"
     return Jackknife(
         table,

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pathmod.data.files.binary import r_objects
 from pathmod.data.files.decoding import decode
-from pathmod.errors import ModelError, OptionError, PathmodError, listing
+from pathmod.data.files.r_files import r_objects
+from pathmod.errors import DataError, ModelError, OptionError, listing
 from pathmod.files import FilePath
 from pathmod.interop.model_files import model_bytes
 from pathmod.interop.smartpls import read_splsm
@@ -66,10 +66,8 @@ def read_model(
 def _saved_by_r(file: Path, name: str | None, encoding: str | None) -> Model:
     try:
         objects = r_objects(file, encoding)
-    except PathmodError:
-        raise
-    except Exception as error:  # the reader has many errors for a damaged file
-        raise ModelError(f"{file.name!r} cannot be read as an R file: {error}") from error
+    except DataError as error:
+        raise ModelError(str(error)) from error
     # A fitted sempls object carries its model.
     lists = {x: item.get("model", item) for x, item in objects.items() if isinstance(item, dict)}
     models = {

@@ -7,6 +7,7 @@ import pandas as pd
 
 from pathmod.errors import ModelError, listing
 from pathmod.files import FilePath
+from pathmod.frames import frame_of_names
 from pathmod.interop.model_files import model_bytes
 from pathmod.model.model import Model
 from pathmod.model.tables import model_from_arrows
@@ -26,7 +27,7 @@ class SmartPLSModel(Model):
     @property
     def variables(self) -> pd.DataFrame:
         """Name, id and position of each construct, then of each indicator."""
-        return pd.DataFrame(list(self._variables), columns=["name", "id", "xPos", "yPos"])
+        return frame_of_names(list(self._variables), ["name", "id", "xPos", "yPos"])
 
     @property
     def connectionIDs(self) -> pd.DataFrame:
@@ -38,7 +39,7 @@ class SmartPLSModel(Model):
         """The arrows by name."""
         name = {identifier: name for name, identifier, _, _ in self._variables}
         arrows = [(name[source], name[target]) for source, target in self._connections]
-        return pd.DataFrame(arrows, columns=["source", "target"])
+        return frame_of_names(arrows, ["source", "target"])
 
 
 def read_splsm(file: FilePath, order: str = "generic") -> SmartPLSModel:

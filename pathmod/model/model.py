@@ -11,6 +11,7 @@ import pandas as pd
 
 from pathmod.arguments import choice
 from pathmod.errors import ModelError, listing, suggestion
+from pathmod.frames import frame, frame_of_names
 from pathmod.model import edits
 from pathmod.model.checks import check_statements
 from pathmod.model.definitions import Definition
@@ -159,7 +160,7 @@ class Model:
     @property
     def strucmod(self) -> pd.DataFrame:
         """The paths as a from-to table."""
-        return pd.DataFrame(list(self.paths), columns=["source", "target"])
+        return frame_of_names(list(self.paths), ["source", "target"])
 
     @property
     def measuremod(self) -> pd.DataFrame:
@@ -170,7 +171,7 @@ class Model:
             for name, block in self._blocks.items()
             for member in block
         ]
-        return pd.DataFrame(rows, columns=["source", "target"])
+        return frame_of_names(rows, ["source", "target"])
 
     def exogenous(self) -> list[str]:
         """The constructs without a predecessor.
@@ -383,4 +384,4 @@ def _incidence(
     column_of = {name: index for index, name in enumerate(columns)}
     for row, column in pairs:
         table[row_of[row], column_of[column]] = 1
-    return pd.DataFrame(table, index=list(rows), columns=list(columns))
+    return frame(table, index=list(rows), columns=list(columns))

@@ -14,6 +14,7 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
 from pathmod.errors import counted, warn
 from pathmod.fitting.fit import Fit
+from pathmod.frames import frame
 from pathmod.prediction.folds import PREDICTORS, SCOPE, assign_folds, held_out_errors
 from pathmod.prediction.losses import TIE, mean_present, paired_test, row_losses
 from pathmod.resampling.seeds import Seed
@@ -43,7 +44,7 @@ class Prediction(Result):
     def errors(self, of: str = "pls") -> pd.DataFrame:
         """Observed minus predicted for each row when held out, averaged over the repeats."""
         errors = self._errors[PREDICTORS.index(choice("of", of, PREDICTORS))]
-        return pd.DataFrame(errors.T, self._index, self.table.index, copy=True)
+        return frame(errors.T, self._index, self.table.index, copy=True)
 
     def plot(self, ax: Any = None) -> "Figure":
         """Each indicator's RMSE by the model and by the linear benchmark, over the mean's."""

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pathmod.data.sample import RowSample
+from pathmod.display.description import items_of
 from pathmod.display.diagram import pathDiagram
-from pathmod.display.documents import Part, Printable, Titled, parts_of, spoken_name
+from pathmod.display.documents import Heading, Part, Printable, Titled, parts_of, spoken_name
 from pathmod.display.graphviz import Diagram
 from pathmod.errors import OptionError
 from pathmod.fitting.fitted import Fitted
@@ -46,6 +48,9 @@ def sections(fit: Any, results: Sequence[tuple[str | None, Any]]) -> list[Sectio
     ]
     if assessment := list(fit._assessment()):
         found.append(Section("Assessment", assessment))
+    if isinstance(sample := getattr(fit, "_sample", None), RowSample):
+        about = "Of all respondents as given, without weights and before gaps were treated."
+        found.append(Section("Data", [Heading("Items"), items_of(sample), about]))
     return found + [_section(title, result) for title, result in results]
 
 

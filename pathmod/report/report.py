@@ -9,6 +9,7 @@ from typing import Any
 from pathmod.arguments import choice
 from pathmod.display import markup
 from pathmod.display.documents import marked_up
+from pathmod.display.latex import with_needs
 from pathmod.errors import OptionError
 from pathmod.files import FilePath, writable, write_whole
 from pathmod.report.contents import Section, sections
@@ -24,12 +25,18 @@ def _text_report(language: markup.Language, title: str, contents: Sequence[Secti
     return "\n\n".join(blocks) + "\n"
 
 
+def _latex_report(title: str, contents: Sequence[Section]) -> str:
+    return with_needs(
+        _text_report(replace(markup.LATEX, table=markup.latex_pages), title, contents)
+    )
+
+
 WRITERS: dict[str, Callable[[str, Sequence[Section]], str | bytes]] = {
     ".html": html_report,
     ".htm": html_report,
     ".xlsx": excel_report,
     ".md": partial(_text_report, markup.MARKDOWN),
-    ".tex": partial(_text_report, replace(markup.LATEX, table=markup.latex_pages)),
+    ".tex": _latex_report,
 }
 
 

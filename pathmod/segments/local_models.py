@@ -16,6 +16,7 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.errors import counted, warn
+from pathmod.frames import frame
 from pathmod.refitting.drawn import Drawn
 from pathmod.resampling.seeds import Seed, resolve_seed
 from pathmod.segments import chance
@@ -87,7 +88,7 @@ class LocalModels(Segmentation):
         labels = self.fit._labels
         parts = residuals(self.fit._estimates, self._sample.observations.values)
         columns = [*labels.slots, *labels.of(labels.layout.endogenous)]
-        return pd.DataFrame(np.concatenate(parts)[:, 0].T, self._sample.index, columns)
+        return frame(np.concatenate(parts)[:, 0].T, self._sample.index, columns)
 
     @property
     def closeness(self) -> pd.DataFrame:

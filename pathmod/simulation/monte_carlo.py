@@ -15,6 +15,7 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
 from pathmod.errors import OptionError, counted, listing, warn
 from pathmod.fitting.statistics import STATISTICS
+from pathmod.frames import frame
 from pathmod.model.model import Model
 from pathmod.refitting.drawn import Drawn, Need
 from pathmod.resampling.chunks import map_chunks
@@ -247,7 +248,7 @@ def conducted(study: Study, reps: int, progress: bool, executor: Executor | None
     samples = pd.RangeIndex(len(ok), name="sample")
     return MonteCarlo(
         styled(_columns(outcomes, true, study.of in SIGNED), names, style=_STYLE),
-        pd.DataFrame(outcomes.values.T, samples, names),
+        frame(outcomes.values.T, samples, names),
         pd.DataFrame({"converged": ok, "admissible": outcomes.admissible}, samples),
         (*study.estimator.notes, *_notes(study, outcomes, names, reasons)),
         study,

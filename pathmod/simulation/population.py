@@ -8,6 +8,7 @@ import pandas as pd
 
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import ModelError, listing
+from pathmod.frames import frame
 from pathmod.model.model import Model
 from pathmod.model.relations import model_error
 from pathmod.simulation.statements import Statements
@@ -117,7 +118,7 @@ def population_correlations(population: Model | str) -> pd.DataFrame:
     """
     built = Population.of(population)
     names = list(built.model.manifest)
-    return pd.DataFrame(built.corr, names, names)
+    return frame(built.corr, names, names)
 
 
 def _reduced_form(paths: Floats, model: Model) -> Floats:

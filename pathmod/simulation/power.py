@@ -14,6 +14,7 @@ from pathmod.display import charts
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.errors import OptionError, listing, warn
+from pathmod.frames import frame
 from pathmod.model.model import Model
 from pathmod.resampling.seeds import Seed
 from pathmod.simulation.monte_carlo import (
@@ -180,5 +181,5 @@ def power(
     }
     notes = tuple(dict.fromkeys(note for result in studies.values() for note in result.warnings))
     warn(*notes)
-    table = pd.DataFrame({size: result.table["significant"] for size, result in studies.items()})
+    table = frame({size: result.table["significant"] for size, result in studies.items()})
     return Power(styled(table), studies, alpha, target, sampler.seed, notes)

@@ -3,74 +3,111 @@
 import csv
 import io
 import re
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import pandas as pd
 
-from pathmod.data.files.layout import PROBED_RECORDS, find_header, tidy
+from pathmod.data.files import records
+from pathmod.data.files.header import PROBED_RECORDS, Header, Record, find_header
+from pathmod.data.files.layout import tidy
+from pathmod.data.files.notation import marks_in, with_numbers
 from pathmod.data.files.options import ReadOptions
-from pathmod.data.files.records import check_widths, numbered_by_r, records, with_separator
+from pathmod.data.spellings import MISSING, is_dashes, loosely
 from pathmod.errors import DataError, warn
 
 _DECLARATION = re.compile(r'"?sep=(.)"?[^\w\n]*\n', re.IGNORECASE)
-_DECIMAL_POINT = re.compile(r"\.(?<=\d\.)(?:\d\d?|\d{4,})(?![\d.])(?<!\.\d\d\.\d{4})")
-_THOUSANDS_POINT = re.compile(r"\.\d{3}(?!\d)")
+_GAPS = {x for text in MISSING for x in (text, text.upper(), text.title()) if not is_dashes(x)}
 
 
-def read_delimited(text: str, name: str, options: ReadOptions) -> tuple[pd.DataFrame, str]:
-    """The table, with doubtful columns still as text, and its separator."""
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+def read_delimited(text: str, name: str, options: ReadOptions) -> pd.DataFrame:
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     sep = options.sep
     if declared := _DECLARATION.match(text):
         sep, text = sep or declared[1], text[declared.end() - 1 :]
-    text, sep = with_separator(text, sep)
     try:
-        head = list(islice(records(text, sep), PROBED_RECORDS + (options.header or 0)))
-        lines = text[: head[-1][1] if head else 0].split("\n")
-        from_r = 2 * sum(numbered_by_r(line, sep) for line in lines) >= len(head)
-        found = find_header([record for record, _ in head], name, options, from_r)
-        check_widths(text, sep, found, name)
-        body = text[head[found.body - 1][1] :]
-        table = _cells(body, sep, len(found.names), _needs_care(body, sep, options))
+        with records.long_fields():
+            text, sep = records.with_separator(records.unwrapped(text), sep, options)
+            body, found, sample = _divided(text, sep, name, options)
+        del text
+        table, marks = body.table(sample, found, options)
     except (csv.Error, pd.errors.ParserError) as error:
         raise DataError(
             f"{name!r} cannot be split into fields ({str(error).strip()}). "
             "Look for a quotation mark that is not closed."
         ) from error
-    table = tidy(table, found, name)
+    return with_numbers(tidy(table, found, name), name, sep, options, marks)
+
+
+def _divided(
+    text: str, sep: str, name: str, options: ReadOptions
+) -> tuple["_Body", Header, list[Record]]:
+    """The checked records, their header, and the first of them."""
+    probed = list(islice(records.records(text, sep), PROBED_RECORDS + (options.header or 0)))
+    head: list[Record] = [record for record, _ in probed]
+    lines = text[: probed[-1][1] if probed else 0].split("\n")
+    from_r = 2 * sum(records.numbered_by_r(line, sep) for line in lines) >= len(head)
+    found = find_header(head, name, options, from_r)
+    width = len(found.names)
+    # A first row of full width keeps pandas from sizing the table by a short one.
+    numbers, start = sep.join(f'"{at}"' for at in range(width)), probed[found.body - 1][1]
+    content = f"{numbers}\n{text[start:]}\n".encode()
+    if not records.lines_up(content, sep, width):
+        records.check_widths(text, sep, found, name)
     if found.unnamed_first and not from_r:
         warn(
             f"The rows of {name!r} have one field more than its header. The first was taken as "
             f"the row's name, and the second as {found.names[1]!r}. If wrong, mend the header."
         )
-    return table, sep
+    return _Body(content, sep), found, head[found.body :]
 
 
-def _needs_care(body: str, sep: str, options: ReadOptions) -> bool:
-    """Whether pandas' fast parser could misread a cell: a mark in a number, or an answer."""
-    if sep == ";" or options.decimal == "," or options.answers:
-        return True
-    if sep == ",":
-        return bool(re.search(r'"[-+\d. ]*\d,\d', body))
-    return bool(
-        re.search(r"\d,\d", body)
-        or (_THOUSANDS_POINT.search(body) and not _DECIMAL_POINT.search(body))
-    )
+@dataclass(frozen=True)
+class _Body:
+    content: bytes
+    sep: str
 
+    def table(
+        self, sample: Sequence[Record], header: Header, options: ReadOptions
+    ) -> tuple[pd.DataFrame, set[str]]:
+        """With the doubtful columns as text; and the decimal marks that the ``sample`` proves.
 
-def _cells(body: str, sep: str, width: int, as_text: bool) -> pd.DataFrame:
-    if not body.strip():
-        return pd.DataFrame(columns=range(width))
-    # An empty first row of full width keeps pandas from sizing the table by a short one.
-    blank = sep.join(['""'] * (width + 1)) + "\n"
-    return pd.read_csv(
-        io.StringIO(blank + body),
-        sep=r"\s+" if sep == " " else sep,
-        header=None,
-        usecols=list(range(width)),
-        dtype=object if as_text else None,
-        keep_default_na=False,
-        na_values=["", "NA"],
-        skipinitialspace=True,
-        low_memory=False,
-    ).iloc[1:]
+        pandas parses under the sample's mark. A column with the other mark comes back as text.
+        """
+        marks = marks_in(sample, header.names, options)
+        mark = options.decimal or ("," if marks == {","} else ".")
+        gaps = sorted(x for x in _GAPS if loosely(x) not in options.answers)
+        table = self._parsed(range(len(header.names)), decimal=mark, na_values=gaps)
+        settled = options.decimal or marks == {mark} or mark.encode() not in self.content
+        trusted = settled or (self.sep == "," and not marks)
+        doubtful = [
+            at
+            for at, (_, column) in enumerate(table.items())
+            if column.dtype.kind == "b"
+            or (column.dtype.kind == "f" and not trusted)
+            or (column.dtype == object and pd.api.types.infer_dtype(column) != "string")
+        ]
+        texts = (
+            self._parsed(doubtful, dtype=object, na_values=gaps) if doubtful else table.iloc[:, :0]
+        )
+        for at, (_, column) in zip(doubtful, texts.items(), strict=True):
+            table.isetitem(at, column.to_numpy())
+        return table, marks
+
+    def _parsed(self, columns: Sequence[int], **how: Any) -> pd.DataFrame:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pd.errors.DtypeWarning)  # those are read again
+            table: pd.DataFrame = pd.read_csv(
+                io.BytesIO(self.content),
+                sep=r"\s+" if self.sep == " " else self.sep,
+                index_col=False,
+                usecols=list(columns),
+                keep_default_na=False,
+                skipinitialspace=True,
+                **how,
+            )
+        return table

@@ -1,8 +1,7 @@
-"""Rows below the respondents: totals would count as one, and a note makes its column text."""
+"""Last rows that their words give away: notes, and statistics with an English or German label."""
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from pathmod.data.spellings import is_number_like, is_wording
@@ -40,29 +39,4 @@ def without_footer(table: pd.DataFrame, name: str) -> pd.DataFrame:
     if certain:
         which = listing(reversed(labels[:certain]))
         warn(f"At the end of {name!r}, what begins with {which} is no respondent and was skipped.")
-    return table.iloc[: len(table) - certain]
-
-
-def warn_of_unlabelled_totals(table: pd.DataFrame, name: str) -> None:
-    """Only the numbers give such a row away, so it is reported and not removed."""
-    if len(table) < 5:
-        return
-    sums = means = 0
-    for _, column in table.items():
-        if column.dtype.kind not in "iuf" or pd.isna(column.iloc[-1]):
-            continue
-        values = column.dropna().to_numpy(dtype=float)
-        above, last = values[:-1], values[-1]
-        if not len(above) or not np.isfinite(values).all():
-            continue
-        with np.errstate(all="ignore"):
-            is_sum, is_mean = np.isclose(last, above.sum()), abs(last - above.mean()) <= 0.05
-        if not is_sum and not is_mean:
-            return
-        sums += bool(is_sum and last > above.max())
-        means += bool(is_mean and last % 1 and not (above % 1).any())
-    if max(sums, means) > 1:
-        warn(
-            f"The last row of {name!r} holds the {'sums' if sums > means else 'means'} of the rows "
-            "above. If it is no respondent, delete it, or use read_data(path).iloc[:-1]."
-        )
+    return table.iloc[:-certain] if certain else table

@@ -1,9 +1,12 @@
 """What the caller knows about a data file."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from pathmod.arguments import choice, whole_number
+from pathmod.data.numbers import MissingCodes
+from pathmod.data.spellings import loosely
 from pathmod.errors import OptionError
 
 
@@ -15,9 +18,9 @@ class ReadOptions:
     header: int | None = None
     sheet: str | None = None
     name: str | None = None
-    na_values: Any = None
+    codes: MissingCodes = field(default_factory=lambda: MissingCodes(None))
     expected: tuple[str, ...] = ()  # the model's columns, when it is known
-    answers: frozenset[str] = frozenset()  # case-folded text that labels= will code
+    answers: frozenset[str] = frozenset()  # the words that labels= will code, spelt loosely
 
     def __post_init__(self) -> None:
         sep = self.sep
@@ -30,3 +33,18 @@ class ReadOptions:
             choice("decimal", self.decimal, (".", ","))
         if self.header is not None:
             object.__setattr__(self, "header", whole_number("header", self.header))
+
+    @cached_property
+    def wanted(self) -> frozenset[str]:
+        return frozenset(map(loosely, self.expected))
+
+    def uses(self, column: object) -> bool:
+        """A column that the model does not use may cause no error and no warning."""
+        return not self.wanted or loosely(column) in self.wanted
+
+    def found_in(self, names: Iterable[object]) -> int:
+        """How many of the model's columns are among the names."""
+        return len(self.wanted.intersection(map(loosely, names))) if self.wanted else 0
+
+    def all_in(self, names: Iterable[object]) -> bool:
+        return 0 < self.found_in(names) == len(self.wanted)

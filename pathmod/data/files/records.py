@@ -5,14 +5,50 @@ import io
 import re
 from collections import Counter, deque
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from itertools import islice
 
-from pathmod.data.files.layout import Header, header_position
+import numpy as np
+
+from pathmod.data.files.header import Header, header_position
+from pathmod.data.files.options import ReadOptions
 from pathmod.errors import DataError, counted, warn
 
 # In a tie the rarer character wins: decimal commas can split a table evenly too.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _PLAIN_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d+)?")
+_WRAPPED = re.compile(r'^"((?:[^"\n]|"")*+)"[;,\t]*$', re.MULTILINE)
+_PROBED_CHARACTERS = 2_000_000
+
+
+@contextmanager
+def long_fields() -> Iterator[None]:
+    """The csv module's own limit on a field is global, and shorter than some comments."""
+    before = csv.field_size_limit(2**31 - 1)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(before)
+
+
+def splits_evenly(lines: Sequence[str]) -> bool:
+    """Whether nearly all of the lines have as many fields as the first, and several."""
+    bare = [re.sub(r'"[^"]*"', "", line) for line in lines if line]
+    counts = ([line.count(sep) for line in bare] for sep in _SEPARATORS[:-1] if len(bare) > 1)
+    return any(x[0] and x.count(x[0]) >= 0.8 * len(x) for x in counts)
+
+
+def unwrapped(text: str) -> str:
+    """A spreadsheet that opened a file with another separator saves each line as one field."""
+
+    def inside(found: re.Match[str]) -> str:
+        return found[1].replace('""', '"')
+
+    lines = text[:_PROBED_CHARACTERS].split("\n", 30)[:30]
+    opened = [_WRAPPED.sub(inside, line) for line in lines]
+    if opened != lines and splits_evenly(opened) and not splits_evenly(lines):
+        return _WRAPPED.sub(inside, text)
+    return text
 
 
 def records(text: str, sep: str) -> Iterator[tuple[list[str], int]]:
@@ -33,13 +69,15 @@ def _share_of_numbers(cells: Sequence[str]) -> float:
     return sum(bool(_PLAIN_NUMBER.fullmatch(cell)) for cell in cells) / max(len(cells), 1)
 
 
-def _merit(text: str, sep: str) -> float:
+def _merit(text: str, sep: str, options: ReadOptions) -> float:
     """High if ``sep`` gives rows as wide as the header, with numbers below names."""
     try:
         probed = list(islice(records(text, sep), 60))
     except csv.Error:
         return 0
     head, offsets = [record for record, _ in probed], [0, *(end for _, end in probed)]
+    if len(options.expected) > 1 and sep != " " and any(map(options.all_in, head)):
+        return np.inf
     position = header_position(head)
     if position is None:
         return 0
@@ -64,11 +102,12 @@ def _well_quoted(text: str, sep: str) -> bool:
     return True
 
 
-def with_separator(text: str, sep: str | None) -> tuple[str, str]:
+def with_separator(text: str, sep: str | None, options: ReadOptions) -> tuple[str, str]:
     """The text with standard quoting, and its separator. R's write.table escapes a quote."""
-    doubled = text.replace('\\"', '""')
+    doubled = text.replace('\\"', '""') if "\\" in text else text
     if sep is None:
-        merits = {x: max(_merit(form, x) for form in {text, doubled}) for x in _SEPARATORS}
+        forms = {text[:_PROBED_CHARACTERS], doubled[:_PROBED_CHARACTERS]}
+        merits = {x: max(_merit(form, x, options) for form in forms) for x in _SEPARATORS}
         sep = max(merits, key=merits.__getitem__)
     escaped = doubled != text and not _well_quoted(text, sep) and _well_quoted(doubled, sep)
     return doubled if escaped else text, sep
@@ -91,14 +130,37 @@ def _swallows_rows(written: str, sep: str, width: int) -> bool:
     return not _well_quoted(written, sep) or (numeric and len(rows) > 1 and sep != " ")
 
 
+def lines_up(body: bytes, sep: str, width: int) -> bool:
+    """Whether plainly every record has ``width`` fields. Counting is much faster than parsing."""
+    if sep == " " or not sep.isascii():
+        return False
+    signs = np.frombuffer(body, np.uint8)
+    breaks, seps = signs == ord("\n"), signs == ord(sep)
+    joins = np.empty(0, np.intp)
+    if b'"' in body:
+        quoted = np.logical_xor.accumulate(signs == ord('"'))
+        opening = np.flatnonzero(quoted[1:] > quoted[:-1])
+        if quoted[-1] or not np.isin(signs[opening], list(f'{sep}\n"'.encode())).all():
+            return False
+        joins = np.flatnonzero(breaks & quoted)
+        breaks[joins], seps = False, seps > quoted
+    ends = np.flatnonzero(breaks)
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    counts = np.add.reduceat(
+        seps.view(np.uint8), starts, dtype=np.uint8 if width < 128 else np.intc
+    )
+    trailing = (counts == width) & seps[ends - 1]
+    if counts.sum() != np.count_nonzero(seps):  # a count has overflowed
+        return False
+    several = (body[starts[at] : ends[at]].decode() for at in np.unique(ends.searchsorted(joins)))
+    even = ((counts == width - 1) | trailing | (starts == ends)).all()
+    return bool(even) and not any(_swallows_rows(record, sep, width) for record in several)
+
+
 def check_widths(text: str, sep: str, header: Header, name: str) -> None:
     """A field too many or too few moves values into their neighbours' columns."""
     width = len(header.names)
     named = max(at for at, label in enumerate(header.names) if label) + 1
-    if '"' not in text and sep != " ":  # counting separators is much faster than parsing
-        lines = text.split("\n")[header.body :]
-        if all(line.count(sep) == width - 1 or not line for line in lines):
-            return
 
     def line_at(offset: int) -> int:
         return text.count("\n", 0, offset) + 1
@@ -118,6 +180,15 @@ def check_widths(text: str, sep: str, header: Header, name: str) -> None:
                 f"Line {line_at(start)} of {name!r} has {len(record)} fields, but the "
                 f"header has {width}. A value may hold an unquoted {sep!r}; "
                 "or pass sep= or header=."
+            )
+        if (
+            len(record) == 1
+            and width > 2
+            and len(next(csv.reader(record, delimiter=sep), ())) == width
+        ):
+            raise DataError(
+                f"Line {line_at(start)} of {name!r} is wrapped in quotes as a whole, which makes "
+                "it one field. Remove the quotes around such lines."
             )
         if 1 < len(record) < named and any(record):
             short.append(start)

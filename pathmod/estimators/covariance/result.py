@@ -21,6 +21,7 @@ from pathmod.estimators.covariance.discrepancy import Discrepancy
 from pathmod.estimators.covariance.minimisation import Minimum
 from pathmod.estimators.covariance.specification import Specification
 from pathmod.fitting.fitted import Fitted
+from pathmod.frames import frame
 from pathmod.model.model import Model
 
 _STYLE = Style(column_decimals={"t": 2}, left=("Label",))
@@ -91,7 +92,7 @@ class CbsemFit(Result, Fitted):
 
     def _among_constructs(self, cells: Floats) -> pd.DataFrame:
         names = list(self.model.latent)
-        return pd.DataFrame(cells[np.ix_(self._constructs, self._constructs)], names, names)
+        return frame(cells[np.ix_(self._constructs, self._constructs)], names, names)
 
     @property
     def path_coefficients(self) -> pd.DataFrame:
@@ -108,7 +109,7 @@ class CbsemFit(Result, Fitted):
         parts = list(dict.fromkeys(x for members in model.higher_order.values() for x in members))
         rows = [*range(len(model.manifest)), *(specification.numbers[name] for name in parts)]
         names = [*model.manifest, *parts]
-        return pd.DataFrame(cells[np.ix_(rows, self._constructs)], names, list(model.latent))
+        return frame(cells[np.ix_(rows, self._constructs)], names, list(model.latent))
 
     @property
     def _variances(self) -> Floats:
@@ -125,7 +126,7 @@ class CbsemFit(Result, Fitted):
     def implied_covariances(self) -> pd.DataFrame:
         """The covariances of the columns that the model implies."""
         names = list(self._specification.columns)
-        return pd.DataFrame(self._minimum.point.implied, names, names, copy=True)
+        return frame(self._minimum.point.implied, names, names, copy=True)
 
     def rSquared(self, *, digits: int = 2, na_print: str = ".") -> Table:
         """One minus the standardised disturbance variance of each endogenous construct."""

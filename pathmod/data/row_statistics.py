@@ -1,0 +1,116 @@
+"""Whether the last rows of a table hold statistics of the rows above them.
+
+Rows are counted from the end. Cut c takes off the rows 0 to c, and leaves the body.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pathmod.data.pattern import WIDEST_SCALE, bounds, fractions, middle, quantiles
+from pathmod.engine.linalg import Bools, Floats
+
+_POWERS = 10.0 ** np.arange(7)
+_SMALL = 100  # below this, a whole number is no rounded statistic
+_MOST_CELLS = 0.8
+_BY_CHANCE = 1e-6
+_BEYOND_ALL = 1e-4  # the chance that a whole number above all others is their statistic
+_MOMENTS = ("sums", "means", "standard deviations", "counts")
+
+
+@dataclass(frozen=True, eq=False)
+class Proof:
+    """The ``rows`` whose match is no accident, for a body without the last ``count`` rows."""
+
+    rows: Bools
+    count: int
+    statistics: tuple[str, ...]
+
+
+def _tolerance(cells: Floats) -> Floats:
+    """Half a unit of the last decimal that each was rounded to."""
+    scaled = cells[..., None] * _POWERS
+    exact = np.abs(scaled - np.rint(scaled)) < 1e-6
+    exact[..., -1], size = True, np.abs(cells)
+    exact[..., 0] &= size >= _SMALL
+    return np.asarray(0.5001 / _POWERS[exact.argmax(axis=-1)] + 1e-7 * size)
+
+
+def _above(cells: Floats | Bools, depth: int) -> Floats:
+    """(..., p, cuts): the body's sums."""
+    return np.asarray(cells.sum(axis=-1, keepdims=True) - cells[..., : -depth - 1 : -1].cumsum(-1))
+
+
+def _moments(values: Floats, depth: int) -> Floats:
+    present = values == values
+    values = np.where(present, values, 0.0)
+    count, total, squares = (_above(x, depth) for x in (present, values, values * values))
+    mean = total / count
+    return np.array([total, mean, np.sqrt((squares - total * mean) / (count - 1)), count])
+
+
+def _frequencies(values: Floats, depth: int) -> Iterator[Floats]:
+    """For each answer of a rating scale: its count, share and percentage."""
+    levels, counts = np.unique(values[:, middle(values.shape[1])], return_counts=True)
+    if fractions(levels).mean() > 0.5:
+        return
+    common, total = int(np.nan_to_num(levels[counts.argmax()])), _above(values == values, depth)
+    for level in range(common - WIDEST_SCALE, common + WIDEST_SCALE + 1):
+        if (count := _above(values == level, depth)).any():
+            yield from (count, count / total, 100 * count / total)
+
+
+def may_hold_moments(values: Floats, depth: int) -> bool:
+    """A quick test, on a few columns, of both ends."""
+    both = np.array([values, values[:, ::-1]])
+    ends = both[..., : -depth - 1 : -1]
+    apart = np.abs(ends[..., None] - _moments(both, depth)[..., None, :])
+    missed = (apart > _tolerance(ends)[..., None]).any(axis=2)
+    return bool((~missed & (ends == ends).any(axis=1)[..., None]).any())
+
+
+def _chances(ends: Floats, body: Floats) -> Floats:
+    """(p, rows): how often an ordinary answer would agree with a statistic as closely."""
+    inner = body[:, : -ends.shape[1]]
+    lower, upper = quantiles(body[:, middle(body.shape[1])], 0.25, 0.75)
+    chances = np.fmin(2 * _tolerance(ends) / (upper - lower), 1.0)
+    chances[np.array([np.isin(own, column) for own, column in zip(ends, inner, strict=True)])] = 1
+    small = ~fractions(ends) & (np.abs(ends) < _SMALL)
+    return np.where(small, np.where(ends > bounds(inner)[1] + 2, _BEYOND_ALL, 1.0), chances)
+
+
+def proof(values: Floats, odd: Bools, depth: int) -> Proof:
+    """The body has no ``odd`` row. Of the cuts that explain the most, the smallest counts."""
+    ends, body = values[:, : -depth - 1 : -1], np.where(odd, np.nan, values)
+    statistics = np.array([*_moments(body, depth), *_frequencies(body, depth)])
+    agree = np.abs(ends[..., None] - statistics[..., None, :]) <= _tolerance(ends)[..., None]
+    cells = agree.sum(axis=1)  # (statistics, rows, cuts)
+    hits = cells >= np.maximum(2, _MOST_CELLS * (ends == ends).sum(axis=0))[:, None]
+    hits &= np.tri(depth, dtype=bool).T
+    chance = np.where(agree, _chances(ends, body)[..., None], 1.0).prod(axis=1)
+    sure = hits & (odd[: -depth - 1 : -1, None] | (chance < _BY_CHANCE))
+    tabled = len(_MOMENTS)  # the rare answers of a frequency table look like ratings
+    sure[tabled:] = hits[tabled:] & sure[tabled:].any(axis=(0, 1))
+    cut = int((cells * sure).max(axis=0).sum(axis=0).argmax())
+    sure = sure[:, :, cut]
+    kinds = sure.argmax(axis=0)[sure.any(axis=0)][::-1]
+    names = ((*_MOMENTS, "frequencies")[min(kind, tabled)] for kind in kinds)
+    return Proof(sure.any(axis=0), (cut + 1) * bool(sure.any()), tuple(dict.fromkeys(names)))
+
+
+def are_statistics(rows: Floats, body: Floats) -> Bools:
+    """Which of the rows (p, k) equal one of a spreadsheet's descriptive statistics of the body."""
+    table = pd.DataFrame(body.T)
+    statistics = np.vstack(
+        [
+            table.agg(["count", "sum", "mean", "std", "var", "sem", "skew", "kurt"]),
+            table.quantile([0, 0.25, 0.5, 0.75, 1]),
+            table.mode().head(1),
+            [table.std(ddof=0), table.var(ddof=0), table.max() - table.min(), table.isna().sum()],
+        ]
+    )
+    agree = np.abs(rows - statistics[:, :, None]) <= _tolerance(rows)
+    needed = np.maximum(2, _MOST_CELLS * (rows == rows).sum(axis=0))
+    return np.asarray((agree.sum(axis=1) >= needed).any(axis=0))

@@ -1,0 +1,99 @@
+"""Between the command line's flags and the functions' arguments, in both directions."""
+
+import ast
+import json
+import re
+import shlex
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from typing import Any
+
+from pathmod.errors import OptionError
+
+_PAIR = re.compile(r"\s*(.+?)\s*=\s*([-+]?\d+(?:\.\d+)?)\s*(?:[,;]|$)", re.DOTALL)
+_STRING = r"""'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*\""""
+_FLAT = rf"(?:{_STRING}|[^'\"{{}}\n])*?"
+_LITERAL = rf"{_STRING}|-?\d+(?:\.\d+)?|True|\[{_FLAT}\]|\{{{_FLAT}(?:\{{{_FLAT}\}}{_FLAT})*\}}"
+_ARGUMENT = rf"(?<![\w.`(-])(\w+)=(?![~=])({_LITERAL})?"
+_CALL = rf"read_data\(path, ((?:\w+=(?:{_LITERAL})(?:, )?)+)\)"
+
+
+def _dict(flag: str, text: str) -> dict[Any, Any]:
+    with suppress(ValueError, SyntaxError, TypeError, RecursionError):
+        if isinstance(given := ast.literal_eval(text.strip()), dict):
+            return given
+    raise OptionError(f"{flag} {text[:60]!r} is no dict. Put its names in quotes.")
+
+
+def modes_from(given: Sequence[str]) -> str | dict[str, str]:
+    """One mode for all blocks, or ``NAME=MODE`` for each of some."""
+    by_name = {name: mode for name, _, mode in (x.rpartition("=") for x in given)}
+    if "" in by_name and len(given) > 1:
+        raise OptionError("Give --modes one mode for all blocks, or NAME=MODE for each of some.")
+    return by_name.get("", by_name)
+
+
+def labels_from(given: Sequence[str]) -> dict[Any, Any]:
+    """Each is ``LABEL=NUMBER``, several of those with commas between, or a dict."""
+    labels: dict[Any, Any] = {}
+    for text in given:
+        if text.lstrip().startswith("{"):
+            labels |= _dict("--labels", text)
+        elif not text.strip() or _PAIR.sub("", text):
+            raise OptionError(f"--labels takes LABEL=NUMBER, as in 'Agree=4', not {text[:60]!r}.")
+        else:
+            labels |= {label: float(number) for label, number in _PAIR.findall(text)}
+    return labels
+
+
+def codes_from(given: Sequence[str]) -> Any:
+    """Codes for all columns, or one dict of them by column."""
+    if not any(text.lstrip().startswith("{") for text in given):
+        return list(given)
+    if len(given) > 1:
+        raise OptionError("Give --na-values either codes for all columns, or one dict by column.")
+    return _dict("--na-values", given[0])
+
+
+def with_flags(message: str, options: Collection[str]) -> str:
+    """The message with each of the arguments in ``options`` spelt as its flag."""
+
+    def argument(found: re.Match[str]) -> str:
+        name, literal = found.groups()
+        if name in options:
+            with suppress(ValueError, SyntaxError):
+                return _spelt(name, ast.literal_eval(literal) if literal else True)
+        return found[0]
+
+    def call(found: re.Match[str]) -> str:
+        return " ".join(map(argument, re.finditer(_ARGUMENT, found[1])))
+
+    def piece(found: re.Match[str]) -> str:
+        if as_call := re.fullmatch(_CALL, found[0]):
+            return call(as_call)
+        as_argument = re.fullmatch(_ARGUMENT, found[0])
+        return argument(as_argument) if as_argument else found[0]
+
+    # Quoted names and the lines that show model text are matched only to be passed over.
+    pieces = rf"(?m)^  .*|(?<!\w)(?:{_STRING})|{_CALL}|{_ARGUMENT}"
+    return re.sub(pieces, piece, message).replace(" to read_data", "")
+
+
+def _spelt(name: str, value: Any) -> str:
+    flag = "--" + name.replace("_", "-")
+    if value is True:
+        return flag
+    if isinstance(value, dict) and not any(isinstance(x, dict | list) for x in value.values()):
+        pairs = [f"{key}={x}" for key, x in value.items()]
+        value = ",".join(pairs) if name == "labels" else pairs
+    elif isinstance(value, dict):
+        value = json.dumps(value, ensure_ascii=False)
+    return " ".join(
+        _with_value(flag, str(x)) for x in (value if isinstance(value, list) else [value])
+    )
+
+
+def _with_value(flag: str, value: str) -> str:
+    """A lone mark is quoted to set it off from the sentence. A dash would begin another flag."""
+    quoted = f"'{value}'" if value in ",." else shlex.quote(value)
+    return f"{flag}{'=' if re.match(r'-(?![0-9]+$)', value) else ' '}{quoted}"

@@ -1,0 +1,34 @@
+"""Plain tables whose names stay text in a notebook."""
+
+from typing import Any
+
+import pandas as pd
+
+_SEARCHED = 1000
+
+
+def without_formulas(html: str) -> str:
+    """A dollar sign gets an element of its own, so that notebooks see no formula."""
+    return html.replace("$", "<span>$</span>")
+
+
+class _WithDollars(pd.DataFrame):
+    @property
+    def _constructor(self) -> type[pd.DataFrame]:
+        return _WithDollars
+
+    def _repr_html_(self) -> str | None:
+        html = super()._repr_html_()  # type: ignore[misc]
+        return html and without_formulas(html)
+
+
+def frame(*arguments: Any, **options: Any) -> pd.DataFrame:
+    """``pandas.DataFrame`` for a result. It is of a subclass only if a name has a dollar sign."""
+    table = pd.DataFrame(*arguments, **options)
+    axes = (axis[:_SEARCHED].tolist() for axis in table.axes if axis.dtype.kind == "O")
+    return _WithDollars(table) if any("$" in str(names) for names in axes) else table
+
+
+def frame_of_names(rows: list[Any], columns: list[str]) -> pd.DataFrame:
+    """The same for a table whose cells are names."""
+    return (_WithDollars if "$" in str(rows) else pd.DataFrame)(rows, columns=columns)
