@@ -29,6 +29,11 @@ def frame(*arguments: Any, **options: Any) -> pd.DataFrame:
     return _WithDollars(table) if any("$" in str(names) for names in axes) else table
 
 
-def frame_of_names(rows: list[Any], columns: list[str]) -> pd.DataFrame:
+def frame_of_names(cells: Any, columns: list[str] | None = None) -> pd.DataFrame:
     """The same for a table whose cells are names."""
-    return (_WithDollars if "$" in str(rows) else pd.DataFrame)(rows, columns=columns)
+    table = pd.DataFrame(cells, columns=columns)
+    return (
+        _WithDollars(table)
+        if "$" in str(table.select_dtypes(exclude="number").values.tolist())
+        else table
+    )

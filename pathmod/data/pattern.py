@@ -3,11 +3,13 @@
 import numpy as np
 
 from pathmod.data.codes import CUSTOMARY
-from pathmod.engine.linalg import Bools, Floats
+from pathmod.engine.linalg import Bools, Floats, Ints
 
 WIDEST_SCALE = 10  # from 0 to 10
 _SAMPLED = 48
 _OUTERMOST = 3
+_ENDS = np.arange(-_OUTERMOST, _OUTERMOST)
+_FEW = 0.1
 _FAR = 5  # ranges of the other rows, in a column that holds no ratings
 
 
@@ -36,10 +38,34 @@ def fractions(values: Floats) -> Bools:
     return np.asarray(np.floor(values) < values)
 
 
+def may_have_odd_rows(values: Floats) -> bool:
+    """A quick test that passes over few rows, unless a column has whole numbers."""
+    sample, ends = values[:, middle(values.shape[1])], values[:, _ENDS]
+    low, high = bounds(sample)
+    if (np.abs(ends - (low + high) / 2) > _FAR * (high - low)).any():
+        return True
+    whole = fractions(sample).sum(axis=1) <= _FEW * sample.shape[1]
+    if not whole.any():
+        return False
+    values = values if whole.all() else values[whole]
+    (lowest, highest), (low, high) = bounds(values), quantiles(sample[whole], _FEW, 1 - _FEW)
+    widened = (highest > high + WIDEST_SCALE) | (lowest < low - WIDEST_SCALE)
+    widened &= high - low <= WIDEST_SCALE
+    return bool(widened.any() or fractions(values).any())
+
+
 def are_ratings(values: Floats) -> bool:
     """Whether every column has whole numbers on a short scale, and nothing else."""
+    if fractions(values[:, values.shape[1] // 2]).any():
+        return False
     low, high = bounds(values)
     return bool((high - low <= WIDEST_SCALE).all()) and not fractions(values).any()
+
+
+def peaks_at_the_ends(values: Floats) -> Ints:
+    """The outermost rows that lie well outside the middle ones in some column, as sums do."""
+    ends, (low, high) = values[:, _ENDS], bounds(values[:, middle(values.shape[1])])
+    return np.asarray(_ENDS[(np.abs(2 * ends - low - high) > 2 * (high - low)).any(axis=0)])
 
 
 def far_at_an_end(values: Floats) -> Bools:
@@ -51,6 +77,7 @@ def far_at_an_end(values: Floats) -> Bools:
     return far
 
 
+@np.errstate(all="ignore")
 def odd_rows(values: Floats) -> Bools:
     """(n,): the rows that mostly hold fractions among whole numbers, or values far from all others.
 
@@ -59,8 +86,8 @@ def odd_rows(values: Floats) -> Bools:
     values = np.where(np.isin(values, CUSTOMARY), np.nan, values)
     needed = np.maximum(2, 2 / 3 * (values == values).sum(axis=0))
     sample, far = values[:, middle(values.shape[1])], far_at_an_end(values)
-    low, high = quantiles(sample, 0.1, 0.9)
-    whole = fractions(sample).mean(axis=1, keepdims=True) <= 0.1
+    low, high = quantiles(sample, _FEW, 1 - _FEW)
+    whole = fractions(sample).mean(axis=1, keepdims=True) <= _FEW
     split = fractions(values) & whole
     off_scale = whole & ((values > high + WIDEST_SCALE) | (values < low - WIDEST_SCALE))
     suspects = (far | split | off_scale).sum(axis=0) >= needed

@@ -5,6 +5,7 @@ Rows are counted from the end. Cut c takes off the rows 0 to c, and leaves the b
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ _POWERS = 10.0 ** np.arange(7)
 _SMALL = 100  # below this, a whole number is no rounded statistic
 _MOST_CELLS = 0.8
 _BY_CHANCE = 1e-6
-_BEYOND_ALL = 1e-4  # the chance that a whole number above all others is their statistic
+_BEYOND_ALL = 1e-4  # the chance that an answer beyond all others equals their statistic
 _MOMENTS = ("sums", "means", "standard deviations", "counts")
 
 
@@ -43,10 +44,16 @@ def _above(cells: Floats | Bools, depth: int) -> Floats:
     return np.asarray(cells.sum(axis=-1, keepdims=True) - cells[..., : -depth - 1 : -1].cumsum(-1))
 
 
-def _moments(values: Floats, depth: int) -> Floats:
-    present = values == values
-    values = np.where(present, values, 0.0)
-    count, total, squares = (_above(x, depth) for x in (present, values, values * values))
+def _moments(values: Floats, ends: Floats) -> Floats:
+    """(4, ..., p, cuts). ``ends`` (..., p, cuts) are the rows that the cuts take off."""
+    count: Any = values.shape[1]
+    total, present = values.sum(axis=1, keepdims=True), ends == ends
+    if np.isnan(total).any():
+        count = (values == values).sum(axis=1, keepdims=True)
+        values, ends = np.where(values == values, values, 0.0), np.where(present, ends, 0.0)
+        total = values.sum(axis=1, keepdims=True)
+    squares = np.vecdot(values, values)[:, None] - (ends * ends).cumsum(-1)
+    count, total = count - present.cumsum(-1), total - ends.cumsum(-1)
     mean = total / count
     return np.array([total, mean, np.sqrt((squares - total * mean) / (count - 1)), count])
 
@@ -64,11 +71,9 @@ def _frequencies(values: Floats, depth: int) -> Iterator[Floats]:
 
 def may_hold_moments(values: Floats, depth: int) -> bool:
     """A quick test, on a few columns, of both ends."""
-    both = np.array([values, values[:, ::-1]])
-    ends = both[..., : -depth - 1 : -1]
-    apart = np.abs(ends[..., None] - _moments(both, depth)[..., None, :])
-    missed = (apart > _tolerance(ends)[..., None]).any(axis=2)
-    return bool((~missed & (ends == ends).any(axis=1)[..., None]).any())
+    ends = np.array([values[:, : -depth - 1 : -1], values[:, :depth]])
+    apart = np.abs(ends[..., None] - _moments(values, ends)[..., None, :])
+    return bool((np.fmax.reduce(apart - _tolerance(ends)[..., None], axis=2) <= 0).any())
 
 
 def _chances(ends: Floats, body: Floats) -> Floats:
@@ -77,14 +82,15 @@ def _chances(ends: Floats, body: Floats) -> Floats:
     lower, upper = quantiles(body[:, middle(body.shape[1])], 0.25, 0.75)
     chances = np.fmin(2 * _tolerance(ends) / (upper - lower), 1.0)
     chances[np.array([np.isin(own, column) for own, column in zip(ends, inner, strict=True)])] = 1
-    small = ~fractions(ends) & (np.abs(ends) < _SMALL)
-    return np.where(small, np.where(ends > bounds(inner)[1] + 2, _BEYOND_ALL, 1.0), chances)
+    (low, high), small = bounds(inner), ~fractions(ends) & (np.abs(ends) < _SMALL)
+    beyond = (ends > high + 2) | (ends < low - 2)
+    return np.where(beyond, np.minimum(chances, _BEYOND_ALL), np.where(small, 1.0, chances))
 
 
 def proof(values: Floats, odd: Bools, depth: int) -> Proof:
     """The body has no ``odd`` row. Of the cuts that explain the most, the smallest counts."""
     ends, body = values[:, : -depth - 1 : -1], np.where(odd, np.nan, values)
-    statistics = np.array([*_moments(body, depth), *_frequencies(body, depth)])
+    statistics = np.array([*_moments(body, body[:, : -depth - 1 : -1]), *_frequencies(body, depth)])
     agree = np.abs(ends[..., None] - statistics[..., None, :]) <= _tolerance(ends)[..., None]
     cells = agree.sum(axis=1)  # (statistics, rows, cuts)
     hits = cells >= np.maximum(2, _MOST_CELLS * (ends == ends).sum(axis=0))[:, None]

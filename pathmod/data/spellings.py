@@ -11,6 +11,7 @@ MISSING = frozenset(
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|inf(?:inity)?)", re.IGNORECASE)
 _NUMBER_LIKE = re.compile(r"[-+\u2212]?[\d.,'\s]*\d[\d.,]*(?:[eE][-+]?\d+)?")
 _TRUTH = {"true": 1.0, "false": 0.0}
+_OTHER_SIGNS = str.maketrans("\u2212\uff0d\uff0e", "--.")
 _TYPOGRAPHY = str.maketrans("\u2018\u2019\u2013\u2014\u2212", "''---", "\ufeff\u200b")
 _POINT, _WORDS = r"(?P<number>[-+]?\d{1,3})", r"(?P<words>[^\W\d][^\d]*?)"
 _NUMBERED = [
@@ -60,7 +61,7 @@ def is_wording(cell: str) -> bool:
 
 def number_from_text(text: str) -> float | None:
     """The number in a stripped cell, with a decimal point; None if it holds none."""
-    text = text.replace("\u2212", "-")
+    text = text if text.isascii() else text.translate(_OTHER_SIGNS)
     return float(text) if _NUMBER.fullmatch(text) else _TRUTH.get(text.casefold())
 
 

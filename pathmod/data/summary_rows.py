@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -15,6 +17,8 @@ _FEWEST_ROWS = 5
 _DEEPEST, _QUICK_DEPTH = 40, 12
 _LABEL_COLUMNS = _JUDGED_COLUMNS = 12
 _NONE = np.empty(0, np.intp)
+
+Columns = TypeVar("Columns", Floats, list[int])
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,9 +65,14 @@ def _is_text(cell: object) -> bool:
 def lenient_numbers(table: pd.DataFrame, positions: Sequence[int]) -> Floats:
     """(p, n), with a gap for any text."""
     columns = (table.iloc[:, at] for at in positions)
-    numbers = (x if x.dtype.kind in "iuf" else x.astype(object) for x in columns)
-    coerced = (pd.to_numeric(x, errors="coerce") for x in numbers)
-    return np.array([x.to_numpy(dtype=float, na_value=np.nan) for x in coerced])
+    numbers = (
+        x if x.dtype.kind in "iuf" else pd.to_numeric(x.astype(object), "coerce") for x in columns
+    )
+    return np.array([x.to_numpy(dtype=float, na_value=np.nan) for x in numbers])
+
+
+def _three(columns: Columns) -> Columns:
+    return columns[:: max(1, (len(columns) - 1) // 2)][:3]
 
 
 def worth_a_look(values: Floats) -> bool:
@@ -71,28 +80,33 @@ def worth_a_look(values: Floats) -> bool:
     width, count = values.shape
     if width < 2 or count < _FEWEST_ROWS:
         return False
-    few = values[:: max(1, (width - 1) // 2)][:3]
-    if pattern.are_ratings(few):
-        return False
+    few = _three(values)
     with np.errstate(all="ignore"):
-        mostly_whole = pattern.fractions(few[:, pattern.middle(count)]).mean(axis=1) <= 0.1
-        if (pattern.odd_rows(few) if mostly_whole.any() else pattern.far_at_an_end(few)).any():
+        peaks = pattern.peaks_at_the_ends(few)
+        if not len(peaks) and pattern.are_ratings(few):
+            return False
+        if pattern.may_have_odd_rows(few) and pattern.odd_rows(few).any():
             return True
-        return row_statistics.may_hold_moments(few, min(_QUICK_DEPTH, count - 3))
+        tables = chain([few], (np.delete(few, peak, axis=1) for peak in peaks))
+        depth = min(_QUICK_DEPTH, _depth(count))
+        return any(row_statistics.may_hold_moments(table, depth) for table in tables)
 
 
 def summary_rows(values: Floats, table: pd.DataFrame) -> SummaryRows:
     """``values`` (p, n) are some columns of ``table``, whose first columns may hold labels."""
-    if not worth_a_look(values) and not _labelled_at_an_end(values, table):
+    labelled = len(values) > 1 and _labelled_at_an_end(table)
+    if not labelled and not worth_a_look(values):
         return SummaryRows()
     with np.errstate(all="ignore"):
         odd = pattern.odd_rows(values)
         certain, doubtful, statistics = np.zeros_like(odd), odd.copy(), list[str]()
         for step in (1, -1, 1):  # the last rows, the first, and the last without the first
             rows = np.flatnonzero(~certain)[::step]
-            if len(rows) >= _FEWEST_ROWS:
-                end = _End(values[:, rows], odd[rows], *_marks(table, rows))
-                sure, unsure = end.verdicts()
+            if len(rows) < _FEWEST_ROWS:
+                break
+            end = _End.after_any_top(values[:, rows], odd[rows])
+            if labelled or end.proof.count or end.odd.any():
+                sure, unsure = end.verdicts(*_marks(table, rows))
                 certain[rows[::-1][sure]] = doubtful[rows[::-1][unsure]] = True
                 statistics += end.proof.statistics
     answered = ~np.isnan(values).all(axis=0)
@@ -107,22 +121,24 @@ def summary_rows(values: Floats, table: pd.DataFrame) -> SummaryRows:
 def notes_on_table(table: pd.DataFrame) -> Iterator[str]:
     """Without a model: by some of the numeric columns, evenly spread."""
     numeric = [at for at, dtype in enumerate(table.dtypes) if dtype.kind in "iuf"]
-    if len(numeric) > 1:
-        values = lenient_numbers(table, numeric[:: 1 + len(numeric) // _JUDGED_COLUMNS])
-        yield from summary_rows(values, table).notes(table, "and a fit will leave them out")
+    numeric = numeric[:: 1 + len(numeric) // _JUDGED_COLUMNS]
+    if numeric and (
+        _labelled_at_an_end(table) or worth_a_look(lenient_numbers(table, _three(numeric)))
+    ):
+        found = summary_rows(lenient_numbers(table, numeric), table)
+        yield from found.notes(table, "and a fit will leave them out")
 
 
-def _labelled_at_an_end(values: Floats, table: pd.DataFrame) -> bool:
+def _labelled_at_an_end(table: pd.DataFrame) -> bool:
     """Medians and extremes look like answers, but leave text in a column of ids."""
-    if len(values) < 2 or len(table) < _FEWEST_ROWS:
+    if len(table) < _FEWEST_ROWS or not (_is_text(table.iat[-1, 0]) or _is_text(table.iat[0, 0])):
         return False
-    ids = table.iloc[:, 0].to_numpy()
-    return (_is_text(ids[0]) or _is_text(ids[-1])) and not _is_text(ids[len(ids) // 2])
+    return not _is_text(table.iat[len(table) // 2, 0])
 
 
 def _marks(table: pd.DataFrame, rows: Ints) -> tuple[Bools, Bools]:
     """From the end of ``rows``: those with text among numbers or dates; those that lack an id."""
-    depth = min(_DEEPEST, len(rows) - 3)
+    depth = _depth(len(rows))
     ends, usual = (
         table.iloc[x, :_LABEL_COLUMNS].to_numpy(dtype=object)
         for x in (rows[: -depth - 1 : -1], rows[pattern.middle(len(rows))])
@@ -136,18 +152,27 @@ def _marks(table: pd.DataFrame, rows: Ints) -> tuple[Bools, Bools]:
 class _End:
     """The last rows of ``values``, counted from the end."""
 
-    def __init__(self, values: Floats, odd: Bools, labelled: Bools, unnumbered: Bools) -> None:
-        depth = len(labelled)
-        self.values, self.all_odd, self.labelled = values, odd, labelled
+    def __init__(self, values: Floats, odd: Bools) -> None:
+        depth = _depth(len(odd))
+        self.values, self.all_odd = values, odd
         self.rows, self.odd = values[:, : -depth - 1 : -1], odd[: -depth - 1 : -1]
-        self.marked, self.blank = labelled | unnumbered, np.isnan(self.rows).all(axis=0)
+        self.blank = np.isnan(self.rows).all(axis=0)
         self.proof = row_statistics.proof(values, odd, depth)
 
-    def verdicts(self) -> tuple[Ints, Ints]:
+    @classmethod
+    def after_any_top(cls, values: Floats, odd: Bools) -> "_End":
+        """Statistics at the other end may lie unnoticed among the rows that these sum up."""
+        first = cls(values, odd)
+        skipped = (np.arange(len(odd)) < count for count in range(1, min(4, len(odd) // 8)))
+        later = (cls(values, odd | top) for top in skipped)
+        return next((end for end in chain([first], later) if end.proof.count), first)
+
+    def verdicts(self, labelled: Bools, unnumbered: Bools) -> tuple[Ints, Ints]:
         """The rows that are certainly no respondents, and those that may be none."""
-        anchors = self.proof.rows | (self.odd & self.marked)
+        marked = labelled | unnumbered
+        anchors = self.proof.rows | (self.odd & marked)
         count = max(self.proof.count, _length(anchors))
-        reach = count + int(np.cumprod((self.labelled | self.blank)[count:]).sum())
+        reach = count + int(np.cumprod((labelled | self.blank)[count:]).sum())
         if not reach:
             return _NONE, _NONE
         explained = anchors | self.odd | self.blank
@@ -157,11 +182,15 @@ class _End:
         if not anchors.any():
             return _NONE, np.flatnonzero((explained & ~self.blank)[:reach])
         count += int(np.cumprod(explained[count:reach]).sum())
-        explained[: _length(anchors)] |= self.marked[: _length(anchors)]
+        explained[: _length(anchors)] |= marked[: _length(anchors)]
         block = explained[:count]
         if (~block).sum() > max(2, count / 2):  # respondents follow, as after a subtotal
             return np.flatnonzero(anchors), _NONE
         return np.flatnonzero(block), np.flatnonzero(~block)
+
+
+def _depth(rows: int) -> int:
+    return min(_DEEPEST, rows // 2)
 
 
 def _length(flags: Bools) -> int:

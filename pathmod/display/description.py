@@ -87,7 +87,7 @@ def describe_data(
     >>> import pathmod as pm
     >>> found = pm.describe_data(pm.datasets.corp_rep(), pm.datasets.CORP_REP, na_values=-99)
     >>> found.table.loc["cusl_2", ["n", "gaps", "mean"]].round(2).tolist()
-    [340.0, 4.0, 5.27]
+    [340.0, 4.0, 5.28]
     """
     model, notes = None if model is None else as_model(model), list[str]()
     names = list(model.manifest) if model else []

@@ -19,7 +19,7 @@ from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.labels import Labels
 from pathmod.fitting.traits import Traits, traits_of
-from pathmod.frames import frame
+from pathmod.frames import frame, frame_of_names
 from pathmod.model.model import Block, Model
 
 
@@ -184,7 +184,7 @@ class FitFields(Fitted):
             "MVs": labels.slots * passes,
             "iteration": np.repeat(np.arange(passes), slots),
         }
-        return pd.DataFrame(columns)
+        return frame_of_names(columns)
 
     @property
     def Hanafi(self) -> pd.DataFrame:

@@ -46,12 +46,15 @@ def sections(fit: Any, results: Sequence[tuple[str | None, Any]]) -> list[Sectio
         Section("Diagram", [legend], [diagram], illustration=True),
         Section("Summary", parts_of(fit.summary())),
     ]
-    if assessment := list(fit._assessment()):
+    if assessment := [*fit._assessment(), *_items(fit)]:
         found.append(Section("Assessment", assessment))
-    if isinstance(sample := getattr(fit, "_sample", None), RowSample):
-        about = "Of all respondents as given, without weights and before gaps were treated."
-        found.append(Section("Data", [Heading("Items"), items_of(sample), about]))
     return found + [_section(title, result) for title, result in results]
+
+
+def _items(fit: Fitted) -> Iterator[Part]:
+    if isinstance(sample := getattr(fit, "_sample", None), RowSample):
+        yield from (Heading("Items"), items_of(sample))
+        yield "The items are described as given: without weights, and before gaps were treated."
 
 
 def _methods(fit: Fitted, results: Sequence[tuple[str | None, Any]]) -> Iterator[str]:

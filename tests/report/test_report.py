@@ -1,3 +1,4 @@
+import contextlib
 import os
 import re
 import sys
@@ -9,7 +10,7 @@ import pandas as pd
 import pytest
 
 import pathmod as pm
-from tests.support import BASE
+from tests.support import BASE, quietly
 
 NAMES = ['<script>alert("&")</script>', "=1+1", r"$\bad$ a_b|*c* 50%", "<r><t>x</t></r>"]
 
@@ -128,3 +129,55 @@ def test_without_matplotlib_the_tables_are_still_written(ecsi, boot, tmp_path, m
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.warns(pm.PathmodWarning, match="pip install matplotlib"):
         assert "Bootstrap of paths" in Page(pm.report(tmp_path / "r.html", ecsi, boot)).text
+
+
+@pytest.mark.parametrize(
+    ("name", "set_as"),
+    [
+        ("Þjónusta", r"{\fontencoding{T1}\selectfont Þ}jónusta"),
+        ("„Wert“", r"{\fontencoding{T1}\selectfont „}Wert“"),
+        ("«Valeur»", r"Valeur{\fontencoding{T1}\selectfont »}"),
+        ("x₁ ≈ 2", r"x\textsubscript{1} \ensuremath{\approx} 2"),
+        ("Qualita\u0308t", "Qualit\u00e4t"),
+    ],
+)
+def test_signs_that_pdflatex_lacks_are_mapped(name, set_as):
+    latex = pm.to_latex(pd.Series({name: 1}))
+    assert set_as in latex and not latex.startswith("%")
+
+
+@pytest.mark.parametrize("name", ["Sự hài lòng", "₹", "образ"])
+def test_latex_says_what_other_letters_need(mobi, tmp_path, name):
+    fit = pm.sempls(f"`{name}` =~ IMAG1 + IMAG2; CUSA1 ~ `{name}`", mobi)
+    written = pm.report(tmp_path / "r.tex", fit).read_text(encoding="utf-8")
+    for latex in (written, pm.to_latex(fit), fit.rSquared().to_latex()):
+        assert latex.startswith("% pdfLaTeX cannot set") and "XeLaTeX" in latex and name in latex
+
+
+def test_no_table_of_a_result_shows_a_formula_in_a_notebook(mobi):
+    data = mobi.rename(columns={"IMAG1": "$1 or $2", "CUSA1": "$3 or $4"})
+    model = "`$5 to $10` =~ `$1 or $2` + IMAG2 + IMAG3; S =~ `$3 or $4` + CUSA2; S ~ `$5 to $10`"
+    fit, checked = pm.sempls(model, data), 0
+    results = [fit, fit.model, pm.cbsem(model, data), pm.bootsempls(fit, 20, seed=1)]
+    results += [f(fit) for f in (pm.jackknife, pm.influence, pm.delta_method, pm.plspredict)]
+    results += [pm.compare_groups(fit, data.index % 2, permutations=20), pm.rebus(fit, 2, seed=1)]
+    for result in results:
+        for name in (x for x in dir(result) if not re.search("^_|plot|Diagram|boot|pairs", x)):
+            with quietly(), contextlib.suppress(TypeError, pm.PathmodError):
+                member = getattr(result, name)
+                table = member() if callable(member) else member
+                if isinstance(table, pd.DataFrame) and "$" in (html := table._repr_html_()):
+                    assert "$" not in html.replace("<span>$</span>", ""), (type(result), name)
+                    checked += 1
+    assert checked > 40
+
+
+def test_a_read_only_file_is_not_replaced(ecsi, tmp_path, monkeypatch):
+    (path := tmp_path / "r.md").write_text("kept")
+    path.chmod(0o444)
+    if os.access(path, os.W_OK):  # root may write anything
+        monkeypatch.setattr(os, "access", lambda file, mode: bool(os.stat(file).st_mode & 0o200))
+    for write in (lambda: pm.report(path, ecsi), lambda: pm.plsm2sem(ecsi.model, path)):
+        with pytest.raises(pm.PathmodError, match="read-only"):
+            write()
+    assert path.read_text() == "kept"

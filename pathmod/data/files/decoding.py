@@ -2,7 +2,9 @@
 
 import codecs
 import re
+from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from pathmod.errors import DataError, OptionError, PathmodError, listing, suggestion, warn
@@ -20,6 +22,7 @@ _RARER_PAGES = ("cp1254", "cp1255", "cp1256", "cp1257", "cp874", "mac_roman", "c
 # Western text has accents here and there; a run of them means another script.
 _OTHER_SCRIPT = re.compile(rb"[\x80-\xff]{3}")
 _NAMES_END = 4096
+_PIECE = 2**16
 
 
 def existing_file(path: FilePath, error: type[PathmodError] = DataError) -> Path:
@@ -61,6 +64,16 @@ def decode(
             f"{name!r} holds NUL bytes: it is damaged, not a text file, or needs encoding=."
         )
     return text.lstrip("\ufeff").rstrip("\0\x1a")
+
+
+def as_utf8(content: bytes, name: str, encoding: str | None, expected: Sequence[str]) -> bytes:
+    """The same as bytes. A long file that is UTF-8 already is checked piecemeal, and not copied."""
+    if encoding is None and b"\0" not in content and content[-1:] != b"\x1a":
+        pieces = (content[at : at + _PIECE] for at in range(0, len(content), _PIECE))
+        with suppress(UnicodeError):
+            deque(codecs.iterdecode(pieces, "utf-8"), 0)
+            return content.removeprefix(codecs.BOM_UTF8)
+    return decode(content, name, encoding, expected).encode()
 
 
 def _marked(content: bytes) -> str | None:

@@ -24,7 +24,7 @@ def read_excel(path: Path, options: ReadOptions) -> pd.DataFrame:
     head = _as_text(grid[: PROBED_RECORDS + (options.header or 0)])
     if grid and len(grid[0]) == 1 and splits_evenly([record[0] for record in head]):
         # A CSV that a spreadsheet opened with another separator, and saved so.
-        return read_delimited("\n".join(str(row[0]) for row in grid), path.name, options)
+        return read_delimited("\n".join(str(row[0]) for row in grid).encode(), path.name, options)
     found = find_header(head, path.name, options)
     table = pd.DataFrame(grid[found.body :], columns=range(len(grid[0])), dtype=object)
     table = tidy(table.mask(table == ""), found, path.name).infer_objects()

@@ -146,7 +146,8 @@ class _Top:
         lacking = any(
             x and (not y or _is_placeholder(y)) for x, y in zip(upper, here, strict=False)
         )
-        if lacking and _filled(upper) > 1 and _extent(upper) > 2:
+        repeats = len(set(filter(None, here))) < _filled(here)
+        if (lacking or repeats) and _filled(upper) > 1 and _extent(upper) > 2:
             return _joined(upper, here), at + 1
         return list(here), at + 1
 

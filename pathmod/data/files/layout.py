@@ -17,8 +17,9 @@ def tidy(table: pd.DataFrame, header: Header, name: str) -> pd.DataFrame:
     used = [at for at, label in enumerate(names) if label or table.iloc[:, at].notna().any()]
     if len(used) < len(names):  # a long table is copied only if it must be
         table, names = table.iloc[:, used], [names[at] for at in used]
-    if not (filled := table.notna().any(axis=1).to_numpy()).all():
-        table = table.iloc[np.flatnonzero(filled)]
+    if table.shape[1] and table.iloc[:, 0].hasnans:
+        filled = table.notna().any(axis=1).to_numpy()
+        table = table if filled.all() else table.iloc[np.flatnonzero(filled)]
     if "rowtype_" not in map(str.casefold, names):  # a matrix needs its means and deviations
         table = without_footer(table, name)
     table.index = pd.RangeIndex(len(table))

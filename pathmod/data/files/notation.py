@@ -27,6 +27,7 @@ _GROUPED = {
 _TEXT_SHARE = 0.1
 _CHOICES = re.compile(r"[1-9]\d?(?:,[1-9]\d?)+")
 _LONGEST_GAP = 8
+_PROVING_ROWS = 100
 _HIGHEST_RATING = 100
 
 
@@ -128,7 +129,9 @@ def _sole(marks: Set[str]) -> str | None:
 
 def marks_in(sample: Sequence[Record], names: Record, options: ReadOptions) -> set[str]:
     """The decimal marks that the first records prove, in the model's columns."""
-    cells = ([row[at] for row in sample if at < len(row)] for at in range(len(names)))
+    cells = (
+        [row[at] for row in sample[:_PROVING_ROWS] if at < len(row)] for at in range(len(names))
+    )
     pairs = ((x, name) for x, name in zip(cells, names, strict=True) if options.uses(name))
     return _proven(_Column(x, name, options) for x, name in pairs if set(_OTHER) & set("".join(x)))
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pathmod.data.codes import check_single_codes
-from pathmod.data.files.decoding import decode
+from pathmod.data.files.decoding import as_utf8
 from pathmod.data.files.delimited import read_delimited
 from pathmod.data.files.excel import read_excel
 from pathmod.data.files.formats import data_file, format_of, unpacked
@@ -26,7 +26,7 @@ from pathmod.files import FilePath
 def _read_text(file: Path, options: ReadOptions) -> pd.DataFrame:
     name, encoding = file.name, options.encoding
     return read_delimited(
-        decode(file.read_bytes(), name, encoding, options.expected), name, options
+        as_utf8(file.read_bytes(), name, encoding, options.expected), name, options
     )
 
 

@@ -9,16 +9,22 @@ from contextlib import contextmanager
 from itertools import islice
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pathmod.data.files.header import Header, header_position
 from pathmod.data.files.options import ReadOptions
+from pathmod.engine.linalg import Ints
 from pathmod.errors import DataError, counted, warn
 
 # In a tie the rarer character wins: decimal commas can split a table evenly too.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _PLAIN_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d+)?")
 _WRAPPED = re.compile(r'^"((?:[^"\n]|"")*+)"[;,\t]*$', re.MULTILINE)
-_PROBED_CHARACTERS = 2_000_000
+_PROBED_BYTES = 2_000_000
+_CACHED_BYTES = 65_535  # and a count within so many fits 16 bits
+_BREAK, _QUOTE = ord("\n"), ord('"')
+
+Bytes = NDArray[np.uint8]
 
 
 @contextmanager
@@ -38,17 +44,22 @@ def splits_evenly(lines: Sequence[str]) -> bool:
     return any(x[0] and x.count(x[0]) >= 0.8 * len(x) for x in counts)
 
 
-def unwrapped(text: str) -> str:
+def beginning(content: bytes) -> str:
+    """Enough whole lines to tell the layout."""
+    return content[: content.find(b"\n", _PROBED_BYTES) + 1 or None].decode()
+
+
+def unwrapped(content: bytes) -> bytes:
     """A spreadsheet that opened a file with another separator saves each line as one field."""
 
     def inside(found: re.Match[str]) -> str:
         return found[1].replace('""', '"')
 
-    lines = text[:_PROBED_CHARACTERS].split("\n", 30)[:30]
+    lines = beginning(content).split("\n", 30)[:30]
     opened = [_WRAPPED.sub(inside, line) for line in lines]
     if opened != lines and splits_evenly(opened) and not splits_evenly(lines):
-        return _WRAPPED.sub(inside, text)
-    return text
+        return _WRAPPED.sub(inside, content.decode()).encode()
+    return content
 
 
 def records(text: str, sep: str) -> Iterator[tuple[list[str], int]]:
@@ -102,15 +113,16 @@ def _well_quoted(text: str, sep: str) -> bool:
     return True
 
 
-def with_separator(text: str, sep: str | None, options: ReadOptions) -> tuple[str, str]:
+def with_separator(content: bytes, sep: str | None, options: ReadOptions) -> tuple[bytes, str]:
     """The text with standard quoting, and its separator. R's write.table escapes a quote."""
-    doubled = text.replace('\\"', '""') if "\\" in text else text
+    doubled = content.replace(b'\\"', b'""') if b"\\" in content else content
     if sep is None:
-        forms = {text[:_PROBED_CHARACTERS], doubled[:_PROBED_CHARACTERS]}
+        forms = {beginning(content), beginning(doubled)}
         merits = {x: max(_merit(form, x, options) for form in forms) for x in _SEPARATORS}
         sep = max(merits, key=merits.__getitem__)
-    escaped = doubled != text and not _well_quoted(text, sep) and _well_quoted(doubled, sep)
-    return doubled if escaped else text, sep
+    if doubled == content or _well_quoted(content.decode(), sep):
+        return content, sep
+    return doubled if _well_quoted(doubled.decode(), sep) else content, sep
 
 
 def numbered_by_r(line: str, sep: str) -> bool:
@@ -130,31 +142,41 @@ def _swallows_rows(written: str, sep: str, width: int) -> bool:
     return not _well_quoted(written, sep) or (numeric and len(rows) > 1 and sep != " ")
 
 
-def lines_up(body: bytes, sep: str, width: int) -> bool:
+def _breaks_and_quotes(signs: Bytes, sep: str) -> tuple[Ints, Ints]:
+    """Where they stand, and how many separators precede each."""
+    places, counts = [], []
+    for start in range(0, len(signs), _CACHED_BYTES):
+        part = signs[start : start + _CACHED_BYTES]
+        found = np.flatnonzero((part == _BREAK) | (part == _QUOTE))
+        starts = np.concatenate([[0], found])
+        counts.append(np.add.reduceat((part == ord(sep)).view(np.uint8), starts, dtype=np.uint16))
+        counts[-1][0] *= starts[:2].tolist() != [0, 0]  # reduceat gives no 0 for an empty run
+        places.append(np.append(start + found, -1))
+    every, before = np.concatenate(places), np.concatenate(counts).cumsum(dtype=np.intp)
+    return every[every >= 0], before[every >= 0]
+
+
+def lines_up(body: memoryview, sep: str, width: int) -> bool:
     """Whether plainly every record has ``width`` fields. Counting is much faster than parsing."""
-    if sep == " " or not sep.isascii():
-        return False
     signs = np.frombuffer(body, np.uint8)
-    breaks, seps = signs == ord("\n"), signs == ord(sep)
-    joins = np.empty(0, np.intp)
-    if b'"' in body:
-        quoted = np.logical_xor.accumulate(signs == ord('"'))
-        opening = np.flatnonzero(quoted[1:] > quoted[:-1])
-        if quoted[-1] or not np.isin(signs[opening], list(f'{sep}\n"'.encode())).all():
-            return False
-        joins = np.flatnonzero(breaks & quoted)
-        breaks[joins], seps = False, seps > quoted
-    ends = np.flatnonzero(breaks)
-    starts = np.concatenate([[0], ends[:-1] + 1])
-    counts = np.add.reduceat(
-        seps.view(np.uint8), starts, dtype=np.uint8 if width < 128 else np.intc
-    )
-    trailing = (counts == width) & seps[ends - 1]
-    if counts.sum() != np.count_nonzero(seps):  # a count has overflowed
+    if sep == " " or not sep.isascii() or not len(signs) or signs[-1] != _BREAK:
         return False
-    several = (body[starts[at] : ends[at]].decode() for at in np.unique(ends.searchsorted(joins)))
-    even = ((counts == width - 1) | trailing | (starts == ends)).all()
-    return bool(even) and not any(_swallows_rows(record, sep, width) for record in several)
+    places, before = _breaks_and_quotes(signs, sep)
+    quotes = signs[places] == _QUOTE
+    quoted = np.logical_xor.accumulate(quotes)
+    ahead = signs[places[quotes & quoted] - 1]
+    if quoted[-1] or not np.isin(ahead, (ord(sep), _BREAK, _QUOTE)).all():
+        return False
+    before = (np.diff(before, prepend=0) * (quoted == quotes)).cumsum()  # outside quotes
+    last = ~quotes & ~quoted
+    ends, counts = places[last], np.diff(before[last], prepend=0)
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    trailing = (counts == width) & (signs[ends - 1] == ord(sep))
+    if not ((counts == width - 1) | trailing | (starts == ends)).all():
+        return False
+    several = np.unique(ends.searchsorted(places[quoted & ~quotes]))
+    written = (str(body[starts[at] : ends[at]], "utf-8") for at in several)
+    return not any(_swallows_rows(record, sep, width) for record in written)
 
 
 def check_widths(text: str, sep: str, header: Header, name: str) -> None:
