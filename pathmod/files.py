@@ -41,7 +41,7 @@ def write_whole(path: FilePath, content: str | bytes) -> Path:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        in_use = isinstance(error, PermissionError) and os.path.exists(target)
+        in_use = isinstance(error, PermissionError) and os.access(target.parent, os.W_OK)
         advice = " If another program has the file open, close it." * in_use
         raise PathmodError(f"Cannot write {str(given)!r}: {error.strerror}.{advice}") from error
     return given

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.codes import check_single_codes, code_number
-from pathmod.data.spellings import is_missing_text, is_plus_minus_scale, number_from_text
+from pathmod.data.spellings import is_missing_text, is_plus_minus_scale, loosely, number_from_text
 from pathmod.data.text_answers import beyond_the_ends, carried_numbers, off_the_scale
 from pathmod.data.text_errors import Faults, text_error
 from pathmod.engine.linalg import Floats
@@ -37,7 +37,7 @@ class MissingCodes:
     def check_names(self, columns: Iterable[object]) -> None:
         known = list(columns)
         for name in self._given if self._by_column and known else ():
-            if name not in known:
+            if name not in known and loosely(name) not in map(loosely, known):
                 raise OptionError(f"na_values names no column {name!r}.{suggestion(name, known)}")
 
     def __bool__(self) -> bool:
@@ -45,7 +45,10 @@ class MissingCodes:
 
     def of(self, column: object) -> tuple[list[float], set[str]]:
         """The column's codes that are numbers, and all its codes as text."""
-        given = self._given.get(column) if self._by_column else self._given
+        given = self._given
+        if self._by_column:
+            alike = (codes for name, codes in given.items() if loosely(name) == loosely(column))
+            given = given[column] if column in given else next(alike, None)
         if given is None:
             return [], set()
         texts = _code_texts(given)

@@ -59,6 +59,9 @@ def _advice(
                 "These look like extra header rows, as Qualtrics writes them. Drop them with "
                 f"data.iloc[{len(rows)}:], or load the file with pathmod.read_data."
             )
+    if labels == [str(column.name)]:
+        names = [str(x.name) for x, _ in faults.values()]
+        return f"The names stand there again. Remove the row, or pass na_values={names!r}."
     if getattr(column.dtype, "ordered", False):
         return (
             "Its other levels are numbers. Declare the text in na_values=, or give every level "

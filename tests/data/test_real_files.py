@@ -4,6 +4,7 @@ import gzip
 import json
 import re
 import zipfile
+from importlib.metadata import version
 
 import numpy as np
 import pandas as pd
@@ -142,7 +143,7 @@ def test_what_r_calls_missing(file):
 def test_a_workspace_with_other_objects():
     found, said = outcome(INPUTS / "r_odd_objects.RData")
     assert found == RIGHT and said.endswith("'d' was read, and 'r' taken for a summary of it.")
-    with pytest.warns(pm.PathmodWarning, match="'wide' is a matrix"):
+    with pytest.warns(pm.PathmodWarning, match="'wide' is no plain column"):
         assert "wide" not in pm.read_data(INPUTS / "r_odd_objects.RData", name="d")
 
 
@@ -238,3 +239,83 @@ def test_a_long_file_whose_first_rows_mislead(tmp_path, monkeypatch, how):
     path.write_text(path.read_text() + how.get("sep", ",").join("12345") + "\n")
     with pytest.raises(pm.DataError, match=r"Line 9003 .* 5 fields"):
         pm.read_data(path)
+
+
+def test_a_sheet_that_cannot_be_read_is_named(tmp_path):
+    if version("python-calamine").startswith("0.3."):
+        pytest.skip("this version has no limit on a sheet's cells")
+    found, said = outcome(INPUTS / "unused_sheet.xlsx")
+    assert found == RIGHT and "The sheet 'Notes'" in said
+    with pytest.raises(pm.DataError, match="stray cell"):
+        pm.read_data(INPUTS / "unused_sheet.xlsx", sheet="Notes")
+
+
+def test_the_model_picks_the_member_of_an_archive(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "export.zip", "w") as archive:
+        archive.writestr("main.dat", answers().to_csv(sep="\t"))
+        archive.writestr("codebook.csv", "name,question\nQ1,How?\nQ2,Why?\n")
+    assert outcome(path) == (RIGHT, "")
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("pilot.csv", answers().head(30).to_csv())
+    with pytest.raises(pm.DataError, match=r"name='main\.dat'"):
+        pm.sempls(MODEL, path)
+
+
+def test_a_folder_of_unlike_files(tmp_path):
+    answers()[:20].assign(note=None).to_parquet(tmp_path / "first.parquet")
+    answers()[20:].assign(note="x").to_parquet(tmp_path / "second.parquet")
+    (tmp_path / "README.md").write_text("two waves")
+    found, said = outcome(tmp_path)
+    assert found == RIGHT and "one table: 'first.parquet' and 'second.parquet'" in said
+
+
+def test_what_other_columns_may_say_of_the_decimal_mark(tmp_path):
+    clean = answers()
+    means = clean.assign(
+        Q1=(clean.iloc[:, :3].sum(axis=1) / 3).round(3), Q2=(clean.Q2 + clean.Q3) / 2
+    )
+    written = means.map("{:g}".format)
+    german = saved(written.replace(r"\.", ",", regex=True), tmp_path, sep=";")
+    assert outcome(german) == outcome(pm.read_data(german)) == outcome(means)
+    other = saved(written.assign(Q2=clean.Q2, apps=["3,1", "2", "2,4"] * 20), tmp_path, sep=";")
+    with pytest.raises(pm.DataError, match="decimal="):
+        pm.sempls(MODEL, other)
+    with pytest.warns(pm.PathmodWarning, match=r"'Q1' .* read as thousands.*decimal='\.'"):
+        pm.read_data(other)
+    grouped = clean.assign(Q1=(clean.Q1 * 400).map("{:,}".format), height=2.5)
+    assert outcome(saved(grouped, tmp_path)) == (RIGHT, "")
+
+
+def test_first_respondents_and_titles_are_no_names(tmp_path):
+    rare = answers().clip(3, 5)
+    rare.iloc[0] = [1, 2, 1, 1, 2, 2]
+    words = rare.map(lambda x: f"{x} - {list(AGREE)[x - 1]}")
+    assert outcome(saved(words, tmp_path)) == outcome(rare)
+    people = answers().assign(gender=["Male", "Female"] * 30, country=["DE", "AT", "CH"] * 20)
+    people = pd.concat([pd.DataFrame({"gender": ["Diverse"], "country": "Malta"}), people])
+    path = saved(people.set_axis([f"P{x}" for x in range(61)]), tmp_path, index=True)
+    for title in ("", "Survey,Wave 1,March 2024\n"):
+        path.write_text(title + path.read_text())
+        assert list(table := pm.read_data(path)) == list(people) and table.index[0] == "P0"
+
+
+@pytest.mark.parametrize("second", ["Antwort," * 5 + "Antwort", "\nHow?,Why?,When?,Who?,What?,So?"])
+def test_further_rows_of_the_header(tmp_path, second):
+    names, body = answers().to_csv(index=False).split("\n", 1)
+    (path := tmp_path / "a.csv").write_text(f"{names}\n{second}\n{body}")
+    assert outcome(path)[0] == RIGHT
+
+
+def test_names_that_stand_again_in_the_middle(tmp_path):
+    text = answers()[:30].to_csv(index=False) + answers()[30:].to_csv(index=False)
+    (path := tmp_path / "a.csv").write_text(text)
+    with pytest.raises(pm.DataError, match=re.escape(f"na_values={list(answers())}")):
+        pm.sempls(MODEL, path)
+    assert outcome(path, na_values=list(answers()))[0] == RIGHT
+
+
+def test_stata_labels_that_repeat(tmp_path):
+    table, labels = answers(), {1: "low", 2: "..", 3: "..", 5: "high", 6: "Don't know"}
+    table.iloc[:3, 1] = 6
+    table.to_stata(path := tmp_path / "a.dta", value_labels={"Q2": labels})
+    assert "in 'Q2'" in outcome(path)[1] and outcome(path, na_values={"q2 ": 6})[0][0] == 57

@@ -17,7 +17,7 @@ import pandas as pd
 from pathmod.data.files import records
 from pathmod.data.files.header import PROBED_RECORDS, Header, Record, find_header
 from pathmod.data.files.layout import tidy
-from pathmod.data.files.notation import marks_in, with_numbers
+from pathmod.data.files.notation import Marks, marks_in, with_numbers
 from pathmod.data.files.options import ReadOptions
 from pathmod.data.spellings import MISSING, is_dashes, loosely
 from pathmod.errors import DataError, warn
@@ -78,19 +78,21 @@ class _Body:
 
     def table(
         self, sample: Sequence[Record], header: Header, options: ReadOptions
-    ) -> tuple[pd.DataFrame, set[str]]:
-        """With the doubtful columns as text; and the decimal marks that the ``sample`` proves.
+    ) -> tuple[pd.DataFrame, Marks]:
+        """With the doubtful columns as text; and the decimal marks that the ``sample`` shows.
 
         pandas parses under the sample's mark. A column with the other mark comes back as text.
         """
         marks = marks_in(sample, header.names, options)
-        mark = options.decimal or ("," if marks == {","} else ".")
+        mark = options.decimal or ("," if marks.proven == {","} else ".")
         gaps = sorted(x for x in _GAPS if loosely(x) not in options.answers)
         table = self._parsed(range(self.width), decimal=mark, na_values=gaps)
         settled = (
-            options.decimal or marks == {mark} or self.content.find(mark.encode(), self.start) < 0
+            options.decimal
+            or marks.proven == {mark}
+            or self.content.find(mark.encode(), self.start) < 0
         )
-        trusted = settled or (self.sep == "," and not marks)
+        trusted = settled or (self.sep == "," and not marks.proven)
         doubtful = [
             at
             for at, (_, column) in enumerate(table.items())

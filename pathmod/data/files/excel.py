@@ -9,7 +9,7 @@ from pathmod.data.files.choosing import named, the_best
 from pathmod.data.files.delimited import read_delimited
 from pathmod.data.files.header import PROBED_RECORDS, Record, find_header
 from pathmod.data.files.layout import tidy
-from pathmod.data.files.notation import with_numbers
+from pathmod.data.files.notation import Marks, with_numbers
 from pathmod.data.files.options import ReadOptions
 from pathmod.data.files.records import splits_evenly
 from pathmod.data.spellings import loosely
@@ -28,7 +28,7 @@ def read_excel(path: Path, options: ReadOptions) -> pd.DataFrame:
     found = find_header(head, path.name, options)
     table = pd.DataFrame(grid[found.body :], columns=range(len(grid[0])), dtype=object)
     table = tidy(table.mask(table == ""), found, path.name).infer_objects()
-    return with_numbers(table, path.name, "", options)
+    return with_numbers(table, path.name, "", options, Marks())
 
 
 def _as_text(grid: Grid) -> list[Record]:
@@ -51,14 +51,17 @@ def _sheet(path: Path, options: ReadOptions) -> Grid:
                 faults[title] = error
     grids = {title: grid for title, grid in grids.items() if grid}
     merits = {title: _merit(grid[:_JUDGED_ROWS], options) for title, grid in grids.items()}
-    for title, fault in faults.items() if not any(merits.values()) else ():
-        raise DataError(
-            f"The sheet {title!r} of {path.name!r} cannot be read: {fault}. If a stray cell lies "
-            "far from the table, copy the table to a new workbook."
+    for title, fault in faults.items():
+        problem = (
+            f"The sheet {title!r} of {path.name!r} cannot be read: {fault}. If it holds the "
+            "answers, and a stray cell lies far from them, copy the table to a new workbook."
         )
+        if not any(merits.values()):
+            raise DataError(problem)
+        warn(problem)
     rows = {title: _respondents(grid, options) for title, grid in grids.items()}
     chosen = the_best("sheet", merits, path.name, rows)
-    if len(grids) + len(faults) > 1 and not options.expected and sum(merits.values()) == 1:
+    if len(grids) > 1 and not options.expected and sum(merits.values()) == 1:
         warn(f"Of the sheets of {path.name!r}, only {chosen!r} holds answers, and was read.")
     return grids[chosen]
 

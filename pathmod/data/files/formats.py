@@ -4,18 +4,16 @@ import bz2
 import gzip
 import lzma
 import os
+import re
 import shutil
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path, PurePosixPath
-from tempfile import TemporaryDirectory
+from tempfile import TemporaryDirectory, mkdtemp
 from typing import IO, Any
 
-from pathmod.data.files.choosing import named, the_best
 from pathmod.data.files.decoding import existing_file
-from pathmod.data.files.options import ReadOptions
 from pathmod.errors import DataError
 from pathmod.files import FilePath
 
@@ -40,8 +38,8 @@ _SUFFIXES = {
     ".parquet": "Parquet",
     ".feather": "Feather",
 }
-_TABLES = {*_SUFFIXES, ".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods"}
-_PLAIN = {".txt", ".dat", ".tab"}  # as likely a read-me as a table
+_TABLES = {*_SUFFIXES, ".csv", ".tsv", ".txt", ".dat", ".tab", ".xlsx", ".xlsm", ".xls", ".ods"}
+_NO_DATA = re.compile(r"\.|~\$|read ?_?me|licen[cs]e", re.IGNORECASE)  # macOS adds hidden twins
 _COMPRESSED: dict[str, Callable[[Path], Any]] = {
     ".gz": gzip.open,
     ".bz2": bz2.open,
@@ -53,11 +51,17 @@ _PARQUET = b"PAR1"
 def data_file(path: FilePath) -> Path:
     """An existing file, or a folder of Parquet parts."""
     folder = Path(os.path.expanduser(path)) if isinstance(path, str | os.PathLike) else None
-    if folder and os.path.isdir(folder):
-        for pattern in ("*", "*=*/**/*"):
-            if any(x.is_file() and _is_parquet(x) for x in folder.glob(pattern)):
-                return folder
-    return existing_file(path)
+    return (
+        folder
+        if folder and os.path.isdir(folder) and parquet_parts(folder)
+        else existing_file(path)
+    )
+
+
+def parquet_parts(folder: Path) -> list[Path]:
+    """Those in the folder itself, and in its partitions such as ``year=2024``."""
+    files = sorted([*folder.glob("*"), *folder.glob("*=*/**/*")])
+    return [x for x in files if x.name[0] not in "._" and x.is_file() and _is_parquet(x)]
 
 
 def _is_parquet(file: Path) -> bool:
@@ -78,27 +82,24 @@ def format_of(file: Path) -> str:
 
 
 @contextmanager
-def unpacked(file: Path, options: ReadOptions) -> Iterator[tuple[Path, ReadOptions]]:
-    """The file itself, or a copy of what it packs; and the options that are left for that."""
+def unpacked(file: Path, wanted: str | None) -> Iterator[dict[str, Path]]:
+    """By name: the file itself, or copies of the ``wanted`` member or of all that may be tables."""
     suffix = file.suffix.lower()
     if suffix != ".zip" and suffix not in _COMPRESSED:
-        yield file, options
+        yield {file.name: file}
         return
     with TemporaryDirectory() as folder:
         try:
             if suffix == ".zip":
                 with zipfile.ZipFile(file) as archive:
-                    member = _member(archive, options.name, file.name)
-                    inner = _copied(archive.open(member), folder, member)
-                options = replace(options, name=None) if options.name == member else options
+                    members = _members(archive, wanted)
+                    inner = {x: _copied(archive.open(x), mkdtemp(dir=folder), x) for x in members}
             else:
-                inner = _copied(_COMPRESSED[suffix](file), folder, file.stem)
-        except DataError:
-            raise
+                inner = {file.stem: _copied(_COMPRESSED[suffix](file), folder, file.stem)}
         except Exception as error:  # each compression has its own, as has a password
             advice = "Unpack it, and read the file inside."
             raise DataError(f"{file.name!r} cannot be opened: {error}. {advice}") from error
-        yield inner, options
+        yield inner
 
 
 def _copied(packed: IO[bytes], folder: str, name: str) -> Path:
@@ -108,13 +109,9 @@ def _copied(packed: IO[bytes], folder: str, name: str) -> Path:
     return copy
 
 
-def _member(archive: zipfile.ZipFile, wanted: str | None, name: str) -> str:
+def _members(archive: zipfile.ZipFile, wanted: str | None) -> list[str]:
     paths = {x.filename: PurePosixPath(x.filename) for x in archive.infolist() if not x.is_dir()}
-    merits = {
-        member: 2 * (path.suffix.lower() in _TABLES) + (path.suffix.lower() in _PLAIN)
-        for member, path in paths.items()
-        if not path.name.startswith(".")  # macOS adds a hidden twin of each file
-    }
-    if wanted is not None and (len(merits) > 1 or wanted in merits):
-        return named(merits, wanted, name)
-    return the_best("name", merits, name)
+    if wanted in paths:
+        return [wanted]
+    files = [member for member, path in paths.items() if not _NO_DATA.match(path.name)]
+    return [member for member in files if paths[member].suffix.lower() in _TABLES] or files

@@ -1,9 +1,10 @@
 """Which rows at the top of a sheet name the columns, and where the answers begin."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from pathmod.data.files.options import ReadOptions
 from pathmod.data.spellings import is_number_like, is_wording, loosely, numbered_label
@@ -13,7 +14,9 @@ PROBED_RECORDS = 300
 _TITLE_RECORDS = 20
 _MOST_LEVELS = 12
 # What SurveyMonkey writes below a question that has no items.
-_PLACEHOLDERS = ("response", "open-ended response")
+_PLACEHOLDERS = re.compile(
+    r"(open-ended |offene )?(response|antwort|antwoord|respuesta|resposta|risposta|réponse)", re.I
+)
 
 Record = Sequence[str]
 
@@ -87,7 +90,7 @@ def find_header(
 
 
 def _is_placeholder(cell: str) -> bool:
-    return cell.casefold() in _PLACEHOLDERS
+    return bool(_PLACEHOLDERS.fullmatch(cell))
 
 
 def _joined(upper: Record, lower: Record) -> list[str]:
@@ -140,14 +143,14 @@ class _Top:
     def names_around(self, at: int) -> tuple[list[str], int]:
         """Those of a record, joined with the one below or above if they complete each other."""
         here, lower = self.records[at], self.records[at + 1 : at + 2]
-        if lower and _leaves_names_to(here, lower[0]) and self._is_heading(at + 1):
+        if lower and _leaves_names_to(here, lower[0]) and self._is_heading(at + 1, may_repeat=True):
             return _joined(here, lower[0]), at + 2
         upper = self.records[at - 1] if at else []
-        lacking = any(
-            x and (not y or _is_placeholder(y)) for x, y in zip(upper, here, strict=False)
-        )
+        pairs = zip(upper, here, strict=False)
+        lacking = sum(bool(x) and (not y or _is_placeholder(y)) for x, y in pairs)
         repeats = len(set(filter(None, here))) < _filled(here)
-        if (lacking or repeats) and _filled(upper) > 1 and _extent(upper) > 2:
+        groups = 1 < _filled(upper) < _extent(upper)  # the cells of a title have no gap between
+        if lacking > 1 or (groups and (lacking or repeats)):
             return _joined(upper, here), at + 1
         return list(here), at + 1
 
@@ -156,6 +159,8 @@ class _Top:
         for count, record in enumerate(self.records[at : at + 2], start=1):
             if any(cell.startswith('{"ImportId"') for cell in record):
                 return count
+        empty = len(list(takewhile(lambda record: not any(record), self.records[at:])))
+        at += empty
         if not self._is_heading(at, names if self.options.all_in(names) else ()):
             return 0
         if not any(map(_is_placeholder, self.records[at])):
@@ -164,7 +169,7 @@ class _Top:
                 f"{max(self.records[at], key=len)[:40]!r}: skipped. If it holds the names, pass "
                 f"header={at + 1} to read_data."
             )
-        return 1
+        return empty + 1
 
     def _above_answers(self, at: int, names: Record = ()) -> tuple[list[str], list[str], set[str]]:
         """A record's cells above columns of numbers, and above those of labels; and the labels."""
@@ -183,18 +188,22 @@ class _Top:
                 labels.update(map(loosely, distinct))
         return above_numbers, above_labels, labels
 
-    def _is_heading(self, at: int, names: Record = ()) -> bool:
+    def _is_heading(self, at: int, names: Record = (), may_repeat: bool = False) -> bool:
         """Whether a record has text that is no answer, above the answers in the model's columns."""
         if len(self.records) < at + 3:
             return False
         above_numbers, above_labels, labels = self._above_answers(at, names)
         cells = [cell for cell in above_numbers + above_labels if cell]
+        if any(_is_placeholder(x) and loosely(x) not in labels for x in cells):
+            return True
         if not cells or any(not is_wording(x) or loosely(x) in labels for x in cells):
             return False
-        if len(set(cells)) > 1 or _is_placeholder(cells[0]):
-            return True
-        # The same throughout may be an answer that nobody else gave.
-        return len(above_numbers) > 1 and all(above_numbers) and not numbered_label(cells[0])
+        # What is left may be a respondent who gave few answers, or some that nobody else gave.
+        if len(above_numbers) > 1 and all(above_numbers):
+            return len(set(cells)) == len(cells) or not all(map(numbered_label, cells))
+        varied = len(set(cells)) > (1 if may_repeat else max(1, 0.75 * len(cells)))
+        full = 2 * len(cells) >= len(above_numbers + above_labels)
+        return varied and full and self.options.header is None
 
     def _holds_labels(self, at: int) -> bool:
         _, cells, labels = self._above_answers(at)

@@ -32,14 +32,19 @@ def tidy(table: pd.DataFrame, header: Header, name: str) -> pd.DataFrame:
                 f"The rows of {name!r} have one field more than its header, and their first field "
                 "repeats, so it is no row name. Add the missing name to the header."
             )
-    names = [label or f"Unnamed: {at}" for at, label in enumerate(names)]
+    table.columns = pd.Index([label or f"Unnamed: {at}" for at, label in enumerate(names)])
+    return without_copies(table)
+
+
+def without_copies(table: pd.DataFrame) -> pd.DataFrame:
+    """Without the columns that repeat an earlier one, name and values."""
+    names = table.columns.tolist()
     firsts = {label: at for at, label in reversed(list(enumerate(names)))}
     distinct = [
         at
         for at, label in enumerate(names)
         if firsts[label] == at or not table.iloc[:, at].equals(table.iloc[:, firsts[label]])
     ]
-    table.columns = pd.Index(names)
     return table.iloc[:, distinct] if len(distinct) < len(names) else table
 
 

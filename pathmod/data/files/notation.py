@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence, Set
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -94,19 +95,33 @@ class _Column:
     def own_mark(self) -> str | None:
         return next(iter(self.evidence)) if len(self.evidence) == 1 and not self.wordy else None
 
-    def likely_mark(self, sep: str, of_used: str | None, of_others: str | None) -> str | None:
+    def likely_mark(self, sep: str, marks: "Marks") -> str | None:
         """That of the model's other columns, or else the point, unless something speaks against it.
 
-        Columns outside the model only decide what would otherwise be refused.
+        Mere hints only decide what would otherwise be refused.
         """
-        if of_used:  # among commas, a quoted "3,1" elsewhere is too little to make 1.234 thousands
-            return None if of_used == sep and "." in self.doubtful[0] else of_used
-        whole = [float(x) for x in self.texts if x.isdecimal() and x.strip("0")]
-        whole += [x for x in self.cells if isinstance(x, int | float) and x == x]
-        if sep != ";" and not any("," in x for x in self.doubtful) and (sep == "," or not whole):
+        if proven := _sole(marks.proven):
+            # Among commas, a quoted "3,1" elsewhere is too little to make 1.234 thousands.
+            return None if proven == sep and "." in self.doubtful[0] else proven
+        if (
+            sep != ";"
+            and not any("," in x for x in self.doubtful)
+            and (sep == "," or not self._whole)
+        ):
             return "."
-        as_thousands = of_others and _OTHER[of_others] in self.doubtful[0]
-        return None if as_thousands and whole and max(whole) < _HIGHEST_RATING else of_others
+        hinted = _sole(marks.hinted)
+        return None if hinted and self.dwarfs_its_ratings(hinted) else hinted
+
+    @property
+    def _whole(self) -> list[float]:
+        written = [float(x) for x in self.texts if x.isdecimal() and x.strip("0")]
+        return written + [x for x in self.cells if isinstance(x, int | float) and x == x]
+
+    def dwarfs_its_ratings(self, mark: str) -> bool:
+        """Whether ``3.333`` would be thousands among numbers like 4."""
+        return (
+            _OTHER[mark] in self.doubtful[0] and 0 < max(self._whole, default=0) <= _HIGHEST_RATING
+        )
 
     def _only(self, text: str, mark: str) -> bool:
         return self.readings[mark][text] is not None and self.readings[_OTHER[mark]][text] is None
@@ -119,51 +134,68 @@ class _Column:
         return np.array(cells, dtype=float if numeric else object)[self.places]
 
 
-def _proven(columns: Iterable[_Column]) -> set[str]:
-    return {mark for x in columns if (mark := x.own_mark) and not x.could_be_choices()}
+@dataclass(frozen=True)
+class Marks:
+    """The decimal marks that columns show. Lists of choices, and unused columns, give only hints."""
+
+    proven: frozenset[str] = frozenset()
+    hinted: frozenset[str] = frozenset()
+
+    def adding(self, columns: Iterable[_Column]) -> "Marks":
+        shown = [(x.own_mark, x.used and not x.could_be_choices()) for x in columns]
+        proven = {mark for mark, sure in shown if mark and sure}
+        return Marks(self.proven | proven, self.hinted | {mark for mark, _ in shown if mark})
 
 
 def _sole(marks: Set[str]) -> str | None:
     return next(iter(marks)) if len(marks) == 1 else None
 
 
-def marks_in(sample: Sequence[Record], names: Record, options: ReadOptions) -> set[str]:
-    """The decimal marks that the first records prove, in the model's columns."""
+def marks_in(sample: Sequence[Record], names: Record, options: ReadOptions) -> Marks:
+    """Those of the first records."""
     cells = (
         [row[at] for row in sample[:_PROVING_ROWS] if at < len(row)] for at in range(len(names))
     )
-    pairs = ((x, name) for x, name in zip(cells, names, strict=True) if options.uses(name))
-    return _proven(_Column(x, name, options) for x, name in pairs if set(_OTHER) & set("".join(x)))
+    pairs = zip(cells, names, strict=True)
+    return Marks().adding(_Column(x, y, options) for x, y in pairs if set(_OTHER) & set("".join(x)))
 
 
 def with_numbers(
-    table: pd.DataFrame, name: str, sep: str, options: ReadOptions, marks: Set[str] = frozenset()
+    table: pd.DataFrame, name: str, sep: str, options: ReadOptions, marks: Marks
 ) -> pd.DataFrame:
-    """``sep`` is the file's separator, or empty for a spreadsheet. ``marks`` are proven already."""
+    """``sep`` is the file's separator, or empty for a spreadsheet. ``marks`` are known already."""
     table, texts = table.copy(deep=False), {}
     for at, (label, cells) in enumerate(list(table.items()) if len(table) else ()):
         if cells.dtype.kind not in "biufmM" and _is_prose(cells):
             table.isetitem(at, _tidied(cells, options.codes.of(label)[1], options.answers))
         elif cells.dtype.kind not in "biufmM":
             texts[at] = _Column(cells, label, options)
-    used = [column for column in texts.values() if column.used]
-    of_used = _sole(_proven(used) | marks)
-    of_others = _sole(_proven(column for column in texts.values() if not column.used))
-    if not options.decimal and "," not in (of_used, of_others) and sep != ";":
-        choices = [column.name for column in used if column.own_mark and column.could_be_choices()]
-        warn(*_on_choices(choices, name))
+    marks = marks.adding(texts.values())
+    if not options.decimal and marks.proven != {","} and sep != ";":
+        choices = (x for x in texts.values() if x.used and x.own_mark and x.could_be_choices())
+        warn(*_on_choices([column.name for column in choices], name))
     for at, column in texts.items():
         mark = options.decimal or column.own_mark
         if not mark and len(column.evidence) < 2 and not column.wordy:
-            mark = column.likely_mark(sep, of_used, of_others) if column.doubtful else "."
-            if not mark and column.used:
-                raise DataError(
-                    f"In {name!r}, column {column.name!r} holds {column.doubtful[0]!r}, which has "
-                    "either a decimal mark or a thousands mark. Pass decimal=',' or decimal='.' to "
-                    "read_data."
-                )
+            mark = _guessed_mark(column, name, sep, marks) if column.doubtful else "."
         table.isetitem(at, column.values(mark))
     return _with_whole_numbers(table)
+
+
+def _guessed_mark(column: _Column, file: str, sep: str, marks: Marks) -> str | None:
+    mark = column.likely_mark(sep, marks)
+    holds = f"In {file!r}, column {column.name!r} holds {column.doubtful[0]!r}"
+    if column.used and not mark:
+        raise DataError(
+            f"{holds}, which has either a decimal mark or a thousands mark. Pass decimal=',' or "
+            "decimal='.' to read_data."
+        )
+    if column.used and mark and column.dwarfs_its_ratings(mark):
+        warn(
+            f"{holds} among small numbers. It was read as thousands, since other columns have the "
+            f"decimal mark {mark!r}. If that is wrong, pass decimal={_OTHER[mark]!r} to read_data."
+        )
+    return mark
 
 
 def _on_choices(columns: Sequence[object], file: str) -> Iterable[str]:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pathmod.data.files.choosing import named, the_best
 from pathmod.data.files.declared import Declared
+from pathmod.data.files.layout import without_copies
 from pathmod.data.files.options import ReadOptions
 from pathmod.errors import DataError, import_extra, listing, warn
 
@@ -79,12 +80,17 @@ def read_r(path: Path, options: ReadOptions) -> pd.DataFrame:
     with _opened(path, options.encoding) as workspace:
         nodes = {name: x for name, x in workspace.objects.items() if workspace.is_table(x)}
         titles = nodes if options.name is None else [named(nodes, options.name, path.name)]
-        read = {title: _Table(workspace, nodes[title]) for title in titles}
+        read = {}
+        for title in titles:
+            with suppress(
+                *[ValueError] * (len(titles) > 1)
+            ):  # an odd matrix, such as a time series
+                read[title] = _Table(workspace, nodes[title])
     merits = {title: options.found_in(x.table.columns) for title, x in read.items()}
     rows = {title: len(x.table) * (not options.all_in(x.table.index)) for title, x in read.items()}
     chosen = read[the_best("name", merits, path.name, rows)]
     if left_out := [name for name in chosen.left_out if options.uses(name)]:
-        warn(f"In {path.name!r}, {listing(left_out)} is a matrix or a list, and was left out.")
+        warn(f"In {path.name!r}, {listing(left_out)} is no plain column, and was left out.")
     chosen.declared.report(chosen.table, path.name, options)
     return chosen.table
 
@@ -93,7 +99,8 @@ class _Table:
     def __init__(self, workspace: _Workspace, node: Any) -> None:
         self.workspace, self.declared, self.left_out = workspace, Declared(), list[str]()
         if node.info.type.name != "VEC":
-            self.table: pd.DataFrame = workspace.convert(node).to_pandas().rename(columns=str)
+            self.table: pd.DataFrame = workspace.convert(node).to_pandas()
+            self.table.columns = pd.Index(map(str, self.table.columns))
             return
         build = workspace.rdata.conversion.dataframe_constructor
         rows = {"row.names": workspace.attribute(node, "row.names")}
@@ -103,24 +110,35 @@ class _Table:
                 parts.append(build({name: self._column(name, column)}, rows))
             except Exception:  # a column can be any object
                 self.left_out.append(name)
-        self.table = pd.concat(parts, axis=1)
+        self.table = without_copies(pd.concat(parts, axis=1))
+        self._labels_from_stata(node, [] if names is None else list(map(str, names)))
+
+    def _labels_from_stata(self, node: Any, names: list[str]) -> None:
+        """foreign keeps them with the table."""
+        keys, sets = (self.workspace.attribute(node, x) for x in ("val.labels", "label.table"))
+        for name, key in zip(names, keys if isinstance(sets, dict) else (), strict=False):
+            self._note_labels(name, sets.get(str(np.asarray(key))))
+
+    def _note_labels(self, name: str, labels: Any) -> None:
+        if hasattr(labels, "dims"):
+            texts = labels.coords[labels.dims[0]].to_numpy().tolist()
+            self.declared.labels[name] = dict(zip(labels.to_numpy().tolist(), texts, strict=True))
 
     def _column(self, name: str, node: Any) -> Any:
         """With what haven, foreign and bit64 keep in its attributes."""
         workspace = self.workspace
         if node.info.type.name not in ("INT", "REAL") or "factor" in workspace.classes(node):
             values = workspace.convert(node)
+            if (codes := workspace.attribute(node, "na_values")) is not None:
+                self.declared.blanked[name] = int((coded := np.isin(values, codes)).sum())
+                return np.where(coded, np.array(None), values)
             return values.to_numpy() if hasattr(values, "dims") else values
         values = node.value
         if "integer64" in workspace.classes(node):
             whole = np.asarray(values, dtype=float).view(np.int64)
             return pd.arrays.IntegerArray(whole, whole == _INTEGER64_NA)
         for attribute in ("labels", "value.labels"):
-            if hasattr(labels := workspace.attribute(node, attribute), "dims"):
-                texts = labels.coords[labels.dims[0]].to_numpy().tolist()
-                self.declared.labels[name] = dict(
-                    zip(labels.to_numpy().tolist(), texts, strict=True)
-                )
+            self._note_labels(name, workspace.attribute(node, attribute))
         codes, span = (workspace.attribute(node, x) for x in ("na_values", "na_range"))
         if codes is None and span is None:
             return values

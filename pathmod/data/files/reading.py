@@ -1,5 +1,6 @@
 """``read_data``: any survey file to a table."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -9,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from pathmod.data.codes import check_single_codes
+from pathmod.data.files.choosing import named, the_best
 from pathmod.data.files.decoding import as_utf8
 from pathmod.data.files.delimited import read_delimited
 from pathmod.data.files.excel import read_excel
@@ -16,7 +18,7 @@ from pathmod.data.files.formats import data_file, format_of, unpacked
 from pathmod.data.files.labels import Labels
 from pathmod.data.files.options import ReadOptions as ReadOptions
 from pathmod.data.files.r_files import read_r
-from pathmod.data.files.statistical import read_by_arrow, read_by_readstat, read_stata
+from pathmod.data.files.statistical import read_by_readstat, read_feather, read_parquet, read_stata
 from pathmod.data.numbers import MissingCodes
 from pathmod.data.summary_rows import notes_on_table
 from pathmod.errors import DataError, OptionError, PathmodError, warn
@@ -40,8 +42,8 @@ _READERS: dict[str, tuple[Callable[[Path, ReadOptions], pd.DataFrame], tuple[str
     "SAS transport": (partial(read_by_readstat, "read_xport"), ("encoding",)),
     "Stata": (read_stata, ()),
     "R": (read_r, ("encoding", "name")),
-    "Parquet": (partial(read_by_arrow, "read_parquet"), ()),
-    "Feather": (partial(read_by_arrow, "read_feather"), ()),
+    "Parquet": (read_parquet, ()),
+    "Feather": (read_feather, ()),
 }
 
 
@@ -100,13 +102,36 @@ def read_table(path: FilePath, options: ReadOptions, labels: Any = None) -> pd.D
     """If ``options`` name a model's columns, missing codes are left to its fit."""
     scales = None if labels is None else Labels(labels)
     options = replace(options, answers=scales.words) if scales else options
-    with unpacked(data_file(path), options) as (file, left):
-        table = _read(file, left)
+    file = data_file(path)
+    with unpacked(file, options.name) as members:
+        member = _member(members, file.name, options)
+        names_it = file.suffix.lower() == ".zip" and options.name == member
+        table = _read(members[member], replace(options, name=None) if names_it else options)
     if options.codes and (scales or not options.expected):
         _blank_codes(table, options)
     if scales:
         scales.apply(table, options)
     return table
+
+
+def _member(members: Mapping[str, Path], archive: str, options: ReadOptions) -> str:
+    """The only one, or the one with the model's columns."""
+    if len(members) > 1 and options.name is not None:
+        return named(members, options.name, archive)
+    merits = dict.fromkeys(members, 0)
+    for member in members if len(members) > 1 and options.expected else ():
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            try:
+                merits[member] = options.found_in(_read(members[member], options).columns)
+            except PathmodError:  # it may hold the answers, so no other is taken unasked
+                merits[member] = len(options.wanted) * _mentions(members[member], options)
+    return the_best("name", merits, archive)
+
+
+def _mentions(file: Path, options: ReadOptions) -> bool:
+    with file.open("rb") as stream:
+        return format_of(file) != "text" or options.expected[0].encode() in stream.readline()
 
 
 def _read(file: Path, options: ReadOptions) -> pd.DataFrame:

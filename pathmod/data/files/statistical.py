@@ -1,6 +1,6 @@
 """SPSS, SAS, Stata, Parquet and Feather files. They give the stored numbers, not their labels."""
 
-import warnings
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -10,9 +10,9 @@ from typing import Any
 import pandas as pd
 
 from pathmod.data.files.declared import Declared
+from pathmod.data.files.formats import parquet_parts
 from pathmod.data.files.options import ReadOptions
-from pathmod.data.spellings import is_non_answer
-from pathmod.errors import import_extra, warn
+from pathmod.errors import import_extra, listing, warn
 
 
 def read_by_readstat(function: str, path: Path, options: ReadOptions) -> pd.DataFrame:
@@ -53,27 +53,30 @@ def read_stata(path: Path, options: ReadOptions) -> pd.DataFrame:
         table = pd.read_stata(path, convert_categoricals=False)
     except (ValueError, OverflowError, NotImplementedError):
         table = pd.read_stata(path, convert_categoricals=False, convert_dates=False)
-    Declared(labels=_stata_labels(path, table, options)).report(table, path.name, options)
+    with pd.read_stata(path, iterator=True) as reader:
+        sets = reader.value_labels()
+        # pandas has no public list of the set of labels that each column uses.
+        used = zip(table.columns, getattr(reader, "_lbllist", table.columns), strict=False)
+    labels: dict[str, Any] = {name: sets[key] for name, key in used if key in sets}
+    Declared(labels=labels).report(table, path.name, options)
     return table
 
 
-def _stata_labels(path: Path, table: pd.DataFrame, options: ReadOptions) -> dict[str, Any]:
-    """pandas does not say which set of labels a column has, but applies it on request."""
-    with warnings.catch_warnings(), pd.read_stata(path, iterator=True) as reader:
-        warnings.simplefilter("ignore")  # the first reading has given them
-        sets = reader.value_labels().values()
-        codes = [code for labels in sets for code, text in labels.items() if is_non_answer(text)]
-        names = [x for x in table.columns if options.uses(x) and table[x].isin(codes).any()]
-        found: dict[str, Any] = {}
-        for batch in (names, *([name] for name in names)):  # a label used twice fails its batch
-            if batch and not found.keys() >= set(batch):
-                with suppress(ValueError):
-                    worded = pd.read_stata(path, columns=batch, convert_dates=False)
-                    found |= {x: dict(zip(table[x], worded[x], strict=True)) for x in batch}
-    return {name: {x: y for x, y in labels.items() if x == x} for name, labels in found.items()}
+def read_parquet(path: Path, options: ReadOptions) -> pd.DataFrame:
+    arrow = import_extra("pyarrow", "Reading Parquet files")
+    if not path.is_dir():
+        return pd.read_parquet(path)
+    parts = parquet_parts(path)
+    if len({re.sub(r"[\da-f-]{8,}|\d+", "", part.name) for part in parts}) > 1:
+        warn(
+            f"The files in {path.name!r} were read as one table: {listing(x.name for x in parts)}."
+        )
+    try:
+        return pd.read_parquet(path)
+    except arrow.ArrowException:  # another file lies among them, or a column's type differs
+        return pd.concat(map(pd.read_parquet, parts), ignore_index=True)
 
 
-def read_by_arrow(function: str, path: Path, options: ReadOptions) -> pd.DataFrame:
-    """``function`` names pandas' reader of the format."""
-    import_extra("pyarrow", "Reading Parquet and Feather files")
-    return pd.DataFrame(getattr(pd, function)(path))
+def read_feather(path: Path, options: ReadOptions) -> pd.DataFrame:
+    import_extra("pyarrow", "Reading Feather files")
+    return pd.read_feather(path)
