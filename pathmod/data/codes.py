@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathmod.data.spellings import number_from_text
+from pathmod.data.spellings import CodeTexts, number_from_text
 from pathmod.engine.linalg import Floats
 from pathmod.errors import OptionError, listing
 
@@ -74,7 +74,7 @@ def sketch(values: Floats) -> Floats:
     return np.hstack([values[:, : 2 * _FEWEST_RATINGS], ends])
 
 
-def check_single_codes(columns: Iterable[tuple[set[str], Any]]) -> None:
+def check_single_codes(columns: Iterable[tuple[CodeTexts, Any]]) -> None:
     """``"6,7"`` is one code with a decimal comma, unless the data have a 6 or 7 and no 6.7.
 
     Each column's values come with its codes.

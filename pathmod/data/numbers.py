@@ -1,6 +1,6 @@
 """Columns to numbers. Text is never coded unasked, and missing codes only when declared."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import count
 from numbers import Number, Real
 from typing import Any
@@ -9,11 +9,17 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.codes import check_single_codes, code_number
-from pathmod.data.spellings import is_missing_text, is_plus_minus_scale, loosely, number_from_text
-from pathmod.data.text_answers import beyond_the_ends, carried_numbers, off_the_scale
+from pathmod.data.scale_points import ScalePoints
+from pathmod.data.spellings import (
+    CodeTexts,
+    is_missing_text,
+    is_plus_minus_scale,
+    loosely,
+    number_from_text,
+)
 from pathmod.data.text_errors import Faults, text_error
 from pathmod.engine.linalg import Floats
-from pathmod.errors import DataError, OptionError, listing, suggestion
+from pathmod.errors import DataError, OptionError, suggestion
 
 _SMALL_TABLE = 200_000
 _SLAB_ROWS = 8192
@@ -43,15 +49,15 @@ class MissingCodes:
     def __bool__(self) -> bool:
         return self._given is not None
 
-    def of(self, column: object) -> tuple[list[float], set[str]]:
+    def of(self, column: object) -> tuple[list[float], CodeTexts]:
         """The column's codes that are numbers, and all its codes as text."""
         given = self._given
         if self._by_column:
             alike = (codes for name, codes in given.items() if loosely(name) == loosely(column))
             given = given[column] if column in given else next(alike, None)
         if given is None:
-            return [], set()
-        texts = _code_texts(given)
+            return [], CodeTexts()
+        texts = CodeTexts(_code_texts(given))
         return [x for x in map(code_number, texts) if x is not None], texts
 
 
@@ -70,6 +76,8 @@ def _code_texts(given: Any) -> set[str]:
 
 def extension_columns(table: Any) -> dict[int, Any]:
     """By position, the dtypes of a pandas or Dask table that are not NumPy's own."""
+    if not getattr(getattr(table, "_mgr", None), "any_extension_types", True):
+        return {}  # a private shortcut, since listing the dtypes costs a twentieth of a fit
     return {at: x for at, x in enumerate(table.dtypes.tolist()) if not isinstance(x, np.dtype)}
 
 
@@ -99,7 +107,7 @@ def numeric_columns(
         if reader.faults:
             raise text_error(reader.faults, numbering)
         if notes is not None:
-            notes += reader.notes()
+            notes += reader.points.notes(doubts=numbering is None)
         for start in range(0, len(table), _SLAB_ROWS):  # columns may be strided views
             for row, column in zip(values, columns, strict=True):
                 row[start : start + _SLAB_ROWS] = column[start : start + _SLAB_ROWS]
@@ -118,8 +126,7 @@ class _Columns:
     def __init__(self, codes: MissingCodes, numbering: Numbering | None) -> None:
         self.codes, self.numbering = codes, numbering
         self.faults: dict[str, Faults] = {}
-        self.blanked: dict[str, None] = {}
-        self.doubtful: dict[str, None] = {}
+        self.points = ScalePoints()
 
     def read(self, column: "pd.Series[Any]", name: str) -> Any:
         dtype, known = column.dtype, (self.numbering or {}).get(name, {})
@@ -145,39 +152,11 @@ class _Columns:
             numbers = [_number(label, declared) for label in labels]
         used = {at: numbers[at] for at in np.unique(positions[positions >= 0]).tolist()}
         if not known:
-            used = self._with_carried(used, labels, coded)
+            kept = {at: x for at, x in used.items() if x not in coded}
+            used |= self.points.carried(kept, labels)
         if words := [at for at, number in used.items() if number is None]:
             self.faults[name] = column, np.isin(positions, words)
         return np.array([used.get(at) for at in range(len(labels) + 1)], dtype=float)[positions]
-
-    def _with_carried(
-        self, numbers: dict[int, float | None], labels: list[Any], coded: list[float]
-    ) -> dict[int, float | None]:
-        """With the numbers that labels carry. Both go by the label's position."""
-        counting = {at: x for at, x in numbers.items() if x is not None and x == x}
-        words = {at: str(labels[at]).strip() for at, x in numbers.items() if x is None}
-        ranked = {labels[at]: x for at, x in counting.items() if x not in coded}
-        doubtful = off_the_scale(ranked) if any(isinstance(x, str) for x in ranked) else []
-        if words and (carried := carried_numbers(list(words.values()))):
-            by_label = {
-                x: y for x, y in zip(words.values(), carried, strict=True) if y not in coded
-            }
-            blanked = dict.fromkeys(off_the_scale(ranked | by_label))
-            self.blanked |= blanked
-            by_label = {label: x for label, x in by_label.items() if label not in blanked}
-            numbers = numbers | {at: by_label.get(label, np.nan) for at, label in words.items()}
-            doubtful += beyond_the_ends(list(ranked.values()), by_label)
-        self.doubtful |= dict.fromkeys(doubtful)
-        return numbers
-
-    def notes(self) -> Iterator[str]:
-        if self.blanked:
-            yield f"The answer {listing(self.blanked, last='or')} counts as missing."
-        if self.doubtful:
-            yield (
-                f"The answer {listing(self.doubtful, last='or')} was used as a point of the scale. "
-                f"If it is none, pass na_values={list(self.doubtful)!r}."
-            )
 
 
 def category_numbers(column: Any, codes: MissingCodes) -> dict[str, float]:
@@ -187,7 +166,7 @@ def category_numbers(column: Any, codes: MissingCodes) -> dict[str, float]:
     return {str(label).strip(): number for label, number in pairs if number is not None}
 
 
-def _ranked(labels: list[Any], declared: set[str]) -> list[float | None]:
+def _ranked(labels: list[Any], declared: CodeTexts) -> list[float | None]:
     """Ordered labels count as 1, 2, 3 and so on, unless some are numbers."""
     numbers = [_number(label, declared) for label in labels]
     if is_plus_minus_scale(labels):
@@ -198,7 +177,7 @@ def _ranked(labels: list[Any], declared: set[str]) -> list[float | None]:
     return [next(ranks) if x is None else x for x in numbers]
 
 
-def _looked_up(label: Any, known: Mapping[str, float], declared: set[str]) -> float | None:
+def _looked_up(label: Any, known: Mapping[str, float], declared: CodeTexts) -> float | None:
     """Beside labels, a number must lie on the scale that they were given."""
     if (text := str(label).strip()) in known:
         return known[text]
@@ -219,7 +198,7 @@ def _scalar(cell: object) -> object:
     return bool(cell) if isinstance(cell, np.bool_) else str(cell)
 
 
-def _number(label: Any, declared: set[str]) -> float | None:
+def _number(label: Any, declared: CodeTexts) -> float | None:
     """NaN if missing, None if it is no number."""
     if isinstance(label, Number | np.bool_) and not isinstance(label, complex):
         try:

@@ -25,6 +25,7 @@ from pathmod.resampling.draws import poisson_counts
 
 _FAN_IN = 4
 _MOST_NOTES = 10
+_RIM = 100
 _SLAB_CELLS = 4_000_000
 MOST_RESAMPLED_BYTES = 1_000_000_000
 
@@ -68,7 +69,9 @@ class _Totals:
     seen: int
     gaps: Floats
     extremes: Floats  # (p, any): enough of each column's values to spot a missing code
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...]
+    odd: pd.DataFrame  # rows that break the pattern of their part
+    rim: pd.DataFrame  # the first and last rows, since a part may be too short to have one
     kept: int = 0
     whole: bool = True  # all sampling weights are whole numbers
     weight: float = 0.0
@@ -83,6 +86,8 @@ class _Totals:
             self.gaps + other.gaps,
             np.hstack([self.extremes, other.extremes]),
             tuple(dict.fromkeys(self.notes + other.notes))[:_MOST_NOTES],
+            _rim(_joined(self.odd, other.odd)),
+            _rim(_joined(self.rim, other.rim)),
             self.kept + other.kept,
             self.whole and other.whole,
             weight,
@@ -91,13 +96,27 @@ class _Totals:
         )
 
 
+def _joined(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    return pd.concat([rows for rows in (first, second) if len(rows)] or [first])
+
+
+def _rim(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.take(np.r_[:_RIM, -_RIM:0]) if len(rows) > 2 * _RIM else rows
+
+
+def _odd(rows: pd.DataFrame) -> pd.DataFrame:
+    values = rows.to_numpy().T
+    return _rim(rows[odd_rows(values)]) if worth_a_look(values) else rows.iloc[:0].copy()
+
+
 def _totals(reader: _Reader, part: pd.DataFrame) -> _Totals:
     notes: list[str] = []
     values, weights, keep = reader(part, notes)
-    if worth_a_look(values) and len(odd := np.flatnonzero(odd_rows(values) & keep)):
-        notes.append(doubt(row_names(part, odd)))
+    numbers = pd.DataFrame(values.T, part.index, copy=False)
     seen = sketch(values) if len(part) else values
-    totals = _Totals(len(part), np.isnan(values).sum(axis=1), seen, tuple(notes))
+    totals = _Totals(
+        len(part), np.isnan(values).sum(axis=1), seen, tuple(notes), _odd(numbers), _rim(numbers)
+    )
     if not keep.any():
         return totals
     rows = _kept_rows(values, weights, keep)
@@ -248,6 +267,8 @@ def partitioned_sample(
     moments = Moments.from_covariances(cov[:, :, None], totals.kept, totals.mean[:, None])
     seen = totals.extremes
     notes += totals.notes
+    odd = _joined(totals.odd, _odd(totals.rim)).dropna().drop_duplicates()
+    notes += [doubt(row_names(odd, np.arange(len(odd))))] if len(odd) else []
     notes += suspect_codes(seen, np.nanmin(seen, axis=1), np.nanmax(seen, axis=1), columns)
     labelled = reader.categorical_columns(table)
 

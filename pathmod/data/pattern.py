@@ -29,8 +29,11 @@ def bounds(values: Floats) -> tuple[Floats, Floats]:
 
 def quantiles(values: Floats, *shares: float) -> Floats:
     """(shares, p, 1), leaving out the gaps."""
-    ordered, counts = np.sort(values, axis=1), (values == values).sum(axis=1)
-    places = np.rint(np.outer(shares, np.maximum(counts - 1, 0))).astype(np.intp)
+    ordered = np.sort(values, axis=1)
+    if not np.isnan(ordered[:, -1].sum()):
+        return ordered.T[[round(share * (ordered.shape[1] - 1)) for share in shares], :, None]
+    last = np.maximum((values == values).sum(axis=1) - 1, 0)
+    places = np.rint(np.outer(shares, last)).astype(np.intp)
     return ordered[np.arange(len(values)), places][:, :, None]
 
 
@@ -38,61 +41,68 @@ def fractions(values: Floats) -> Bools:
     return np.asarray(np.floor(values) < values)
 
 
-def may_have_odd_rows(values: Floats) -> bool:
-    """A quick test that passes over few rows, unless a column has whole numbers."""
-    sample, ends = values[:, middle(values.shape[1])], values[:, _ENDS]
-    low, high = bounds(sample)
-    if (np.abs(ends - (low + high) / 2) > _FAR * (high - low)).any():
-        return True
-    whole = fractions(sample).sum(axis=1) <= _FEW * sample.shape[1]
-    if not whole.any():
-        return False
-    values = values if whole.all() else values[whole]
-    (lowest, highest), (low, high) = bounds(values), quantiles(sample[whole], _FEW, 1 - _FEW)
-    widened = (highest > high + WIDEST_SCALE) | (lowest < low - WIDEST_SCALE)
-    widened &= high - low <= WIDEST_SCALE
-    return bool(widened.any() or fractions(values).any())
+class Pattern:
+    """What the middle rows say of each column. Its arrays are (p, 1)."""
+
+    def __init__(self, values: Floats) -> None:
+        self.values, sample = values, values[:, middle(values.shape[1])].copy()
+        self.least, self.low, self.high, self.most = quantiles(sample, 0, _FEW, 1 - _FEW, 1)
+        self.spread = self.high - self.low
+        whole = fractions(sample).sum(axis=1, keepdims=True) <= _FEW * sample.shape[1]
+        self.whole = whole & (self.spread > 0)  # amounts that are mostly zero are not
+        self.short = self.whole & (self.spread <= WIDEST_SCALE)
+
+    def _beyond(self, values: Floats) -> Bools:
+        reach = np.where(self.short, WIDEST_SCALE, 4 * self.spread + (self.spread == 0))
+        return np.asarray((values > self.high + reach) | (values < self.low - reach))
+
+    def peaks(self) -> Ints:
+        """The outermost rows that lie well outside the middle ones in some column, as sums do."""
+        off_centre = np.abs(2 * self.values[:, _ENDS] - self.least - self.most)
+        return np.asarray(_ENDS[(off_centre > 2 * (self.most - self.least)).any(axis=0)])
+
+    def may_be_broken(self) -> bool:
+        """A quick test for ``odd_rows``."""
+        if self._beyond(np.concatenate(bounds(self.values), axis=1)).any():
+            return True
+        if not self.whole.any():
+            return False
+        whole = self.values if self.whole.all() else self.values[self.whole[:, 0]]
+        return bool(fractions(whole).any())
+
+    def odd_rows(self) -> Bools:
+        """All rows but the odd ones must bear out the pattern that those break."""
+        values = self.values
+        needed = np.maximum(2, 2 / 3 * (values == values).sum(axis=0))
+        far, split, beyond = (
+            _far_at_an_end(values),
+            fractions(values) & self.whole,
+            self._beyond(values),
+        )
+        suspects = (far | split | beyond).sum(axis=0) >= needed
+        if suspects.any():
+            low, high = bounds(values[:, ~suspects])
+            split &= ~split[:, ~suspects].any(axis=1, keepdims=True)
+            bounded = high - low <= np.where(self.short, WIDEST_SCALE, 4 * self.spread)
+            reach = np.where(self.short, 0, 2 * (high - low))
+            beyond &= bounded & (self.spread > 0)
+            beyond &= (values > high + reach) | (values < low - reach)
+        return np.asarray((far | split | beyond).sum(axis=0) >= needed)
 
 
-def are_ratings(values: Floats) -> bool:
-    """Whether every column has whole numbers on a short scale, and nothing else."""
-    if fractions(values[:, values.shape[1] // 2]).any():
-        return False
-    low, high = bounds(values)
-    return bool((high - low <= WIDEST_SCALE).all()) and not fractions(values).any()
-
-
-def peaks_at_the_ends(values: Floats) -> Ints:
-    """The outermost rows that lie well outside the middle ones in some column, as sums do."""
-    ends, (low, high) = values[:, _ENDS], bounds(values[:, middle(values.shape[1])])
-    return np.asarray(_ENDS[(np.abs(2 * ends - low - high) > 2 * (high - low)).any(axis=0)])
-
-
-def far_at_an_end(values: Floats) -> Bools:
+def _far_at_an_end(values: Floats) -> Bools:
     """(p, n): cells of the outermost rows that lie far beyond all between them."""
     far, count = np.zeros(values.shape, bool), min(_OUTERMOST, values.shape[1] // 8)
     low, high = bounds(values[:, count : values.shape[1] - count])
-    reach, ends = _FAR * np.maximum(high - low, 1), np.arange(-count, count)
+    reach, ends = (
+        np.where(high > low, _FAR * np.maximum(high - low, 1), np.inf),
+        np.arange(-count, count),
+    )
     far[:, ends] = (values[:, ends] > high + reach) | (values[:, ends] < low - reach)
     return far
 
 
 @np.errstate(all="ignore")
 def odd_rows(values: Floats) -> Bools:
-    """(n,): the rows that mostly hold fractions among whole numbers, or values far from all others.
-
-    The middle rows suggest each column's pattern, and all rows but the odd ones must bear it out.
-    """
-    values = np.where(np.isin(values, CUSTOMARY), np.nan, values)
-    needed = np.maximum(2, 2 / 3 * (values == values).sum(axis=0))
-    sample, far = values[:, middle(values.shape[1])], far_at_an_end(values)
-    low, high = quantiles(sample, _FEW, 1 - _FEW)
-    whole = fractions(sample).mean(axis=1, keepdims=True) <= _FEW
-    split = fractions(values) & whole
-    off_scale = whole & ((values > high + WIDEST_SCALE) | (values < low - WIDEST_SCALE))
-    suspects = (far | split | off_scale).sum(axis=0) >= needed
-    if suspects.any():
-        low, high = bounds(values[:, ~suspects])
-        split &= ~split[:, ~suspects].any(axis=1, keepdims=True)
-        off_scale &= high - low <= WIDEST_SCALE
-    return np.asarray((far | split | off_scale).sum(axis=0) >= needed)
+    """(n,): rows that mostly hold fractions among whole numbers, or values far from all others."""
+    return Pattern(np.where(np.isin(values, CUSTOMARY), np.nan, values)).odd_rows()

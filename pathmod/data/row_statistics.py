@@ -60,11 +60,11 @@ def _moments(values: Floats, ends: Floats) -> Floats:
 
 def _frequencies(values: Floats, depth: int) -> Iterator[Floats]:
     """For each answer of a rating scale: its count, share and percentage."""
-    levels, counts = np.unique(values[:, middle(values.shape[1])], return_counts=True)
-    if fractions(levels).mean() > 0.5:
+    low, high = bounds(sample := values[:, middle(values.shape[1])])
+    if ((high - low <= WIDEST_SCALE)[:, 0] & ~fractions(sample).any(axis=1)).mean() < _MOST_CELLS:
         return
-    common, total = int(np.nan_to_num(levels[counts.argmax()])), _above(values == values, depth)
-    for level in range(common - WIDEST_SCALE, common + WIDEST_SCALE + 1):
+    lowest, total = int(np.nan_to_num(np.fmin.reduce(low, None))), _above(values == values, depth)
+    for level in range(lowest - 1, lowest + WIDEST_SCALE + 1):
         if (count := _above(values == level, depth)).any():
             yield from (count, count / total, 100 * count / total)
 
@@ -77,14 +77,16 @@ def may_hold_moments(values: Floats, depth: int) -> bool:
 
 
 def _chances(ends: Floats, body: Floats) -> Floats:
-    """(p, rows): how often an ordinary answer would agree with a statistic as closely."""
+    """(2, p, rows): how often an ordinary answer would agree as closely with a sum, or another."""
     inner = body[:, : -ends.shape[1]]
     lower, upper = quantiles(body[:, middle(body.shape[1])], 0.25, 0.75)
     chances = np.fmin(2 * _tolerance(ends) / (upper - lower), 1.0)
     chances[np.array([np.isin(own, column) for own, column in zip(ends, inner, strict=True)])] = 1
     (low, high), small = bounds(inner), ~fractions(ends) & (np.abs(ends) < _SMALL)
     beyond = (ends > high + 2) | (ends < low - 2)
-    return np.where(beyond, np.minimum(chances, _BEYOND_ALL), np.where(small, 1.0, chances))
+    chances = np.where(small, 1.0, chances)
+    rare = np.where(beyond, np.minimum(chances, _BEYOND_ALL), chances)
+    return np.array([rare, rare if len(ends) > 3 else chances])  # sorted rows end beyond the others
 
 
 def proof(values: Floats, odd: Bools, depth: int) -> Proof:
@@ -95,7 +97,11 @@ def proof(values: Floats, odd: Bools, depth: int) -> Proof:
     cells = agree.sum(axis=1)  # (statistics, rows, cuts)
     hits = cells >= np.maximum(2, _MOST_CELLS * (ends == ends).sum(axis=0))[:, None]
     hits &= np.tri(depth, dtype=bool).T
-    chance = np.where(agree, _chances(ends, body)[..., None], 1.0).prod(axis=1)
+    # A respondent whose gaps were filled with the means has an answer left.
+    answers = (ends == np.rint(ends)) & (ends <= bounds(body)[1])
+    hits[1] &= ~(answers[..., None] & ~agree[1]).any(axis=0)
+    chances = _chances(ends, body)[np.minimum(np.arange(len(statistics)), 1)]
+    chance = np.where(agree, chances[..., None], 1.0).prod(axis=1)
     sure = hits & (odd[: -depth - 1 : -1, None] | (chance < _BY_CHANCE))
     tabled = len(_MOMENTS)  # the rare answers of a frequency table look like ratings
     sure[tabled:] = hits[tabled:] & sure[tabled:].any(axis=(0, 1))

@@ -17,21 +17,27 @@ _POINT, _WORDS = r"(?P<number>[-+]?\d{1,3})", r"(?P<words>[^\W\d][^\d]*?)"
 _NUMBERED = [
     re.compile(pattern)
     for pattern in (
-        rf"{_POINT} ?[-.=:)](?!year|month|week|day|hour) ?(?P<words>[^\W\d].*)",
+        rf"{_POINT} ?[-.=:)](?!year|month|week|day|hour|to-) ?(?P<words>[^\W\d].*)",
         rf"[(\[]{_POINT}[)\]] ?(?P<words>[^\W\d].*)",
         rf"{_POINT} ?\({_WORDS}\)",
         rf"{_WORDS} ?[(\[]{_POINT}[)\]]",
         rf"{_WORDS}(?: - | ?[=:] ?){_POINT}",
     )
 ]
-_NON_ANSWER = re.compile(
-    r"do(?:n'?t| not) know|no (?:answer|opinion|response|idea)|not (?:applicable|answered|asked)"
-    r"|does(?:n'?t| not) apply|prefer not|rather not (?:say|answer)|can(?:'?t|not) (?:say|choose)"
-    r"|refus(?:ed|al)|declined|inapplicable|skipped|unknown|^(?:dk|nap|iap|n/a|missing)\b"
-    r"|weiss (?:ich )?nicht|keine (?:angabe|antwort|meinung)|nicht beantwortet"
-    r"|ne sai[st] pas|sans (?:r[eé]ponse|opinion|objet)|no (?:s[eé]$|sabe|contesta|aplica)|ns/nc"
-    r"|n[aã]o (?:sei|sabe|se aplica)|non s[oa]$|weet (?:het |ik )?niet|geen mening|nie wiem"
-    r"|vet (?:ej|inte|ikke)|ved ikke|en osaa sanoa|bilmiyorum|tidak tahu|не знаю|затрудняюсь"
+# What no scale has as a point, and what is often none.
+_NEVER_RATED = re.compile(
+    r"not (applicable|answered|asked)|no (answer|response)|refus(ed|al)( to answer)?|skipped|n/?a"
+    r"|(i )?(would |'d )?(prefer|rather) not to (say|answer)|declined? to (answer|say)|missing"
+    r"|keine (angabe|antwort)|nicht beantwortet|sans (r[eé]ponse|objet)|no contesta"
+)
+_SELDOM_RATED = re.compile(
+    r"(i )?do(n'?t| not) (know|remember|use( it| this)?)|no (opinion|idea|experience)|dk|nap|iap"
+    r"|(not |un)sure|not (relevant|used)|does(n'?t| not) apply( to me)?|inapplicable|unknown"
+    r"|(i )?(can'?t|cannot|unable to) (say|choose|judge|rate|answer)|rather not say|other"
+    r"|(ich )?weiss (ich |es )?nicht|keine meinung|kann ich nicht (beurteilen|sagen)"
+    r"|(je )?ne sai[st] pas|sans opinion|no (lo )?(s[eé]|sabe|aplica)|ns|non (lo )?s[oa]"
+    r"|n[aã]o (sei|sabe|se aplica)|(ik )?weet (het |ik )?niet|geen mening|nie wiem|ved ikke"
+    r"|vet (ej|inte|ikke)|en osaa sanoa|bilmiyorum|tidak tahu|не знаю|затрудняюсь ответить"
     r"|不知道|不适用|わからない|모름"
 )
 
@@ -79,8 +85,31 @@ def numbered_label(text: str) -> tuple[float, str] | None:
     return None
 
 
+def _phrases(label: object) -> list[str]:
+    """``Don't know / refused (8)`` has two."""
+    words = (numbered_label(text := loosely(label)) or (0, text))[1]
+    return [words, *(part.strip(" .!") for part in re.split(r"[/,;()]| or ", words))]
+
+
+def is_refusal(label: object) -> bool:
+    """Whether a label says no more than that there is no answer."""
+    return any(map(_NEVER_RATED.fullmatch, _phrases(label)))
+
+
 def is_non_answer(label: object) -> bool:
-    """Whether the label of a code says that it lies on no scale."""
-    text = loosely(label)
-    words = (numbered_label(text) or (0, text))[1]
-    return bool(_NON_ANSWER.search(words)) or (is_missing_text(words) and not is_dashes(words))
+    """The same, or that one is unsure, which some scales have as their midpoint."""
+    return is_refusal(label) or any(map(_SELDOM_RATED.fullmatch, _phrases(label)))
+
+
+class CodeTexts(frozenset[str]):
+    """Declared codes. They match loosely, and ``6`` or ``Not sure`` matches ``6 - Not sure``."""
+
+    def __contains__(self, text: object) -> bool:
+        if not self or super().__contains__(text):
+            return bool(self)
+        number, words = numbered_label(str(text)) or (None, loosely(text))
+        spelt = (words, loosely(text))
+        return any(
+            loosely(x) in spelt or (number is not None and number_from_text(x) == number)
+            for x in self
+        )

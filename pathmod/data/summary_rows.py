@@ -1,9 +1,10 @@
 """Rows that are no respondents, such as totals and means. The numbers tell them."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,8 +15,9 @@ from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import counted, listing
 
 _FEWEST_ROWS = 5
-_DEEPEST, _QUICK_DEPTH = 40, 12
+_DEEPEST, _QUICK_DEPTH = 40, 10
 _LABEL_COLUMNS = _JUDGED_COLUMNS = 12
+_DIGIT = re.compile(r"\d")
 _NONE = np.empty(0, np.intp)
 
 Columns = TypeVar("Columns", Floats, list[int])
@@ -82,10 +84,11 @@ def worth_a_look(values: Floats) -> bool:
         return False
     few = _three(values)
     with np.errstate(all="ignore"):
-        peaks = pattern.peaks_at_the_ends(few)
-        if not len(peaks) and pattern.are_ratings(few):
+        usual = pattern.Pattern(few)
+        peaks, broken = usual.peaks(), usual.may_be_broken()
+        if usual.short.all() and not broken and not len(peaks):
             return False
-        if pattern.may_have_odd_rows(few) and pattern.odd_rows(few).any():
+        if broken and pattern.odd_rows(few).any():
             return True
         tables = chain([few], (np.delete(few, peak, axis=1) for peak in peaks))
         depth = min(_QUICK_DEPTH, _depth(count))
@@ -129,24 +132,38 @@ def notes_on_table(table: pd.DataFrame) -> Iterator[str]:
         yield from found.notes(table, "and a fit will leave them out")
 
 
+def _has_digit(cell: object) -> bool:
+    return bool(_DIGIT.search(str(cell)))
+
+
+def _is_label(cell: object) -> bool:
+    return _is_text(cell) and not _has_digit(cell)
+
+
 def _labelled_at_an_end(table: pd.DataFrame) -> bool:
-    """Medians and extremes look like answers, but leave text in a column of ids."""
-    if len(table) < _FEWEST_ROWS or not (_is_text(table.iat[-1, 0]) or _is_text(table.iat[0, 0])):
+    """Medians and extremes look like answers, but leave words among the ids."""
+    if len(table) < _FEWEST_ROWS:
         return False
-    return not _is_text(table.iat[len(table) // 2, 0])
+    sides: list[Any] = [table.index] if table.index.dtype.kind == "O" else []
+    if not isinstance(table.iat[0, 0], np.number):  # or else the whole column holds numbers
+        sides.append(table.iloc[:, 0].array)
+    return any((_is_label(x[-1]) or _is_label(x[0])) and _has_digit(x[len(x) // 2]) for x in sides)
 
 
 def _marks(table: pd.DataFrame, rows: Ints) -> tuple[Bools, Bools]:
-    """From the end of ``rows``: those with text among numbers or dates; those that lack an id."""
-    depth = _depth(len(rows))
-    ends, usual = (
-        table.iloc[x, :_LABEL_COLUMNS].to_numpy(dtype=object)
-        for x in (rows[: -depth - 1 : -1], rows[pattern.middle(len(rows))])
-    )
-    text = np.vectorize(_is_text, otypes=[bool])
-    of_numbers = (pd.notna(usual) & ~text(usual)).mean(axis=0) > 0.9
-    has_ids = pd.notna(usual[:, 0]).all() and len(set(map(str, usual[:, 0]))) == len(usual)
-    return (text(ends) & of_numbers).any(axis=1), pd.isna(ends[:, 0]) & has_ids
+    """From the end of ``rows``: those with a word for an id, and those with no id.
+
+    Ids stand in the first column or the index, and have a digit.
+    """
+    ends, middle = rows[: -_depth(len(rows)) - 1 : -1], rows[pattern.middle(len(rows))]
+    labelled, unnumbered = np.zeros((2, len(ends)), bool)
+    for side in (table.index.to_series(), table.iloc[:, 0]):
+        usual, cells = side.iloc[middle].tolist(), side.iloc[ends]
+        if np.mean(list(map(_has_digit, usual))) > 0.9:
+            labelled |= [_is_label(cell) for cell in cells]
+        if len(set(map(str, usual))) == len(usual):
+            unnumbered |= cells.isna().to_numpy()
+    return labelled, unnumbered
 
 
 class _End:
@@ -170,7 +187,7 @@ class _End:
     def verdicts(self, labelled: Bools, unnumbered: Bools) -> tuple[Ints, Ints]:
         """The rows that are certainly no respondents, and those that may be none."""
         marked = labelled | unnumbered
-        anchors = self.proof.rows | (self.odd & marked)
+        anchors = self.proof.rows | (self.odd & np.logical_and.accumulate(marked | self.blank))
         count = max(self.proof.count, _length(anchors))
         reach = count + int(np.cumprod((labelled | self.blank)[count:]).sum())
         if not reach:
@@ -180,7 +197,8 @@ class _End:
             body = self.values[:, :-reach][:, ~self.all_odd[:-reach]]
             explained |= row_statistics.are_statistics(self.rows, body)
         if not anchors.any():
-            return _NONE, np.flatnonzero((explained & ~self.blank)[:reach])
+            found = np.flatnonzero((explained & ~self.blank)[:reach])
+            return (found, _NONE) if len(found) > 1 else (_NONE, found)  # one may be chance
         count += int(np.cumprod(explained[count:reach]).sum())
         explained[: _length(anchors)] |= marked[: _length(anchors)]
         block = explained[:count]

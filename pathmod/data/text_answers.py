@@ -1,24 +1,32 @@
-"""Answers that arrive as text: those that carry their number, and advice on the others."""
+"""A guess at the numbers of text answers, for the error that asks for ``labels=``."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from itertools import count
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pathmod.data.spellings import is_non_answer, loosely, number_from_text, numbered_label
+from pathmod.data.spellings import is_non_answer, is_plus_minus_scale, loosely
 from pathmod.errors import listing
 
 MOST_LABELS = 15
+_RARE = 0.02
 
 # The words of the usual English scales, which rank their labels.
 _DEGREES = {
     3: r"strong|very|extremely|complete|total|highly|definitely|fully|absolutely",
+    1.5: r"moderately",
     1: r"somewhat|slightly|rather|partly|mildly|tend|fairly|probably|a little",
 }
-_NEGATIVE = re.compile(r"\b(?:dis|un)[a-z]{4}|\bnot?\b|poor|bad|\blow\b|worse|difficult|false")
-_NEUTRAL = re.compile(r"neutral|neither|undecided|\bfair\b|average|moderate|medium|the same")
+_NEGATIVE = re.compile(
+    r"\b(?:dis|un)[a-z]{4}|\bnot?\b|poor|bad|\blow\b|worse|difficult|false|decl|decr"
+    r"|\bi[nmr](?:eff|adeq|freq|acc|appr|conv|relev|prob|signif|suff)"
+)
+_UNSURE = ("no opinion", "not sure", "unsure")
+_SIGNS = ("---", "--", "-", "0", "o", "+/-", "+", "++", "+++")
+_NEUTRAL = re.compile(r"neutral|neither|undecided|\bfair\b|average|moderate$|medium|the same")
 _FIXED_RANKS = {
     "never": -3,
     "rarely": -2,
@@ -32,38 +40,11 @@ _FIXED_RANKS = {
 }
 
 
-def carried_numbers(labels: Sequence[str]) -> list[float] | None:
-    """Those of ``4 - Agree`` and the like, if each label has one of its own."""
-    parsed = [numbered_label(label) for label in labels]
-    pairs = {pair for pair in parsed if pair}
-    if None in parsed or not len(pairs) == len(dict(pairs)) == len({words for _, words in pairs}):
-        return None
-    return [pair[0] for pair in parsed if pair]
-
-
-def off_the_scale(numbers: Mapping[Any, float]) -> list[Any]:
-    """The labels that say "no answer". Between two ratings, "No opinion" is the midpoint."""
-    found = [label for label in numbers if isinstance(label, str) and is_non_answer(label)]
-    others = [number for label, number in numbers.items() if label not in found]
-    return [x for x in found if not min(others, default=0) < numbers[x] < max(others, default=0)]
-
-
-def beyond_the_ends(plain: Sequence[float], carried: Mapping[str, float]) -> Iterator[str]:
-    """Where only a scale's ends have words, a second such label at one end is no rating."""
-    if len(plain) > 1:
-        numbers = sorted(carried.values())
-        below, above = (
-            [x for x in numbers if x < min(plain)],
-            [x for x in numbers if x > max(plain)],
-        )
-        yield from (label for label, x in carried.items() if x in below[:-1] + above[1:])
-
-
 def _rank(label: str) -> float:
     words = loosely(label)
     if fixed := [rank for word, rank in _FIXED_RANKS.items() if words.startswith(word)]:
         return fixed[0]
-    if _NEUTRAL.search(words):
+    if _NEUTRAL.search(words) or words in _UNSURE:
         return 0
     degree = next((x for x, marks in _DEGREES.items() if re.search(marks, words)), 2)
     return -degree if _NEGATIVE.search(words) else degree
@@ -81,22 +62,39 @@ def _by_company(answers: pd.DataFrame, labels: list[str]) -> list[str]:
     return [labels[at] for at in order]
 
 
+def _around(
+    plain: list[int], answers: pd.DataFrame, row_means: "pd.Series[float]", labels: list[str]
+) -> dict[str, Any]:
+    """Words among numbers fill the gaps between those, and then stand at the ends."""
+    company = {x: row_means[(answers == x).any(axis=1)].mean() - row_means.mean() for x in labels}
+    ranked = len({_rank(label) for label in labels}) == len(labels) > 2
+    labels = sorted(labels, key=_rank if ranked else company.__getitem__)
+    gaps = [number for number in range(min(plain), max(plain)) if number not in plain]
+    ends = len(labels) - len(gaps)
+    below = ends // 2 if gaps and ends > 0 else len([x for x in company.values() if x < 0])
+    free = (number for number in count(min(plain) - below) if number not in plain)
+    return dict(zip(labels, free, strict=False))
+
+
 def proposed_labels(answers: pd.DataFrame, labels: list[str]) -> dict[str, Any]:
     """A guess at ``labels=`` for the columns of one scale, whose cells are spelt loosely."""
-    cells = pd.unique(answers.to_numpy().ravel())
-    plain = sorted({x for x in map(number_from_text, map(str, cells)) if x is not None and x == x})
-    digits = [re.findall(r"-?\d+", label) for label in labels]
+    if is_plus_minus_scale(labels):
+        seen = [x for x in _SIGNS if answers.isin([x]).any(axis=None)]
+        return {label: number for number, label in enumerate(seen, start=1)}
+    numbers = answers.apply(pd.to_numeric, errors="coerce")
+    shares = pd.Series(numbers.to_numpy(dtype=float).ravel()).value_counts() / numbers.size
+    common = [
+        int(x)
+        for x, share in zip(shares.index, shares, strict=True)
+        if share > _RARE and 0 <= x <= 10
+    ]
+    plain = common if shares[common].sum() > 5 * _RARE else []  # else codes, or a row of totals
+    digits = [re.findall(r"(?:(?<!\w)-)?\d+", label) for label in labels]
     written = {x: int(found[0]) for x, found in zip(labels, digits, strict=True) if found}
     if len(set(written.values())) == len(labels) and not set(written.values()) & set(plain):
         return dict(sorted(written.items(), key=lambda pair: pair[1]))
-    if plain:  # the words are the ends
-        numbers = answers.apply(pd.to_numeric, errors="coerce").mean(axis=1)
-        ordered = sorted(labels, key=lambda x: numbers[(answers == x).any(axis=1)].mean())
-        low = [x for x in ordered if numbers[(answers == x).any(axis=1)].mean() < numbers.mean()]
-        high = ordered[len(low) :]
-        return {x: int(plain[0]) - len(low) + at for at, x in enumerate(low)} | {
-            x: int(plain[-1]) + 1 + at for at, x in enumerate(high)
-        }
+    if plain:
+        return _around(plain, answers, numbers.where(numbers.isin(plain)).mean(axis=1), labels)
     if len({_rank(label) for label in labels}) == len(labels):
         labels = sorted(labels, key=_rank)
     elif len(written) > 1 and len(set(written.values())) == len(written) >= len(labels) - 1:
@@ -109,6 +107,9 @@ def proposed_labels(answers: pd.DataFrame, labels: list[str]) -> dict[str, Any]:
 def advice_on_labels(words: Mapping[object, Sequence[str]], table: pd.DataFrame) -> str:
     """``words`` has the text of each column of ``table``, whose cells are spelt loosely."""
     gaps = sorted({x for found in words.values() for x in found if is_non_answer(x)})
+    points = {loosely(x) for found in words.values() for x in found if x not in gaps}
+    if len(points) % 2 == 0 and len(points) > 2 and all(map(_rank, points)):  # it lacks a midpoint
+        gaps = [x for x in gaps if loosely(x) not in _UNSURE]
     scales: list[tuple[list[object], set[str]]] = []
     for name, found in words.items():
         names, labels = [name], {loosely(x) for x in found if x not in gaps}
@@ -119,6 +120,7 @@ def advice_on_labels(words: Mapping[object, Sequence[str]], table: pd.DataFrame)
         scales += [(names, labels)] if labels else []
     proposals = [(names, proposed_labels(table[names], sorted(x))) for names, x in scales]
     spellings = dict.fromkeys(label for found in words.values() for label in found)
+    spellings |= dict.fromkeys(_SIGNS)
     proposals = [
         (names, {x: number for key, number in y.items() for x in spellings if loosely(x) == key})
         for names, y in proposals

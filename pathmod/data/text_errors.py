@@ -29,7 +29,7 @@ def text_error(
     """On the first of the columns. The others may share its scale."""
     name, (column, faulty) = next(iter(faults.items()))
     rows = np.flatnonzero(faulty)
-    labels = [label[:60] for label in _words(column, faulty)]
+    labels = list(dict.fromkeys(label.strip()[:60] for label in _words(column, faulty)))
     where = f"{counted(len(rows), 'cell')}, from row {column.index[rows[0]]!s}"
     if known := (numbering or {}).get(name):
         scale = listing((f"{x!r} ({y:g})" for x, y in known.items() if y == y), quote=False)
@@ -46,7 +46,7 @@ def text_error(
 
 
 def _words(column: "pd.Series[Any]", faulty: Bools) -> list[str]:
-    return list(dict.fromkeys(column[faulty].astype(str).str.strip()))
+    return list(dict.fromkeys(column[faulty].astype(str)))
 
 
 def _advice(
@@ -74,7 +74,7 @@ def _advice(
     words = {x.name: _words(x, faulty) for x, faulty in faults.values()}
     words = {name: found for name, found in words.items() if len(found) <= MOST_LABELS}
     gaps = list(dict.fromkeys(x for found in words.values() for x in found if is_non_answer(x)))
-    if all(label in gaps for label in labels):
+    if all(map(is_non_answer, labels)):
         return f"Correct it, or declare it missing with na_values={gaps!r}."
     if column.name not in words:
         return f"It has too many different texts to be a rating. {DUMMIES.format([column.name])}"

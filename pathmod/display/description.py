@@ -30,8 +30,8 @@ _SHAPE = "Skewness and kurtosis are corrected for bias, and are 0 for normal dat
 class DataDescription(Result):
     """``table`` has a row per item.
 
-    ``rows`` has one per respondent: the count of ``gaps``, and the flags ``many_gaps``,
-    ``same_answer`` and ``duplicate``. ``left_out`` names the columns that hold no numbers.
+    ``rows`` has each row's count of ``gaps``, and the flags ``many_gaps``, ``same_answer``,
+    ``duplicate`` and ``no_respondent``. ``left_out`` names the columns that are not numeric.
     """
 
     table: Table
@@ -44,9 +44,13 @@ class DataDescription(Result):
         yield Heading("Items")
         yield self.table
         if self.left_out:
-            yield f"Without numbers: {listing(self.left_out)}."
+            yield (
+                f"Not numeric: {listing(self.left_out)}. If an item is among these, give the model "
+                "too, to be told what it needs."
+            )
         yield Heading("Rows")
-        yield f"{counted(len(self.rows), 'row')}, judged by {counted(self._compared, 'item')}."
+        count = int((~self.rows["no_respondent"]).sum())
+        yield f"{counted(count, 'row')}, judged by {counted(self._compared, 'item')}."
         findings = {
             "many_gaps": f"Over {_MANY_GAPS:.0%} of the answers missing",
             "same_answer": "The same answer throughout",
@@ -111,7 +115,11 @@ def describe_data(
     warn(*notes)
     compared = values if model else _items(values)
     left_out = () if model else tuple(map(str, table.columns.delete(positions)))
-    rows = pd.DataFrame(_row_flags(compared), index)
+    rows = pd.DataFrame(_row_flags(compared), kept).assign(no_respondent=False)
+    if kept is not None:
+        others = pd.DataFrame(dict.fromkeys(rows, False), np.delete(np.arange(len(table)), kept))
+        rows = pd.concat([rows, others.assign(gaps=0, no_respondent=True)]).sort_index()
+    rows.index = table.index
     return DataDescription(_statistics(values, names), rows, left_out, len(compared), tuple(notes))
 
 
@@ -167,6 +175,9 @@ def _items(values: Floats) -> Floats:
 
 def _row_flags(values: Floats) -> dict[str, Any]:
     gaps, ratings = np.isnan(values).sum(axis=0), _ratings(values)
+    if ratings.any():  # a shorter scale, as for education, would hide one answer throughout
+        tops = pattern.bounds(values)[1][:, 0]
+        ratings &= tops >= np.median(tops[ratings]) - 1
     answers = values[ratings] if ratings.sum() >= _FEWEST_ANSWERS else values  # no age, no dummy
     low, high = pattern.bounds(answers.T)
     enough = (answers == answers).sum(axis=0) >= _FEWEST_ANSWERS
@@ -174,5 +185,6 @@ def _row_flags(values: Floats) -> dict[str, Any]:
         "gaps": gaps,
         "many_gaps": gaps > _MANY_GAPS * len(values),
         "same_answer": enough & (low == high)[:, 0],
-        "duplicate": pd.DataFrame(values.T).duplicated().to_numpy() & (gaps < len(values)),
+        "duplicate": pd.DataFrame(values.T).duplicated().to_numpy()
+        & (len(values) - gaps >= _FEWEST_ANSWERS),
     }

@@ -165,5 +165,43 @@ def test_a_dask_table_warns_like_pandas(parts):
     found, said = outcome(dd.from_pandas(nine, parts))
     assert (found, said) == outcome(nine) and "na_values=9" in said
     assert outcome(dd.from_pandas(nine.tail(45), parts))[1] == outcome(nine.tail(45))[1] == ""
-    if parts < 30:
-        assert "row 60 look" in outcome(dd.from_pandas(with_rows(answers(), ["sum"]), parts))[1]
+    summed = dd.from_pandas(with_rows(answers(), ["sum", "mean"]), parts)
+    assert "rows 60 and 61 look" in outcome(summed)[1]
+
+
+@pytest.mark.parametrize("spread", [lambda x: x * 20 - x.index.values[:, None] % 17, np.sqrt])
+def test_totals_that_no_longer_add_up(spread):
+    clean = spread(answers() + (spread is np.sqrt) * np.arange(360).reshape(60, 6) % 7 / 7)
+    labels = ["Total", "Avg", "Median", "SD", "Min"]
+    table = with_rows(clean, ["sum", "mean", "median", "std", "min"], labels).drop(index=5)
+    (rows, path), said = outcome(table)
+    assert abs(path - outcome(clean.drop(index=5))[0][1]) < 0.01 and rows == 59, said
+    waves = pd.concat([with_rows(x, ["sum"]) for x in (clean[:30], clean[30:])], ignore_index=True)
+    assert all(str(row) in outcome(waves)[1] for row in (30, 61))
+
+
+def test_extremes_among_ids_that_are_text(tmp_path):
+    table = with_rows(answers(), ["min", "max", "mean"], ["Lowest", "Highest", "Mean"])
+    table["id"] = [f"R{x}" for x in range(60)] + table["id"].tolist()[60:]
+    for data in (table[:62], table[:62].set_index("id"), saved(table, tmp_path)):
+        assert outcome(data)[0] == RIGHT
+
+
+@pytest.mark.parametrize("age", ["65+", "prefer not to say"])
+def test_text_in_another_column_costs_no_respondent(age):
+    table = answers().astype(float).assign(age="30")
+    table.iloc[50, :6], table.iloc[-1, :6] = 2.5, [*table.iloc[:59, :5].mean(), 3]
+    table.iloc[50, 6] = age
+    assert outcome(table)[0][0] == outcome(table[["age", *answers()]])[0][0] == 60
+
+
+def test_sorted_amounts_and_mostly_zeros_lose_no_row():
+    rng, warnings = np.random.default_rng(3), 0
+    for _ in range(50):
+        amounts = np.rint(np.exp(2 * rng.normal(size=(100, 1)) + rng.normal(4, 0.5, (100, 6))))
+        zeros = np.round((rng.random((100, 1)) < 0.08) * rng.gamma(2, 2, (100, 4)), 1)
+        for values in (amounts[np.argsort(-amounts[:, 0])], zeros):
+            found = summary_rows(values.T, pd.DataFrame(values))
+            assert not len(found.certain)
+            warnings += bool(len(found.doubtful))
+    assert warnings <= 3

@@ -122,6 +122,12 @@ SCALES = [
     ["まったく", "あまり", "どちらとも", "やや", "とても"],
     ["Pas du tout", 2, 3, 4, "Tout à fait"],
     ["Not at all1", 2, 3, 4, "Very much5"],
+    ["Not important", "Slightly important", "Moderately important", "Important", "Very important"],
+    ["Strongly disagree", 2, "Neutral", 4, "Strongly agree"],
+    ["Strongly disagree", "Disagree", "No opinion", "Agree", "Strongly agree"],
+    ["Strongly declined", "Declined", "The same", "Increased", "Strongly increased"],
+    ["Very ineffective", "Ineffective", "Neutral", "Effective", "Very effective"],
+    [f"{label}-{number}" for label, number in AGREE.items()],
 ]
 
 
@@ -132,7 +138,8 @@ def test_the_error_prints_labels_to_copy(tmp_path, scale):
         pm.sempls(MODEL, path)
     assert all(repr(x) in str(caught.value) for x in scale if isinstance(x, str) and len(x) > 1)
     labels = ast.literal_eval(re.search(r"labels=(\{.*\})\)", str(caught.value))[1])
-    assert outcome(pm.read_data(path, labels=labels)) == (RIGHT, "")
+    table = pm.read_data(path, labels=labels)
+    assert outcome(table) == (RIGHT, "") and table.corrwith(answers()).min() > 0.999
     assert outcome(worded(scale).astype(object).replace(labels)) == (RIGHT, "")
 
 
@@ -150,3 +157,41 @@ def test_the_command_line_advises_flags_that_work(tmp_path, capsys):
         assert main(line + [word for x in given for word in ("--labels", x)]) == 0
         assert "0.490" in capsys.readouterr().out
     assert main([*line, "--labels", "Agree"]) == 1 and "LABEL=NUMBER" in capsys.readouterr().err
+
+
+def proposal(data, **options):
+    with pytest.raises(pm.DataError, match="labels=") as caught:
+        pm.sempls(MODEL, data, **options)
+    return ast.literal_eval(re.search(r"labels=(\{.*\})[,)]", str(caught.value))[1])
+
+
+def test_the_proposal_is_not_misled_by_totals_codes_padding_or_signs(tmp_path):
+    counted = pd.concat([worded(AGREE), worded(AGREE).agg(["count"])])
+    coded = worded(AGREE).astype(object).mask(answers() == 1, -99)
+    assert proposal(counted) == AGREE and list(proposal(coded, na_values=-99)) == list(AGREE)[1:]
+    padded = worded([f"{x} " for x in AGREE])
+    assert outcome(padded.astype(object).replace(proposal(padded)))[0] == RIGHT
+    path = saved(worded(["--", "-", 0, "+", "++"]), tmp_path)
+    close(pm.read_data(path, labels=proposal(path)), answers(), 0)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    ["6 - Not sure", "6 - Kann ich nicht beurteilen", "0 - Not used", "8 - Jiné", "6 - DK/unsure"],
+)
+def test_a_doubtful_point_is_named_and_can_be_declared_in_any_way(tmp_path, cell):
+    table, gaps = worded([f"{x} - {label}" for label, x in AGREE.items()]), answers().astype(float)
+    table.iloc[:4, 1], gaps.iloc[:4, 1] = cell, np.nan
+    assert f"na_values={[cell]}" in outcome(table)[1]
+    for code in (cell, int(cell[0]), cell[4:].upper()):
+        assert outcome(table, na_values=code) == outcome(gaps)
+        assert outcome(pm.read_data(saved(table, tmp_path), na_values=code)) == outcome(gaps)
+    labels = AGREE | {cell[4:]: 9}
+    close(pm.read_data(tmp_path / "data.csv", labels=labels, na_values=9), gaps)
+
+
+@pytest.mark.parametrize(
+    "low", ["Does not apply at all", "Completely unknown", "Don't know it at all", "Declined"]
+)
+def test_the_low_end_of_a_scale_is_an_answer(low):
+    assert outcome(worded([f"1 - {low}", 2, 3, 4, "5 - Very much"])) == (RIGHT, "")

@@ -24,11 +24,13 @@ def test_items_are_described_as_by_scipy():
 def test_rows_are_flagged_whatever_their_ids(mobi, with_model):
     mobi = mobi[mobi.nunique(axis=1) > 1].drop_duplicates().astype(float).reset_index(drop=True)
     mobi.iloc[3, :4] = mobi.iloc[4, :3] = np.nan
-    mobi.iloc[5], mobi.iloc[9] = 7, mobi.iloc[8]
-    data = mobi.assign(id=range(len(mobi)), note="fine", when=pd.Timestamp(0)).rename("r{}".format)
+    mobi.iloc[5], mobi.iloc[11] = 7, mobi.iloc[8]
+    data = mobi.assign(
+        id=range(len(mobi)), edu=mobi.index % 3 + 1, note="fine", when=pd.Timestamp(0)
+    ).rename("r{}".format)
     found = pm.describe_data(data, pm.datasets.ECSI if with_model else None)
-    flagged = {name: list(data.index[found.rows[name]]) for name in found.rows.columns[1:]}
-    assert flagged == {"many_gaps": ["r3"], "same_answer": ["r5"], "duplicate": ["r9"]}
+    flagged = {name: list(data.index[found.rows[name]]) for name in found.rows.columns[1:4]}
+    assert flagged == {"many_gaps": ["r3"], "same_answer": ["r5"], "duplicate": ["r11"]}
     assert found.rows["gaps"].sum() == 7 and found.left_out == ("note", "when")[2 * with_model :]
     assert "The same answer throughout: 1 row (r5)" in repr(found)
 
@@ -36,6 +38,8 @@ def test_rows_are_flagged_whatever_their_ids(mobi, with_model):
 def test_what_a_fit_would_warn_of(capsys):
     found, said = warned(lambda: pm.describe_data(INPUTS / "summary_total_avg.csv"))
     assert "'Total'" in said and found.table["max"].max() == 5
+    assert found.rows["no_respondent"].tolist() == [False] * 60 + [True] * 2
+    assert found.rows.dtypes.tolist() == [np.intp, bool, bool, bool, bool]
     assert "na_values=-99" in warned(lambda: pm.describe_data(pm.datasets.corp_rep()))[1]
     constant = pm.describe_data({"a": [1, 1, 1, 1], "b": [1, 2, np.nan, 4]}).table
     assert constant["skewness"].isna().tolist() == [True, False]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pathmod.data.codes import labelled_code_notes
 from pathmod.data.files.options import ReadOptions
-from pathmod.data.text_answers import off_the_scale
+from pathmod.data.scale_points import off_the_scale
 from pathmod.errors import counted, listing, warn
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.files.options import ReadOptions
+from pathmod.data.numbers import MissingCodes
 from pathmod.data.spellings import loosely, number_from_text, numbered_label
 from pathmod.errors import DataError, OptionError, listing, suggestion, warn
 
@@ -31,11 +32,12 @@ class _Scale:
         parts = numbered_label(cell) if isinstance(cell, str) else None
         return self.numbers.get(_key(cell), self.numbers.get(parts[1]) if parts else None)
 
-    def coding(self, column: "pd.Series[Any]", declared: set[str]) -> dict[Any, float | None]:
+    def coding(self, column: "pd.Series[Any]", codes: MissingCodes) -> dict[Any, float | None]:
         """For each distinct cell. A number without a label of its own stays."""
+        coded, declared = codes.of(column.name)
 
         def number(cell: object) -> float | None:
-            if str(cell).strip() in declared:
+            if cell in coded or str(cell).strip() in declared:
                 return np.nan
             return number_from_text(loosely(cell)) if (x := self.known(cell)) is None else x
 
@@ -45,12 +47,12 @@ class _Scale:
         cells = () if column.dtype.kind in "biuf" else column.dropna().unique()
         return any(isinstance(_key(x), str) and self.known(x) is not None for x in cells)
 
-    def renumbers(self, column: "pd.Series[Any]") -> bool:
+    def renumbers(self, column: "pd.Series[Any]", codes: MissingCodes) -> bool:
         """Whether the column holds nothing but numbers that are labels of other numbers."""
         if column.dtype.kind not in "iuf" or all(isinstance(x, str) for x in self.numbers):
             return False
-        cells = column.dropna().unique().tolist()
-        return self.numbers.keys() >= set(cells) and any(self.numbers[x] != x for x in cells)
+        cells = set(column.dropna().unique().tolist()).difference(codes.of(column.name)[0])
+        return self.numbers.keys() >= cells and any(self.numbers[x] != x for x in cells)
 
 
 class Labels:
@@ -81,7 +83,7 @@ class Labels:
         found, unworded = bool(own), dict[object, bool]()
         for at, (name, column) in enumerate(list(table.items())):
             scale = own.get(names[at])
-            if scale is None and self.common.renumbers(column):
+            if scale is None and self.common.renumbers(column, options.codes):
                 numbered = sum(isinstance(key, float) for key in self.common.numbers)
                 unworded[name] = column.nunique() >= min(3, numbered)
             fits = scale or unworded.get(name) or self.common.has_word_in(column)
@@ -97,7 +99,7 @@ class Labels:
 
 def _coded(column: "pd.Series[Any]", scale: _Scale, options: ReadOptions, named: bool) -> Any:
     """None for comments or another scale. Those stay text, which no fit accepts."""
-    coding = scale.coding(column, options.codes.of(column.name)[1])
+    coding = scale.coding(column, options.codes)
     if not (unknown := [cell for cell, number in coding.items() if number is None]):
         return column.astype(object).map(coding).to_numpy(dtype=float)
     known = column.count() - column.isin(unknown).sum()

@@ -11,6 +11,7 @@ import pandas as pd
 from pathmod.data.files.header import Record
 from pathmod.data.files.options import ReadOptions
 from pathmod.data.spellings import (
+    CodeTexts,
     is_dashes,
     is_missing_text,
     is_plus_minus_scale,
@@ -39,7 +40,7 @@ def _read(text: str, mark: str) -> float | None:
 
 
 def _answers_and_gaps(
-    texts: Sequence[str], declared: set[str], answers: frozenset[str]
+    texts: Sequence[str], declared: CodeTexts, answers: frozenset[str]
 ) -> tuple[set[str], set[str]]:
     """The texts that must stay as they are, and those that mean no answer."""
     kept = {text for text in texts if loosely(text) in answers} if answers else set()
@@ -54,7 +55,7 @@ def _is_prose(column: "pd.Series[Any]") -> bool:
     return 2 * words > len(sample) and pd.api.types.infer_dtype(column) == "string"
 
 
-def _tidied(prose: "pd.Series[str]", declared: set[str], answers: frozenset[str]) -> Any:
+def _tidied(prose: "pd.Series[str]", declared: CodeTexts, answers: frozenset[str]) -> Any:
     """Comments are all distinct, so only the short ones are looked at."""
     prose = prose.str.strip()
     short = prose[prose.str.len() <= _LONGEST_GAP].unique().tolist()
@@ -136,7 +137,7 @@ class _Column:
 
 @dataclass(frozen=True)
 class Marks:
-    """The decimal marks that columns show. Lists of choices, and unused columns, give only hints."""
+    """The decimal marks that columns show. Lists of choices and unused columns only hint."""
 
     proven: frozenset[str] = frozenset()
     hinted: frozenset[str] = frozenset()

@@ -24,6 +24,8 @@ from pathmod.data.summary_rows import notes_on_table
 from pathmod.errors import DataError, OptionError, PathmodError, warn
 from pathmod.files import FilePath
 
+_MOST_LABELS = 1000
+
 
 def _read_text(file: Path, options: ReadOptions) -> pd.DataFrame:
     name, encoding = file.name, options.encoding
@@ -107,10 +109,10 @@ def read_table(path: FilePath, options: ReadOptions, labels: Any = None) -> pd.D
         member = _member(members, file.name, options)
         names_it = file.suffix.lower() == ".zip" and options.name == member
         table = _read(members[member], replace(options, name=None) if names_it else options)
-    if options.codes and (scales or not options.expected):
-        _blank_codes(table, options)
     if scales:
         scales.apply(table, options)
+    if options.codes and not options.expected:
+        _blank_codes(table, options)
     return table
 
 
@@ -155,6 +157,8 @@ def _blank_codes(table: pd.DataFrame, options: ReadOptions) -> None:
     for at, (name, column) in enumerate(list(table.items())):
         numbers, texts = options.codes.of(name)
         if column.dtype.kind not in "mM":
-            coded = column.isin(numbers if column.dtype.kind in "biuf" else [*numbers, *texts])
+            cells = () if column.dtype.kind in "biuf" else column.dropna().unique()[:_MOST_LABELS]
+            worded = [cell for cell in cells if isinstance(cell, str) and cell in texts]
+            coded = column.isin([*numbers, *texts, *worded] if len(cells) else numbers)
             if coded.any():
                 table.isetitem(at, column.mask(coded).array)
