@@ -50,5 +50,7 @@ mobi, rng = pm.datasets.mobi(), np.random.default_rng(1)
 long = mobi.sample(200_000, replace=True, random_state=1, ignore_index=True)
 for name, table, calls in (("250 rows", mobi, 100), ("200,000 rows", long, 1)):
     cost(f"{name} of ratings", pm.datasets.ECSI, table, calls)
+    skewed = np.exp(table / 2 + rng.normal(0, 0.3, table.shape))
+    cost(f"{name}, skewed", pm.datasets.ECSI, skewed, calls)
     cost(f"{name}, continuous", pm.datasets.ECSI, table + rng.normal(0, 0.3, table.shape), calls)
 finish()

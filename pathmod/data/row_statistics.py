@@ -3,6 +3,7 @@
 Rows are counted from the end. Cut c takes off the rows 0 to c, and leaves the body.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -48,7 +49,7 @@ def _moments(values: Floats, ends: Floats) -> Floats:
     """(4, ..., p, cuts). ``ends`` (..., p, cuts) are the rows that the cuts take off."""
     count: Any = values.shape[1]
     total, present = values.sum(axis=1, keepdims=True), ends == ends
-    if np.isnan(total).any():
+    if math.isnan(total.sum()):
         count = (values == values).sum(axis=1, keepdims=True)
         values, ends = np.where(values == values, values, 0.0), np.where(present, ends, 0.0)
         total = values.sum(axis=1, keepdims=True)
@@ -104,7 +105,8 @@ def proof(values: Floats, odd: Bools, depth: int) -> Proof:
     chance = np.where(agree, chances[..., None], 1.0).prod(axis=1)
     sure = hits & (odd[: -depth - 1 : -1, None] | (chance < _BY_CHANCE))
     tabled = len(_MOMENTS)  # the rare answers of a frequency table look like ratings
-    sure[tabled:] = hits[tabled:] & sure[tabled:].any(axis=(0, 1))
+    several = hits[tabled:].any(axis=0).sum(axis=0) > 1
+    sure[tabled:] = hits[tabled:] & sure[tabled:].any(axis=(0, 1)) & several
     cut = int((cells * sure).max(axis=0).sum(axis=0).argmax())
     sure = sure[:, :, cut]
     kinds = sure.argmax(axis=0)[sure.any(axis=0)][::-1]

@@ -82,8 +82,10 @@ def worth_a_look(values: Floats) -> bool:
     width, count = values.shape
     if width < 2 or count < _FEWEST_ROWS:
         return False
-    few = _three(values)
+    few, depth = _three(values), min(_QUICK_DEPTH, _depth(count))
     with np.errstate(all="ignore"):
+        if kind := pattern.plain_kind(few):
+            return kind != "ratings" and row_statistics.may_hold_moments(few, depth)
         usual = pattern.Pattern(few)
         peaks, broken = usual.peaks(), usual.may_be_broken()
         if usual.short.all() and not broken and not len(peaks):
@@ -91,7 +93,6 @@ def worth_a_look(values: Floats) -> bool:
         if broken and pattern.odd_rows(few).any():
             return True
         tables = chain([few], (np.delete(few, peak, axis=1) for peak in peaks))
-        depth = min(_QUICK_DEPTH, _depth(count))
         return any(row_statistics.may_hold_moments(table, depth) for table in tables)
 
 
