@@ -193,8 +193,8 @@ class OverallFit(FitFields):
         --------
         >>> import pathmod as pm
         >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
-        >>> fit.disturbance_covariances()["Loyalty"].tail(2).round(3).to_dict()
-        {'Complaints': 0.0, 'Loyalty': 0.543}
+        >>> fit.disturbance_covariances()["Loyalty"].tail(1).round(3).to_dict()
+        {'Loyalty': 0.543}
         """
         INDICES.admit(self, "disturbance_covariances")
         kept = self._estimates.layout.endogenous

@@ -60,7 +60,7 @@ def test_an_estimator_goes_through_reports_comparisons_and_diagrams(title, tmp_p
         assert pm.report(tmp_path / f"own.{suffix}", fit).stat().st_size > 400
     text = pm.report(tmp_path / "own.md", fit).read_text(encoding="utf-8")
     assert fit.method_name in text.replace("\\", "")
-    assert ("## Assessment" in text) == isinstance(fit, pm.Fit)
+    assert ("# Cross loadings" in text) == isinstance(fit, pm.Fit)
     with pytest.raises(pm.OptionError, match="another fit"):
         pm.report(tmp_path / "mixed.md", fit, pm.bootsempls(pm.sempls(PLAIN, survey()[1:]), 9))
 
