@@ -75,6 +75,7 @@ from pathmod.inference.fit_test import FitTest, fit_test
 from pathmod.inference.gof_test import GofTest, gof_test
 from pathmod.inference.influence import Influence, influence
 from pathmod.inference.jackknife import Jackknife, jackknife
+from pathmod.inference.least_squares import LeastSquares, ResetTest, least_squares, reset_test
 from pathmod.inference.moderation import conditional_effects, simple_slopes
 from pathmod.inference.path_selection import PathSelection, select_paths
 from pathmod.inference.tetrads import Tetrads, tetrads
@@ -82,6 +83,7 @@ from pathmod.interop.export import plsm2sem, to_lavaan
 from pathmod.interop.from_to import plsm
 from pathmod.interop.plspm import from_plspm
 from pathmod.interop.read_model import read_model
+from pathmod.interop.seminr import from_seminr
 from pathmod.interop.smartpls import read_splsm
 from pathmod.model.model import Model
 from pathmod.prediction.cvpat import PredictiveComparison, cvpat
@@ -126,6 +128,7 @@ __all__ = [
     "Influence",
     "Intervals",
     "Jackknife",
+    "LeastSquares",
     "LocalModels",
     "Micom",
     "MissingExtraError",
@@ -142,6 +145,7 @@ __all__ = [
     "PredictiveComparison",
     "RRandom",
     "RandomPartitions",
+    "ResetTest",
     "SegmentTree",
     "Segmentation",
     "Summary",
@@ -169,6 +173,7 @@ __all__ = [
     "fit_test",
     "formative",
     "from_plspm",
+    "from_seminr",
     "gof",
     "gof_test",
     "gsca",
@@ -177,6 +182,7 @@ __all__ = [
     "invertLVs",
     "ipma",
     "jackknife",
+    "least_squares",
     "micom",
     "monte_carlo",
     "mvpairs",
@@ -209,6 +215,7 @@ __all__ = [
     "removeMVs",
     "removePath",
     "report",
+    "reset_test",
     "residuals",
     "select_paths",
     "sempls",

@@ -1,13 +1,18 @@
 """Checks of users' arguments, so that every function refuses in the same words."""
 
+import functools
+import inspect
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 from pathmod.errors import OptionError, listing, suggestion
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
 
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
@@ -52,3 +57,29 @@ def names(name: str, value: str | Iterable[str] | None) -> list[str]:
     if all(isinstance(item, str) for item in given):
         return [str(item) for item in given]
     raise OptionError(f"{name} must be a name or a list of names, not {value!r}.")
+
+
+def defaults_from(
+    find: Callable[[Mapping[str, Any]], Mapping[str, Any]],
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Let ``find`` choose, from the given arguments, values for those that are left out or None.
+
+    The function itself cannot tell a default from the same value written out.
+    """
+
+    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        signature = inspect.signature(function)
+
+        @functools.wraps(function)
+        def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+            given = dict(zip(signature.parameters, args, strict=False)) | kwargs
+            found = {name: x for name, x in find(given).items() if given.get(name) is None}
+            if not found:
+                return function(*args, **kwargs)
+            bound = signature.bind_partial(*args, **kwargs)
+            bound.arguments.update(found)
+            return function(*bound.args, **bound.kwargs)
+
+        return call
+
+    return decorate

@@ -26,10 +26,13 @@ from pathmod.fitting.fit import Fit
 from pathmod.fitting.sempls import OPTION_DEFAULTS, sempls
 from pathmod.inference.bootstrap import bootsempls
 from pathmod.inference.bootstrap_result import Bootstrap
+from pathmod.interop.model_files import model_bytes
 from pathmod.interop.read_model import read_model
+from pathmod.interop.seminr import from_seminr
 from pathmod.model.model import Model
 from pathmod.report.report import report, report_format
-from pathmod.resampling.intervals import TYPES
+from pathmod.resampling.intervals import ALTERNATIVES, TYPES
+from pathmod.syntax.parser import is_seminr
 from pathmod.version import __version__
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 1, 3, 130
@@ -47,7 +50,9 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Exit codes: 0 done, 1 bad input, 2 bad usage, 3 no convergence.",
         allow_abbrev=False,
     )
-    fit.add_argument("model", metavar="MODEL", help="model text, .splsm, .rda or .rds file")
+    fit.add_argument(
+        "model", metavar="MODEL", help="model text, seminr script (.R), .splsm, .rda or .rds file"
+    )
     describe = commands.add_parser("describe", help="look at a data file", allow_abbrev=False)
     describe.add_argument("--model", metavar="FILE", help="describe only this model's columns")
 
@@ -61,18 +66,31 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed", type=int, help="make the draws repeatable")
     add("--interval", choices=TYPES, help="the kind of interval to print (default: perc)")
     add("--level", type=float, help="its confidence level (default: 0.95)")
+    add("--alternative", choices=ALTERNATIVES, help="less or greater give one-sided intervals")
     add("--no-progress", action="store_true", help="show no progress bar")
 
     add = fit.add_argument_group("estimation").add_argument
+    add("--like", metavar="NAME", help="smartpls, seminr, csem, adanco or plspm: its settings")
+    add(
+        "--conventions", metavar="NAME=VALUE", action="append", help="as in log_base=10; repeatable"
+    )
     add("--wscheme", metavar="NAME", help="centroid (default), factorial or path")
-    add("--consistent", action="store_true", help="correct the =~ blocks for attenuation")
+    add(
+        "--consistent",
+        action=argparse.BooleanOptionalAction,
+        help="correct the =~ blocks for attenuation",
+    )
     add("--neighbours", metavar="NAME", help="adjacent (default) or all")
     add("--method", metavar="NAME", help="pearson (default), spearman, kendall or polychoric")
     add("--ordered", metavar="COLUMN", action="append", help="is ordinal (polychoric); repeatable")
     add("--modes", metavar="[NAME=]MODE", action="append", help="A, B, unit or pca; repeatable")
     add("--structural", metavar="NAME", help="2sls confirms that a feedback loop is meant")
-    add("--interaction", metavar="NAME", help="two_stage, product_indicator or orthogonal")
-    add("--higher-order", metavar="NAME", help="two_stage or repeated_indicators")
+    add("--interaction", metavar="NAME", help="two_stage, moments, product_indicator or orthogonal")
+    add(
+        "--higher-order",
+        metavar="NAME",
+        help="two_stage, embedded_two_stage or repeated_indicators",
+    )
     add("--dominant", metavar="COLUMN", action="append", help="must load positively; repeatable")
     add("--tol", type=float, help="stopping tolerance (default: 1e-7)")
     add("--maxit", type=int, help="most iterations (default: 1000)")
@@ -145,7 +163,7 @@ def _demo() -> int:
 
 def _check(options: argparse.Namespace) -> None:
     """Whatever can be refused before the work begins."""
-    for name in ("seed", "interval", "level"):
+    for name in ("seed", "interval", "level", "alternative"):
         if getattr(options, name) is not None and options.bootstrap is None:
             raise OptionError(f"--{name} needs --bootstrap N.")
     if options.bootstrap is not None:
@@ -160,6 +178,20 @@ def _check(options: argparse.Namespace) -> None:
     for output in (writable(path) for path in (options.report, options.diagram) if path):
         if output.exists() and any(os.path.exists(x) and output.samefile(x) for x in inputs):
             raise OptionError(f"{str(output)!r} is an input file, and would be overwritten.")
+
+
+def _model(options: argparse.Namespace) -> Model:
+    """A seminr script also sets the options for which no flag is given."""
+    file = Path(options.model)
+    if file.suffix.lower() not in (".r", ".rmd", ".qmd") or not is_seminr(
+        model_bytes(file)[0].decode(errors="ignore").replace("\0", "")
+    ):
+        return read_model(options.model)
+    model, scripted = from_seminr(file)
+    if "na_values" in scripted:
+        scripted["na_values"] = [str(scripted["na_values"])]
+    vars(options).update({x: y for x, y in scripted.items() if getattr(options, x, None) is None})
+    return model
 
 
 def _table(options: argparse.Namespace, model: Model | None) -> tuple[pd.DataFrame, Any]:
@@ -181,7 +213,7 @@ def _table(options: argparse.Namespace, model: Model | None) -> tuple[pd.DataFra
 
 
 def _describe(options: argparse.Namespace) -> int:
-    model = read_model(options.model) if options.model else None
+    model = _model(options) if options.model else None
     data, codes = _table(options, model)
     print(describe_data(data, model, na_values=codes))
     return 0
@@ -189,12 +221,14 @@ def _describe(options: argparse.Namespace) -> int:
 
 def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> int:
     _check(options)
-    model = read_model(options.model)
+    model = _model(options)
     given = {
         x: value for x, value in vars(options).items() if x in OPTION_DEFAULTS and value is not None
     }
-    if options.modes:
+    if isinstance(options.modes, list):
         given["modes"] = flags.modes_from(options.modes)
+    if options.conventions:
+        given["conventions"] = flags.conventions_from(options.conventions)
     data, codes = _table(options, model)
     fit = sempls(model, data, na_values=codes, weights=options.weights, **given)
     boot = None
@@ -205,13 +239,14 @@ def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> 
     elif options.bootstrap is not None:
         warn("The bootstrap was skipped, because the fit did not converge.")
     kind, level = options.interval or "perc", 0.95 if options.level is None else options.level
-    intervals = boot and boot.summary(kind, level)
+    side = options.alternative or "two-sided"
+    intervals = boot and boot.summary(kind, level, alternative=side)
     if options.diagram:
         pathDiagram(boot or fit, edge_labels=None if boot else "values", rSquared=True).save(
             options.diagram
         )
     if options.report:
-        unusual = [intervals] if (kind, level) != ("perc", 0.95) else []
+        unusual = [intervals] if (kind, level, side) != ("perc", 0.95, "two-sided") else []
         report(options.report, fit, *([boot, *unusual] if boot else []))
     if options.json:
         content = _as_json(fit, boot, intervals) | {"warnings": _messages(caught)}
@@ -238,6 +273,8 @@ def _as_json(fit: Fit, boot: Bootstrap | None, intervals: Any) -> dict[str, Any]
     content = {
         "version": __version__,
         "estimator": fit.method_name,
+        "like": fit.like,
+        "conventions": fit.conventions,
         "model": str(fit.model),
         "rows": fit.N,
         "converged": fit.converged,
@@ -256,6 +293,7 @@ def _as_json(fit: Fit, boot: Bootstrap | None, intervals: Any) -> dict[str, Any]
             "seed": boot.seed,
             "type": intervals.type,
             "level": intervals.level,
+            "alternative": intervals.alternative,
         }
         table = intervals.table.assign(p_interval=intervals.p_interval)
         content["bootstrap"] = settings | {"coefficients": _records(table)}

@@ -13,7 +13,9 @@ from pathmod.errors import OptionError
 _PAIR = re.compile(r"\s*(.+?)\s*=\s*([-+]?\d+(?:\.\d+)?)\s*(?:[,;]|$)", re.DOTALL)
 _STRING = r"""'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*\""""
 _FLAT = rf"(?:{_STRING}|[^'\"{{}}\n])*?"
-_LITERAL = rf"{_STRING}|-?\d+(?:\.\d+)?|True|\[{_FLAT}\]|\{{{_FLAT}(?:\{{{_FLAT}\}}{_FLAT})*\}}"
+_LITERAL = (
+    rf"{_STRING}|-?\d+(?:\.\d+)?|True|False|\[{_FLAT}\]|\{{{_FLAT}(?:\{{{_FLAT}\}}{_FLAT})*\}}"
+)
 _ARGUMENT = rf"(?<![\w.`(-])(\w+)=(?![~=])({_LITERAL})?"
 _CALL = rf"read_data\(path, ((?:\w+=(?:{_LITERAL})(?:, )?)+)\)"
 
@@ -31,6 +33,13 @@ def modes_from(given: Sequence[str]) -> str | dict[str, str]:
     if "" in by_name and len(given) > 1:
         raise OptionError("Give --modes one mode for all blocks, or NAME=MODE for each of some.")
     return by_name.get("", by_name)
+
+
+def conventions_from(given: Sequence[str]) -> dict[str, Any]:
+    """Each is ``NAME=VALUE``, or a name alone for True."""
+    truths = {"": True, "true": True, "false": False}
+    pairs = (text.partition("=")[::2] for text in given)
+    return {name.strip(): truths.get(x.strip().casefold(), x.strip()) for name, x in pairs}
 
 
 def labels_from(given: Sequence[str]) -> dict[Any, Any]:
@@ -81,8 +90,8 @@ def with_flags(message: str, options: Collection[str]) -> str:
 
 def _spelt(name: str, value: Any) -> str:
     flag = "--" + name.replace("_", "-")
-    if value is True:
-        return flag
+    if isinstance(value, bool):
+        return flag if value else flag.replace("--", "--no-")
     if isinstance(value, dict) and not any(isinstance(x, dict | list) for x in value.values()):
         pairs = [f"{key}={x}" for key, x in value.items()]
         value = ",".join(pairs) if name == "labels" else pairs

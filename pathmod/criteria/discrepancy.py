@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from pathmod.criteria import implied
+from pathmod.criteria.views import modelled
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.layout import Layout
@@ -23,6 +24,7 @@ def modelled_slots(layout: Layout, of_columns: bool = False) -> Ints:
 def observed_and_implied(
     estimates: Estimates, saturated: bool, of_columns: bool = False
 ) -> tuple[Floats, Floats]:
+    estimates = modelled(estimates)
     constructs = implied.construct_correlations(estimates, saturated)
     if of_columns and len(estimates.layout.components):
         constructs = implied.with_components(estimates, constructs)
@@ -39,8 +41,10 @@ def least_squares_distances(observed: Floats, expected: Floats) -> dict[str, Flo
     return {"srmr": np.sqrt(d_l / (size * (size + 1) / 2)), "d_l": d_l}
 
 
-def distances(observed: Floats, expected: Floats) -> dict[str, Floats]:
+def distances(estimates: Estimates, saturated: bool, of_columns: bool = False) -> dict[str, Floats]:
     """Each (B,). ``d_g``, ``d_ml`` and ``nfi`` are NaN unless both are positive definite."""
+    observed, expected = observed_and_implied(estimates, saturated, of_columns)
+    unit = np.log(10) if estimates.layout.conventions.log_base == 10 else 1.0
     with np.errstate(all="ignore"):
         lower = linalg.cholesky(observed)
         whiten = linalg.inverse(lower)
@@ -49,11 +53,13 @@ def distances(observed: Floats, expected: Floats) -> dict[str, Floats]:
         logs = np.log(np.where(roots > linalg.SINGULAR, roots, np.nan))
         d_ml = (1 / roots + logs - 1).sum(axis=0)
         independence = -2 * np.log(linalg.diagonal(lower)).sum(axis=0)
-        by_roots = {"d_g": (logs**2).sum(axis=0) / 2, "d_ml": d_ml, "nfi": 1 - d_ml / independence}
+        d_g = (logs**2).sum(axis=0) / 2 / unit**2
+        by_roots = {"d_g": d_g, "d_ml": d_ml, "nfi": 1 - d_ml / independence}
     return least_squares_distances(observed, expected) | by_roots
 
 
-def degrees_of_freedom(layout: Layout, saturated: bool, of_columns: bool = False) -> int:
+def degrees_of_freedom(estimates: Estimates, saturated: bool, of_columns: bool = False) -> int:
+    layout = modelled(estimates).layout
     blocks = [layout.blocks[index] for index in layout.structural]
     slots = modelled_slots(layout, of_columns)
     free = sum(first in slots for first, _ in layout.correlated_errors)
@@ -77,10 +83,8 @@ def fit_indices(estimates: Estimates) -> dict[str, Floats]:
     """Each (B,), for the estimated model and, with the suffix, for the saturated one."""
     indices: dict[str, Floats] = {}
     for saturated, suffix in ((False, ""), (True, "_saturated")):
-        values = distances(*observed_and_implied(estimates, saturated))
+        values = distances(estimates, saturated)
         values["chi_square"] = (estimates.stack.n - 1) * values["d_ml"]
-        values["df"] = np.full(
-            estimates.size, degrees_of_freedom(estimates.layout, saturated), float
-        )
+        values["df"] = np.full(estimates.size, degrees_of_freedom(estimates, saturated), float)
         indices |= {name + suffix: value for name, value in values.items()}
     return indices

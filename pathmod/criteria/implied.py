@@ -9,12 +9,30 @@ from pathmod.engine.paths import total_effects
 
 
 def construct_correlations(estimates: Estimates, saturated: bool = False) -> Floats:
-    """(G, G, B). Every construct keeps unit variance; those on one loop correlate freely."""
-    layout, observed = estimates.layout, estimates.construct_corr
-    implied = observed.copy()
+    """(G, G, B). The constructs on one loop correlate freely."""
     if saturated:
-        return implied
-    paths = estimates.standard_paths
+        return estimates.construct_corr.copy()
+    if estimates.layout.conventions.implied == "one_minus_r2":
+        return _with_estimated_disturbances(estimates)
+    return _with_unit_variances(estimates)
+
+
+def _with_estimated_disturbances(estimates: Estimates) -> Floats:
+    """The variances that result are not 1 unless the model fits; they are overwritten."""
+    layout = estimates.layout
+    free = np.outer(~layout.has_equation, ~layout.has_equation)
+    for group in (*layout.causal_groups, *layout.correlated_blocks):
+        free[np.ix_(group, group)] = True
+    sources = disturbance_covariances(estimates) * free[:, :, None]
+    spread = total_effects(estimates.standard_paths, layout) + linalg.identity(len(free))
+    implied = linalg.matmul(linalg.transpose(spread), linalg.matmul(sources, spread))
+    linalg.set_diagonal(implied, 1.0)
+    return implied
+
+
+def _with_unit_variances(estimates: Estimates) -> Floats:
+    layout, observed, paths = estimates.layout, estimates.construct_corr, estimates.standard_paths
+    implied = observed.copy()
     earlier = np.flatnonzero(~layout.has_equation)
     for group in layout.causal_groups:
         members = np.array(group)
@@ -51,6 +69,9 @@ def with_components(estimates: Estimates, constructs: Floats) -> Floats:
 def indicator_correlations(estimates: Estimates, constructs: Floats) -> Floats:
     """(p, p, B), given the implied construct correlations."""
     layout, loadings = estimates.layout, estimates.loadings
+    if layout.conventions.correct_composites:  # their loadings are on the score, not the construct
+        shrink = np.where(layout.reflective[:, None], 1.0, np.sqrt(estimates.reliabilities))
+        loadings = loadings * shrink[layout.owner]
     implied = linalg.submatrix(constructs, layout.owner, layout.owner)
     implied *= loadings
     implied *= loadings[:, None]

@@ -3,14 +3,25 @@
 import numpy as np
 
 from pathmod.criteria.quality import block_means, is_scale
+from pathmod.criteria.views import tabled
 from pathmod.engine import consistent, linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats
 
 
-def _reflective_only(values: Floats, layout: Layout) -> Floats:
-    return np.where(layout.reflective[:, None], values, np.nan)
+def assessed(layout: Layout) -> linalg.Bools:
+    """Per block: reliability and HTMT apply to it."""
+    return layout.reflective | layout.conventions.assess_composites
+
+
+def has_reliability(layout: Layout) -> linalg.Bools:
+    """Per block: it is assessed, and not by the 1 of a lone indicator."""
+    return assessed(layout) & (layout.sizes > 1)
+
+
+def _assessed_only(values: Floats, layout: Layout) -> Floats:
+    return np.where(assessed(layout)[:, None], values, np.nan)
 
 
 def _block_totals(cells: Floats, layout: Layout) -> Floats:
@@ -26,12 +37,12 @@ def alpha(estimates: Estimates) -> Floats:
     sizes = layout.sizes[:, None]
     with np.errstate(all="ignore"):
         values = np.where(sizes > 1, sizes / (sizes - 1) * (1 - sizes / totals), 1.0)
-    return _reflective_only(values, layout)
+    return _assessed_only(values, layout)
 
 
 def rho_a(estimates: Estimates) -> Floats:
     values = consistent.reliabilities(estimates.weights, estimates.corr, estimates.layout)
-    return _reflective_only(values, estimates.layout)
+    return _assessed_only(values, estimates.layout)
 
 
 def rho_c(estimates: Estimates) -> Floats:
@@ -42,19 +53,19 @@ def rho_c(estimates: Estimates) -> Floats:
     for first, second in layout.correlated_errors:
         residual = estimates.corr[first, second] - loadings[first] * loadings[second]
         error[layout.owner[first]] += 2 * residual
-    return _reflective_only(common / (common + error), layout)
+    return _assessed_only(common / (common + error), layout)
 
 
 def ave(estimates: Estimates) -> Floats:
-    return _reflective_only(block_means(estimates.loadings**2, estimates.layout), estimates.layout)
+    return _assessed_only(block_means(estimates.loadings**2, estimates.layout), estimates.layout)
 
 
 RELIABILITIES = {"alpha": alpha, "rho_a": rho_a, "rho_c": rho_c, "ave": ave}
 
 
 def comparable_pairs(layout: Layout) -> linalg.Bools:
-    """(G, G): pairs of reflective constructs that ought to be distinct."""
-    measured = layout.reflective & layout.measured
+    """(G, G): pairs of constructs that ought to be distinct."""
+    measured = assessed(layout) & layout.measured
     pairs = np.outer(measured, measured) & ~np.eye(len(measured), dtype=bool)
     for index, block in enumerate(layout.blocks):
         pairs[index, list(block.parts)] = pairs[list(block.parts), index] = False
@@ -78,8 +89,9 @@ def htmt(estimates: Estimates, geometric: bool = False) -> Floats:
 
 
 def fornell_larcker(estimates: Estimates) -> Floats:
-    table = estimates.construct_corr.copy()
-    linalg.set_diagonal(table, np.sqrt(ave(estimates)))
+    power = 2 if estimates.layout.conventions.squared_correlations else 1
+    table = tabled(estimates).construct_corr ** power
+    linalg.set_diagonal(table, ave(estimates) ** (power / 2))
     return table
 
 
@@ -117,4 +129,4 @@ def leading_components(estimates: Estimates) -> tuple[Floats, Floats]:
 
 
 def scales_only(values: Floats, layout: Layout) -> Floats:
-    return np.where(is_scale(layout)[:, None], values, np.nan)
+    return np.where((is_scale(layout) | has_reliability(layout))[:, None], values, np.nan)

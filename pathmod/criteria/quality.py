@@ -12,6 +12,15 @@ def is_scale(layout: Layout) -> Bools:
     return layout.outward & (layout.sizes > 1)
 
 
+def in_gof(layout: Layout) -> Bools:
+    """Per block: it has a communality, if it has several indicators."""
+    return layout.outward | (layout.conventions.gof_blocks == "all")
+
+
+def has_communality(layout: Layout) -> Bools:
+    return in_gof(layout) & (layout.sizes > 1)
+
+
 def is_factor(layout: Layout) -> Bools:
     """Per block: a common factor with several indicators."""
     return layout.reflective & (layout.sizes > 1)
@@ -29,7 +38,8 @@ def dillon_goldstein(loadings: Floats, layout: Layout) -> Floats:
 
 def communality(estimates: Estimates) -> Floats:
     layout = estimates.layout
-    return np.where(is_scale(layout)[:, None], block_means(estimates.loadings**2, layout), np.nan)
+    means = block_means(estimates.loadings**2, layout)
+    return np.where(has_communality(layout)[:, None], means, np.nan)
 
 
 def redundancy(estimates: Estimates) -> Floats:
@@ -45,7 +55,7 @@ def mean_over(values: Floats) -> Floats:
 def average_communality(estimates: Estimates) -> Floats:
     """Over indicators, not over blocks."""
     layout = estimates.layout
-    return mean_over(estimates.loadings[is_scale(layout)[layout.owner]] ** 2)
+    return mean_over(estimates.loadings[has_communality(layout)[layout.owner]] ** 2)
 
 
 def average_r_squared(estimates: Estimates) -> Floats:
@@ -54,7 +64,7 @@ def average_r_squared(estimates: Estimates) -> Floats:
 
 def average_redundancy(estimates: Estimates) -> Floats:
     layout = estimates.layout
-    return mean_over(redundancy(estimates)[is_scale(layout) & layout.has_equation])
+    return mean_over(redundancy(estimates)[has_communality(layout) & layout.has_equation])
 
 
 def gof(estimates: Estimates) -> Floats:

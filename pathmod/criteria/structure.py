@@ -3,6 +3,7 @@
 import numpy as np
 
 from pathmod.criteria.measurement import inflation
+from pathmod.criteria.views import tabled
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.layout import Layout
@@ -18,6 +19,10 @@ def by_least_squares(layout: Layout) -> Bools:
 
 
 def inner_vif(estimates: Estimates) -> Floats:
+    return _among_predictors(tabled(estimates))
+
+
+def _among_predictors(estimates: Estimates) -> Floats:
     corr = estimates.construct_corr
     table = np.full(corr.shape, np.nan)
     for target in estimates.layout.endogenous:
@@ -35,7 +40,7 @@ def f_squared(estimates: Estimates) -> Floats:
     """The loss in R² without a predictor, over 1 - R². Defined for least squares only."""
     with np.errstate(all="ignore"):
         unexplained = 1 - _r_squared_of_correlations(estimates)
-        values = estimates.standard_paths**2 / inner_vif(estimates) / unexplained
+        values = estimates.standard_paths**2 / _among_predictors(estimates) / unexplained
     return np.where(by_least_squares(estimates.layout)[:, None], values, np.nan)
 
 
@@ -53,7 +58,7 @@ def information_criteria(estimates: Estimates) -> tuple[Floats, Floats]:
     """AIC and BIC of each equation, (G, B)."""
     n, parameters = estimates.stack.n, estimates.layout.arrows.sum(axis=0)[:, None] + 1
     with np.errstate(all="ignore"):
-        misfit = n * np.log((1 - estimates.r_squared) * (n - 1) / n)
+        misfit = n * np.log((1 - tabled(estimates).r_squared) * (n - 1) / n)
     return misfit + 2 * parameters, misfit + parameters * np.log(n)
 
 

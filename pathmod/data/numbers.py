@@ -14,8 +14,8 @@ from pathmod.data.spellings import (
     CodeTexts,
     is_missing_text,
     is_plus_minus_scale,
-    loosely,
     number_from_text,
+    same_column,
 )
 from pathmod.data.text_errors import Faults, text_error
 from pathmod.engine.linalg import Floats
@@ -43,7 +43,7 @@ class MissingCodes:
     def check_names(self, columns: Iterable[object]) -> None:
         known = list(columns)
         for name in self._given if self._by_column and known else ():
-            if name not in known and loosely(name) not in map(loosely, known):
+            if name not in known and not any(same_column(name, x) for x in known):
                 raise OptionError(f"na_values names no column {name!r}.{suggestion(name, known)}")
 
     def __bool__(self) -> bool:
@@ -53,7 +53,7 @@ class MissingCodes:
         """The column's codes that are numbers, and all its codes as text."""
         given = self._given
         if self._by_column:
-            alike = (codes for name, codes in given.items() if loosely(name) == loosely(column))
+            alike = (codes for name, codes in given.items() if same_column(name, column))
             given = given[column] if column in given else next(alike, None)
         if given is None:
             return [], CodeTexts()

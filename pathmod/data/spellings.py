@@ -77,6 +77,23 @@ def loosely(text: object) -> str:
     return " ".join(plain.split()).casefold()
 
 
+def as_r_name(name: object) -> str:
+    """Spelt loosely, as R's ``make.names`` renames a column: ``Q4 Trust_1`` is ``q4.trust_1``."""
+    dotted = "".join(x if x.isalnum() or x in "._" else "." for x in loosely(name))
+    first = loosely(name)[:1]
+    return (
+        dotted if first.isalpha() or (first == "." and not dotted[1:2].isdigit()) else f"x{dotted}"
+    )
+
+
+def same_column(first: object, second: object) -> bool:
+    """Whether two names are alike loosely, or one is what R makes of the other."""
+    if loosely(first) == loosely(second):
+        return True
+    texts = isinstance(first, str) and isinstance(second, str)
+    return texts and (as_r_name(first) == loosely(second) or as_r_name(second) == loosely(first))
+
+
 def numbered_label(text: str) -> tuple[float, str] | None:
     """The number and the words of ``4 - Agree`` or ``Agree (4)``, but not of ``4 or more``."""
     for pattern in _NUMBERED:

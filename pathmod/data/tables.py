@@ -2,7 +2,7 @@
 
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,16 @@ import pandas as pd
 
 from pathmod.data.files.reading import ReadOptions, read_table
 from pathmod.data.numbers import MissingCodes, extension_columns
-from pathmod.data.spellings import loosely
+from pathmod.data.spellings import as_r_name, loosely, same_column
 from pathmod.errors import DataError, listing, suggestion
 
 # From version 3 on, pandas copies a column only when someone writes to it.
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+
+_SPELLINGS: dict[Callable[[object], str], str] = {
+    loosely: "Ignoring case and spaces",
+    as_r_name: "By R's spelling of names",
+}
 
 
 def as_table(
@@ -90,27 +95,36 @@ def match_columns(
             f"The data have more than one column named {listing(repeated)}. "
             "Rename or drop the ones that are not meant."
         )
-    if len(found) == len(wanted):
-        return found
+    for spelling, words in _SPELLINGS.items():
+        if len(found) < len(wanted) and (matches := _alike(columns, wanted, found, spelling)):
+            found |= matches
+            pairs = [
+                f"{columns[at]!r} as {x!r}" for x, at in matches.items() if str(columns[at]) != x
+            ]
+            notes += [f"{words}, the model uses {listing(pairs, quote=False)}."] * bool(pairs)
+    return found
+
+
+def _alike(
+    columns: Sequence[object],
+    wanted: Sequence[str],
+    found: Mapping[str, int],
+    spelling: Callable[[object], str],
+) -> dict[str, int]:
+    """The names not yet ``found`` that one spare column has in that spelling."""
     spare: dict[str, list[int]] = {}
-    for position, column in enumerate(columns):
-        if column not in found:
-            spare.setdefault(loosely(column), []).append(position)
+    for position in sorted(set(range(len(columns))).difference(found.values())):
+        spare.setdefault(spelling(columns[position]), []).append(position)
     absent = [name for name in wanted if name not in found]
-    rivals = Counter(map(loosely, absent))
-    matches = []
+    rivals, matches = Counter(map(spelling, absent)), {}
     for name in absent:
-        candidates = spare.get(loosely(name), [])
+        candidates = [at for at in spare.get(spelling(name), []) if same_column(name, columns[at])]
         if len(candidates) > 1:
             options = listing(columns[position] for position in candidates)
             raise DataError(f"The data have no column {name!r}, and it could mean {options}.")
-        if candidates and rivals[loosely(name)] == 1:
-            found[name] = candidates[0]
-            if str(columns[candidates[0]]) != name:
-                matches.append(f"{columns[candidates[0]]!r} as {name!r}")
-    if matches:
-        notes.append(f"Ignoring case and spaces, the model uses {listing(matches, quote=False)}.")
-    return found
+        if candidates and rivals[spelling(name)] == 1:
+            matches[name] = candidates[0]
+    return matches
 
 
 def row_vector(

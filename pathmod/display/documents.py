@@ -9,6 +9,7 @@ import pandas as pd
 from pathmod.display import markup
 from pathmod.display.latex import with_needs
 from pathmod.display.tables import (
+    Annotated,
     Text,
     as_rounded,
     grid_of,
@@ -53,6 +54,8 @@ def part_html(part: Part, whole: bool = False) -> str:
 
 def parts_of(result: object) -> list[Part]:
     """The parts of a table, of a result, or of a fit's summary."""
+    if isinstance(result, Annotated):
+        result = result.as_table(str(result.name))
     if isinstance(result, pd.Series):
         result = result.to_frame("value" if result.name is None else result.name)
     if isinstance(result, pd.DataFrame):

@@ -1,7 +1,7 @@
 """Estimates with standard errors and limits, as every method of inference reports them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -20,8 +20,10 @@ def interval_table(
     limits: Floats | None,
     bias: Floats | None = None,
     tested: Bools | bool = True,
+    alternative: str = "two-sided",
+    df: Floats | float | None = None,
 ) -> Table:
-    """t is the estimate over its standard error; p is two-sided, from the normal curve."""
+    """t is the estimate over its standard error; p is from the normal curve, without ``df``."""
     values = np.asarray(estimates, dtype=float)
     constant = intervals.is_constant(values, sd)
     t = values / np.where(~constant & tested, sd, np.nan)
@@ -31,7 +33,7 @@ def interval_table(
     columns["Std.Error"] = np.where(constant & (sd == sd), 0.0, sd)
     if limits is not None:
         columns["Lower"], columns["Upper"] = np.where(constant, np.nan, limits)
-    columns |= {"t": t, "p": 2 * intervals.normal_cdf(-np.abs(t))}
+    columns |= {"t": t, "p": intervals.tail(t, alternative, df)}
     return styled(np.array(list(columns.values())).T, estimates.index, list(columns), STYLE)
 
 
@@ -56,10 +58,15 @@ class Intervals(Result):
     _arrows: list[str] | None = None  # what semPLS's labels stand for
     _untested: str = ""  # why there is no t and p
     p_interval: "pd.Series[float] | None" = None
+    alternative: str = field(default="two-sided", kw_only=True)
+    _remarks: tuple[str, ...] = field(default=(), kw_only=True)
 
     def _parts(self) -> Iterable[Part]:
         yield f"Call: {self.call}"
         yield from self.warnings
+        if self.alternative != "two-sided":
+            bound = "your bound" if self._untested else "0"
+            yield f"One-sided: the alternative is that a value is {self.alternative} than {bound}."
         if "Lower" in self.table:
             yield (
                 f"Lower and upper limits are for the {100 * self.level:g} percent {self.type} "
@@ -69,3 +76,4 @@ class Intervals(Result):
         yield styled(table.assign(Path=self._arrows) if self._arrows else table, style=STYLE)
         if self._untested:
             yield self._untested
+        yield from self._remarks

@@ -84,6 +84,23 @@ class Table(pd.DataFrame):
         return Text(markup.markdown_table(grid_of(self)))
 
 
+class Annotated(pd.Series):
+    """A Series that prints a note. Whatever is computed from it is a plain Series."""
+
+    _metadata: ClassVar[list[str]] = ["_name", "_note"]
+    _note = ""
+
+    @property
+    def _constructor(self) -> Any:
+        return pd.Series
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()}\n{wrapped(self._note)}"
+
+    def as_table(self, name: str) -> Table:
+        return styled(self.to_frame(name), style=Style(footer=self._note))
+
+
 def styled(data: Any, index: Any = None, columns: Any = None, style: Style | None = None) -> Table:
     table = Table(data, index, columns, copy=True)
     table._print_style = style = style or Style()

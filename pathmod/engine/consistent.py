@@ -22,7 +22,7 @@ def rho_a(weights: Floats, corr: Floats, layout: Layout) -> Floats:
     """(G, B). 1 for a composite or a lone indicator; NaN where no estimate exists."""
     result = np.ones((len(layout.blocks), weights.shape[1]))
     for index, block in enumerate(layout.blocks):
-        if block.size == 1 or not block.reflective:
+        if block.size == 1 or not layout.attenuated[index]:
             continue
         own, usable = weights[block.slots], usable_pairs(layout, index)
         squares = own * own
@@ -48,10 +48,12 @@ def disattenuate(
 ) -> tuple[Floats, Floats]:
     """Cross loadings (p, G, B) and correlations (G, G, B) of the constructs behind the scores."""
     root = np.sqrt(reliability)
+    of_factors = weights * (root / layout.block_sums(weights * weights))[layout.owner]
+    own = cross[layout.slots, layout.owner]
     cross = cross / root
-    own = weights * (root / layout.block_sums(weights * weights))[layout.owner]
-    factor_slots = np.flatnonzero(layout.reflective[layout.owner])
-    cross[factor_slots, layout.owner[factor_slots]] = own[factor_slots]
+    cross[layout.slots, layout.owner] = np.where(
+        layout.reflective[layout.owner, None], of_factors, own
+    )
     corr = corr / root / root[:, None]
     linalg.set_diagonal(corr, 1.0)
     return cross, corr

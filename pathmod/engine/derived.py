@@ -9,7 +9,7 @@ from pathmod.engine import linalg
 from pathmod.engine.failures import Cause
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.moments import Moments
-from pathmod.engine.pool import Derivation, Pool, combine
+from pathmod.engine.pool import Derivation, Pool, multiplied
 
 
 def with_scores(moments: Moments, pool: Pool, maps: Floats) -> tuple[Moments, Pool]:
@@ -17,17 +17,16 @@ def with_scores(moments: Moments, pool: Pool, maps: Floats) -> tuple[Moments, Po
     cross = linalg.matmul(maps, moments.corr)
     among = linalg.matmul(cross, linalg.transpose(maps))
     mean = np.zeros((len(maps), maps.shape[2]))
-    return _extended(moments, pool, (maps, None, None), mean, cross, among)
+    return _extended(moments, pool, [maps], None, mean, cross, among)
 
 
 def with_products(
     moments: Moments,
     pool: Pool,
-    left: Floats,
-    right: Floats,
+    factors: Sequence[Floats],
     residualised: Sequence[tuple[slice, Ints]] = (),
 ) -> tuple[Moments, Pool]:
-    """Add the products of two sets of weighted sums (m, q, B), which takes the rows.
+    """Add the products of several sets of weighted sums (m, q, B), which takes the rows.
 
     Each pair in ``residualised`` names products, and the pool variables to regress out of them.
     """
@@ -35,14 +34,14 @@ def with_products(
     weights = moments.rows.weights()
     total = weights.sum(axis=1)
     standardised = pool.standardised(moments.rows.values)
-    products = combine(left, standardised) * combine(right, standardised)
+    products = multiplied(factors, standardised)
     mean = np.einsum("mbn,bn->mb", products, weights) / total
     products -= mean[:, :, None]
     weighted = (products * (weights / (total - 1)[:, None])).swapaxes(0, 1)
     cross = (weighted @ standardised.transpose(1, 2, 0)).transpose(1, 2, 0)
     among = (weighted @ products.transpose(1, 2, 0)).transpose(1, 2, 0)
     if not residualised:
-        return _extended(moments, pool, (left, right, None), mean, cross, among)
+        return _extended(moments, pool, factors, None, mean, cross, among)
 
     slopes = np.zeros(cross.shape)
     for which, on in residualised:
@@ -54,7 +53,7 @@ def with_products(
     among -= linalg.matmul(residual_cross, linalg.transpose(slopes))
     for which, on in residualised:  # else rounding error would get a standard error and a p-value
         residual_cross[which, on] = 0.0
-    return _extended(moments, pool, (left, right, slopes), mean, residual_cross, among)
+    return _extended(moments, pool, factors, slopes, mean, residual_cross, among)
 
 
 def with_indicator_products(
@@ -71,13 +70,14 @@ def with_indicator_products(
         if orthogonal:
             residualised.append((products, np.union1d(first, second)))
     picks = np.broadcast_to(linalg.identity(len(moments.corr)), moments.corr.shape)
-    return with_products(moments, pool, picks[left], picks[right], residualised)
+    return with_products(moments, pool, [picks[left], picks[right]], residualised)
 
 
 def _extended(
     moments: Moments,
     pool: Pool,
-    maps: tuple[Floats, Floats | None, Floats | None],
+    factors: Sequence[Floats],
+    removed: Floats | None,
     mean: Floats,
     cross: Floats,
     among: Floats,
@@ -97,4 +97,6 @@ def _extended(
         sd=np.concatenate([moments.sd, sd]),
         failures=moments.failures.adding(Cause.CONSTANT, constant, culprit),
     )
-    return moments, replace(pool, derivations=(*pool.derivations, Derivation(*maps, mean, sd)))
+    right = factors[1] if len(factors) > 1 else None
+    derivation = Derivation(factors[0], right, removed, mean, sd, tuple(factors[2:]))
+    return moments, replace(pool, derivations=(*pool.derivations, derivation))

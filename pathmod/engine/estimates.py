@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pathmod.engine.conventions import Conventions
 from pathmod.engine.failures import Failures
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats, Ints
@@ -37,6 +38,7 @@ class Estimates:
     failures: Failures
     history: tuple[Floats, ...] = ()
     earlier: tuple["Estimates", ...] = ()  # the stages before this one
+    origin: Stack | None = None  # of the data's columns, if an index has to fit them again
 
     @property
     def size(self) -> int:
@@ -88,6 +90,12 @@ class Estimates:
         sums = combine(self.layout.spread(self.weights).swapaxes(0, 1), slots)
         return sums - self.score_means[:, :, None]
 
+    def under(self, conventions: Conventions) -> "Estimates":
+        """For conventions that shape indices, and not the estimates themselves."""
+        if conventions == self.layout.conventions:
+            return self
+        return replace(self, layout=replace(self.layout, conventions=conventions))
+
     def take(self, members: Ints) -> "Estimates":
         arrays = {
             field.name: value[..., members]
@@ -99,6 +107,7 @@ class Estimates:
             stack=self.stack.take(members),
             pool=self.pool.take(members),
             failures=self.failures.take(members),
+            origin=self.origin and self.origin.take(members),
             earlier=tuple(stage.take(members) for stage in self.earlier),
             **arrays,  # type: ignore[arg-type]
         )

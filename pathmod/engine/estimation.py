@@ -7,14 +7,14 @@ import numpy as np
 from pathmod.engine import consistent, linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Cause, Failures
-from pathmod.engine.iteration import Solution, iterate, reported_weights
+from pathmod.engine.iteration import Solution, iterate, reported_weights, spreads
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.modes import NEED_NO_PROXY
 from pathmod.engine.paths import estimate_paths, explained_share
 from pathmod.engine.pool import Pool
 from pathmod.engine.settings import Settings
-from pathmod.engine.signs import BLOCK_RULES, oriented
+from pathmod.engine.signs import BLOCK_RULES, oriented, without_majority
 from pathmod.engine.stack import Stack
 
 
@@ -109,7 +109,7 @@ def complete(
         stack=stack,
         pool=pool,
         weights=weights,
-        reported_weights=reported_weights(weights, stack.sd, layout, settings),
+        reported_weights=reported_weights(weights, spreads(stack, layout), layout, settings),
         score_loadings=score_loadings,
         loadings=cross[layout.slots, layout.owner] if settings.consistent else score_loadings,
         cross_loadings=cross,
@@ -131,12 +131,15 @@ def _flips(loadings: Floats, layout: Layout, pool: Pool, guide: Guide | None) ->
     flips = np.zeros((len(layout.blocks), loadings.shape[1]), bool)
     if guide and guide.signs in BLOCK_RULES:
         flips = BLOCK_RULES[guide.signs](loadings, guide.loadings, layout)
+    elif layout.conventions.signs == "majority" and not (guide and guide.signs):
+        # From a fit's own weights, a tie has been turned once already.
+        flips = without_majority(loadings, layout, ties=not (guide and guide.warm))
     return oriented(flips, loadings, layout, pool)
 
 
 def _adrift(corr: Floats, layout: Layout) -> Bools:
     """(G, B): blocks uncorrelated with every neighbour, whose weights are rounding error."""
-    steered = [block.size > 1 and block.mode not in NEED_NO_PROXY for block in layout.blocks]
+    steered = [x.size > 1 and x.mode not in NEED_NO_PROXY and not x.held for x in layout.blocks]
     pull = (np.abs(corr) * layout.links[:, :, None]).sum(axis=0)
     adrift: Bools = (pull < 1e-12) & np.array(steered)[:, None]
     return adrift

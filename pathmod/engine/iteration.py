@@ -41,6 +41,13 @@ def reported_weights(weights: Floats, sd: Floats, layout: Layout, settings: Sett
     return weights
 
 
+def spreads(stack: Stack, layout: Layout) -> Floats:
+    """(p, B): what weights in raw units are divided by."""
+    if layout.conventions.divisor == "n":
+        return stack.sd * np.sqrt(1 - 1 / stack.n)
+    return stack.sd
+
+
 class _Sweeper:
     """The state of the members still in work, and one pass over it."""
 
@@ -51,9 +58,9 @@ class _Sweeper:
         self.updates = [
             (block.slots, MODES[block.mode](self.source.block_corr(index), block))
             for index, block in enumerate(layout.blocks)
-            if block.size > 1 and block.mode not in ("A", "fixed")
+            if block.size > 1 and block.mode != "A" and not block.keeps_weights
         ]
-        self.fixed = [block.slots for block in layout.blocks if block.mode == "fixed"]
+        self.fixed = [block.slots for block in layout.blocks if block.keeps_weights]
         self.inner = np.zeros((*layout.arrows.shape, start.shape[1]))
         self._adopt(start)
 
@@ -95,7 +102,7 @@ class _Sweeper:
         if self.settings.sum1:
             raw = weights if self.settings.scaled else weights / self.stack.sd
             total = layout.block_sums(raw)
-            total[[block.mode == "fixed" for block in layout.blocks]] = np.inf
+            total[[block.keeps_weights for block in layout.blocks]] = np.inf
             self._fail(Cause.ZERO_SUM, np.abs(total) < 1e-10 * layout.block_sums(np.abs(raw)))
             weights = weights * np.sign(total)[layout.owner]
         self.scores: Scores = self.source.scores(weights)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pathmod.engine.conventions import USUAL, Conventions
 from pathmod.engine.linalg import Bools, Floats, Ints
 
 
@@ -19,9 +20,14 @@ class Block:
     path_components: int = 0  # of a PLS regression on the predecessors; 0 is least squares
     reliability: float | None = None  # given by the user
     dominant: int | None = None  # the slot that must load positively
-    factors: tuple[int, ...] = ()  # the two blocks that an interaction multiplies
+    factors: tuple[int, ...] = ()  # the blocks that an interaction multiplies
     parts: tuple[int, ...] = ()  # the components of a higher-order construct
     mode_a_composite: bool = False
+    held: bool = False  # in the path model, but with the weights of an earlier stage
+
+    @property
+    def keeps_weights(self) -> bool:
+        return self.held or self.mode == "fixed"
 
     @property
     def size(self) -> int:
@@ -48,6 +54,7 @@ class Layout:
     causal_groups: tuple[tuple[int, ...], ...]  # causes first; a group of several is a loop
     correlated_errors: tuple[tuple[int, int], ...] = ()  # pairs of slots
     correlated_blocks: tuple[tuple[int, int], ...] = ()
+    conventions: Conventions = USUAL
 
     @cached_property
     def sizes(self) -> Ints:
@@ -81,6 +88,14 @@ class Layout:
     def outward(self) -> Bools:
         """Per block."""
         return np.array([block.outward for block in self.blocks])
+
+    @cached_property
+    def attenuated(self) -> Bools:
+        """Per block: the correction takes its score for a fallible measure."""
+        by_correlations = [block.mode in ("A", "unit") for block in self.blocks]
+        return self.reflective | np.logical_and(
+            by_correlations, self.conventions.correct_composites
+        )
 
     @cached_property
     def measured(self) -> Bools:

@@ -1,5 +1,6 @@
 """The pool of variables: the data's columns, then those derived from them between stages."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,20 +19,37 @@ def combine(maps: Floats, columns: Floats) -> Floats:
     return sums.swapaxes(0, 1)
 
 
+def multiplied(factors: Sequence[Floats], columns: Floats) -> Floats:
+    """(m, B, n): products of weighted sums. After the second, a row of zeros is no factor."""
+    values = combine(factors[0], columns)
+    for maps in factors[1:2]:
+        values = values * combine(maps, columns)
+    for maps in factors[2:]:
+        used = maps.any(axis=(1, 2))
+        values[used] *= combine(maps[used], columns)
+    return values
+
+
 @dataclass(frozen=True, eq=False)
 class Derivation:
-    """m variables ``(left·z) * (right·z) - removed·z`` of the standardised pool z so far."""
+    """m variables ``(left·z) * (right·z) - removed·z`` of the standardised pool z so far.
+
+    Each of ``further`` is one more factor, for the variables whose row in it is not zero.
+    """
 
     left: Floats  # (m, q, B)
     right: Floats | None
     removed: Floats | None
     mean: Floats  # (m, B)
     sd: Floats
+    further: tuple[Floats, ...] = ()
+
+    @property
+    def factors(self) -> tuple[Floats, ...]:
+        return (self.left,) if self.right is None else (self.left, self.right, *self.further)
 
     def standardised(self, pool: Floats) -> Floats:
-        values = combine(self.left, pool)
-        if self.right is not None:
-            values = values * combine(self.right, pool)
+        values = multiplied(self.factors, pool)
         if self.removed is not None:
             values = values - combine(self.removed, pool)
         return (values - self.mean[:, :, None]) / self.sd[:, :, None]
@@ -40,9 +58,9 @@ class Derivation:
         right, removed = (
             None if x is None else x[..., members] for x in (self.right, self.removed)
         )
-        return Derivation(
-            self.left[..., members], right, removed, self.mean[:, members], self.sd[:, members]
-        )
+        mean, sd = self.mean[:, members], self.sd[:, members]
+        further = tuple(maps[..., members] for maps in self.further)
+        return Derivation(self.left[..., members], right, removed, mean, sd, further)
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,13 +23,26 @@ BLOCK_RULES: dict[str, Callable[[Floats, Floats, Layout], Bools]] = {
     "sums": opposite_sums,
     "products": negative_products,
 }
+# The bootstrap's names for these, and for the rules by single weights and by nothing.
+SIGN_METHODS = {
+    "ConstructLevelChanges": "sums",
+    "LoadingProducts": "products",
+    "IndividualSignChanges": "weights",
+    "Standard": None,
+}
+
+
+def without_majority(loadings: Floats, layout: Layout, ties: bool) -> Bools:
+    """plspm's rule: the blocks that have no more positive than negative loadings."""
+    balance = layout.block_sums(np.sign(loadings))
+    return balance <= 0 if ties else balance < 0
 
 
 def oriented(flips: Bools, loadings: Floats, layout: Layout, pool: Pool) -> Bools:
     """``flips``, overruled where the model itself fixes a block's sign."""
     flips = flips.copy()
     for index, block in enumerate(layout.blocks):
-        if block.mode == "fixed":
+        if block.keeps_weights:
             flips[index] = False
         elif block.dominant is not None:
             flips[index] = loadings[block.dominant] < 0
@@ -45,8 +58,7 @@ def _opposes_its_factors(
     products = pool.derivations[-1]
     own = pool.variables[block.slots] - products.left.shape[1]
     agreement = loadings[block.slots]
-    for maps, factor in zip((products.left, products.right), block.factors, strict=True):
-        assert maps is not None
+    for maps, factor in zip(products.factors, block.factors, strict=False):
         slots = layout.blocks[factor].slots
         with_score = matvec(submatrix(maps, own, pool.variables[slots]), loadings[slots])
         agreement = agreement * np.where(flips[factor], -with_score, with_score)

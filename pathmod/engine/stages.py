@@ -7,7 +7,8 @@ import numpy as np
 
 from pathmod.engine import derived
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.estimation import Guide, estimate_stage, start_weights
+from pathmod.engine.estimation import Guide, complete, estimate_stage, start_weights
+from pathmod.engine.iteration import Solution
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.moments import Moments
@@ -29,10 +30,11 @@ class Plan:
 
     settings: Settings
     last: Stage
-    lower_order: Stage | None = None  # the model without its higher-order constructs
-    linear: Stage | None = None  # the model without its interactions, for the two-stage method
+    lower_order: Stage | None = None  # gives the components of higher-order constructs their scores
+    linear: Stage | None = None  # the model without its interactions, for products of scores
     orthogonal: bool = False  # product indicators are residuals
     fills_gaps: bool = False
+    moments: bool = False  # the weights stay those of ``linear``, and the scores have divisor n
 
 
 def estimate(plan: Plan, stack: Stack, guide: Guide | None = None) -> Estimates:
@@ -44,7 +46,10 @@ def estimate(plan: Plan, stack: Stack, guide: Guide | None = None) -> Estimates:
         if any(block.factors for block in plan.last.layout.blocks):
             run.add_products()
         last = run.fit(plan.last)
-    return replace(last, earlier=tuple(run.done[:-1])) if len(run.done) > 1 else last
+    origin = stack if last.layout.conventions.refit_weights else None
+    if origin or len(run.done) > 1:
+        return replace(last, earlier=tuple(run.done[:-1]), origin=origin)
+    return last
 
 
 def without_products(estimates: Estimates, settings: Settings) -> Estimates:
@@ -54,11 +59,22 @@ def without_products(estimates: Estimates, settings: Settings) -> Estimates:
     pool = replace(estimates.pool, variables=estimates.pool.variables[layout.slots])
     weights, loadings = estimates.weights[layout.slots], estimates.score_loadings[layout.slots]
     start = start_weights(stack, settings, None)
-    inherited = np.isin(layout.owner, layout.components)
+    held = np.array([block.held for block in layout.blocks])
+    inherited = np.isin(layout.owner, layout.components) | held[layout.owner]
     start[inherited] = weights[inherited]
     guide = Guide(weights, loadings, "products", warm=False)
     with np.errstate(all="ignore"):
         return estimate_stage(stack, layout, settings, pool, start, guide, last=True)
+
+
+def _carried_over(linear: Estimates, stack: Stack, layout: Layout) -> Solution:
+    """The solution of the model without products, with a weight of 1 for each of those."""
+    terms = len(layout.blocks) - len(linear.layout.blocks)
+    weights, *history = (
+        np.concatenate([x, np.ones((terms, x.shape[1]))]) for x in (linear.weights, *linear.history)
+    )
+    inner = np.pad(linear.inner_weights, ((0, terms), (0, terms), (0, 0)))
+    return Solution(weights, inner, linear.iterations, stack.failures, tuple(history))
 
 
 class _Run:
@@ -66,7 +82,8 @@ class _Run:
         self.plan, self.stack, self.guide = plan, stack, guide
         self.pool = Pool(stack.mean, stack.sd, plan.last.variables, plan.fills_gaps)
         self.done: list[Estimates] = []
-        self.kept: dict[int, Floats] = {}  # the components go on from their own stage's weights
+        self.stages: list[Stage] = []
+        self.kept: dict[int, Floats] = {}  # by block: the weights that it goes on from
 
     def fit(self, stage: Stage) -> Estimates:
         guide, settings = self.guide, self.plan.settings
@@ -79,19 +96,35 @@ class _Run:
             start[stage.layout.blocks[index].slots] = weights
         pool = replace(self.pool, variables=stage.variables)
         last = stage is self.plan.last
-        estimates = estimate_stage(stack, stage.layout, settings, pool, start, guide, last)
+        if last and self.plan.moments:
+            solution = _carried_over(self.done[-1], stack, stage.layout)
+            estimates = complete(solution, stack, stage.layout, settings, pool)
+        else:
+            estimates = estimate_stage(stack, stage.layout, settings, pool, start, guide, last)
+        if self.done:
+            self._inherit_flips(estimates)
         if not last or self.done:
             failures = estimates.failures.renumbered(stage.blocks)
             failures = self.done[-1].failures.merged(failures) if self.done else failures
             estimates = replace(estimates, failures=failures)
         self.done.append(estimates)
+        self.stages.append(stage)
         return estimates
+
+    def _inherit_flips(self, estimates: Estimates) -> None:
+        """A block that is held got its sign in the stage before."""
+        held = [block.held for block in estimates.layout.blocks]
+        for at, block in enumerate(self.stages[-1].blocks):
+            if held[block]:
+                estimates.flipped[block] = self.done[-1].flipped[at]
 
     def add_component_scores(self, stage: Stage) -> None:
         estimates = self.fit(stage)
         components = np.flatnonzero(np.isin(stage.blocks, self.plan.last.layout.components))
-        for at in components:
-            self.kept[int(stage.blocks[at])] = estimates.weights[stage.layout.blocks[at].slots]
+        later = (self.plan.linear or self.plan.last).layout.blocks
+        for at, block in enumerate(stage.blocks.tolist()):
+            if at in components or later[block].held:
+                self.kept[block] = estimates.weights[stage.layout.blocks[at].slots]
         maps = self._score_maps(estimates)[components]
         self.stack, self.pool = derived.with_scores(cast(Moments, self.stack), self.pool, maps)
 
@@ -100,8 +133,14 @@ class _Run:
         terms = [block.factors for block in last.layout.blocks if block.factors]
         if self.plan.linear:
             maps = self._score_maps(self.fit(self.plan.linear))
-            first, second = np.array(terms).T
-            extended = derived.with_products(moments, self.pool, maps[first], maps[second])
+            factors = np.zeros((max(map(len, terms)), len(terms), *maps.shape[1:]))
+            for at, term in enumerate(terms):
+                factors[: len(term), at] = maps[list(term)]
+            if self.plan.moments:  # the outcome's divisor cancels that of one factor
+                assert moments.rows is not None
+                total = moments.rows.weights().sum(axis=1)
+                factors[1:] *= np.sqrt(total / (total - 1))
+            extended = derived.with_products(moments, self.pool, list(factors))
         else:
             variables = [
                 [last.variables[last.layout.blocks[factor].slots] for factor in term]

@@ -1,5 +1,7 @@
 """The tables by which blocks and equations are judged."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from pathmod.criteria import measurement, quality, structure
 from pathmod.criteria.implied import reduced_form_r_squared
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
+from pathmod.errors import OptionError, listing, warn
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.scope import Scope
 from pathmod.fitting.traits import MOMENTS_ONLY, REFITTABLE, Trait
@@ -15,16 +18,24 @@ from pathmod.fitting.traits import MOMENTS_ONLY, REFITTABLE, Trait
 # Of every table that is computed from the estimates, here and in the other methods of a fit.
 INDICES = Scope(takes={*REFITTABLE, *MOMENTS_ONLY, Trait.COMPONENT_PATH, Trait.UNCONVERGED})
 
+REFITTED = "For f², the weights were estimated again without each path."
+
 
 class Assessment(FitFields):
-    def _among_all(self, values: Floats) -> Table:
+    def _among_all(self, values: Floats, footer: str = "") -> Table:
         names = list(self._labels.constructs)
-        return styled(values[:, :, 0], names, names)
+        return styled(values[:, :, 0], names, names, Style(footer=footer))
 
-    def reliability(self) -> Table:
+    def reliability(self, *, assess_composites: bool | None = None) -> Table:
         """Cronbach's ``alpha``, ``rho_a``, composite reliability ``rho_c`` and ``ave``.
 
         They apply to ``=~`` blocks, and are 1 for a lone indicator.
+
+        Parameters
+        ----------
+        assess_composites
+            Apply the same formulas to ``<~`` blocks, as seminr does; their ``rho_a`` is 1. By
+            default, as the fit's conventions say.
 
         Returns
         -------
@@ -54,8 +65,9 @@ class Assessment(FitFields):
         Loyalty       0.472  0.746  0.724  0.517
         """
         INDICES.admit(self, "reliability")
+        estimates = self._under(assess_composites=assess_composites)
         indices = measurement.RELIABILITIES.items()
-        return self._by_construct({name: index(self._estimates) for name, index in indices})
+        return self._by_construct({name: index(estimates) for name, index in indices})
 
     def unidimensionality(self) -> Table:
         """Per block with several indicators: two eigenvalues, alpha and Dillon-Goldstein's rho.
@@ -92,13 +104,15 @@ class Assessment(FitFields):
         }
         return self._by_construct(columns)
 
-    def htmt(self, geometric: bool = False) -> Table:
+    def htmt(self, geometric: bool = False, *, assess_composites: bool | None = None) -> Table:
         """Heterotrait-monotrait ratios of the ``=~`` blocks.
 
         Parameters
         ----------
         geometric
             Use geometric means, which gives HTMT2.
+        assess_composites
+            Include the ``<~`` blocks. By default, as the fit's conventions say.
 
         Returns
         -------
@@ -122,10 +136,16 @@ class Assessment(FitFields):
         {'Image': 0.867, 'Expectation': 0.77}
         """
         INDICES.admit(self, "htmt")
-        return self._among_all(measurement.htmt(self._estimates, flag("geometric", geometric)))
+        estimates = self._under(assess_composites=assess_composites)
+        return self._among_all(measurement.htmt(estimates, flag("geometric", geometric)))
 
-    def fornell_larcker(self) -> Table:
+    def fornell_larcker(self, *, squared_correlations: bool | None = None) -> Table:
         """The construct correlations, with the root of the AVE on the diagonal.
+
+        Parameters
+        ----------
+        squared_correlations
+            Square all cells, as ADANCO and cSEM do. By default, as the fit's conventions say.
 
         Returns
         -------
@@ -145,7 +165,10 @@ class Assessment(FitFields):
         {'Image': 0.692, 'Expectation': 0.505}
         """
         INDICES.admit(self, "fornell_larcker")
-        return self._among_all(measurement.fornell_larcker(self._estimates))
+        estimates = self._under(squared_correlations=squared_correlations)
+        squared = estimates.layout.conventions.squared_correlations
+        footer = "Squared correlations, with the AVE on the diagonal." * squared
+        return self._among_all(measurement.fornell_larcker(estimates), footer)
 
     def vif(self, of: str = "inner") -> pd.DataFrame:
         """Variance inflation factors.
@@ -183,8 +206,14 @@ class Assessment(FitFields):
         }
         return styled(columns, labels.slots, style=Style(left=("construct",)))
 
-    def f_squared(self) -> pd.DataFrame:
-        """Cohen's effect size of each least-squares path, with the scores held fixed.
+    def f_squared(self, *, refit_weights: bool | None = None) -> pd.DataFrame:
+        """Cohen's effect size of each least-squares path: the R² that is lost without it.
+
+        Parameters
+        ----------
+        refit_weights
+            Estimate the weights again without the path, as seminr does, or else hold the scores
+            fixed. By default, as the fit's conventions say.
 
         Returns
         -------
@@ -203,7 +232,21 @@ class Assessment(FitFields):
         {'Image': 0.035, 'Satisfaction': 0.202, 'Complaints': 0.007}
         """
         INDICES.admit(self, "f_squared")
-        return self._among_constructs(structure.f_squared(self._estimates), Style())
+        estimates = self._under(refit_weights=refit_weights)
+        refits = estimates.layout.conventions.refit_weights
+        if refits and self._estimator.trait:
+            raise OptionError(f"refit_weights=True is for fits by sempls, not {self.method_name}.")
+        if refits and estimates.origin is None:
+            estimates = replace(estimates, origin=self._sample.stack())
+        sizes = self._estimator.f_squared(estimates)
+        lost = np.isnan(sizes[..., 0]) & ~np.isnan(structure.f_squared(estimates)[..., 0])
+        if lost.any():
+            sources, targets = lost.nonzero()
+            warn(
+                f"No f² for {listing(self._labels.arrows(sources, targets))}: the model without "
+                "that path has no estimate. Use refit_weights=False."
+            )
+        return self._among_constructs(sizes, Style(footer=REFITTED * refits))
 
     def r_squared_contributions(self) -> pd.DataFrame:
         """Each predictor's share of the column's R²: path times correlation, over R².

@@ -4,6 +4,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Self
 
+import numpy as np
+
+from pathmod.criteria import structure
 from pathmod.data.observations import Observations
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
@@ -14,7 +17,7 @@ from pathmod.engine.stages import Plan, estimate, without_products
 from pathmod.fitting import explanations
 from pathmod.fitting.labels import Labels
 from pathmod.fitting.options import Options
-from pathmod.fitting.planning import plan_model
+from pathmod.fitting.planning import plan_model, plan_without
 from pathmod.fitting.traits import Trait
 from pathmod.model.model import Model
 from pathmod.resampling.chunks import chunk_size
@@ -76,6 +79,23 @@ class Estimator:
         if estimates.layout.measured.all():
             return estimates
         return without_products(estimates, self.plan.settings)
+
+    def f_squared(self, estimates: Estimates) -> Floats:
+        """(G, G, B). With ``refit_weights``, each path costs one more fit of the stack."""
+        sizes, layout = structure.f_squared(estimates), estimates.layout
+        if not layout.conventions.refit_weights:
+            return sizes
+        assert estimates.origin is not None
+        names, ordinary = self.labels.constructs, structure.by_least_squares(layout)
+        for source, target in zip(*layout.paths, strict=True):
+            if ordinary[target] and len(layout.predecessors[target]) > 1:
+                plan = plan_without(self.model, self.options, (names[source], names[target]))
+                refit = estimate(plan, estimates.origin)
+                full = estimates.r_squared[target]
+                with np.errstate(all="ignore"):
+                    size = (full - refit.r_squared[target]) / (1 - full)
+                sizes[source, target] = np.where(refit.ok, size, np.nan)
+        return sizes
 
     def with_settings(self, **changes: Any) -> Self:
         """For settings on which no part of the plan depends."""

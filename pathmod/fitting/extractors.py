@@ -186,7 +186,7 @@ class Extractors(FitFields):
         CUSA2  0.49 0.90
         """
         labels = self._labels
-        cross = self._estimates.cross_loadings[labels.first_slots, :, 0]
+        cross = self.cross_loadings.to_numpy()
         size, own = np.abs(cross), labels.by_indicator(np.ones(len(labels.slots))) > 0
         least = -1.0 if cutoff is None else number_between("cutoff", cutoff, -np.inf)
         if choice("type", type, ("discriminant", "outer", "cross")) == "discriminant":
@@ -440,4 +440,4 @@ class Extractors(FitFields):
     @property
     def _reflective_counts(self) -> Floats:
         layout = self._estimates.layout
-        return np.where(layout.outward, layout.sizes, np.nan)
+        return np.where(quality.in_gof(layout), layout.sizes, np.nan)

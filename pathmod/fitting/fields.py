@@ -1,5 +1,6 @@
 """The fields of a fit: semPLS's, as labelled copies."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,12 +10,15 @@ import numpy as np
 import pandas as pd
 
 from pathmod.criteria import quality
+from pathmod.criteria.views import tabled
 from pathmod.data.sample import Sample
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine import linalg
+from pathmod.engine.conventions import Conventions
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.iteration import reported_weights
+from pathmod.engine.iteration import reported_weights, spreads
 from pathmod.engine.linalg import Floats
+from pathmod.fitting.conventions import changed
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.labels import Labels
@@ -39,6 +43,19 @@ class FitFields(Fitted):
     @property
     def _traits(self) -> Traits:
         return traits_of(self._estimator, self._sample, self.converged)
+
+    @property
+    def _conventions(self) -> Conventions:
+        return self._estimator.options.conventions
+
+    def _under(self, **conventions: Any) -> Estimates:
+        """The estimates with those of these conventions that are not None."""
+        return self._estimates.under(changed(self._conventions, conventions))
+
+    @property
+    def _stretch(self) -> float:
+        """From values that are standardised by n - 1 to those that are reported."""
+        return math.sqrt(self.N / (self.N - 1)) if self._conventions.divisor == "n" else 1.0
 
     @cached_property
     def _linear_estimates(self) -> Estimates:
@@ -73,6 +90,16 @@ class FitFields(Fitted):
     def method_name(self) -> str:
         """The estimator, such as "Consistent PLS"."""
         return self._estimator.name
+
+    @property
+    def like(self) -> str | None:
+        """The preset, such as "smartpls"."""
+        return self._estimator.options.like
+
+    @property
+    def conventions(self) -> dict[str, Any]:
+        """The value of every convention, as this fit and its analyses follow it."""
+        return dict(vars(self._conventions))
 
     @property
     def blocks(self) -> Mapping[str, Block]:
@@ -112,7 +139,8 @@ class FitFields(Fitted):
     @property
     def cross_loadings(self) -> pd.DataFrame:
         """The correlation of every indicator with every construct."""
-        return self._by_indicator(self._estimates.cross_loadings[self._labels.first_slots, :, 0])
+        cross = tabled(self._estimates).cross_loadings
+        return self._by_indicator(cross[self._labels.first_slots, :, 0])
 
     @property
     def coefficients(self) -> Table:
@@ -126,24 +154,26 @@ class FitFields(Fitted):
     @property
     def factor_scores(self) -> pd.DataFrame:
         """Standardised scores on the caller's index, computed when asked for."""
-        estimates = self._estimates
+        estimates, stretch = self._estimates, self._stretch
         return self._sample.map_rows(
-            lambda values: estimates.scores(values)[:, 0], self._labels.constructs, "factor_scores"
+            lambda values: stretch * estimates.scores(values)[:, 0],
+            self._labels.constructs,
+            "factor_scores",
         )
 
     @property
     def data(self) -> pd.DataFrame:
         """The indicators as analysed, with their ``mean`` and ``sd`` in ``attrs``."""
         pool, columns = self._estimates.pool, self._sample.columns
-        scaled = self.scaled
+        scaled, sd = self.scaled, pool.sd / self._stretch
 
         def analysed(values: Floats) -> Floats:
             values = np.where(np.isnan(values), pool.mean, values) if pool.fills_gaps else values
-            return (values - pool.mean) / pool.sd if scaled else values.copy()
+            return (values - pool.mean) / sd if scaled else values.copy()
 
         table = self._sample.map_rows(analysed, columns, "data")
         if isinstance(table, pd.DataFrame):
-            for name, values in (("mean", pool.mean), ("sd", pool.sd)):
+            for name, values in (("mean", pool.mean), ("sd", sd)):
                 table.attrs[name] = dict(zip(columns, values[:, 0].tolist(), strict=True))
         return table
 
@@ -176,7 +206,8 @@ class FitFields(Fitted):
     def weights_evolution(self) -> pd.DataFrame:
         """The weights at each iteration, from the start (0) on, as a long table."""
         labels, settings = self._labels, self._estimator.options.settings
-        weights = reported_weights(self._history, self._estimates.stack.sd, labels.layout, settings)
+        sd = spreads(self._estimates.stack, labels.layout)
+        weights = reported_weights(self._history, sd, labels.layout, settings)
         slots, passes = weights.shape
         columns = {
             "LVs": labels.of(labels.layout.owner) * passes,

@@ -8,8 +8,10 @@ from typing import Any
 from pathmod.arguments import choice, flag, number_between, whole_number
 from pathmod.data.ordinal import Ordered, checked_ordered
 from pathmod.data.sample import MISSING_TREATMENTS
+from pathmod.engine.conventions import USUAL, Conventions
 from pathmod.engine.settings import Settings
 from pathmod.errors import OptionError
+from pathmod.fitting.presets import checked_like, conventions_of
 
 SCHEME_NAMES = {
     **dict.fromkeys(("centroid", "A"), "centroid"),
@@ -18,8 +20,13 @@ SCHEME_NAMES = {
 }
 _ALGORITHMS = {"lohmoller": "lohmoller", "lohmöller": "lohmoller", "wold": "wold"}
 _METHODS = ("pearson", "spearman", "kendall", "polychoric")
-_INTERACTIONS = ("two_stage", "product_indicator", "orthogonal")
-_HIGHER_ORDER = ("two_stage", "repeated_indicators")
+_INTERACTIONS = ("two_stage", "moments", "product_indicator", "orthogonal")
+_HIGHER_ORDER = ("two_stage", "embedded_two_stage", "repeated_indicators")
+
+NO_COMPOSITES = (
+    "as_composites=True judges every block as a composite, and consistent=True estimates common "
+    "factors. Choose one."
+)
 
 Mode = str | tuple[str, int]
 
@@ -41,6 +48,13 @@ class Options:
     verbose: bool = False
     family: str = "PLS"  # what messages call the estimator
     ordered: Ordered = None
+    like: str | None = None
+    conventions: Conventions = USUAL
+
+    @property
+    def multiplies_scores(self) -> bool:
+        """Whether an interaction is a product of scores, and not of indicators."""
+        return self.interaction in (None, "two_stage", "moments")
 
     @property
     def rowwise(self) -> bool:
@@ -111,7 +125,10 @@ def checked_options(**given: Any) -> Options:
     missing = checked_missing(given.pop("missing"), given.pop("pairwise"))
     given["verbose"] = flag("verbose", given["verbose"])
     given["ordered"] = checked_ordered(given["ordered"])
-    return check_options(Options(settings, missing, **{name: copy(x) for name, x in given.items()}))
+    like = checked_like(given.pop("like"))
+    conventions = conventions_of(like, given.pop("conventions"))
+    rest = {name: copy(x) for name, x in given.items()}
+    return check_options(Options(settings, missing, like=like, conventions=conventions, **rest))
 
 
 def check_options(options: Options) -> Options:
@@ -137,6 +154,7 @@ def check_options(options: Options) -> Options:
             options.reliabilities is not None and not settings.consistent,
             "reliabilities= is used by the correction alone. Add consistent=True.",
         ),
+        (settings.consistent and options.conventions.as_composites, NO_COMPOSITES),
         (
             settings.consistent and not settings.scaled,
             "consistent=True needs scaled=True: its correction assumes standardised indicators.",

@@ -1,6 +1,7 @@
 """How well the model as a whole accounts for the data."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,16 @@ import pandas as pd
 from pathmod.arguments import choice, flag
 from pathmod.criteria import admissibility, discrepancy, implied, structure
 from pathmod.criteria.relative_gof import relative_gof
+from pathmod.display.tables import Annotated
 from pathmod.engine import linalg
+from pathmod.engine.conventions import Conventions
+from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats
 from pathmod.errors import EstimationError, ModelError, OptionError, listing, warn
 from pathmod.fitting.assessment import INDICES
+from pathmod.fitting.conventions import changed
 from pathmod.fitting.fields import FitFields
+from pathmod.fitting.options import NO_COMPOSITES
 from pathmod.fitting.scope import MEANS_AS_ANSWERS, Refusal, Scope
 from pathmod.fitting.traits import BLOCKS, EQUATIONS, MOMENTS_ONLY, ORDINAL, STAGES, Trait
 from pathmod.frames import frame
@@ -110,6 +116,16 @@ def _series(values: Mapping[str, Floats], name: str) -> "pd.Series[float]":
     return pd.Series({key: float(value[0]) for key, value in values.items()}, name=name)
 
 
+def on_distances(conventions: Conventions) -> str:
+    """What a reader needs to know to compare them with another program's."""
+    logarithms = "logarithms to base 10" if conventions.log_base == 10 else "natural logarithms"
+    return (
+        f"d_l is also called d_ULS. d_g uses {logarithms}."
+        + " The disturbances have variance 1 - R²." * (conventions.implied == "one_minus_r2")
+        + " All blocks count as composites." * conventions.as_composites
+    )
+
+
 class OverallFit(FitFields):
     def admissibility(self) -> "pd.Series[bool]":
         """Five checks that the estimates could come from some population; True is passed.
@@ -201,11 +217,27 @@ class OverallFit(FitFields):
         cells = linalg.submatrix(implied.disturbance_covariances(self._estimates), kept, kept)
         return frame(cells[:, :, 0], self._labels.of(kept), self._labels.of(kept))
 
-    def fit_indices(self) -> "pd.Series[float]":
+    def fit_indices(
+        self,
+        *,
+        as_composites: bool | None = None,
+        log_base: str | int | None = None,
+        implied: str | None = None,
+    ) -> "pd.Series[float]":
         """``srmr``, ``d_l``, ``d_g``, ``d_ml``, ``nfi``, ``chi_square`` and ``df``.
 
         With the suffix ``_saturated`` they judge the blocks alone. ``fit_test`` tests them.
         A model with interactions gets those of the same model without them.
+
+        Parameters
+        ----------
+        as_composites
+            Leave the correlations within every block free, as in SmartPLS's "composite" indices.
+        log_base
+            Of ``d_g``: "e" or 10.
+        implied
+            "unit_variances", or "one_minus_r2" for the disturbances of ADANCO and cSEM. All three
+            are by default as the fit's conventions say.
 
         Returns
         -------
@@ -225,7 +257,9 @@ class OverallFit(FitFields):
         {'srmr': 0.132, 'srmr_saturated': 0.075, 'nfi': 0.637}
         """
         IMPLIED.admit(self, "fit_indices")
-        indices = self._quiet_fit_indices()
+        indices = self._quiet_fit_indices(
+            as_composites=as_composites, log_base=log_base, implied=implied
+        )
         warn(*self._notes_on_implied)
         if indices[["d_g", "d_g_saturated", "nfi", "nfi_saturated"]].isna().any():
             warn(
@@ -243,10 +277,19 @@ class OverallFit(FitFields):
             notes.append(f"That model has no final estimate ({reasons}), so do not rely on them.")
         return notes
 
-    def _quiet_fit_indices(self) -> "pd.Series[float]":
-        own = self._estimator.own_indices(self._estimates)
-        indices = {name.lower(): x for name, x in own.items()}
-        return _series(indices | discrepancy.fit_indices(self._linear_estimates), "fit_indices")
+    def _modelled(self, **conventions: Any) -> Estimates:
+        """The estimates that imply correlations, under these conventions."""
+        chosen = changed(self._conventions, conventions)
+        if chosen.as_composites and self.consistent:
+            raise OptionError(NO_COMPOSITES)
+        return self._linear_estimates.under(chosen)
+
+    def _quiet_fit_indices(self, **conventions: Any) -> Annotated:
+        own, estimates = self._estimator.own_indices(self._estimates), self._modelled(**conventions)
+        indices = {name.lower(): x for name, x in own.items()} | discrepancy.fit_indices(estimates)
+        series = Annotated(_series(indices, "fit_indices"))
+        series._note = on_distances(estimates.layout.conventions)
+        return series
 
     def relative_gof(self) -> "pd.Series[float]":
         """The ``outer`` and ``inner`` share of the best possible fit, and ``gof``, their mean.

@@ -34,6 +34,7 @@ class _Draft:
     factors: tuple[str, ...] = ()
     parts: tuple[str, ...] = ()
     mode_a_composite: bool = False
+    held: bool = False
 
 
 def plan_model(model: Model, options: Options) -> tuple[Plan, Labels, list[str]]:
@@ -52,42 +53,46 @@ def plan_model(model: Model, options: Options) -> tuple[Plan, Labels, list[str]]
     return plan, labels, planner.notes()
 
 
+def plan_without(model: Model, options: Options, path: tuple[str, str]) -> Plan:
+    """The plan of a checked model less one path. All blocks keep their numbers."""
+    return _Planner(model, options, path).plan()
+
+
 class _Planner:
-    def __init__(self, model: Model, options: Options) -> None:
-        self.model, self.options = model, options
+    def __init__(self, model: Model, options: Options, less: tuple[str, str] | None = None) -> None:
+        self.model, self.options, self.less = model, options, less
         self.nested = model.higher_order
         self.repeats = options.repeats_indicators
         self.variables = list(model.manifest)
         self.column = {name: index for index, name in enumerate(self.variables)}
         self.drafts = self._measured_blocks()
-        self.linear_paths = self._linear_paths()
+        self.linear_paths = self._linear_paths(self.repeats)
         self.paths = [*self.linear_paths, *((r.right, r.left) for r in model.interactions)]
         self._apply_options()
         self._add_interactions()
 
     def _measured_blocks(self) -> dict[str, _Draft]:
-        model, column = self.model, self.column
-        forms = model._formative_pairs
         parts = {part for components in self.nested.values() for part in components}
-        scored = [] if self.repeats else [name for name in model.latent if name in parts]
-        score = {name: len(self.variables) + at for at, name in enumerate(scored)}
+        scored = [] if self.repeats else [name for name in self.model.latent if name in parts]
+        self.score = {name: len(self.variables) + at for at, name in enumerate(scored)}
         self.variables += scored
-        drafts = {}
-        for name, block in model.blocks.items():
-            if name not in self.nested:
-                slots = [(column[member], member) for member in block]
-            elif self.repeats:
-                slots = [(column[x], part) for part in block for x in model.blocks[part]]
-            else:
-                slots = [(score[part], part) for part in block]
-            variables = tuple(variable for variable, _ in slots)
-            formative = tuple((name, member) in forms for _, member in slots)
-            drafts[name] = _Draft(variables, formative, parts=self.nested.get(name, ()))
-        return drafts
+        return {name: self._measured_block(name, self.repeats) for name in self.model.blocks}
 
-    def _linear_paths(self) -> Paths:
+    def _measured_block(self, name: str, repeats: bool) -> _Draft:
+        blocks, column = self.model.blocks, self.column
+        if name not in self.nested:
+            slots = [(column[member], member) for member in blocks[name]]
+        elif repeats:
+            slots = [(column[x], part) for part in blocks[name] for x in blocks[part]]
+        else:
+            slots = [(self.score[part], part) for part in blocks[name]]
+        variables = tuple(variable for variable, _ in slots)
+        formative = tuple((name, member) in self.model._formative_pairs for _, member in slots)
+        return _Draft(variables, formative, parts=self.nested.get(name, ()))
+
+    def _linear_paths(self, repeats: bool) -> Paths:
         paths = list(self.model.paths)
-        for name, parts in self.nested.items() if self.repeats else ():
+        for name, parts in self.nested.items() if repeats else ():
             forms = self.model.blocks[name].mode == "B"
             paths += [(part, name) if forms else (name, part) for part in parts]
         return list(dict.fromkeys(paths))
@@ -121,9 +126,9 @@ class _Planner:
         for relation in self.model.interactions:
             if relation.right in self.drafts:
                 continue
-            first, second = (self.drafts[factor].variables for factor in relation.factors)
             names = [relation.right]
-            if self.options.interaction not in (None, "two_stage"):
+            if not self.options.multiplies_scores:
+                first, second = (self.drafts[factor].variables for factor in relation.factors)
                 if len(self.variables) + len(first) * len(second) > MOST_INDICATORS:
                     raise OptionError(
                         f"The product indicators of {relation.right} pass the limit of "
@@ -136,22 +141,43 @@ class _Planner:
             self.drafts[relation.right] = _Draft(variables, formative, factors=relation.factors)
 
     def plan(self) -> Plan:
-        options, drafts = self.options, dict(self.drafts)
+        options, drafts, latent = self.options, dict(self.drafts), self.model.latent
         lower_order = linear = None
         if self.nested and not self.repeats:
-            lower = {n: drafts[n] for n in self.model.latent if n not in self.nested}
-            lower = {name: replace(draft, path_components=0) for name, draft in lower.items()}
-            lower_order = self._stage(lower, first_order_paths(self.model))
-            for part in (part for parts in self.nested.values() for part in parts):
-                if part not in self.model._components_in_paths:
-                    drafts[part] = replace(drafts[part], mode="fixed")
-        if self.model.interactions and options.interaction in (None, "two_stage"):
-            linear = self._stage({n: drafts[n] for n in self.model.latent}, self.linear_paths)
+            embedded = options.higher_order == "embedded_two_stage"
+            lower_order = self._embedding_stage() if embedded else self._disjoint_stage()
+            for name in (name for name in latent if embedded and name not in self.nested):
+                drafts[name] = replace(drafts[name], held=True)
+            for part in self.score.keys() - self.model._components_in_paths:
+                drafts[part] = replace(drafts[part], mode="fixed")
+        if self.model.interactions and options.multiplies_scores:
+            linear = self._stage({n: drafts[n] for n in latent}, self.linear_paths, self.repeats)
+        if moments := options.interaction == "moments":
+            drafts |= {name: replace(drafts[name], held=True) for name in latent}
         orthogonal, fills = options.interaction == "orthogonal", options.missing == "mean"
-        last = self._stage(drafts, self.paths)
-        return Plan(options.settings, last, lower_order, linear, orthogonal, fills)
+        last = self._stage(drafts, self.paths, self.repeats)
+        return Plan(options.settings, last, lower_order, linear, orthogonal, fills, moments)
 
-    def _stage(self, drafts: dict[str, _Draft], paths: Paths) -> Stage:
+    def _first_drafts(self) -> dict[str, _Draft]:
+        return {name: replace(self.drafts[name], path_components=0) for name in self.model.latent}
+
+    def _disjoint_stage(self) -> Stage:
+        drafts = {name: x for name, x in self._first_drafts().items() if name not in self.nested}
+        paths = (path for path in self.model.paths if path != self.less)
+        return self._stage(drafts, first_order_paths(self.model, paths), repeats=False)
+
+    def _embedding_stage(self) -> Stage:
+        drafts = self._first_drafts()
+        for name in self.nested:
+            variables, own = self._measured_block(name, repeats=True).variables, drafts[name]
+            formative = own.formative[:1] * len(variables)
+            drafts[name] = replace(own, variables=variables, formative=formative, dominant=None)
+        return self._stage(drafts, self._linear_paths(repeats=True), repeats=True)
+
+    def _stage(self, drafts: dict[str, _Draft], paths: Paths, repeats: bool) -> Stage:
+        if self.less:
+            paths = [path for path in paths if path != self.less]
+            drafts = self._with_stranded_blocks_idle(drafts, paths)
         number = {name: index for index, name in enumerate(drafts)}
         blocks, variables = list[Block](), list[int]()
         for draft in drafts.values():
@@ -169,6 +195,7 @@ class _Planner:
                     tuple(number[name] for name in draft.factors),
                     tuple(number[name] for name in draft.parts),
                     draft.mode_a_composite,
+                    draft.held,
                 )
             )
         arrows = np.zeros((len(blocks), len(blocks)), bool)
@@ -181,12 +208,27 @@ class _Planner:
             active = np.array([block.mode != "fixed" for block in blocks])
             links = np.outer(active, active) & ~np.eye(len(blocks), dtype=bool)
             for index, block in enumerate(blocks):
-                if not self.repeats:  # a component with a path must not steer its own construct
+                if not repeats:  # a component with a path must not steer its own construct
                     links[index, list(block.parts)] = links[list(block.parts), index] = False
         groups = tuple(tuple(number[name] for name in group) for group in causal_groups(graph))
-        layout = Layout(tuple(blocks), arrows, links, groups, *self._covariances(drafts, blocks))
+        pairs = self._covariances(drafts, blocks)
+        layout = Layout(tuple(blocks), arrows, links, groups, *pairs, self.options.conventions)
         order = {name: index for index, name in enumerate(self.drafts)}
         return Stage(layout, np.array(variables), np.array([order[name] for name in drafts]))
+
+    def _with_stranded_blocks_idle(
+        self, drafts: dict[str, _Draft], paths: Paths
+    ) -> dict[str, _Draft]:
+        """Nothing steers the weights of a block that has lost its only path, nor needs them."""
+        linked = {name for path in paths for name in path}
+        if self.options.neighbours == "all":
+            return drafts
+        return {
+            name: x
+            if name in linked or x.mode == "fixed"
+            else replace(x, mode="unit", reliability=1)
+            for name, x in drafts.items()
+        }
 
     def _covariances(
         self, drafts: dict[str, _Draft], blocks: list[Block]

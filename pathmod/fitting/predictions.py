@@ -116,10 +116,11 @@ class Predictions(FitFields):
         scope.admit(self, "predict")
         of_scores, raw, names = self._prediction_options(what, scale)
         pool, total = self._estimates.pool, flag("total", total) or newdata is not None
-        standardised = self._predictor(scope, of_scores, total)
+        standardised, stretch = self._predictor(scope, of_scores, total), self._stretch
 
         def predicted(values: Floats) -> Floats:
-            return standardised(values) * pool.sd + pool.mean if raw else standardised(values)
+            result = standardised(values)
+            return result * pool.sd + pool.mean if raw else result * stretch
 
         if newdata is None:
             return self._sample.map_rows(predicted, names, "predict")
@@ -156,7 +157,7 @@ class Predictions(FitFields):
         """
         OWN_ROWS.admit(self, "residuals")
         of_scores, raw, names = self._prediction_options(what, scale)
-        estimates = self._estimates
+        estimates, stretch = self._estimates, self._stretch
         predicted = self._predictor(OWN_ROWS, of_scores, flag("total", total))
 
         def left_over(values: Floats) -> Floats:
@@ -165,7 +166,7 @@ class Predictions(FitFields):
             else:
                 observed = estimates.pool.standardised(values)[: len(values), 0]
             result: Floats = observed - predicted(values)
-            return result * estimates.pool.sd if raw else result
+            return result * (estimates.pool.sd if raw else stretch)
 
         return self._sample.map_rows(left_over, names, "residuals")
 

@@ -1,5 +1,7 @@
 """What the model language can say and an estimator based on composites cannot honour."""
 
+from collections.abc import Iterable
+
 from pathmod.errors import ModelError, OptionError, listing, suggestion
 from pathmod.fitting.options import Options
 from pathmod.model.checks import check_connected, check_one_block_each, suits_cbsem
@@ -67,12 +69,12 @@ def _use_cbsem(model: Model) -> str:
     return " Use cbsem." if suits_cbsem(model) else ""
 
 
-def first_order_paths(model: Model) -> list[tuple[str, str]]:
+def first_order_paths(model: Model, paths: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
     """The paths of a first stage, which gives those of a construct to all its components."""
     nested = model.higher_order
     pairs = (
         (start, end)
-        for source, target in model.paths
+        for source, target in paths
         for start in nested.get(source, (source,))
         for end in nested.get(target, (target,))
     )
@@ -103,7 +105,7 @@ def _check_higher_order(model: Model, options: Options) -> None:
                 f"is made of {listing(tied)}, so paths between the two would explain a score by "
                 "itself. Remove one of them"
             )
-        elif not two_stage and model.blocks[name].mode == "MIMIC":
+        elif options.higher_order not in (None, "two_stage") and model.blocks[name].mode == "MIMIC":
             problem = "has arrows both ways, which takes higher_order='two_stage'"
         if problem:
             raise model_error(
@@ -124,7 +126,7 @@ def _check_higher_order(model: Model, options: Options) -> None:
 def _tied_components(model: Model, name: str) -> list[str]:
     """Its components that lead to it or follow from it, also through other such constructs."""
     graph: dict[str, list[str]] = {node: [] for node in model.latent}
-    for source, target in first_order_paths(model):
+    for source, target in first_order_paths(model, model.paths):
         graph[source].append(target)
     own, successors = model.higher_order[name], model.successors()
     after = [part for end in successors[name] for part in model.higher_order.get(end, (end,))]
@@ -166,6 +168,11 @@ def _check_interactions(model: Model, options: Options) -> None:
             terms[0].span,
         )
     for relation in terms:
+        if len(relation.factors) > 2 and not options.multiplies_scores:
+            raise OptionError(
+                f"interaction={options.interaction!r} multiplies the indicators of two constructs, "
+                f"and {relation.right} has more. Use interaction='moments' or 'two_stage'."
+            )
         if relation.right in model.latent:
             problem = f"a construct is named {relation.right!r}, like this interaction. Rename it."
             raise model_error(problem, relation.span)

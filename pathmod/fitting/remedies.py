@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from pathmod.data.partitioned import PartitionedSample
 from pathmod.data.sample import MatrixSample
 from pathmod.errors import listing
+from pathmod.fitting.presets import from_preset
 from pathmod.fitting.traits import GAPS, Trait, Traits
 from pathmod.model.model import Model
 
@@ -45,6 +46,9 @@ def remedies(traits: Traits, takes: Set[Trait], estimator: "Estimator | None") -
     refused, staying = [x for x in traits if x not in takes], traits.keys() & takes
     model, options = (estimator.model, estimator.options) if estimator else (None, None)
     known = _PLAIN | dict.fromkeys(GAPS, _other_treatments(traits, takes, staying))
+    supplied = from_preset(options, model) if options and model else {}
+    if "consistent" in supplied:
+        known[Trait.CONSISTENT] = "with consistent=False"
     if Trait.REPEATED_INDICATORS in refused and not _two_stages_do(takes, staying, model):
         refused[refused.index(Trait.REPEATED_INDICATORS)] = Trait.HIGHER_ORDER
     if Trait.HIGHER_ORDER in refused and Trait.COMPONENT_PATH in refused:
@@ -53,7 +57,8 @@ def remedies(traits: Traits, takes: Set[Trait], estimator: "Estimator | None") -
         return None
     steps = [known[trait] for trait in refused]
     dependent = (_DEPENDENT[trait] for trait in refused if trait in _DEPENDENT)
-    return steps + [f"without {name}=" for name in dependent if getattr(options, name, None)]
+    given = (x for x in dependent if getattr(options, x, None) and x not in supplied)
+    return steps + [f"without {name}=" for name in given]
 
 
 def _other_treatments(traits: Traits, takes: Set[Trait], staying: Set[Trait]) -> str:

@@ -34,7 +34,7 @@ def assessment_parts(fit: "Fit") -> Iterator[Part]:
             "Equations": fit.explained_variance(),
         }
     if IMPLIED.allows(traits):
-        tables["Fit indices"] = fit._quiet_fit_indices().to_frame("value")
+        tables["Fit indices"] = fit._quiet_fit_indices().as_table("value")
     for title, table in tables.items():
         if not table.empty:
             yield Heading(title)

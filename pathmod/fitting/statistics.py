@@ -9,15 +9,16 @@ import numpy as np
 from pathmod.arguments import choice
 from pathmod.criteria import discrepancy, measurement, quality, structure
 from pathmod.criteria.relative_gof import relative_gof
+from pathmod.engine.conventions import Conventions
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import OptionError
 from pathmod.fitting import effects
-from pathmod.fitting.assessment import INDICES
+from pathmod.fitting.assessment import INDICES, REFITTED
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.labels import Labels
-from pathmod.fitting.overall_fit import IMPLIED, RELATIVE_GOF
+from pathmod.fitting.overall_fit import IMPLIED, RELATIVE_GOF, on_distances
 from pathmod.fitting.traits import Traits
 
 if TYPE_CHECKING:
@@ -48,7 +49,9 @@ def _per_equation(index: Index) -> Statistic:
     return statistic
 
 
-def _per_scale(index: Index, applies: Callable[[Layout], Bools] = quality.is_factor) -> Statistic:
+def _per_scale(
+    index: Index, applies: Callable[[Layout], Bools] = measurement.has_reliability
+) -> Statistic:
     def statistic(estimates: Estimates, labels: Labels) -> Values:
         scales = np.flatnonzero(applies(labels.layout))
         return labels.of(scales), index(estimates)[scales]
@@ -136,7 +139,7 @@ STATISTICS: dict[str, Statistic] = {
     "htmt2": _htmt(geometric=True),
     "reliability": _together(_RELIABILITIES),
     **_RELIABILITIES,
-    "communality": _per_scale(quality.communality, quality.is_scale),
+    "communality": _per_scale(quality.communality, quality.has_communality),
     "eigenvalues": _eigenvalues,
     "gof": _gof,
     "relative_gof": lambda e, labels: _stacked(relative_gof(e), e.size),
@@ -154,8 +157,9 @@ def evaluate(name: str, estimates: Estimates, estimator: Estimator) -> Values:
     """Failed members are NaN all over, so NumPy's warnings about them are silenced."""
     if name == "fit_indices":
         estimates = estimator.without_products(estimates)
+    statistic = _per_path(estimator.f_squared) if name == "f_squared" else STATISTICS[name]
     with np.errstate(all="ignore"):
-        return STATISTICS[name](estimates, estimator.labels)
+        return statistic(estimates, estimator.labels)
 
 
 def named(name: str, estimator: Estimator) -> Index:
@@ -186,3 +190,10 @@ def checked(
 def cautions(of: object, traits: Traits) -> list[str]:
     """What the statistic's own method would warn of."""
     return _SCOPES[of].notes(traits) if isinstance(of, str) and of in _SCOPES else []
+
+
+def remark(of: object, conventions: Conventions) -> str:
+    """What the statistic's own table says of the conventions."""
+    if of == "fit_indices":
+        return on_distances(conventions)
+    return REFITTED * (of == "f_squared" and conventions.refit_weights)

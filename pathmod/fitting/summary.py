@@ -5,16 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from pathmod.criteria import discrepancy, measurement, quality, structure
-from pathmod.data.sample import MISSING_TREATMENTS, RowSample
+from pathmod.data.sample import MISSING_TREATMENTS, MatrixSample, RowSample
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.layout import Block
 from pathmod.engine.linalg import Floats
 from pathmod.errors import counted, listing
-from pathmod.fitting.assessment import INDICES
+from pathmod.fitting.assessment import INDICES, REFITTED
 from pathmod.fitting.effects import defined_parameters
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.overall_fit import IMPLIED
+from pathmod.fitting.presets import preset_sentences
 
 LEAST_RELIABILITY = 0.7
 LEAST_AVE = 0.5
@@ -66,6 +67,7 @@ def method_sentences(fit: FitFields) -> Iterator[str]:
     """Every option that shaped the estimates."""
     options, model, sample = fit._estimator.options, fit.model, fit._sample
     settings = options.settings
+    yield from preset_sentences(options, model, not isinstance(sample, MatrixSample))
     choices = [
         (True, fit._estimator.procedure),
         (settings.algorithm == "wold", "Wold's updates"),
@@ -85,6 +87,11 @@ def method_sentences(fit: FitFields) -> Iterator[str]:
     by_option = {
         "Not ordinal": [sample.columns[at] for at, is_item in enumerate(ordinal) if not is_item],
         "Composites in Mode A": [n for n, b in blocks if b.mode_a_composite and b.size > 1],
+        "Composites corrected as if they were factors": [
+            name
+            for (name, b), attenuated in zip(blocks, fit._labels.layout.attenuated, strict=True)
+            if settings.consistent and attenuated and not b.reflective and b.size > 1
+        ],
         "PLS regression": [f"{n} ({b.path_components})" for n, b in blocks if b.path_components],
         "Given reliabilities": [f"{n} ({b.reliability})" for n, b in blocks if b.reliability],
         "Made to load positively": [
@@ -100,7 +107,8 @@ def method_sentences(fit: FitFields) -> Iterator[str]:
 
 
 def _spoken(method: str | None) -> str:
-    return (method or "two_stage").replace("_", "-").removesuffix("s")
+    words = {"moments": "fixed-score", "embedded_two_stage": "embedded two-stage"}
+    return words.get(method or "") or (method or "two_stage").replace("_", "-").removesuffix("s")
 
 
 def _mode_name(block: Block, fit: FitFields, name: str) -> str:
@@ -149,12 +157,13 @@ def _paths(fit: FitFields) -> Table:
     tables = {
         "estimate": estimates.paths,
         "total": estimates.total_effects,
-        "f_squared": structure.f_squared(estimates),
+        "f_squared": fit._estimator.f_squared(estimates),
         "vif": structure.inner_vif(estimates),
     }
     cells = np.concatenate([table[pairs] for table in tables.values()], axis=1)
     marked = (cells > MOST_VIF) & [name == "vif" for name in tables]
-    style = Style(marked=marked, column_decimals={"vif": 2})
+    footer = REFITTED * fit._conventions.refit_weights
+    style = Style(marked=marked, column_decimals={"vif": 2}, footer=footer)
     return styled(cells, fit._labels.path_arrows, list(tables), style)
 
 
@@ -178,6 +187,7 @@ def _quality(fit: FitFields) -> Iterator[str]:
         matrices = discrepancy.observed_and_implied(fit._linear_estimates, saturated=False)
         srmr = discrepancy.least_squares_distances(*matrices)["srmr"][0]
         which = " (without the interactions)" * bool(fit.model.interactions)
+        which += " (all blocks as composites)" * fit._conventions.as_composites
         texts.append(f"SRMR {srmr:.3f}{'*' if srmr > MOST_SRMR else ''}{which}")
     if texts:
         yield ", ".join(texts) + "."

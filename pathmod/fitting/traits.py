@@ -58,8 +58,8 @@ REFITTABLE = frozenset().union(
 KNOWN_VALUES = {
     "method": ("pearson", "spearman", "kendall", "polychoric"),
     "missing": ("listwise", "mean", "mean_once", "pairwise_matrix", "em", "pairwise"),
-    "interaction": (None, "two_stage", "product_indicator", "orthogonal"),
-    "higher_order": (None, "two_stage", "repeated_indicators"),
+    "interaction": (None, "two_stage", "moments", "product_indicator", "orthogonal"),
+    "higher_order": (None, "two_stage", "embedded_two_stage", "repeated_indicators"),
     "modes": ("A", "B", "MIMIC", "pls", "unit", "pca", "fixed"),
 }
 

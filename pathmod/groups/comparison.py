@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pathmod.arguments import choice, flag, number_between, whole_number
+from pathmod.arguments import choice, defaults_from, flag, number_between, whole_number
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Style, styled
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import OptionError, counted, listing, warn
+from pathmod.fitting.conventions import of_the_fit
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.statistics import cautions
+from pathmod.fitting.statistics import cautions, remark
 from pathmod.frames import frame
 from pathmod.groups import differences, statistics
 from pathmod.groups.grouping import Group, Grouping, split_fit
@@ -26,7 +27,7 @@ from pathmod.groups.permutations import dealing_note, standardises
 from pathmod.groups.refits import SCOPE, Refits
 from pathmod.groups.results import GroupResult, can_reject, pair_columns
 from pathmod.refitting.drawn import Inadmissible
-from pathmod.resampling.intervals import mean_and_sd
+from pathmod.resampling.intervals import ALTERNATIVES, mean_and_sd
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
 
@@ -89,10 +90,12 @@ class GroupComparison(GroupResult):
             labels = {"estimate_1": str(first.label), "estimate_2": str(second.label)}
             yield Heading(f"{first.name} minus {second.name}")
             yield styled(table.rename(columns=labels), style=Style(column_decimals={"df": 1}))
+        yield from filter(None, [remark(self.of, self._grouping.fit._conventions)])
         yield from self._models()
         yield from self.warnings
 
 
+@defaults_from(of_the_fit(adjust="adjust"))
 def compare_groups(
     fit: Fit,
     by: Any,
@@ -126,7 +129,8 @@ def compare_groups(
     alternative
         "two-sided", or that the first group's value is "greater" or "less".
     adjust
-        "holm", "bonferroni", "fdr" or "none", over all rows of the table.
+        "holm", "bonferroni", "fdr" or "none", over all rows of the table. If it is left out, the
+        fit's conventions decide.
     permutations, nboot
         The draws for each pair or each group: 5,000. One that fails is dropped.
     standardise
@@ -163,7 +167,7 @@ def compare_groups(
     """
     fit = SCOPE.admit(fit, "compare_groups")
     draws = _draws(choice("test", test, _TESTS), permutations, nboot)
-    choice("alternative", alternative, differences.ALTERNATIVES)
+    choice("alternative", alternative, ALTERNATIVES)
     choice("adjust", adjust, ADJUSTMENTS)
     names, seed = statistics.observed(of, fit)[0], resolve_seed(seed)
     obstacle = f"of={of!r}, which it would erase" if of in statistics.SCORE_MOMENTS else ""

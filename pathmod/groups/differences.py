@@ -3,9 +3,8 @@
 import numpy as np
 
 from pathmod.engine.linalg import Floats
+from pathmod.resampling.intervals import tail
 from pathmod.resampling.null_draws import tail_p_values
-
-ALTERNATIVES = ("two-sided", "greater", "less")
 
 Columns = dict[str, Floats]
 Pair = tuple[Floats, Floats]
@@ -39,11 +38,8 @@ def welch_test(
 
 
 def _t_test(difference: Floats, error: Floats, df: Floats, alternative: str) -> Columns:
-    from scipy.special import stdtr
-
     t = difference / error
-    p_value = _sided(stdtr(df, -t), stdtr(df, t), alternative)
-    return {"std_error": error, "t": t, "df": df, "p_value": p_value}
+    return {"std_error": error, "t": t, "df": df, "p_value": tail(t, alternative, df)}
 
 
 def henseler_test(estimates: Pair, draws: Pair, alternative: str) -> Columns:

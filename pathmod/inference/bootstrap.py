@@ -3,18 +3,20 @@
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pathmod.arguments import choice, flag, whole_number
+from pathmod.arguments import choice, defaults_from, flag, whole_number
 from pathmod.data.partitioned import PartitionedSample
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Cause
 from pathmod.engine.linalg import Floats, Ints
-from pathmod.engine.signs import negative_products
+from pathmod.engine.signs import SIGN_METHODS, negative_products
 from pathmod.errors import DataError, EstimationError, OptionError, counted, warn
+from pathmod.fitting.conventions import of_the_fit
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
 from pathmod.fitting.traits import REFITTABLE, Trait
@@ -24,16 +26,10 @@ from pathmod.refitting.drawn import A_TENTH, Drawn, Inadmissible, Need
 from pathmod.refitting.replication import Replication
 from pathmod.refitting.samples import DrawSource
 from pathmod.resampling.chunks import Progress, run_chunks, split
-from pathmod.resampling.draws import GivenDraws
+from pathmod.resampling.draws import GivenDraws, ReseededDraws
 from pathmod.resampling.r_random import RRandom
 from pathmod.resampling.seeds import Seed, resolve_seed
 
-SIGN_METHODS = {
-    "ConstructLevelChanges": "sums",
-    "LoadingProducts": "products",
-    "IndividualSignChanges": "weights",
-    "Standard": None,
-}
 _DEFAULT_RESAMPLES = 5000
 _DRAWS_PER_RESAMPLE = 10
 _HOPELESS_AFTER = 200
@@ -47,6 +43,7 @@ SCOPE = Scope(
 SCOPE.offer("bootsempls")
 
 
+@defaults_from(of_the_fit(method="sign_changes"))
 def bootsempls(
     fit: Fit,
     nboot: int | None = None,
@@ -74,13 +71,15 @@ def bootsempls(
     method
         How signs are aligned with the fit's: "LoadingProducts" (by the products of a block's
         loadings with the fit's), "ConstructLevelChanges" (semPLS's rule, by their sum),
-        "IndividualSignChanges" (each weight), or "Standard" (not at all).
+        "IndividualSignChanges" (each weight), or "Standard" (not at all). If it is left out,
+        the fit's conventions decide.
     verbose
         Print how many resamples were drawn.
     strata
         A column's name or a vector. Rows are drawn within its groups.
     seed
         A whole number, or ``RRandom`` for R's draws. Without one, the seed used is recorded.
+        After ``like="seminr"``, a number gives the resamples that it gives there.
     indices
         Your own resamples instead: a table with one in each row, as zero-based row numbers.
     inadmissible
@@ -125,11 +124,15 @@ def bootsempls(
     used = seed if isinstance(seed, RRandom) else resolve_seed(seed) if indices is None else None
     groups = None if strata is None else fit._sample.rows("strata").vector("strata", strata)
     codes = None if groups is None else _strata_codes(groups)
+    reseeds = fit._conventions.seeding == "r_per_resample"
     source: DrawSource
     if used is None:
         units = fit._sample.rows("indices=").observations.n_units
         source = _given_draws(indices, units, None if nboot is None else wanted)
         wanted = len(source.table)
+    elif isinstance(used, int) and reseeds and not fixed and groups is None:
+        used = _for_r(used, chosen=isinstance(seed, Integral))
+        source = ReseededDraws(fit._sample.rows("bootsempls").observations.n_units, used)
     else:
         source = used
     replication = Replication.resampling(
@@ -152,6 +155,11 @@ def bootsempls(
     return Bootstrap(
         fit, used, groups, f"bootsempls(fit, {call})", notes, replication, harvest, codes, progress
     )
+
+
+def _for_r(seed: int, chosen: bool) -> int:
+    """R's seeds have 31 bits. One that nobody chose is cut to size."""
+    return RRandom(seed).seed if chosen else seed % 2**30
 
 
 def _strata_codes(groups: "pd.Series[Any]") -> Ints:

@@ -13,23 +13,24 @@ from pathmod.arguments import choice, number_between, whole_number
 from pathmod.display import plots
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.documents import Heading, Part, Printable
-from pathmod.display.intervals import Intervals, interval_table
+from pathmod.display.intervals import Intervals
 from pathmod.display.path_graph import PathGraph
 from pathmod.display.tables import Style, styled
 from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import OptionError, counted, listing, warn
 from pathmod.fitting.assessment import INDICES
+from pathmod.fitting.conventions import changed
 from pathmod.fitting.effects import effect_pairs
 from pathmod.fitting.explanations import joined
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.nulls import tested, why_untested
-from pathmod.fitting.statistics import cautions
+from pathmod.fitting.statistics import cautions, remark
 from pathmod.frames import frame
+from pathmod.inference.interval_rule import IntervalRule
 from pathmod.inference.leave_one_out import SCOPE as LEAVE_ONE_OUT
 from pathmod.inference.leave_one_out import half_of_the_refits
 from pathmod.inference.normal_intervals import coefficient_arrows
-from pathmod.inference.verdicts import disagreements
 from pathmod.refitting.drawn import Drawn, scarce
 from pathmod.refitting.replication import Replication
 from pathmod.refitting.statistic import Of, observed_values
@@ -138,26 +139,39 @@ class Bootstrap(Printable):
         return frame(self._values(of).T, columns=names, copy=True)
 
     def summary(
-        self, type: str = "perc", level: float = 0.95, of: Of = "coefficients"
+        self,
+        type: str = "perc",
+        level: float = 0.95,
+        of: Of = "coefficients",
+        *,
+        alternative: str = "two-sided",
+        quantiles: str | None = None,
+        p_from: str | None = None,
     ) -> Intervals:
         """Bias, standard error, interval, t and p.
 
         Parameters
         ----------
         type
-            "perc", "basic", "norm", "bca" or "none".
+            "perc", "basic", "norm", "bc" (bias-corrected), "bca" or "none".
         level
             The confidence level of the intervals.
         of
             The name of a statistic, such as "paths", "weights", "loadings", "total_effects",
             "indirect_effects", "r_squared", "htmt", "reliability", "gof" or "defined_parameters";
             or a function that takes a fit and returns a number, a dict, a Series or a table.
+        alternative
+            "two-sided"; "less" for an upper limit alone, as is usual for HTMT; or "greater" for a
+            lower one. The p-values take the same side.
+        quantiles, p_from
+            How limits are read off the resamples: "normal", "linear" or "order"; and whether p is
+            from the "normal" curve or Student's "t". By default, as the fit's conventions say.
 
         Returns
         -------
         Intervals
-            The numbers are in ``table``. p is that of t, from the normal curve, and ``p_interval``
-            that of the interval. Neither is given where zero is no null, as for HTMT and R².
+            The numbers are in ``table``. p is that of t, and ``p_interval`` that of the
+            interval. Neither is given where zero is no null, as for HTMT and R².
 
         References
         ----------
@@ -174,31 +188,28 @@ class Bootstrap(Printable):
         estimates, values = observed_values(of, self.fitted_model), self._values(of)
         choice("type", type, (*intervals.TYPES, "none"))
         level = number_between("level", level, 0, 1)
-        values, notes = self._usable(estimates, values)
-        observed, (mean, sd) = np.asarray(estimates, dtype=float), intervals.mean_and_sd(values)
-        skew = self._acceleration(of, notes) if type == "bca" else None
-        limits = None if type == "none" else intervals.limits(type, observed, values, level, skew)
-        if (
-            limits is not None
-            and (lacking := np.isnan(limits[0]) & ~intervals.is_constant(mean, sd)).any()
-        ):
-            notes.append(
-                f"No {type} interval exists for {listing(estimates.index[lacking])}: every "
-                "resample lies on one side of the estimate, or no single row moves it."
-            )
-        arrows, untested = coefficient_arrows(self.fitted_model, of), why_untested(of)
-        has_test, p_interval = tested(of, self.fitted_model._labels.layout), None
-        table = interval_table(estimates, sd, limits, mean - observed, has_test)
-        if limits is not None and not untested:
-            p_values = np.where(has_test, intervals.p_values(type, observed, values, skew), np.nan)
-            p_interval = pd.Series(p_values, estimates.index, name="p_interval")
-            notes += disagreements(
-                table, p_values, level, arrows or list(map(str, estimates.index))
-            )
-        notes += cautions(of, self.fitted_model._traits)
+        choice("alternative", alternative, intervals.ALTERNATIVES)
+        fit, (values, notes) = self.fitted_model, self._usable(estimates, values)
+        conventions = changed(fit._conventions, {"quantiles": quantiles, "p_from": p_from})
+        skew = self._acceleration(of, notes) if type == "bca" else 0.0
+        arrows, untested = coefficient_arrows(fit, of), why_untested(of)
+        rule = IntervalRule(type, level, conventions, alternative)
+        has_test = tested(of, fit._labels.layout)
+        table, p_interval, more = rule.apply(estimates, values, skew, has_test, arrows)
+        notes += [*more, *cautions(of, fit._traits)]
         warn(*notes)
-        kept = (*self.warnings, *notes)
-        return Intervals(table, type, level, self.call, kept, arrows, untested, p_interval)
+        return Intervals(
+            table,
+            type,
+            level,
+            self.call,
+            (*self.warnings, *notes),
+            arrows,
+            untested,
+            None if untested else p_interval,
+            alternative=alternative,
+            _remarks=tuple(filter(None, [*rule.remarks(not untested), remark(of, conventions)])),
+        )
 
     def densityplot(self, pattern: str = "beta", subset: Any = None, ax: Any = None) -> "Figure":
         """The density of each coefficient whose label matches the regular expression.

@@ -1,9 +1,10 @@
 """Several fits side by side, whatever their estimators."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from pathmod.display import plots
@@ -19,12 +20,16 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitComparison(Result):
-    """A column per fit: standardised paths in ``table``, ``loadings``, and ``criteria``."""
+    """A column per fit: standardised paths in ``table``, ``loadings``, and ``criteria``.
+
+    ``weights`` has the Akaike weights of each AIC and BIC that the fits can be compared on.
+    """
 
     table: Table
     loadings: Table
     criteria: Table
     warnings: tuple[str, ...]
+    weights: Table | None = None  # None in a result of 0.1.0
 
     def plot(self, ax: Any = None) -> "Figure":
         """Each path in each fit."""
@@ -35,6 +40,8 @@ class FitComparison(Result):
         for title, table in tables.items():
             yield Heading(title)
             yield table
+        if self.weights is not None and not self.weights.empty:
+            yield from (Heading("Akaike weights"), self.weights)
         yield from self.warnings
 
 
@@ -51,7 +58,7 @@ def compare_fits(*fits: Any, **named: Any) -> FitComparison:
     Returns
     -------
     FitComparison
-        Standardised paths in ``table``, with ``loadings`` and ``criteria``.
+        Standardised paths in ``table``, with ``loadings``, ``criteria`` and Akaike ``weights``.
 
     References
     ----------
@@ -100,7 +107,27 @@ def compare_fits(*fits: Any, **named: Any) -> FitComparison:
         for part in (_paths, _loadings, _criteria)
     )
     paths, loadings, criteria = tables
-    return FitComparison(paths, loadings, criteria, tuple(notes))
+    weights = _akaike_weights(criteria, list(columns.values()))
+    return FitComparison(paths, loadings, criteria, tuple(notes), weights)
+
+
+def _akaike_weights(criteria: pd.DataFrame, fits: Sequence[Fitted]) -> Table:
+    """exp(-difference / 2), scaled to sum to 1, where several fits explain the same thing."""
+    rows, cells = [], []
+    for row, values in zip(criteria.index, criteria.to_numpy(), strict=True):
+        kind, _, construct = row.partition(": ")
+        having = np.flatnonzero(np.isfinite(values)).tolist() if kind in ("aic", "bic") else ()
+        if len(having) > 1 and len({_explained(fits[at], construct) for at in having}) == 1:
+            shares = np.exp((np.nanmin(values) - values) / 2)
+            rows.append(row)
+            cells.append(shares / np.nansum(shares))
+    return styled(np.reshape(cells, (-1, len(fits))), rows, criteria.columns)
+
+
+def _explained(fit: Fitted, construct: str) -> tuple[object, ...]:
+    """What an information criterion is about: one construct, or else all columns."""
+    members = fit.model.blocks[construct] if construct else fit.model.manifest
+    return fit.N, fit.method_name, frozenset(members)
 
 
 def _paths(fit: Fitted) -> dict[str, float]:

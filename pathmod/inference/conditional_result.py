@@ -68,7 +68,7 @@ class ConditionalEffects(Result):
         axes.axhline(0, color=charts.MUTED, linewidth=0.8)
         unit = " (standardised)" * (self._grid.standardised and not ticks)
         axes.set(xlabel=charts.plain(self._axes[0] + unit), ylabel=charts.plain(self._axes[1]))
-        if ticks and not alone:  # lines between two values leave no corner free
+        if not alone and (ticks or lines.shape[1] > 4):  # such lines leave no corner free
             axes.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
         elif not alone:
             axes.legend(frameon=False)

@@ -36,9 +36,9 @@ def null_observations(fit: Fit, tested: Bools, published: bool) -> Observations:
         removed = pool[[*columns, *estimates.pool.variables[np.isin(layout.owner, products)]], 0]
         if not published:
             scores = estimates.scores_of_slots(pool[estimates.pool.variables])
-            removed = _residuals(removed, scores[retained, 0], weights)
+            removed = residuals(removed, scores[retained, 0], weights)
         own = np.flatnonzero(owners == target)
-        left = _residuals(pool[own, 0], removed, weights)
+        left = residuals(pool[own, 0], removed, weights)
         variance = left**2 @ weights / (weights.sum() - 1)
         if (variance < linalg.SINGULAR).any():
             raise DataError(
@@ -52,9 +52,8 @@ def null_observations(fit: Fit, tested: Bools, published: bool) -> Observations:
     return replace(observations, values=values, gaps="none")
 
 
-def _residuals(variables: Floats, on: Floats, weights: Floats) -> Floats:
+def residuals(variables: Floats, on: Floats, weights: Floats) -> Floats:
     """Of (k, n) on (m, n) and a constant, by weighted least squares. ``on`` may lack rank."""
     design, root = np.vstack([np.ones(len(weights)), on]), np.sqrt(weights)
     slopes = np.linalg.lstsq((design * root).T, (variables * root).T, rcond=1e-9)[0]
-    residuals: Floats = variables - slopes.T @ design
-    return residuals
+    return np.asarray(variables - slopes.T @ design)

@@ -193,7 +193,7 @@ def require_testable(fit: Fit, purpose: str) -> Fit:
     layout = fit._labels.layout
     if not len(layout.endogenous):
         raise ModelError(f"{purpose} tests paths, and this model has none.")
-    if not quality.is_scale(layout).any():
+    if not quality.has_communality(layout).any():
         raise ModelError(
             f"{purpose} needs the GoF, which is undefined without a reflective block of two or "
             "more indicators. Use bootsempls."

@@ -1,5 +1,6 @@
 """The values of a moderator at which an effect is probed, and what they are in each resample."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -52,13 +53,19 @@ class Ruler:
         return bool((self._raw_weights >= 0).all())
 
     @property
+    def stretch(self) -> float:
+        """From a score standardised by n - 1 to the one that the products are made of."""
+        fit = self.fit
+        return math.sqrt(fit.N / (fit.N - 1)) if fit._estimator.plan.moments else 1.0
+
+    @property
     def sd(self) -> float:
-        return 1 / float(np.abs(self._raw_weights).sum())
+        return 1 / float(np.abs(self._raw_weights).sum()) / self.stretch
 
     @property
     def weights(self) -> Floats:
         """Per column of the data."""
-        return self._raw_weights * self.sd
+        return self._raw_weights * self.sd * self.stretch
 
     @property
     def mean(self) -> float:
@@ -161,7 +168,8 @@ class Ruler:
         refits, kept = boot._replication, boot._harvest.kept
         task = partial(_moments, refits.samples, self.weights)
         parts = map_chunks(task, len(kept), refits.chunk, "moderator", boot._progress)
-        return np.concatenate([own, np.concatenate(parts, axis=1)[:, kept]], axis=1)
+        resampled = np.concatenate(parts, axis=1)[:, kept] / [[1], [self.stretch]]
+        return np.concatenate([own, resampled], axis=1)
 
 
 def _moments(samples: Samples, weights: Floats, numbers: range) -> Floats:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NormalIntervals(Intervals):
-    """Limits from a standard error and the normal curve. Each p tests that the value is 0."""
+    """Limits from a standard error and a normal or t curve. Each p tests that the value is 0."""
 
     def plot(self, ax: Any = None) -> "Figure":
         """Each estimate with its interval."""

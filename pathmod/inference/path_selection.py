@@ -162,8 +162,11 @@ def _paths(fit: Fit) -> dict[Path, tuple[int, int]]:
 def _test_each(
     fit: Fit, fixed: set[Path], nboot: int, seed: int, progress: bool, executor: Executor | None
 ) -> dict[Path, GofTest]:
-    main_effects = {(name, term.left) for term in fit.model.interactions for name in term.factors}
-    free = [path for path in _paths(fit) if path not in fixed | main_effects]
+    model = fit.model
+    needed = {
+        (r.right, r.left) for x in model.interactions for r in model.relations if x.rests_on(r)
+    }
+    free = [path for path in _paths(fit) if path not in fixed | needed]
     tests = {}
     with Progress(len(free), "path selection", progress) as bar:
         for path in free:

@@ -18,7 +18,7 @@ def opposed_notes(fit: Fit, opposed: Bools, method: str) -> Iterator[str]:
     blocks, counts = fit._labels.layout.blocks, opposed.sum(axis=1)
     by_dominant = np.array([block.dominant is not None for block in blocks])
     causes = {
-        f"method={method!r} leaves": (~by_dominant, "The default, 'LoadingProducts', aligns them."),
+        f"method={method!r} leaves": (~by_dominant, "method='LoadingProducts' aligns them."),
         "dominant= turns": (by_dominant, "Name an indicator with a clear loading, or none."),
     }
     for cause, (concerned, advice) in causes.items():

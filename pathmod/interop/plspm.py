@@ -10,7 +10,8 @@ import pandas as pd
 from pathmod.data.tables import column_labels
 from pathmod.errors import ModelError, listing
 from pathmod.model.model import Model
-from pathmod.model.tables import model_from_arrows
+from pathmod.model.tables import Arrows, model_from_arrows
+from pathmod.syntax.writer import quoted
 
 
 def from_plspm(
@@ -82,7 +83,26 @@ def from_plspm(
         for member in [block] if isinstance(block, str | Integral) else block:
             arrow = construct, _column(member, columns)
             measurement.append(arrow if str(mode).upper() == "A" else (arrow[1], arrow[0]))
+    _refuse_repeated(measurement, constructs)
     return model_from_arrows(paths, measurement, columns=columns)
+
+
+def _refuse_repeated(measurement: Arrows, constructs: list[str]) -> None:
+    """plspm's way to write a higher-order construct is a block that repeats its components'."""
+    blocks = {
+        x: {end for pair in measurement if x in pair for end in pair} - {x} for x in constructs
+    }
+    for name, block in blocks.items():
+        parts = [x for x in constructs if x != name and blocks[x] < block]
+        if parts and block == set().union(*(blocks[part] for part in parts)):
+            mode = "A" if any(source == name for source, _ in measurement) else "B"
+            members = " + ".join(map(quoted, parts))
+            raise ModelError(
+                f"{name!r} repeats the indicators of {listing(parts)}, so it is a higher-order "
+                f"construct. Write the model as text, with '{quoted(name)} <~ {members}' if the "
+                "paths lead to it from those, or with '=~' if they lead from it. Fit that with "
+                f"higher_order='repeated_indicators' and modes={{{name!r}: {mode!r}}}."
+            )
 
 
 def _in_order(argument: str, given: Any, constructs: list[str]) -> list[Any]:

@@ -10,7 +10,7 @@ from pathmod.data.files.decoding import decode
 from pathmod.data.files.r_files import r_objects
 from pathmod.errors import DataError, ModelError, OptionError, listing
 from pathmod.files import FilePath
-from pathmod.interop.model_files import model_bytes
+from pathmod.interop.model_files import AS_TEXT, model_bytes
 from pathmod.interop.smartpls import read_splsm
 from pathmod.model.model import Model
 from pathmod.model.tables import Arrows, model_from_arrows
@@ -60,7 +60,13 @@ def read_model(
         if encoding is not None:
             raise OptionError("A .splsm file declares its own encoding. Leave out encoding=.")
         return read_splsm(path, order or "generic")
-    return parse(decode(content, title, encoding, error=ModelError), order)
+    text = decode(content, title, encoding, error=ModelError)
+    if text.lstrip().startswith("<?xml"):
+        raise ModelError(
+            f"{title!r} is XML, such as a project of ADANCO. Only a model of SmartPLS 2 can be "
+            f"read, under a name that ends in .splsm. {AS_TEXT}."
+        )
+    return parse(text, order)
 
 
 def _saved_by_r(file: Path, name: str | None, encoding: str | None) -> Model:

@@ -8,7 +8,7 @@ import pandas as pd
 from pathmod.errors import ModelError, listing
 from pathmod.files import FilePath
 from pathmod.frames import frame_of_names
-from pathmod.interop.model_files import model_bytes
+from pathmod.interop.model_files import AS_TEXT, model_bytes
 from pathmod.model.model import Model
 from pathmod.model.tables import model_from_arrows
 
@@ -107,8 +107,8 @@ def read_splsm(file: FilePath, order: str = "generic") -> SmartPLSModel:
 def _children(content: bytes, title: str) -> list[Element]:
     """The elements right below the root."""
     later = ModelError(
-        f"{title!r} is not a SmartPLS 2 model. Files of SmartPLS 3 and 4 cannot be read: "
-        "write the model as text instead."
+        f"{title!r} is not a SmartPLS 2 model. Files of SmartPLS 3 and 4 cannot be read. "
+        f"{AS_TEXT}, and fit it with like='smartpls'."
     )
     children: list[Element] = []
     open_tags: list[str] = []
@@ -130,14 +130,14 @@ def _children(content: bytes, title: str) -> list[Element]:
     def refuse_declarations(*declaration: object) -> None:
         raise ModelError(f"{title!r} declares a DOCTYPE or XML entities, which are refused.")
 
-    if content.lstrip()[:1] in (b"{", b"[") or content.startswith(b"PK"):
-        raise later
     parser = expat.ParserCreate()
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda tag: open_tags.pop()
     parser.StartDoctypeDeclHandler = refuse_declarations
     try:
-        parser.Parse(_as_declared(content), True)
+        if (declared := _as_declared(content))[:1] not in ("<", b"<"):
+            raise later
+        parser.Parse(declared, True)
     except (expat.ExpatError, ValueError, LookupError) as error:
         raise ModelError(f"{title!r} is not well-formed XML: {error}.") from error
     if not any(tag == "latent" for tag, _ in children):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import combinations
 from typing import TYPE_CHECKING
 
 from pathmod.errors import ModelError, listing, suggestion
@@ -51,13 +52,25 @@ def _check_repeats(relations: Sequence[Relation]) -> None:
 def _check_main_effects(relations: Sequence[Relation]) -> None:
     keys = {relation.key for relation in relations}
     for relation in relations:
-        for factor in relation.factors:
+        factors = relation.factors
+        if len(factors) > 2 and len(set(factors)) < len(factors):
+            problem = f"{relation.right} has a power of a construct. Only a square on its own can."
+            raise model_error(problem, relation.span)
+        for factor in factors:
             if ("~", relation.left, factor) not in keys:
                 raise model_error(
                     f"the term {relation.right} needs the main effect of {factor!r}. "
                     f"Add '{relation.left} ~ {factor}'.",
                     relation.span,
                 )
+        lower = combinations(factors, len(factors) - 1) if len(factors) > 2 else ()
+        if absent := [x for x in lower if ("~", relation.left, *sorted(x)) not in keys]:
+            terms = " + ".join(":".join(term) for term in absent)
+            raise model_error(
+                f"the term {relation.right} needs all lower products of its factors. "
+                f"Add '{relation.left} ~ {terms}'.",
+                relation.span,
+            )
 
 
 def check_labels_differ_from(

@@ -83,20 +83,17 @@ def removePath(model: "Model", from_: Names, to: Names) -> "Model":
     (('a', 'b'), ('b', 'c'))
     """
     sources, targets = names("from_", from_), names("to", to)
-    terms = {
-        ":".join(factors): term.right
-        for term in model.interactions
-        for factors in (term.factors, term.factors[::-1])
-    }
+    terms = {name: term.right for name in sources if (term := model._term(name))}
     model._require_constructs([name for name in sources if name not in terms] + targets)
     sources = [terms.get(name, name) for name in sources]
     kept = [
         r for r in model.relations if not (r.op == "~" and r.right in sources and r.left in targets)
     ]
     for term in kept:
-        if term.left in targets and not set(term.factors).isdisjoint(sources):
+        if term.factors and any(map(term.rests_on, set(model.relations).difference(kept))):
+            needs = "both main effects" if len(term.factors) == 2 else "all its lower terms"
             raise ModelError(
-                f"The interaction {term.right!r} needs both main effects on {term.left!r}. "
+                f"The interaction {term.right!r} needs {needs} on {term.left!r}. "
                 "Name it in from_ as well, to remove it too."
             )
     if len(kept) == len(model.relations):

@@ -123,7 +123,13 @@ class Model:
     def interactions(self) -> tuple[Relation, ...]:
         """The paths that start at a product term, sorted by term."""
         found = (relation for relation in self.relations if relation.factors)
-        return tuple(sorted(found, key=lambda r: [name_key(n) for n in (*r.key[2:], r.left)]))
+        by_name = sorted(found, key=lambda r: [name_key(n) for n in (*r.key[2:], r.left)])
+        return tuple(sorted(by_name, key=lambda r: len(r.factors)))
+
+    def _term(self, written: str) -> Relation | None:
+        """An interaction with these factors, joined by ':' in any order."""
+        parts = sorted(written.split(":"))
+        return next((r for r in self.interactions if sorted(r.right.split(":")) == parts), None)
 
     @property
     def higher_order(self) -> dict[str, tuple[str, ...]]:

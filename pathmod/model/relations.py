@@ -1,6 +1,7 @@
 """What a model's author wrote, one arrow at a time, with where it was written."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -75,7 +76,7 @@ class Modifier:
 class Relation:
     """One arrow. ``op`` is ``=~``, ``<~``, ``~``, ``~~``, or ``~1`` for an intercept.
 
-    For an interaction, ``factors`` holds the two constructs and ``right`` is ``"A:B"``.
+    For an interaction, ``factors`` holds its constructs and ``right`` is ``"A:B"``.
     """
 
     left: str
@@ -101,6 +102,11 @@ class Relation:
         if self.op == "~~":
             return (self.op, *sorted(self.names))
         return (self.op, self.left, *sorted(self.names[1:]))
+
+    def rests_on(self, other: "Relation") -> bool:
+        """Whether ``other`` is a main effect or a lower product that this interaction needs."""
+        parts = Counter(other.names[1:])
+        return (other.op, other.left) == ("~", self.left) and parts < Counter(self.factors)
 
     def modifier(self, kind: ModifierKind) -> Modifier | None:
         return next((modifier for modifier in self.modifiers if modifier.kind == kind), None)

@@ -6,30 +6,39 @@ from typing import Any
 
 import numpy as np
 
+from pathmod.arguments import defaults_from
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, styled
+from pathmod.engine.linalg import Floats
 from pathmod.errors import DataError, ModelError, warn
+from pathmod.fitting.conventions import changed, of_the_fit
 from pathmod.fitting.fit import Fit
 from pathmod.prediction.folds import SCOPE, assign_folds, held_out_errors
-from pathmod.prediction.losses import mean_present, paired_test, row_losses
+from pathmod.prediction.losses import column_losses, mean_present, paired_test, row_losses
 from pathmod.resampling.seeds import Seed
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PredictiveComparison(Result):
-    """``table`` has both models' losses, their difference, t and ``p_value``."""
+    """``table`` has both models' losses, their difference, t and ``p_value``, by construct.
+
+    ``indicators`` has the same by indicator.
+    """
 
     table: Table
     seed: int | None
     warnings: tuple[str, ...] = ()
+    indicators: Table | None = None  # None in a result of 0.1.0
 
     def _parts(self) -> Iterable[Part]:
         yield Heading("CVPAT of two models" + ("" if self.seed is None else f", seed {self.seed}"))
         yield self.table
+        yield from () if self.indicators is None else (Heading("By indicator"), self.indicators)
         yield "Null: both have equal loss. Negative t favours the first; p is two-sided."
         yield from self.warnings
 
 
+@defaults_from(of_the_fit(antecedents="antecedents"))
 def cvpat(
     first: Fit,
     second: Fit,
@@ -47,7 +56,8 @@ def cvpat(
     first, second
         Fits of the same rows. They are compared on the indicators that both predict.
     folds, repeats, antecedents
-        As in ``plspredict``, whose result tests one model against benchmarks.
+        As in ``plspredict``, whose result tests one model against benchmarks. Both models are
+        predicted by the conventions of the first.
     seed
         A whole number makes the run repeatable. Without one, the result records the seed used.
     progress
@@ -86,7 +96,8 @@ def cvpat(
             f"{other.n:,} rows. Drop the rows that either model lacks, and fit both again."
         )
     assignment, used = assign_folds(one, folds, repeats, seed)
-    ours, theirs = (held_out_errors(x, assignment, antecedents, progress) for x in (first, second))
+    how = changed(first._conventions, {"antecedents": antecedents})
+    ours, theirs = (held_out_errors(x, assignment, how, progress) for x in (first, second))
     shared = [at for at, name in enumerate(ours.columns) if name in theirs.columns]
     if not shared:
         raise ModelError("The two models predict no indicator in common.")
@@ -98,10 +109,15 @@ def cvpat(
     errors = np.array([ours.errors[0, shared], theirs.errors[0, matching]])
     errors[:, np.isnan(errors).any(axis=0)] = np.nan
     names, losses = row_losses(errors, [ours.constructs[at] for at in shared])
-    means = mean_present(losses, 2, weights)
-    t, p = paired_test(losses[0], losses[1], weights)
-    columns = {"loss_first": means[0], "loss_second": means[1], "difference": means[0] - means[1]}
     fits = {"First": ours, "Second": theirs}
     notes = tuple(f"{which} fit: {note}" for which, found in fits.items() for note in found.notes)
     warn(*notes)
-    return PredictiveComparison(styled(columns | {"t": t, "p_value": p}, names), used, notes)
+    by_indicator = _compared(column_losses(errors), [ours.columns[at] for at in shared], weights)
+    return PredictiveComparison(_compared(losses, names, weights), used, notes, by_indicator)
+
+
+def _compared(losses: Floats, names: list[str], weights: Floats) -> Table:
+    first, second = mean_present(losses, 2, weights)
+    t, p = paired_test(losses[0], losses[1], weights)
+    columns = {"loss_first": first, "loss_second": second, "difference": first - second}
+    return styled(columns | {"t": t, "p_value": p}, names)

@@ -1,15 +1,17 @@
 """Prediction errors on held-out rows. All folds of all repeats are one stack."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pathmod.arguments import choice, whole_number
+from pathmod.arguments import whole_number
 from pathmod.data.observations import Observations
 from pathmod.data.sample import RowSample
 from pathmod.engine import linalg, prediction
+from pathmod.engine.conventions import Conventions
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Bools, Floats, Ints
@@ -82,19 +84,22 @@ class HeldOutErrors:
     errors: Floats
     columns: list[str]
     constructs: list[str]  # of each column
+    score_errors: Floats  # (model and mean, scored, repeats, n)
+    scored: list[str]
     notes: list[str]
 
 
-def held_out_errors(fit: Fit, assignment: Ints, antecedents: str, progress: bool) -> HeldOutErrors:
-    targets = _targets(fit, choice("antecedents", antecedents, ("earliest", "direct")))
-    sample, estimator = (
-        fit._sample.rows("Prediction"),
+def held_out_errors(fit: Fit, assignment: Ints, how: Conventions, progress: bool) -> HeldOutErrors:
+    targets, estimator = (
+        _targets(fit, how.antecedents),
         fit._estimator.with_settings(consistent=False),
     )
-    owners = prediction.column_owners(fit._estimates)[1]
-    task = _Folds(
-        estimator, sample.observations, assignment, antecedents == "direct", owners, targets
-    )
+    sample = fit._sample.rows("Prediction")
+    observations = sample.observations
+    if how.fill_once and observations.gaps == "mean":
+        observations = replace(observations, values=observations.filled(), gaps="none")
+    owners, scored = prediction.column_owners(fit._estimates)[1], _scored(fit._estimates)
+    task = _Folds(estimator, observations, assignment, how, owners, targets, scored)
     folds = int(assignment.max()) + 1
     held_out_bytes = 8 * 12 * len(owners) * sample.n // folds
     size = min(estimator.chunk_size(sample.observations), chunk_size(held_out_bytes))
@@ -102,18 +107,28 @@ def held_out_errors(fit: Fit, assignment: Ints, antecedents: str, progress: bool
     drawn = Drawn.of_failures(joined([failures for *_, failures in parts]))
     fate = "left out with the rows that they would predict"
     notes = drawn.usable(estimator, "training samples", _HALF_OF_THE_FOLDS, fate)[1]
-    errors = np.empty((len(PREDICTORS), len(targets), assignment.size))
+    errors = np.empty((len(PREDICTORS), len(targets) + len(scored), assignment.size))
     for places, values, _ in parts:
         errors[:, :, places] = values
     errors[:, np.isnan(errors).any(axis=0)] = np.nan
-    names = [sample.columns[column] for column in targets]
-    shaped = errors.reshape(*errors.shape[:2], *assignment.shape)
+    shaped, labels = errors.reshape(*errors.shape[:2], *assignment.shape), estimator.labels
     return HeldOutErrors(
-        shaped, names, estimator.labels.of(owners[targets]), SCOPE.notes(fit._traits) + notes
+        shaped[:, : len(targets)],
+        [sample.columns[column] for column in targets],
+        labels.of(owners[targets]),
+        shaped[::2, len(targets) :],
+        labels.of(scored),
+        SCOPE.notes(fit._traits) + notes,
     )
 
 
-def _targets(fit: Fit, antecedents: str = "earliest") -> Ints:
+def _scored(estimates: Estimates) -> Ints:
+    """The constructs to predict: those that share no answer with an exogenous one."""
+    given = prediction.entering_columns(estimates) & prediction.source_columns(estimates)
+    return np.flatnonzero(estimates.layout.has_equation & ~given.any(axis=1))
+
+
+def _targets(fit: Fit, antecedents: str) -> Ints:
     """The columns to predict. No answer may help to predict itself."""
     predicted = ~prediction.source_columns(fit._estimates)
     if not predicted.any():
@@ -131,7 +146,7 @@ def _targets(fit: Fit, antecedents: str = "earliest") -> Ints:
     return np.flatnonzero(predicted)
 
 
-SCOPE.offer("plspredict", check=_targets)
+SCOPE.offer("plspredict", check=lambda fit: _targets(fit, fit._conventions.antecedents))
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,9 +154,10 @@ class _Folds:
     estimator: Estimator
     observations: Observations
     assignment: Ints
-    direct: bool
+    how: Conventions
     owners: Ints  # the block of each column
     targets: Ints
+    scored: Ints
 
     def __call__(self, numbers: range) -> tuple[Ints, Floats, Failures]:
         repeats, folds = np.divmod(np.array(numbers), self.assignment.max() + 1)
@@ -153,37 +169,43 @@ class _Folds:
         real = np.take_along_axis(held_out, rows, axis=1)
         values = self.observations.values[:, rows]
         with np.errstate(all="ignore"):
-            by_model = self._by_model(estimates, values, ~held_out)
+            scores = estimates.scores(values)
+            predicted = self._predicted(estimates, values, scores, ~held_out)
+            by_model = prediction.indicators(estimates, predicted)[self.targets]
             standardised = estimates.pool.standardised(values)[: len(values)]
             linear = self._linear(estimates, stack.corr, standardised)
             about_mean = (values - stack.mean[:, :, None])[self.targets]
             sd = stack.sd[self.targets, :, None]
             errors = np.array([about_mean - sd * by_model, about_mean - sd * linear, about_mean])
+            scores = scores[self.scored]  # their training mean is 0, and they have no benchmark
+            of_scores = np.array([scores - predicted[self.scored], scores, scores])
+        errors = np.concatenate([errors, of_scores], axis=1)
         errors[:, :, ~estimates.ok] = np.nan
         places = repeats[:, None] * self.observations.n + rows
         return places[real], errors[:, :, real], estimates.failures
 
-    def _by_model(self, estimates: Estimates, values: Floats, training: Bools) -> Floats:
-        if self.direct:
-            scores = prediction.from_predecessors(estimates, estimates.scores(values))
-        else:
-            rows = Rows(self.observations.values, training, self.observations.sampling)
-            scores = prediction.from_exogenous(estimates, values, rows)
-        return prediction.indicators(estimates, scores)[self.targets]
+    def _predicted(
+        self, estimates: Estimates, values: Floats, scores: Floats, training: Bools
+    ) -> Floats:
+        if self.how.antecedents == "direct":
+            return prediction.from_predecessors(estimates, scores)
+        rows = Rows(self.observations.values, training, self.observations.sampling)
+        return prediction.from_exogenous(estimates, values, rows)
 
     def _linear(self, estimates: Estimates, corr: Floats, standardised: Floats) -> Floats:
-        """Least squares, with an intercept, on the antecedents' indicators."""
-        layout, owners = estimates.layout, self.owners
-        entering = prediction.entering_columns(estimates)
-        slopes = np.zeros((len(owners), len(owners), corr.shape[2]))
-        equations = [(layout.exogenous, self.targets)]
-        if self.direct:
-            equations = [
-                (layout.predecessors[block], np.flatnonzero(owners == block))
-                for block in layout.endogenous
-            ]
-        for antecedents, targets in equations:
-            sources = np.flatnonzero(entering[antecedents].any(axis=0))
+        """Least squares, with an intercept."""
+        slopes = np.zeros((len(self.owners), len(self.owners), corr.shape[2]))
+        for sources, targets in self._benchmark_equations(estimates):
             among, cross = (linalg.submatrix(corr, sources, side) for side in (sources, targets))
             slopes[targets[:, None], sources] = linalg.transpose(linalg.least_squares(among, cross))
         return combine(slopes[self.targets], standardised)
+
+    def _benchmark_equations(self, estimates: Estimates) -> Iterator[tuple[Ints, Ints]]:
+        """The columns that predict, and those that they predict."""
+        layout, entering = estimates.layout, prediction.entering_columns(estimates)
+        if self.how.benchmark == "antecedents" and self.how.antecedents == "earliest":
+            yield np.flatnonzero(entering[layout.exogenous].any(axis=0)), self.targets
+            return
+        for block in np.unique(self.owners[self.targets]):
+            own, before = self.owners == block, entering[layout.predecessors[block]].any(axis=0)
+            yield np.flatnonzero(~own if self.how.benchmark == "all" else before), own.nonzero()[0]

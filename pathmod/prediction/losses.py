@@ -3,6 +3,7 @@
 import numpy as np
 
 from pathmod.engine.linalg import Floats
+from pathmod.resampling.intervals import tail
 
 # Losses within this share of each other differ by rounding error alone.
 TIE = 1e-10
@@ -26,10 +27,13 @@ def row_losses(errors: Floats, constructs: list[str]) -> tuple[list[str], Floats
     return [*names, "overall"], np.concatenate([losses, mean_present(losses, 1)[:, None]], axis=1)
 
 
+def column_losses(errors: Floats) -> Floats:
+    """``errors`` (m, columns, repeats, n) to losses (m, columns, n)."""
+    return mean_present(errors**2, 2)
+
+
 def paired_test(first: Floats, second: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """t and the two-sided p that two tables of losses (k, n) have equal row means."""
-    from scipy.special import stdtr
-
     differences = first - second
     tied = mean_present(np.abs(differences), 1) <= TIE * mean_present(second, 1)
     present = differences == differences
@@ -38,4 +42,4 @@ def paired_test(first: Floats, second: Floats, weights: Floats) -> tuple[Floats,
         squares = np.nansum((weights * (differences - mean[:, None])) ** 2, axis=1)
         t = mean * (present * weights).sum(axis=1) / np.sqrt(squares * count / (count - 1))
     t[tied] = 0.0
-    return t, 2 * stdtr(count - 1, -np.abs(t))
+    return t, tail(t, df=count - 1)

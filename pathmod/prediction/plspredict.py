@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from pathmod.arguments import choice
+from pathmod.arguments import choice, defaults_from
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
-from pathmod.errors import counted, warn
+from pathmod.errors import OptionError, counted, warn
+from pathmod.fitting.conventions import changed, of_the_fit
 from pathmod.fitting.fit import Fit
 from pathmod.frames import frame
-from pathmod.prediction.folds import PREDICTORS, SCOPE, assign_folds, held_out_errors
-from pathmod.prediction.losses import TIE, mean_present, paired_test, row_losses
+from pathmod.prediction.folds import PREDICTORS, SCOPE, HeldOutErrors, assign_folds, held_out_errors
+from pathmod.prediction.losses import TIE, column_losses, mean_present, paired_test, row_losses
 from pathmod.resampling.seeds import Seed
 
 if TYPE_CHECKING:
@@ -28,7 +29,8 @@ class Prediction(Result):
     """Errors per endogenous indicator in ``table``, and tests per construct in ``cvpat``.
 
     ``pls`` is the model, ``lm`` a linear regression on the antecedents' indicators, and ``ia``
-    the training mean.
+    the training mean. ``constructs`` has the errors of the standardised scores, and
+    ``cvpat_indicators`` the tests per indicator.
     """
 
     table: Table
@@ -40,6 +42,10 @@ class Prediction(Result):
     _errors: Floats
     _index: "pd.Index[Any]"
     warnings: tuple[str, ...] = ()
+    constructs: Table | None = None  # None in a result of 0.1.0, as is the next
+    cvpat_indicators: Table | None = None
+    benchmark: str = "antecedents"
+    _filled_once: bool = False
 
     def errors(self, of: str = "pls") -> pd.DataFrame:
         """Observed minus predicted for each row when held out, averaged over the repeats."""
@@ -65,18 +71,30 @@ class Prediction(Result):
             f"The model beats the training mean (ia) for {(self.table['q2_predict'] > 0).sum()} "
             f"of {len(self.table)} indicators, and the linear regression (lm) for {wins}."
         )
-        yield Heading("CVPAT")
-        yield self.cvpat
+        if self.benchmark == "all":
+            yield "That regression sees the indicators of all other constructs, later ones too."
+        if self._filled_once:
+            yield "Gaps were filled before the rows were split, and count as answers."
+        tables = {
+            "Construct scores": self.constructs,
+            "CVPAT": self.cvpat,
+            "CVPAT by indicator": self.cvpat_indicators,
+        }
+        for title, table in tables.items():
+            yield from () if table is None or table.empty else (Heading(title), table)
         yield "Null: the losses are equal. Negative t favours the model; p is two-sided."
         yield from self.warnings
 
 
+@defaults_from(of_the_fit(antecedents="antecedents"))
 def plspredict(
     fit: Fit,
     folds: Any = 10,
     repeats: int | None = None,
     *,
     antecedents: str = "earliest",
+    benchmark: str | None = None,
+    fill_once: bool | None = None,
     seed: Seed = None,
     progress: bool = True,
 ) -> Prediction:
@@ -92,6 +110,12 @@ def plspredict(
     antecedents
         "earliest" carries only the exogenous scores forward; "direct" predicts each construct from
         its predecessors' own scores.
+    benchmark
+        The linear regression is on the indicators of the "antecedents", or of "all" other
+        constructs, later ones included.
+    fill_once
+        With ``missing="mean"``: fill the gaps before the rows are split, and not in each fold. If
+        one of these three is left out, the fit's conventions decide.
     seed
         A whole number makes the run repeatable. Without one, the result records the seed used.
     progress
@@ -100,7 +124,8 @@ def plspredict(
     Returns
     -------
     Prediction
-        Errors by indicator in ``table``, and tests against the benchmarks in ``cvpat``.
+        Errors by indicator in ``table`` and by construct in ``constructs``; tests against the
+        benchmarks in ``cvpat`` and ``cvpat_indicators``.
 
     References
     ----------
@@ -116,7 +141,11 @@ def plspredict(
     """
     sample = SCOPE.admit(fit, "plspredict")._sample.rows("plspredict")
     assignment, used = assign_folds(sample, folds, repeats, seed)
-    found = held_out_errors(fit, assignment, antecedents, progress)
+    given = {"antecedents": antecedents, "benchmark": benchmark, "fill_once": fill_once}
+    how = changed(fit._conventions, given)
+    if fill_once and fit._estimator.options.missing not in ("mean", "mean_once"):
+        raise OptionError("fill_once=True is about gaps that the fit fills: missing='mean'.")
+    found = held_out_errors(fit, assignment, how, progress)
     warn(*found.notes)
     weights = sample.observations.weights
     squared = mean_present(found.errors**2, (2, 3), weights)
@@ -125,15 +154,9 @@ def plspredict(
     for kind, values in (("rmse", np.sqrt(squared)), ("mae", absolute)):
         columns |= {f"{name}_{kind}": row for name, row in zip(PREDICTORS, values, strict=True)}
     names, losses = row_losses(found.errors, found.constructs)
-    tests = {
-        f"loss_{x}": row
-        for x, row in zip(PREDICTORS, mean_present(losses, 2, weights), strict=True)
-    }
-    for name, benchmark in zip(PREDICTORS[1:], losses[1:], strict=True):
-        tests[f"t_{name}"], tests[f"p_{name}"] = paired_test(losses[0], benchmark, weights)
     return Prediction(
         styled(columns, found.columns, style=Style(left=("construct",))),
-        styled(tests, names),
+        _tests(losses, names, weights),
         int(assignment.max()) + 1,
         len(assignment),
         antecedents,
@@ -141,4 +164,23 @@ def plspredict(
         mean_present(found.errors, 2),
         sample.index,
         tuple(found.notes),
+        _of_scores(found, weights),
+        _tests(column_losses(found.errors), found.columns, weights),
+        how.benchmark,
+        how.fill_once and sample.observations.gaps == "mean",
     )
+
+
+def _tests(losses: Floats, names: list[str], weights: Floats) -> Table:
+    means = mean_present(losses, 2, weights)
+    tests = {f"loss_{name}": row for name, row in zip(PREDICTORS, means, strict=True)}
+    for name, benchmark in zip(PREDICTORS[1:], losses[1:], strict=True):
+        tests[f"t_{name}"], tests[f"p_{name}"] = paired_test(losses[0], benchmark, weights)
+    return styled(tests, names)
+
+
+def _of_scores(found: HeldOutErrors, weights: Floats) -> Table:
+    model, mean = mean_present(found.score_errors**2, (2, 3), weights)
+    absolute = mean_present(np.abs(found.score_errors[0]), (1, 2), weights)
+    columns = {"q2_predict": 1 - model / mean, "rmse": np.sqrt(model), "mae": absolute}
+    return styled(columns, found.scored)

@@ -10,11 +10,11 @@ from pathmod.engine.linalg import Ints
 from pathmod.engine.moments import Moments
 from pathmod.engine.stack import Stack
 from pathmod.errors import DataError
-from pathmod.resampling.draws import Draws, GivenDraws, RandomDraws, RDraws, counts
+from pathmod.resampling.draws import Draws, GivenDraws, RandomDraws, RDraws, ReseededDraws, counts
 from pathmod.resampling.r_random import RRandom
 
 # What fixes a series of resamples.
-DrawSource = int | RRandom | GivenDraws
+DrawSource = int | RRandom | GivenDraws | ReseededDraws
 
 
 class Samples(Protocol):
@@ -42,7 +42,7 @@ def resamples_of(
     observations: Observations, source: DrawSource, strata: Ints | None = None, stream: int = 0
 ) -> Resamples:
     """``strata`` has a number for each unit. The streams of one seed are independent."""
-    if isinstance(source, GivenDraws):
+    if isinstance(source, GivenDraws | ReseededDraws):
         return Resamples(observations, source)
     if isinstance(source, RRandom):
         return Resamples(observations, RDraws(observations.n_units, source, strata))

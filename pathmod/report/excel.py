@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.display.documents import Heading
-from pathmod.display.tables import corner_text, label_text
+from pathmod.display.tables import corner_text, label_text, style_of
 from pathmod.errors import OptionError, import_extra
 from pathmod.report.contents import Section
 
@@ -35,7 +35,7 @@ def excel_report(title: str, sections: Sequence[Section]) -> bytes:
                 if isinstance(part, pd.DataFrame):
                     name = _sheet_name(heading, taken)
                     _write_table(book.add_worksheet(name), part, bold, decimals)
-                    lines.append((f"See the sheet '{name}'.", wrap))
+                    lines.append((f"See the sheet '{name}'. {style_of(part).footer}".strip(), wrap))
                 elif isinstance(part, Heading):
                     heading = part.text
                     lines.append((heading, bold))

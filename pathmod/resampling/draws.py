@@ -9,11 +9,13 @@ import numpy as np
 
 from pathmod.engine.linalg import Ints
 from pathmod.engine.stack import Counts
-from pathmod.resampling.r_random import RRandom, RStream
+from pathmod.resampling.r_random import RRandom, RStream, samples_by_seed
 from pathmod.resampling.seeds import uniforms
 
 # Draws are turned into counts in pieces that fit the processor's cache.
 _PIECE_CELLS = 1 << 16
+# In longer resamples, one generator at a time is faster than many side by side.
+_SIDE_BY_SIDE_ROWS = 3000
 
 
 class Draws(Protocol):
@@ -91,6 +93,24 @@ class RDraws:
         for resample in drawn:
             for rows in self._strata:
                 resample[rows] = rows[stream.below(len(rows), len(rows))]
+        return drawn
+
+
+@dataclass(frozen=True, eq=False)
+class ReseededDraws:
+    """seminr's: resample i, counted from 1, follows R's ``set.seed(seed + i)``."""
+
+    rows: int
+    seed: int
+
+    def indices(self, first: int, count: int) -> Ints:
+        seeds = self.seed + np.arange(first + 1, first + count + 1)
+        if self.rows <= _SIDE_BY_SIDE_ROWS:
+            return samples_by_seed(seeds, self.rows)
+        drawn, stream = np.empty((count, self.rows), np.intp), RStream(RRandom(0))
+        for resample, seed in zip(drawn, seeds.tolist(), strict=True):
+            stream.restart(seed)
+            resample[:] = stream.below(self.rows, self.rows)
         return drawn
 
 

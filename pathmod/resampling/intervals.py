@@ -1,4 +1,4 @@
-"""Bootstrap intervals as R's boot package computes them.
+"""Bootstrap intervals, by default as R's boot package computes them.
 
 Estimates are (k,), replicates (k, R) and limits (2, k). A statistic's NaN replicates are
 left out of its own interval.
@@ -11,7 +11,9 @@ import numpy as np
 
 from pathmod.engine.linalg import Bools, Floats, Ints
 
-TYPES = ("perc", "basic", "norm", "bca")
+TYPES = ("perc", "basic", "norm", "bc", "bca")
+QUANTILE_RULES = ("normal", "linear", "order")
+ALTERNATIVES = ("two-sided", "greater", "less")
 
 _NORMAL = NormalDist()
 
@@ -42,16 +44,27 @@ def is_constant(mean: Floats, sd: Floats) -> Bools:
     return ~(sd > 1e-12 * np.abs(mean))
 
 
-def quantiles(replicates: Floats, shares: Floats) -> Floats:
-    """(m, k) for ``shares`` (m, k): order statistics, interpolated on the normal scale."""
+def quantiles(replicates: Floats, shares: Floats, rule: str = "normal") -> Floats:
+    """(m, k) for ``shares`` (m, k), from the order statistics.
+
+    The rule "normal" interpolates on the normal scale, "linear" as ``numpy.quantile`` does, and
+    "order" takes the nearest.
+    """
     ordered = np.sort(replicates, axis=1)
-    count = (ordered == ordered).sum(axis=1)
-    rank = np.floor((count + 1) * np.nan_to_num(shares)).astype(np.intp)
+    count, known = (ordered == ordered).sum(axis=1), np.nan_to_num(shares)
+    place = 1 + (count - 1) * known if rule == "linear" else (count + 1) * known
+    rank = np.floor(place).astype(np.intp)
     statistics = np.arange(len(ordered))
     below = ordered[statistics, np.clip(rank - 1, 0, count - 1)]
     above = ordered[statistics, np.clip(rank, 0, count - 1)]
-    low, high = normal_quantile(rank / (count + 1)), normal_quantile((rank + 1) / (count + 1))
-    between = below + (above - below) * (normal_quantile(shares) - low) / (high - low)
+    if rule == "order":  # halfway, the outer one: so both tails get the same rank
+        upwards = place - rank > 0.5 + np.where(known < 0.5, 1e-9, -1e-9)
+        between = np.where(upwards, above, below)
+    elif rule == "linear":
+        between = below + (above - below) * (place - rank)
+    else:
+        low, high = normal_quantile(rank / (count + 1)), normal_quantile((rank + 1) / (count + 1))
+        between = below + (above - below) * (normal_quantile(shares) - low) / (high - low)
     return np.where(np.isnan(shares), np.nan, np.where(below == above, below, between))
 
 
@@ -68,29 +81,42 @@ def acceleration(leave_one_out: Floats, strata: Ints | None = None) -> Floats:
 
 
 def limits(
-    kind: str, estimates: Floats, replicates: Floats, level: float, skew: Floats | None = None
+    kind: str,
+    estimates: Floats,
+    replicates: Floats,
+    level: float,
+    skew: Floats | float = 0.0,
+    rule: str = "normal",
+    alternative: str = "two-sided",
 ) -> Floats:
     """``skew`` is the acceleration, for "bca". Limits that do not exist are NaN."""
     mean, sd = mean_and_sd(replicates)
+    level = level if alternative == "two-sided" else 2 * level - 1
     tails = np.array([[(1 - level) / 2], [(1 + level) / 2]]) + np.zeros(len(estimates))
     if kind == "perc":
-        result = quantiles(replicates, tails)
+        result = quantiles(replicates, tails, rule)
     elif kind == "basic":
-        result = 2 * estimates - quantiles(replicates, tails[::-1])
+        result = 2 * estimates - quantiles(replicates, tails[::-1], rule)
     elif kind == "norm":
         result = 2 * estimates - mean + normal_quantile(tails) * sd
     else:
-        assert skew is not None
         bias = _median_bias(estimates, replicates)
         shifted = bias + normal_quantile(tails)
-        result = quantiles(replicates, normal_cdf(bias + shifted / (1 - skew * shifted)))
+        result = quantiles(replicates, normal_cdf(bias + shifted / (1 - skew * shifted)), rule)
+    if alternative != "two-sided":
+        side = int(alternative == "greater")
+        result[side] = np.where(np.isnan(result[1 - side]), np.nan, (-np.inf, np.inf)[side])
     return np.where(is_constant(mean, sd), np.nan, result)
 
 
 def p_values(
-    kind: str, estimates: Floats, replicates: Floats, skew: Floats | None = None
+    kind: str,
+    estimates: Floats,
+    replicates: Floats,
+    skew: Floats | float = 0.0,
+    alternative: str = "two-sided",
 ) -> Floats:
-    """One minus the level at which a limit is zero. Draws tell no p below 2 over their number."""
+    """One minus the level at which a limit is zero. No tail is smaller than one draw."""
     mean, sd = mean_and_sd(replicates)
     count = np.maximum((replicates == replicates).sum(axis=1), 1)
     zero = 2 * estimates[:, None] if kind == "basic" else 0.0
@@ -98,11 +124,22 @@ def p_values(
         z = normal_quantile(np.clip((replicates <= zero).sum(axis=1), 1, count - 1) / count)
         if kind == "norm":
             z = (2 * estimates - mean) / sd
-        elif kind == "bca":
-            assert skew is not None
+        elif kind in ("bc", "bca"):
             bias = _median_bias(estimates, replicates)
             z = (z - bias) / np.maximum(1 + skew * (z - bias), 0) - bias
-    return np.where(is_constant(mean, sd), np.nan, 2 * normal_cdf(-np.abs(z)))
+    above_zero = z if kind in ("norm", "basic") else -z
+    return np.where(is_constant(mean, sd), np.nan, tail(above_zero, alternative))
+
+
+def tail(t: Floats, alternative: str = "two-sided", df: Floats | float | None = None) -> Floats:
+    """The p-value of t, from the normal curve or from Student's on ``df``."""
+    beyond = {"two-sided": -np.abs(t), "greater": -t, "less": t}[alternative]
+    sides = 2 if alternative == "two-sided" else 1
+    if df is None:
+        return sides * normal_cdf(beyond)
+    from scipy.special import stdtr
+
+    return np.asarray(sides * stdtr(df, beyond))
 
 
 def _median_bias(estimates: Floats, replicates: Floats) -> Floats:

@@ -16,6 +16,7 @@ from pathmod.engine.estimation import Guide
 from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.engine.moments import Moments
+from pathmod.engine.signs import SIGN_METHODS
 from pathmod.errors import ModelError, OptionError
 from pathmod.fitting import statistics
 from pathmod.fitting.estimator import Estimator
@@ -194,16 +195,20 @@ class Study:
         estimates = self.estimator.estimate(observations.stack(), self.guide)
         outcomes = self._outcomes(estimates)
         if self.nboot and estimates.ok[0]:
+            conventions = self.estimator.options.conventions
             refits = Replication.resampling_rows(
                 self.estimator,
                 observations,
-                Guide.after(estimates),
+                Guide.after(estimates, SIGN_METHODS[conventions.sign_changes]),
                 self.sampler.seed,
                 None,
                 number,
             )
             drawn = refits.run(self._statistic, self.nboot, "", progress=False)
             observed = outcomes.values[:, 0]
-            outcomes.limits[:, :, 0] = intervals.limits("perc", observed, drawn.values, self.level)
+            rule = conventions.quantiles
+            outcomes.limits[:, :, 0] = intervals.limits(
+                "perc", observed, drawn.values, self.level, rule=rule
+            )
             outcomes.lost_resamples[0] = np.isnan(drawn.values).all(axis=0).sum()
         return outcomes

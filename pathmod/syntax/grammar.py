@@ -1,4 +1,4 @@
-"""The Lark grammar, built once on first use."""
+"""The Lark grammars, each built once on first use."""
 
 import re
 from functools import cache
@@ -11,14 +11,18 @@ if TYPE_CHECKING:
 
 
 @cache
-def grammar() -> "Lark":
+def load(name: str) -> "Lark":
     from lark import Lark
 
-    packaged = resources.files("pathmod") / "model.lark"
+    packaged = resources.files("pathmod") / name
     # A checkout keeps the grammar beside the package; a wheel, inside it.
-    source = packaged if packaged.is_file() else Path(__file__).parents[2] / "grammar/model.lark"
+    source = packaged if packaged.is_file() else Path(__file__).parents[2] / "grammar" / name
     text = source.read_text(encoding="utf-8")
     return Lark(text, parser="lalr", lexer="basic", keep_all_tokens=True)
+
+
+def grammar() -> "Lark":
+    return load("model.lark")
 
 
 @cache

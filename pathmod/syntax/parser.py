@@ -1,6 +1,7 @@
 """Model text to a ``Model``."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -58,8 +59,18 @@ def parse(text: str, order: str | None = None) -> Model:
     """
     if not isinstance(text, str):
         raise ModelError(f"Model text must be a string, not {type(text).__name__}.")
-    model = _parse(text)
+    try:
+        model = _parse(text)
+    except ModelError as error:
+        if is_seminr(text):
+            advice = "Read it with: model, options = pathmod.from_seminr(text)"
+            raise ModelError(f"This is an R script for seminr, not model text. {advice}") from error
+        raise
     return model if order in (None, model.order) else replace(model, order=str(order))
+
+
+def is_seminr(text: str) -> bool:
+    return re.search(r"(?m)^[^#!~\n]*\b(constructs|relationships) *\(", text) is not None
 
 
 def as_model(model: Model | str) -> Model:
@@ -71,7 +82,10 @@ def as_model(model: Model | str) -> Model:
             f"The first argument must be model text or a Model, not {type(model).__name__}. "
             "The data come second, and read_model(path) reads a model file."
         )
-    if model.lower().endswith((".txt", ".lav", ".splsm", ".rda", ".rds")) and "~" not in model:
+    if (
+        model.lower().endswith((".txt", ".lav", ".splsm", ".cmq", ".rda", ".rds"))
+        and "~" not in model
+    ):
         raise ModelError(f"{model!r} looks like a file's name. Pass read_model({model!r}).")
     return parse(model)
 
@@ -237,11 +251,6 @@ class _Reader:
         if len(term.names) > 1 and operator != "~":
             problem = "':' makes an interaction, right of '~' only. List names in full, with '+'."
             raise model_error(problem, term.span)
-        if len(term.names) > 2:
-            problem = (
-                "an interaction has two factors, as in 'A:C'. Three or more are not supported."
-            )
-            raise model_error(problem, term.span)
         return term
 
     def modifier(self, node: Node) -> Modifier:
@@ -347,13 +356,13 @@ def _with_product_terms(relations: list[Relation]) -> Iterator[Relation]:
     constructs = {relation.left for relation in relations if relation.measures}
     declared = constructs | {relation.right for relation in relations if relation.measures}
     declared |= {relation.left for relation in relations}
-    spelling: dict[frozenset[str], tuple[str, ...]] = {}
+    spelling: dict[tuple[str, ...], tuple[str, ...]] = {}
     for relation in relations:
         factors = relation.factors
         bare = relation.span is not None and relation.span.written == relation.right
         if relation.op == "~" and bare and not factors:
             factors = dotted_factors(relation.right, declared, constructs)
         if factors:
-            factors = spelling.setdefault(frozenset(factors), factors)
+            factors = spelling.setdefault(tuple(sorted(factors)), factors)
             relation = replace(relation, right=":".join(factors), factors=factors)
         yield relation

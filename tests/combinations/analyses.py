@@ -81,6 +81,8 @@ ANALYSES = {
     "influence": lambda kind: pm.influence(kind.fit()),
     "delta_free": lambda kind: pm.delta_method(kind.fit(), "distribution_free", 0.9, "paths"),
     "delta_normal": lambda kind: pm.delta_method(kind.fit(), "normal", 0.9, "paths"),
+    "least_squares": lambda kind: pm.least_squares(kind.fit(), 0.9),
+    "reset_test": lambda kind: pm.reset_test(kind.fit()),
     "fit_test": lambda kind: pm.fit_test(kind.testable().fit(), DRAWS, alpha=0.1, seed=SEED),
     "gof_test": lambda kind: pm.gof_test(kind.fit(), "M -> Y", 5, seed=SEED),
     "select_paths": lambda kind: pm.select_paths(

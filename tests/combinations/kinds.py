@@ -140,5 +140,12 @@ RELEASED_KINDS = {
 KINDS = RELEASED_KINDS | {
     "mode_a_composite": Kind("", PLAIN.replace("M =~", "M <~"), {"modes": "A"}),
     "component_path": Kind("HIGHER_ORDER COMPONENT_PATH", NESTED + "Y ~ B"),
+    "moments": Kind("INTERACTION", MODERATED, {"interaction": "moments"}),
+    "embedded": Kind("HIGHER_ORDER", NESTED, {"higher_order": "embedded_two_stage"}),
+    "corrected_composite": Kind(
+        "CONSISTENT",
+        PLAIN.replace("M =~", "M <~"),
+        {"consistent": True, "modes": "A", "conventions": {"correct_composites": True}},
+    ),
     "some_ordinal": Kind("POLYCHORIC", options={"method": "polychoric", "ordered": ["a1", "y2"]}),
 }

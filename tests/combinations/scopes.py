@@ -30,7 +30,9 @@ _ROWS = [
     ("`jackknife`, `influence`, BCa", "inference.leave_one_out:SCOPE", "jackknife influence bca"),
     ("`delta_method`, distribution-free", "inference.delta:DISTRIBUTION_FREE", "delta_free"),
     ("`delta_method`, normal", "inference.delta:NORMAL_THEORY", "delta_normal"),
-    ("`fit_test`", "inference.fit_test:SCOPE", "fit_test"),
+    ("`least_squares`", "inference.least_squares:SCOPE", "least_squares"),
+    ("`reset_test`", "inference.least_squares:RESET", "reset_test"),
+    ("`fit_test`", "inference.exact_fit:SCOPE", "fit_test"),
     ("`gof_test`, `select_paths`", "inference.gof_test:SCOPE", "gof_test select_paths"),
     ("`tetrads`", "inference.tetrads:SCOPE", "tetrads"),
     (

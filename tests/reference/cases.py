@@ -17,7 +17,7 @@ HERE = Path(__file__).parent
 EXTERNAL = Path(os.environ["PATHMOD_REFERENCE"]) if os.environ.get("PATHMOD_REFERENCE") else None
 
 # The cases under "expected" whose features exist.
-BUILT = ("combinations/*", "parity/csem_mode_a_composites_beside_factors_mobi")
+BUILT = ("combinations/*", "parity/*")
 
 # Expected quantities that no code checks, by pattern, with the reason.
 UNCHECKED = {
@@ -119,7 +119,8 @@ SUITES = {
     "combinations/bootstrap_*": "default_bootstrap",
     "combinations/predict_*": "predicted_answers",
     "combinations/*": "fit",
-    "parity/*": "fit",
+    "parity/seminr_bootstrap_*": "seeded_bootstrap",
+    "parity/*": "parity",
     "estimators/gsca_*": "gsca",
     "estimators/*": "cbsem",
 }

@@ -17,7 +17,8 @@ def fit_case(case, *own):
     if options.pop("input", None) == "correlation_matrix":
         data = {"cov": case.data, "n": 300}
     if "missing_value" in options:
-        options |= {"na_values": options.pop("missing_value"), "missing": "mean_once"}
+        options["na_values"] = options.pop("missing_value")
+        options |= {} if case.name.startswith("parity") else {"missing": "mean_once"}
     if options.get("scaled") is False and case.content["source"].startswith("plspm"):
         options["scaled"] = "covariance"  # the two R packages mean different things by FALSE
     if "weights" in options:

@@ -81,5 +81,4 @@ def _merit(top: Grid, options: ReadOptions) -> int:
 
 def _respondents(grid: Grid, options: ReadOptions) -> int:
     """Its rows, but for those that are named like a column, as in a table of correlations."""
-    names = options.wanted
-    return sum(any(x != "" for x in row) and loosely(row[0]) not in names for row in grid)
+    return sum(any(x != "" for x in row) and not options.found_in(row[:1]) for row in grid)

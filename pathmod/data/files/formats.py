@@ -46,6 +46,11 @@ _COMPRESSED: dict[str, Callable[[Path], Any]] = {
     ".xz": lzma.open,
 }
 _PARQUET = b"PAR1"
+PROJECT_FILES = {
+    ".cmq": "an ADANCO project",
+    ".splsm": "a SmartPLS model",
+    ".splsp": "a SmartPLS project",
+}
 
 
 def data_file(path: FilePath) -> Path:

@@ -14,7 +14,7 @@ from pathmod.data.files.choosing import named, the_best
 from pathmod.data.files.decoding import as_utf8
 from pathmod.data.files.delimited import read_delimited
 from pathmod.data.files.excel import read_excel
-from pathmod.data.files.formats import data_file, format_of, unpacked
+from pathmod.data.files.formats import PROJECT_FILES, data_file, format_of, unpacked
 from pathmod.data.files.labels import Labels
 from pathmod.data.files.options import ReadOptions as ReadOptions
 from pathmod.data.files.r_files import read_r
@@ -137,6 +137,11 @@ def _mentions(file: Path, options: ReadOptions) -> bool:
 
 
 def _read(file: Path, options: ReadOptions) -> pd.DataFrame:
+    if project := PROJECT_FILES.get(file.suffix.lower()):
+        raise DataError(
+            f"{file.name!r} is {project}, not a table. Give the CSV, Excel or SPSS file that was "
+            "imported into that program."
+        )
     kind = format_of(file)
     reader, arguments = _READERS[kind]
     for option in ("sep", "decimal", "encoding", "header", "sheet", "name"):

@@ -107,6 +107,34 @@ def check_delta_normal(kind, result):
     _check_normal_limits(result.table, np.sqrt((slopes.T @ gamma @ slopes).diagonal()), 1e-4)
 
 
+def _regression(kind):
+    """The scores in the equation of M, with a product in its own units."""
+    fit = by_hand.in_memory(kind)
+    scores, sources = fit.factor_scores, by_hand.predictors(fit)["M"]
+    spreads = fit.interaction_sd.reindex(sources, fill_value=1)
+    return scores["M"].to_numpy(), (scores[sources] * spreads).assign(constant=1), sources
+
+
+def check_least_squares(kind, result):
+    outcome, design, sources = _regression(kind)
+    slopes, (squares,), *_ = np.linalg.lstsq(design, outcome)
+    df = 100 - design.shape[1]
+    errors = np.sqrt(squares / df * np.linalg.inv(design.T @ design).diagonal())
+    half, p = stats.t.ppf(0.95, df) * errors, 2 * stats.t.sf(np.abs(slopes) / errors, df)
+    table = result.table.loc[[f"{source} -> M" for source in sources]]
+    expected = np.array([slopes, errors, slopes - half, slopes + half, slopes / errors, p])
+    close(table.T, expected[:, :-1], 1e-8)
+
+
+def check_reset_test(kind, result):
+    outcome, design, _ = _regression(kind)
+    slopes, (linear,), *_ = np.linalg.lstsq(design, outcome)
+    wider = design.assign(square=(design @ slopes) ** 2, cube=(design @ slopes) ** 3)
+    curved, df = np.linalg.lstsq(wider, outcome)[1][0], 100 - wider.shape[1]
+    statistic = (linear - curved) / 2 / (curved / df)
+    close(result.table.loc["M"], [statistic, 2, df, stats.f.sf(statistic, 2, df)], 1e-7)
+
+
 def _of_all_columns(fit):
     """Observed and implied correlations, for a composite H of composites."""
     columns = list(fit.model.manifest)

@@ -1,0 +1,67 @@
+"""From a statistic's resamples to its table of limits and tests."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pathmod.display.intervals import interval_table
+from pathmod.display.tables import Table
+from pathmod.engine.conventions import Conventions
+from pathmod.engine.linalg import Bools, Floats
+from pathmod.errors import listing
+from pathmod.inference.verdicts import disagreements
+from pathmod.resampling import intervals
+
+_QUANTILES = {
+    "linear": "Limits are interpolated linearly between resamples.",
+    "order": "Limits are single resamples, without interpolation.",
+}
+
+
+@dataclass(frozen=True)
+class IntervalRule:
+    kind: str  # one of intervals.TYPES, or "none"
+    level: float
+    conventions: Conventions
+    alternative: str = "two-sided"
+
+    def limits(self, estimates: Floats, values: Floats, skew: Floats | float = 0.0) -> Floats:
+        rule = self.conventions.quantiles
+        return intervals.limits(
+            self.kind, estimates, values, self.level, skew, rule, self.alternative
+        )
+
+    def apply(
+        self,
+        estimates: "pd.Series[float]",
+        values: Floats,
+        skew: Floats | float = 0.0,
+        tested: Bools | bool = True,
+        names: Sequence[str] | None = None,
+    ) -> tuple[Table, "pd.Series[float] | None", list[str]]:
+        """The table, the p-values that agree with its limits, and warnings that use ``names``."""
+        observed, (mean, sd) = np.asarray(estimates, dtype=float), intervals.mean_and_sd(values)
+        limits = None if self.kind == "none" else self.limits(observed, values, skew)
+        df = (values == values).sum(axis=1) - 1.0 if self.conventions.p_from == "t" else None
+        table = interval_table(estimates, sd, limits, mean - observed, tested, self.alternative, df)
+        if limits is None:
+            return table, None, []
+        notes = []
+        if (lacking := np.isnan(limits[0]) & ~intervals.is_constant(mean, sd)).any():
+            notes.append(
+                f"No {self.kind} interval exists for {listing(estimates.index[lacking])}: every "
+                "resample lies on one side of the estimate, or no single row moves it."
+            )
+        p_values = intervals.p_values(self.kind, observed, values, skew, self.alternative)
+        p_values = np.where(tested, p_values, np.nan)
+        notes += disagreements(table, p_values, self.level, names or list(map(str, table.index)))
+        return table, pd.Series(p_values, estimates.index, name="p_interval"), notes
+
+    def remarks(self, with_p: bool = True) -> Iterator[str]:
+        """On the conventions that are not the usual ones."""
+        if self.kind not in ("none", "norm") and self.conventions.quantiles in _QUANTILES:
+            yield _QUANTILES[self.conventions.quantiles]
+        if with_p and self.conventions.p_from == "t":
+            yield "p is from Student's t, with one degree of freedom less than there are resamples."
