@@ -269,7 +269,10 @@ def _records(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
 
 def _as_json(fit: Fit, boot: Bootstrap | None, intervals: Any) -> dict[str, Any]:
     labels, estimates = fit._labels, fit._estimates
-    outer = {"weight": estimates.reported_weights[:, 0], "loading": estimates.loadings[:, 0]}
+    outer = {
+        "weight": estimates.reported_weights[:, 0],
+        "loading": estimates.reported_loadings[:, 0],
+    }
     content = {
         "version": __version__,
         "estimator": fit.method_name,

@@ -1,5 +1,7 @@
 """Whether estimates could come from any population at all."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pathmod.criteria import implied
@@ -45,13 +47,18 @@ def _direct_checks(estimates: Estimates) -> Bools:
 
 
 def _implied_is_semidefinite(estimates: Estimates, proper_loadings: Bools, wanted: Bools) -> Bools:
-    constructs = implied.construct_correlations(estimates)
+    members = np.flatnonzero(wanted)
+    structure = replace(
+        estimates,
+        construct_corr=estimates.construct_corr.take(members, axis=2),
+        standard_paths=estimates.standard_paths.take(members, axis=2),
+    )
+    constructs, passed = implied.construct_correlations(structure), np.zeros_like(wanted)
     # With proper loadings and construct correlations the large matrix is proper too.
-    passed = proper_loadings & linalg.is_semidefinite(constructs, SLACK)
-    if estimates.layout.correlated_errors or estimates.stack.may_cycle:
-        passed[:] = False
-    doubtful = np.flatnonzero(wanted & ~passed)
-    if len(doubtful):
-        matrix = implied.indicator_correlations(estimates.take(doubtful), constructs[..., doubtful])
-        passed[doubtful] = linalg.is_semidefinite(matrix, SLACK)
+    if not (estimates.layout.correlated_errors or estimates.stack.may_cycle):
+        passed[members] = proper_loadings[members] & linalg.is_semidefinite(constructs, SLACK)
+    if len(doubtful := np.flatnonzero(~passed[members])):
+        some = estimates.take(members[doubtful])
+        matrix = implied.indicator_correlations(some, constructs[..., doubtful])
+        passed[members[doubtful]] = linalg.is_semidefinite(matrix, SLACK)
     return passed

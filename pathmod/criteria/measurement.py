@@ -41,13 +41,22 @@ def alpha(estimates: Estimates) -> Floats:
 
 
 def rho_a(estimates: Estimates) -> Floats:
-    values = consistent.reliabilities(estimates.weights, estimates.corr, estimates.layout)
-    return _assessed_only(values, estimates.layout)
+    layout = estimates.layout
+    values = consistent.reliabilities(estimates.weights, estimates.corr, layout)
+    if layout.conventions.assess_composites:
+        values[~layout.measured] = 1.0
+    return _assessed_only(values, layout)
+
+
+def _loadings(estimates: Estimates) -> Floats:
+    """As reported, unless a product is its own lone indicator."""
+    lone = estimates.layout.sizes[estimates.layout.owner, None] == 1
+    return np.where(lone, estimates.loadings, estimates.reported_loadings)
 
 
 def rho_c(estimates: Estimates) -> Floats:
     """(G, B): composite reliability, allowing for correlated errors."""
-    layout, loadings = estimates.layout, estimates.loadings
+    layout, loadings = estimates.layout, _loadings(estimates)
     common = layout.block_sums(loadings) ** 2
     error = layout.block_sums(1 - loadings**2)
     for first, second in layout.correlated_errors:
@@ -57,14 +66,23 @@ def rho_c(estimates: Estimates) -> Floats:
 
 
 def ave(estimates: Estimates) -> Floats:
-    return _assessed_only(block_means(estimates.loadings**2, estimates.layout), estimates.layout)
+    return _assessed_only(
+        block_means(_loadings(estimates) ** 2, estimates.layout), estimates.layout
+    )
 
 
 RELIABILITIES = {"alpha": alpha, "rho_a": rho_a, "rho_c": rho_c, "ave": ave}
 
 
 def comparable_pairs(layout: Layout) -> linalg.Bools:
-    """(G, G): pairs of constructs that ought to be distinct."""
+    """(G, G): the pairs that have an HTMT."""
+    if layout.conventions.assess_composites:
+        return ~np.eye(len(layout.blocks), dtype=bool)
+    return distinct_pairs(layout)
+
+
+def distinct_pairs(layout: Layout) -> linalg.Bools:
+    """(G, G): the pairs of assessed constructs that ought to be distinct."""
     measured = assessed(layout) & layout.measured
     pairs = np.outer(measured, measured) & ~np.eye(len(measured), dtype=bool)
     for index, block in enumerate(layout.blocks):

@@ -10,6 +10,7 @@ class Conventions:
     signs: str = "start"
     divisor: str = "n-1"
     correct_composites: bool = False
+    raw_products: bool = False
 
     assess_composites: bool = False
     uncorrected_tables: bool = False

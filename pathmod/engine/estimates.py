@@ -63,6 +63,13 @@ class Estimates:
                 spread[index] = (share * self.stack.sd[block.slots]).sum(axis=0) / share.sum(axis=0)
         return spread
 
+    @property
+    def reported_loadings(self) -> Floats:
+        """(p, B). With ``raw_products``, a product's are covariances with its unscaled score."""
+        if not self.layout.conventions.raw_products or self.layout.measured.all():
+            return self.loadings
+        return self.loadings * self.interaction_sd[self.layout.owner]
+
     @cached_property
     def paths(self) -> Floats:
         """(G, G, B) as reported: an interaction's refer to the product of standardised scores."""
@@ -78,7 +85,9 @@ class Estimates:
     @property
     def coefficients(self) -> Floats:
         """semPLS's vector: per slot the loading, or the weight if formative; then the paths."""
-        outer = np.where(self.layout.formative[:, None], self.reported_weights, self.loadings)
+        outer = np.where(
+            self.layout.formative[:, None], self.reported_weights, self.reported_loadings
+        )
         return np.concatenate([outer, self.paths[self.layout.paths]])
 
     def scores(self, values: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from pathmod.engine import consistent, linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Cause, Failures
-from pathmod.engine.iteration import Solution, iterate, reported_weights, spreads
+from pathmod.engine.iteration import Solution, iterate, reported_weights
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.modes import NEED_NO_PROXY
@@ -109,7 +109,7 @@ def complete(
         stack=stack,
         pool=pool,
         weights=weights,
-        reported_weights=reported_weights(weights, spreads(stack, layout), layout, settings),
+        reported_weights=reported_weights(weights, stack.sd / pool.stretch, layout, settings),
         score_loadings=score_loadings,
         loadings=cross[layout.slots, layout.owner] if settings.consistent else score_loadings,
         cross_loadings=cross,

@@ -41,13 +41,6 @@ def reported_weights(weights: Floats, sd: Floats, layout: Layout, settings: Sett
     return weights
 
 
-def spreads(stack: Stack, layout: Layout) -> Floats:
-    """(p, B): what weights in raw units are divided by."""
-    if layout.conventions.divisor == "n":
-        return stack.sd * np.sqrt(1 - 1 / stack.n)
-    return stack.sd
-
-
 class _Sweeper:
     """The state of the members still in work, and one pass over it."""
 

@@ -63,8 +63,8 @@ def dot(left: Floats, right: Floats) -> Floats:
 def solve(matrix: Floats, right: Floats) -> Floats:
     """Solve (k, k, ...) for the right-hand sides (k, m, ...).
 
-    Gauss-Jordan without row swaps, which suits correlation matrices and I - B. It runs along
-    the stack, so it is much faster than LAPACK on thousands of tiny systems.
+    Gaussian elimination without row swaps, which suits correlation matrices and I - B. It runs
+    along the stack, so it is much faster than LAPACK on thousands of tiny systems.
     """
     size = len(matrix)
     if matrix.size <= _FEW_SYSTEMS * size * size:
@@ -75,10 +75,11 @@ def solve(matrix: Floats, right: Floats) -> Floats:
     work[:, :size], work[:, size:] = matrix, right
     with np.errstate(all="ignore"):
         for step in range(size):
-            rest = work[:, step + 1 :]
-            row = rest[step] / work[step, step]
-            rest -= work[:, step, None] * row
-            rest[step] = row
+            row = work[step, step + 1 :]
+            row /= work[step, step]
+            work[step + 1 :, step + 1 :] -= work[step + 1 :, step, None] * row
+        for step in range(size - 1, 0, -1):
+            work[:step, size:] -= work[:step, step, None] * work[step, size:]
     sound = np.abs(work.diagonal()) > SINGULAR * np.abs(matrix.diagonal())
     return work[:, size:] if sound.all() else np.where(sound.all(axis=-1), work[:, size:], np.nan)
 

@@ -43,6 +43,12 @@ class Moments:
         return cls(corr, mean, sd, np.full(members, n, dtype=float), failures)
 
     @property
+    def total(self) -> Floats:
+        if self.rows is None or self.rows.sampling is None:
+            return self.n
+        return np.asarray(self.rows.weights().sum(axis=1))
+
+    @property
     def may_cycle(self) -> bool:
         return False
 

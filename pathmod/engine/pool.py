@@ -72,6 +72,7 @@ class Pool:
     variables: Ints  # the pool variable of each slot
     fills_gaps: bool = False  # a missing cell takes the member's mean
     derivations: tuple[Derivation, ...] = ()
+    stretch: Floats | float = 1.0  # (B,): from the divisor n - 1 to the one that is reported
 
     def standardised(self, values: Floats) -> Floats:
         """Raw rows (columns, n), or (columns, B, n), to the standardised pool (q, B, n)."""
@@ -90,4 +91,5 @@ class Pool:
     def take(self, members: Ints) -> "Pool":
         derivations = tuple(derivation.take(members) for derivation in self.derivations)
         mean, sd = self.mean[:, members], self.sd[:, members]
-        return replace(self, mean=mean, sd=sd, derivations=derivations)
+        stretch = self.stretch if isinstance(self.stretch, float) else self.stretch[members]
+        return replace(self, mean=mean, sd=sd, derivations=derivations, stretch=stretch)

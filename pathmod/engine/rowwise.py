@@ -74,6 +74,10 @@ class RowStack:
         return corr
 
     @property
+    def total(self) -> Floats:
+        return np.asarray(self.weights.sum(axis=1))
+
+    @property
     def may_cycle(self) -> bool:
         return self.method != "pearson"
 

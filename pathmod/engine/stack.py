@@ -97,6 +97,10 @@ class Stack(Protocol):
     @property
     def n(self) -> Floats: ...
     @property
+    def total(self) -> Floats:
+        """(B,): the sum of the rows' weights, where those are at hand; or else ``n``."""
+
+    @property
     def failures(self) -> Failures: ...
     @property
     def may_cycle(self) -> bool:

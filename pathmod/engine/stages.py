@@ -67,6 +67,11 @@ def without_products(estimates: Estimates, settings: Settings) -> Estimates:
         return estimate_stage(stack, layout, settings, pool, start, guide, last=True)
 
 
+def to_divisor_n(stack: Stack) -> Floats:
+    """(B,): what values that are standardised by n - 1 are multiplied by."""
+    return np.asarray(np.sqrt(stack.total / (stack.total - 1)))
+
+
 def _carried_over(linear: Estimates, stack: Stack, layout: Layout) -> Solution:
     """The solution of the model without products, with a weight of 1 for each of those."""
     terms = len(layout.blocks) - len(linear.layout.blocks)
@@ -81,6 +86,8 @@ class _Run:
     def __init__(self, plan: Plan, stack: Stack, guide: Guide | None) -> None:
         self.plan, self.stack, self.guide = plan, stack, guide
         self.pool = Pool(stack.mean, stack.sd, plan.last.variables, plan.fills_gaps)
+        if plan.last.layout.conventions.divisor == "n":
+            self.pool = replace(self.pool, stretch=to_divisor_n(stack))
         self.done: list[Estimates] = []
         self.stages: list[Stage] = []
         self.kept: dict[int, Floats] = {}  # by block: the weights that it goes on from
@@ -137,9 +144,7 @@ class _Run:
             for at, term in enumerate(terms):
                 factors[: len(term), at] = maps[list(term)]
             if self.plan.moments:  # the outcome's divisor cancels that of one factor
-                assert moments.rows is not None
-                total = moments.rows.weights().sum(axis=1)
-                factors[1:] *= np.sqrt(total / (total - 1))
+                factors[1:] *= to_divisor_n(moments)
             extended = derived.with_products(moments, self.pool, list(factors))
         else:
             variables = [

@@ -188,6 +188,8 @@ class Extractors(FitFields):
         labels = self._labels
         cross = self.cross_loadings.to_numpy()
         size, own = np.abs(cross), labels.by_indicator(np.ones(len(labels.slots))) > 0
+        if self._conventions.raw_products:
+            cross = np.where(own & ~labels.layout.measured, self.outer_loadings, cross)
         least = -1.0 if cutoff is None else number_between("cutoff", cutoff, -np.inf)
         if choice("type", type, ("discriminant", "outer", "cross")) == "discriminant":
             bar = (1 - number_between("reldiff", reldiff, -np.inf)) * (size * own).max(axis=1)

@@ -1,6 +1,5 @@
 """The fields of a fit: semPLS's, as labelled copies."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +15,7 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine import linalg
 from pathmod.engine.conventions import Conventions
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.iteration import reported_weights, spreads
+from pathmod.engine.iteration import reported_weights
 from pathmod.engine.linalg import Floats
 from pathmod.fitting.conventions import changed
 from pathmod.fitting.estimator import Estimator
@@ -55,7 +54,7 @@ class FitFields(Fitted):
     @property
     def _stretch(self) -> float:
         """From values that are standardised by n - 1 to those that are reported."""
-        return math.sqrt(self.N / (self.N - 1)) if self._conventions.divisor == "n" else 1.0
+        return float(np.ravel(self._estimates.pool.stretch)[0])
 
     @cached_property
     def _linear_estimates(self) -> Estimates:
@@ -134,7 +133,9 @@ class FitFields(Fitted):
     @property
     def outer_loadings(self) -> pd.DataFrame:
         """Indicators by constructs, with zeros outside the blocks."""
-        return self._by_indicator(self._labels.by_indicator(self._estimates.loadings[:, 0]))
+        return self._by_indicator(
+            self._labels.by_indicator(self._estimates.reported_loadings[:, 0])
+        )
 
     @property
     def cross_loadings(self) -> pd.DataFrame:
@@ -155,8 +156,9 @@ class FitFields(Fitted):
     def factor_scores(self) -> pd.DataFrame:
         """Standardised scores on the caller's index, computed when asked for."""
         estimates, stretch = self._estimates, self._stretch
+        spread = stretch * (estimates.interaction_sd if self._conventions.raw_products else 1)
         return self._sample.map_rows(
-            lambda values: stretch * estimates.scores(values)[:, 0],
+            lambda values: spread * estimates.scores(values)[:, 0],
             self._labels.constructs,
             "factor_scores",
         )
@@ -206,7 +208,7 @@ class FitFields(Fitted):
     def weights_evolution(self) -> pd.DataFrame:
         """The weights at each iteration, from the start (0) on, as a long table."""
         labels, settings = self._labels, self._estimator.options.settings
-        sd = spreads(self._estimates.stack, labels.layout)
+        sd = self._estimates.stack.sd / self._stretch
         weights = reported_weights(self._history, sd, labels.layout, settings)
         slots, passes = weights.shape
         columns = {

@@ -49,6 +49,7 @@ PRESETS = {
         {"wscheme": "path", "missing": "mean"},
         Conventions(
             correct_composites=True,
+            raw_products=True,
             assess_composites=True,
             uncorrected_tables=True,
             refit_weights=True,

@@ -19,7 +19,10 @@ _COMPARED = ("srmr", "nfi", "fit", "afit")
 
 def assessment_parts(fit: "Fit") -> Iterator[Part]:
     estimates, traits = fit._estimates, fit._traits
-    outer = {"weight": estimates.reported_weights[:, 0], "loading": estimates.loadings[:, 0]}
+    outer = {
+        "weight": estimates.reported_weights[:, 0],
+        "loading": estimates.reported_loadings[:, 0],
+    }
     tables: dict[str, pd.DataFrame] = {
         "Weights and loadings": styled(outer, fit._labels.outer_arrows),
         "Cross loadings": styled(fit.cross_loadings),

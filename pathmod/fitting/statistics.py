@@ -123,7 +123,7 @@ STATISTICS: dict[str, Statistic] = {
     "coefficients": lambda estimates, labels: (labels.coefficients, estimates.coefficients),
     "paths": _per_path(lambda estimates: estimates.paths),
     "weights": _per_slot(lambda estimates: estimates.reported_weights),
-    "loadings": _per_slot(lambda estimates: estimates.loadings),
+    "loadings": _per_slot(lambda estimates: estimates.reported_loadings),
     "total_effects": _total_effects,
     "indirect_effects": _indirect_effects,
     "specific_indirect_effects": _specific_indirect_effects,

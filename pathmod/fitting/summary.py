@@ -135,7 +135,8 @@ def _blocks(fit: FitFields) -> Table:
         for name, index in measurement.RELIABILITIES.items()
     }
     inflation = measurement.outer_vif(estimates)[:, 0]
-    indices["max HTMT"] = np.fmax.reduce(measurement.htmt(estimates)[shown, :, 0], axis=1)
+    htmt = np.where(measurement.distinct_pairs(layout), measurement.htmt(estimates)[..., 0], np.nan)
+    indices["max HTMT"] = np.fmax.reduce(htmt[shown], axis=1)
     indices["max VIF"] = np.array(
         [inflation[b.slots].max() if b.size > 1 else np.nan for b in blocks]
     )

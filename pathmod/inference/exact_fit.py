@@ -42,16 +42,19 @@ def _further_remedies(fit: Fit) -> Iterator[str]:
     mixed = any(block.mode == "MIMIC" for block in blocks)
     if mixed or (factors and not fit.consistent):
         correctable = options.family == "PLS" and not (mixed or fit.model.higher_order)
-        correctable &= options.modes is None
         composites = "with '<~' for every '=~'" + " and no '~~' within blocks" * bool(
             layout.correlated_errors
         )
         yield "with consistent=True, or " * correctable + composites
+    yield from _other_estimates(fit)
+
+
+def _other_estimates(fit: Fit) -> Iterator[str]:
+    layout, blocks = fit._labels.layout, weighted_blocks(fit)
     troubles = {
         "without modes=": any(block.mode in ("pls", "unit", "pca") for block in blocks),
         "with conventions={'correct_composites': False}": fit.consistent
         and (layout.attenuated & ~layout.reflective & (layout.sizes > 1)).any(),
-        "with higher_order='two_stage'": options.higher_order == "embedded_two_stage",
         "without reliabilities=": any(block.reliability for block in blocks),
         "without structural=": any(block.path_components for block in layout.blocks),
         "with scaled=True": not fit.scaled,
@@ -91,10 +94,12 @@ def testable_df(fit: Fit, estimates: Estimates, saturated: bool) -> int:
     if len(factors) and len(layout.blocks) == 1:
         raise OptionError("fit_test needs several blocks. Test one common factor with cbsem.")
     if len(factors) and not fit.consistent:
+        plain = SCOPE.allows(fit._traits) and not any(_other_estimates(fit))
+        plain &= all(block.mode != "MIMIC" for block in weighted_blocks(fit))
+        other = " as_composites=True tests these estimates as composites." * plain
         raise OptionError(
             f"Without the correction the loadings of {listing(fit._labels.of(factors))} are too "
-            f"large, so fit_test would reject a true model.{SCOPE.advice(fit)} To test these "
-            "estimates as composites, pass as_composites=True."
+            f"large, so fit_test would reject a true model.{other}{SCOPE.advice(fit)}"
         )
     df = discrepancy.degrees_of_freedom(estimates, saturated, of_columns=True)
     if df <= 0:

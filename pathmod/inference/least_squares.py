@@ -111,7 +111,7 @@ def least_squares(fit: Fit, level: float = 0.95) -> LeastSquares:
     >>> import pathmod as pm
     >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi(), like="plspm")
     >>> pm.least_squares(fit).table.loc["Image -> Loyalty", ["Std.Error", "t"]].round(3).tolist()
-    [0.066, 2.946]
+    [0.066, 2.951]
     """
     from scipy.special import stdtrit
 
@@ -161,7 +161,7 @@ def reset_test(fit: Fit) -> ResetTest:
     >>> import pathmod as pm
     >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
     >>> pm.reset_test(fit).table["p_value"].tail(1).round(3).to_dict()
-    {'Loyalty': 0.0}
+    {'Loyalty': 0.013}
     """
     from scipy.special import fdtrc
 

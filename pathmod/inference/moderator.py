@@ -1,6 +1,5 @@
 """The values of a moderator at which an effect is probed, and what they are in each resample."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -11,6 +10,7 @@ import numpy as np
 from pathmod.arguments import number_between
 from pathmod.engine import linalg
 from pathmod.engine.linalg import Floats
+from pathmod.engine.stages import to_divisor_n
 from pathmod.errors import EstimationError, OptionError, listing
 from pathmod.fitting.fit import Fit
 from pathmod.inference.bootstrap_result import Bootstrap
@@ -52,11 +52,11 @@ class Ruler:
     def has_units(self) -> bool:
         return bool((self._raw_weights >= 0).all())
 
-    @property
+    @cached_property
     def stretch(self) -> float:
         """From a score standardised by n - 1 to the one that the products are made of."""
         fit = self.fit
-        return math.sqrt(fit.N / (fit.N - 1)) if fit._estimator.plan.moments else 1.0
+        return float(to_divisor_n(fit._sample.stack())[0]) if fit._estimator.plan.moments else 1.0
 
     @property
     def sd(self) -> float:

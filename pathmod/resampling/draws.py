@@ -9,13 +9,12 @@ import numpy as np
 
 from pathmod.engine.linalg import Ints
 from pathmod.engine.stack import Counts
-from pathmod.resampling.r_random import RRandom, RStream, samples_by_seed
+from pathmod.resampling.r_many import MOST_ROWS, counts_by_seed
+from pathmod.resampling.r_random import RRandom, RStream
 from pathmod.resampling.seeds import uniforms
 
 # Draws are turned into counts in pieces that fit the processor's cache.
 _PIECE_CELLS = 1 << 16
-# In longer resamples, one generator at a time is faster than many side by side.
-_SIDE_BY_SIDE_ROWS = 3000
 
 
 class Draws(Protocol):
@@ -104,12 +103,9 @@ class ReseededDraws:
     seed: int
 
     def indices(self, first: int, count: int) -> Ints:
-        seeds = self.seed + np.arange(first + 1, first + count + 1)
-        if self.rows <= _SIDE_BY_SIDE_ROWS:
-            return samples_by_seed(seeds, self.rows)
         drawn, stream = np.empty((count, self.rows), np.intp), RStream(RRandom(0))
-        for resample, seed in zip(drawn, seeds.tolist(), strict=True):
-            stream.restart(seed)
+        for number, resample in enumerate(drawn, start=first + 1):
+            stream.restart(self.seed + number)
             resample[:] = stream.below(self.rows, self.rows)
         return drawn
 
@@ -131,6 +127,8 @@ def counts(draws: Draws, numbers: range) -> Counts:
     rows = draws.rows
     if isinstance(draws, RandomDraws) and draws.strata is None and rows > 2 * _PIECE_CELLS:
         return _long_counts(draws, numbers)
+    if isinstance(draws, ReseededDraws) and rows <= MOST_ROWS:
+        return counts_by_seed(draws.seed + 1 + np.array(numbers), rows)
     table: Counts = np.empty((len(numbers), rows), np.uint8)
     step = max(1, _PIECE_CELLS // rows)
     for start in range(0, len(numbers), step):

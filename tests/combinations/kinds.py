@@ -85,7 +85,7 @@ class Kind:
         if "~~ a2" in self.model:
             return replace(self, options=self.options | {"consistent": True})
         composites = replace(self, model=self.model.replace("=~", "<~"))
-        return self if self.options.get("consistent") else composites
+        return self if "CONSISTENT" in self.traits else composites
 
 
 RELEASED_KINDS = {
@@ -147,5 +147,18 @@ KINDS = RELEASED_KINDS | {
         PLAIN.replace("M =~", "M <~"),
         {"consistent": True, "modes": "A", "conventions": {"correct_composites": True}},
     ),
+    "like_csem": Kind(
+        "CONSISTENT",
+        options={
+            "like": "csem",
+            "conventions": {
+                "log_base": "e",
+                "implied": "unit_variances",
+                "squared_correlations": False,
+                "quantiles": "normal",
+            },
+        },
+    ),
+    "majority_signs": Kind("", options={"conventions": {"signs": "majority"}}),
     "some_ordinal": Kind("POLYCHORIC", options={"method": "polychoric", "ordered": ["a1", "y2"]}),
 }

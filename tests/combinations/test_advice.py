@@ -53,6 +53,10 @@ STEPS = {
     ],
     "by sempls": [lambda kind: replace(kind, estimator=pm.sempls)],
     "with a larger maxit or tol": [setting(maxit=100)],
+    "with consistent=False": [setting(consistent=False)],
+    "with conventions={'correct_composites': False}": [
+        setting(conventions={"correct_composites": False})
+    ],
     "with scaled=True": [setting(scaled=True)],
     "with '<~' for every '=~'": [COMPOSITES],
     "with '<~' for every '=~' and no '~~' within blocks": [
@@ -100,6 +104,9 @@ def follow(analysis, kind):
     again = re.search(r"Fit again (.*?)\.(?: Or use |$)", str(refusal))
     others = re.search(r"(?:Or use|Use) (.*)\.$", str(refusal))
     assert again or others, refusal
+    if "as_composites=True" in str(refusal):
+        with quietly():
+            yield refusal, pm.fit_test(kind.fit(), 19, as_composites=True, seed=1)
     for steps in product(*map(ways, again[1].split("; and "))) if again else ():
         yield refusal, run(analysis, in_turn(*steps)(kind))
     for name in re.split(", | or ", others[1]) if others else ():
@@ -169,7 +176,8 @@ def test_every_analysis_that_a_scope_would_advise_is_known():
         ("rebus", "repeated", "in place of", "fimix"),
         ("path_analysis", "consistent", "fit_test", None),
         ("path_analysis", "em", "missing='listwise'", "fit_test"),
-        ("fit_test", "mode_a_composite", "without modes=", "consistent"),
+        ("fit_test", "mode_a_composite", "as_composites=True", "without modes="),
+        ("qSquared", "like_csem", "with consistent=False", "without consistent"),
         ("bootsempls", "matrix", "delta_method", None),
     ],
 )

@@ -15,6 +15,7 @@ from pathmod.fitting.statistics import STATISTICS
 from pathmod.groups import differences
 from pathmod.groups.permutations import Permutations
 from pathmod.resampling.draws import RandomDraws
+from pathmod.resampling.intervals import ALTERNATIVES
 from tests.groups.models import BASE, BLOCKS, NESTED
 
 LOOP = BLOCKS + "Sat ~ Loy + PERV2\nLoy ~ Sat + Image"
@@ -105,7 +106,7 @@ def test_a_gap_in_means_or_units_is_no_difference_in_weights(base, data):
 
 def test_the_t_tests_and_henselers_follow_their_definitions():
     difference, errors, sizes = np.array([0.3]), (np.array([0.1]), np.array([0.2])), (40, 90)
-    for alternative in differences.ALTERNATIVES:
+    for alternative in ALTERNATIVES:
         for test, equal, lost in (
             (differences.welch_test, False, 0),
             (differences.parametric_test, True, 1),
@@ -117,7 +118,7 @@ def test_the_t_tests_and_henselers_follow_their_definitions():
             )
     draws = np.array([[0.0, 2, 4, np.nan]]), np.array([[5.0, 7, 9]])
     estimates = np.array([2.0]), np.array([0.0])  # centred: 0, 2, 4 against -2, 0, 2
-    found = [differences.henseler_test(estimates, draws, x) for x in differences.ALTERNATIVES]
+    found = [differences.henseler_test(estimates, draws, x) for x in ALTERNATIVES]
     assert_allclose([x["p_value"][0] for x in found], [4 / 9, 2 / 9, 7 / 9])
 
 

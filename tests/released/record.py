@@ -54,6 +54,7 @@ CORRECTED = {
     ),
     ("*moderated*: fit", "*/r_squared_reduced_form*"): "The reduced-form R²",
     ("covariances: predict total", "[[]0]*: nan became*"): 'missing="mean_once"',
+    ("moderated orthogonal: s[lq]*", "[[]2]*"): "lines were shifted",
     ("moderated reversed: route", "[[]2]*"): "plotted beyond the data",
 }
 # The arguments whose default gave wrong results.

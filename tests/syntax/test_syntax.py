@@ -82,7 +82,7 @@ def test_dotted_name_is_an_interaction_unless_declared():
         ("A ~ A", 1, "A", "itself"),
         ("A =~ x\nB ~ A*C", 2, "A", "'A:C'"),
         ("B ~ A + A:C", 1, "A:C", "main effect of 'C'"),
-        ("B ~ A + C + D + A:C:D", 1, "A:C:D", "two factors"),
+        ("B ~ A + C + D + A:C:D", 1, "A:C:D", "all lower products"),
         ("B ~ slope*A\nt := slop*2", 2, "slop", "Did you mean 'slope'"),
         ("B ~ a*A\nt := open(a)", 2, "open", "functions are"),
         ("B ~ a*A\nt := a**2", 2, "*", r"'\^'"),

@@ -23,6 +23,7 @@ def in_memory(kind):
 def uncorrected(kind):
     """The kind whose paths are those of this one's scores."""
     options = {x: y for x, y in kind.options.items() if x not in ("consistent", "reliabilities")}
+    options |= {"consistent": False} if "like" in options else {}
     return kind if options == kind.options else replace(kind, options=options)
 
 

@@ -179,6 +179,11 @@ def _implied(kind, fit):
         implied.loc["s", "Y"] = implied.loc["Y", "s"] = corr["s"]["Y"]
     loadings = fit.outer_loadings[direct.columns]
     loadings = loadings[loadings.any(axis=1)]
+    if fit.conventions["correct_composites"]:  # the loadings of M are on its score
+        plain = by_hand.uncorrected(kind).fit().construct_correlations["M"]["Y"]
+        loadings = loadings.assign(
+            M=loadings["M"] * plain / corr["M"]["Y"] / fit.reliability()["rho_a"]["Y"] ** 0.5
+        )
     observed = fit.indicator_correlations.loc[loadings.index, loadings.index]
     free = np.eye(len(loadings), dtype=bool)
     for name in set(direct) & set(fit.model.latent) - set(fit.model.reflective()):
