@@ -14,6 +14,7 @@ studies = {
     "ECSI": (pm.datasets.ECSI, mobi, 5000),
     "reputation": (pm.datasets.CORP_REP, reputation[(reputation != -99).all(axis=1)], 5000),
     "ECSI, 5,000 rows": (pm.datasets.ECSI, mobi.sample(5000, replace=True, random_state=1), 1000),
+    "ECSI, 50,000 rows": (pm.datasets.ECSI, mobi.sample(50_000, replace=True, random_state=1), 200),
 }
 for title, (model, data, draws) in studies.items():
     fits = [pm.sempls(model, data, like=like) for like in (None, *PRESETS)]

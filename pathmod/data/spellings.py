@@ -77,21 +77,27 @@ def loosely(text: object) -> str:
     return " ".join(plain.split()).casefold()
 
 
-def as_r_name(name: object) -> str:
-    """Spelt loosely, as R's ``make.names`` renames a column: ``Q4 Trust_1`` is ``q4.trust_1``."""
-    dotted = "".join(x if x.isalnum() or x in "._" else "." for x in loosely(name))
-    first = loosely(name)[:1]
-    return (
-        dotted if first.isalpha() or (first == "." and not dotted[1:2].isdigit()) else f"x{dotted}"
-    )
+def _made_by_r(name: str) -> str:
+    """As R's ``make.names`` renames a column: ``Q4 Trust_1`` becomes ``Q4.Trust_1``."""
+    name = unicodedata.normalize("NFC", name)
+    dotted = re.sub(r"[^\w.]", ".", name)
+    return dotted if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{dotted}"
+
+
+def column_key(name: object) -> str:
+    """Equal for any two names that could be the ``same_column``."""
+    return re.sub(r"\.+", ".", _made_by_r(loosely(name))).rstrip(".").casefold()
 
 
 def same_column(first: object, second: object) -> bool:
     """Whether two names are alike loosely, or one is what R makes of the other."""
     if loosely(first) == loosely(second):
         return True
-    texts = isinstance(first, str) and isinstance(second, str)
-    return texts and (as_r_name(first) == loosely(second) or as_r_name(second) == loosely(first))
+    if not (isinstance(first, str) and isinstance(second, str)):
+        return False
+    return any(
+        _made_by_r(x) == y for a, y in ((first, second), (second, first)) for x in (a, a.strip())
+    )
 
 
 def numbered_label(text: str) -> tuple[float, str] | None:

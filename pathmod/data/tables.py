@@ -10,7 +10,7 @@ import pandas as pd
 
 from pathmod.data.files.reading import ReadOptions, read_table
 from pathmod.data.numbers import MissingCodes, extension_columns
-from pathmod.data.spellings import as_r_name, loosely, same_column
+from pathmod.data.spellings import column_key, loosely, same_column
 from pathmod.errors import DataError, listing, suggestion
 
 # From version 3 on, pandas copies a column only when someone writes to it.
@@ -18,7 +18,7 @@ _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
 
 _SPELLINGS: dict[Callable[[object], str], str] = {
     loosely: "Ignoring case and spaces",
-    as_r_name: "By R's spelling of names",
+    column_key: "By R's spelling of names",
 }
 
 
@@ -115,16 +115,16 @@ def _alike(
     spare: dict[str, list[int]] = {}
     for position in sorted(set(range(len(columns))).difference(found.values())):
         spare.setdefault(spelling(columns[position]), []).append(position)
-    absent = [name for name in wanted if name not in found]
-    rivals, matches = Counter(map(spelling, absent)), {}
-    for name in absent:
+    matches: dict[str, int] = {}
+    for name in (name for name in wanted if name not in found):
         candidates = [at for at in spare.get(spelling(name), []) if same_column(name, columns[at])]
         if len(candidates) > 1:
             options = listing(columns[position] for position in candidates)
             raise DataError(f"The data have no column {name!r}, and it could mean {options}.")
-        if candidates and rivals[spelling(name)] == 1:
+        if candidates:
             matches[name] = candidates[0]
-    return matches
+    rivals = Counter(matches.values())
+    return {name: at for name, at in matches.items() if rivals[at] == 1}
 
 
 def row_vector(

@@ -123,6 +123,11 @@ def describe_data(
     return DataDescription(_statistics(values, names), rows, left_out, len(compared), tuple(notes))
 
 
+def scores_of(scores: pd.DataFrame) -> Table:
+    """The same table for construct scores."""
+    return _statistics(scores.to_numpy().T, list(scores.columns))
+
+
 def items_of(sample: RowSample) -> Table:
     """The same table for all respondents that a fit was given."""
     found = match_columns(sample.table.columns.tolist(), sample.columns, [])

@@ -95,6 +95,7 @@ def testable_df(fit: Fit, estimates: Estimates, saturated: bool) -> int:
         raise OptionError("fit_test needs several blocks. Test one common factor with cbsem.")
     if len(factors) and not fit.consistent:
         plain = SCOPE.allows(fit._traits) and not any(_other_estimates(fit))
+        plain &= fit._estimator.options.family == "PLS"
         plain &= all(block.mode != "MIMIC" for block in weighted_blocks(fit))
         other = " as_composites=True tests these estimates as composites." * plain
         raise OptionError(

@@ -14,7 +14,7 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine import linalg
 from pathmod.errors import DataError, ModelError, listing, warn
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.scope import MEANS_AS_ANSWERS, NEEDS_ROWS, Scope
+from pathmod.fitting.scope import NEEDS_ROWS, Scope
 from pathmod.fitting.traits import BLOCKS, MOMENTS_ONLY, ORDINAL, Trait
 from pathmod.inference.deflation import residuals
 from pathmod.inference.normal_intervals import NormalIntervals
@@ -38,7 +38,7 @@ SCOPE = Scope(
             (DataError, "{purpose} needs complete rows that count equally, not {trait}."),
         ),
     },
-    cautions=MEANS_AS_ANSWERS,
+    cautions={Trait.FILLED_GAPS: "The column means in the gaps count as answers in this test."},
     instead=("bootsempls",),
 )
 RESET = Scope(
@@ -130,7 +130,7 @@ def least_squares(fit: Fit, level: float = 0.95) -> LeastSquares:
     table = interval_table(pd.Series(paths, names), errors, limits, df=df)
     notes = tuple(SCOPE.notes(fit._traits))
     warn(*notes)
-    remarks = (f"{_AS_OBSERVED} The bootstrap counts it.",)
+    remarks = (f"{_AS_OBSERVED} So it can reject a zero path far too often; report the bootstrap.",)
     freedom = pd.Series(df, names, name="df")
     return LeastSquares(
         table, "t", level, "least_squares(fit)", notes, df=freedom, _remarks=remarks

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.sample import RowSample
-from pathmod.display.description import items_of
+from pathmod.display.description import items_of, scores_of
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.documents import Heading, Part, Printable, Titled, parts_of, spoken_name
 from pathmod.display.graphviz import Diagram
 from pathmod.errors import OptionError
+from pathmod.fitting.fit import Fit
 from pathmod.fitting.fitted import Fitted
 from pathmod.inference.bootstrap_result import Bootstrap
 from pathmod.version import __version__
@@ -55,6 +56,8 @@ def _items(fit: Fitted) -> Iterator[Part]:
     if isinstance(sample := getattr(fit, "_sample", None), RowSample):
         yield from (Heading("Items"), items_of(sample))
         yield "The items are described as given: without weights, and before gaps were treated."
+        if isinstance(fit, Fit):
+            yield from (Heading("Scores"), scores_of(fit.factor_scores))
 
 
 def _methods(fit: Fitted, results: Sequence[tuple[str | None, Any]]) -> Iterator[str]:

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import pathmod as pm
 from pathmod.data import observations
@@ -210,3 +211,41 @@ def test_a_resample_in_which_a_function_is_refused_is_left_out(ecsi):
         boot.summary(of=lambda fit: fit.scores("original").mean())
     lost = boot.replicates(lambda fit: fit.scores("original").mean()).isna().all(axis=1)
     assert negative.any() and lost.tolist() == negative.tolist()
+
+
+@pytest.mark.parametrize("kind", ["perc", "basic", "norm", "bc", "bca"])
+def test_a_one_sided_limit_is_that_of_a_wider_two_sided_level(ecsi, kind):
+    boot = pm.bootsempls(ecsi, 400, seed=1)
+    both, above, below = (
+        boot.summary(kind, level, "paths", alternative=side)
+        for level, side in ((0.9, "two-sided"), (0.95, "greater"), (0.95, "less"))
+    )
+    close(above.table["Lower"], both.table["Lower"])
+    close(below.table["Upper"], both.table["Upper"])
+    assert np.isposinf(above.table["Upper"]).all() and np.isneginf(below.table["Lower"]).all()
+    close(above.table["p"], both.table["p"] / 2)
+    close(above.p_interval, both.p_interval / 2)
+    close(above.p_interval + below.p_interval, 1)
+    assert "greater than 0" in str(above)
+
+
+def test_quantile_rules_and_students_p(ecsi):
+    boot = pm.bootsempls(ecsi, 200, seed=1)
+    draws, limits = boot.replicates("paths"), ["Lower", "Upper"]
+    linear, order = (
+        boot.summary(of="paths", quantiles=x, p_from="t").table for x in ("linear", "order")
+    )
+    close(linear[limits].T, draws.quantile([0.025, 0.975]))
+    close(order[limits].T, np.sort(draws, axis=0)[[4, 195]])
+    close(order["p"], 2 * stats.t.sf(order["t"].abs(), 199))
+
+
+def test_seminrs_seeds_repeat_and_leave_other_sources_alone(mobi):
+    fit = pm.sempls(BASE, mobi, like="seminr")
+    unseeded = pm.bootsempls(fit, 5)
+    close(pm.bootsempls(fit, 5, seed=unseeded.seed).t, unseeded.t)
+    plain = pm.sempls(BASE, mobi, wscheme="path")
+    for draws in ({"seed": pm.RRandom(1)}, {"seed": 1, "strata": mobi.index % 2}):
+        close(pm.bootsempls(fit, 5, **draws).t, pm.bootsempls(plain, 5, **draws).t)
+    with pytest.raises(pm.OptionError, match="R's seed"):
+        pm.bootsempls(fit, 5, seed=2**31)

@@ -16,3 +16,13 @@ def test_compare_fits(mobi):
     with pytest.warns(pm.PathmodWarning, match="different numbers of rows"):
         titles = pm.compare_fits(full, pm.sempls(BASE, mobi.head(99))).table.columns
     assert titles.tolist() == ["Plain PLS 1", "Plain PLS 2"]
+
+
+def test_akaike_weights_are_given_where_the_fits_explain_the_same(mobi):
+    full = pm.sempls(BASE, mobi)
+    lean = pm.sempls(full.model.removePath("Image", "Loy").removeMVs(["CUSA3"]), mobi)
+    result = pm.compare_fits(full=full, lean=lean)
+    assert list(result.weights.index) == ["aic: Loy", "bic: Loy"]
+    gap = result.criteria.loc["bic: Loy"].diff()["lean"]
+    close(result.weights.loc["bic: Loy"], [1 / (1 + np.exp(-gap / 2)), 1 / (1 + np.exp(gap / 2))])
+    assert pm.compare_fits(full, pm.sempls(BASE, mobi, consistent=True)).weights.empty

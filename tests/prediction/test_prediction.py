@@ -3,8 +3,10 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 import pathmod as pm
+from tests.combinations.kinds import PLAIN, survey
 from tests.support import BASE, MODERATED, NESTED, blocks, close, sim, warned, with_gaps
 
 FOLDS = np.arange(250) % 3
@@ -189,3 +191,45 @@ def test_a_dummy_within_the_scale_is_no_item_but_a_rating_is(mobi, line):
     assert set(scores[line[-1]].round(9)) == {0, 100} and "'d' (1 to 2)" in said
     close(scores["PERQ1"], (mobi.PERQ1 - 1) / 0.09)
     assert "Taken for items on the given scale: 'PERQ1' (2 to 10)" in said
+
+
+def _by_folds(data):
+    for _, held_out in data.groupby("fold"):
+        yield held_out, data.drop(held_out.index)
+
+
+def test_constructs_are_predicted_in_the_units_of_the_training_fit():
+    data, errors, scores = survey().drop(columns="group"), [], []
+    for held_out, training in _by_folds(data):
+        fit = pm.sempls(PLAIN, training)
+        standardised = (held_out - training.mean(numeric_only=True))[list(fit.model.manifest)]
+        scores.append((standardised / list(fit.data.attrs["sd"].values()) @ fit.outer_weights)["Y"])
+        errors.append(scores[-1] - fit.predict(held_out)["Y"])
+    errors, scores = np.concatenate(errors), np.concatenate(scores)
+    expected = [
+        1 - errors @ errors / (scores @ scores),
+        np.mean(errors**2) ** 0.5,
+        abs(errors).mean(),
+    ]
+    close(pm.plspredict(pm.sempls(PLAIN, data), "fold").constructs.loc["Y"], expected, 1e-7)
+
+
+def test_cvpat_by_indicator_is_a_paired_t_test():
+    fit, other = pm.sempls(PLAIN, survey()), pm.sempls(PLAIN + "Y ~ A", survey())
+    first, second = pm.plspredict(fit, "fold"), pm.plspredict(other, "fold")
+    expected = stats.ttest_rel(first.errors()["y2"] ** 2, first.errors("lm")["y2"] ** 2)
+    close(first.cvpat_indicators.loc["y2", ["t_lm", "p_lm"]], expected)
+    expected = stats.ttest_rel(first.errors()["y2"] ** 2, second.errors()["y2"] ** 2)
+    close(pm.cvpat(fit, other, "fold").indicators.loc["y2", ["t", "p_value"]], expected)
+
+
+def test_seminr_fills_gaps_once_and_regresses_on_all_other_blocks():
+    data = survey(gaps=True)
+    result = pm.plspredict(pm.sempls(PLAIN, data, like="seminr"), "fold")
+    once = pm.sempls(PLAIN, data, wscheme="path", missing="mean_once")
+    close(result.errors(), pm.plspredict(once, "fold", antecedents="direct").errors())
+    filled = data.drop(columns="group").fillna(data.mean(numeric_only=True))
+    held_out, training = next(_by_folds(filled))
+    known, new = (x.filter(regex=r"^[aby]\d").assign(constant=1) for x in (training, held_out))
+    expected = held_out["m1"] - new @ np.linalg.lstsq(known, training["m1"])[0]
+    close(result.errors("lm")["m1"][held_out.index], expected)

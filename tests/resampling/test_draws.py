@@ -1,9 +1,11 @@
 """Which rows a seed draws."""
 
 import numpy as np
+import pytest
 
 import pathmod as pm
-from pathmod.resampling.draws import RandomDraws, counts
+from pathmod.resampling import r_many
+from pathmod.resampling.draws import RandomDraws, ReseededDraws, counts
 
 
 def test_long_resamples_are_counted_in_pieces():
@@ -29,3 +31,31 @@ def test_r_random():
     halves = pm.RRandom(1, "Rounding").sample(2**16, 6) - 1
     assert (pm.RRandom(1).sample(2**16, 3) - 1).tolist() == halves[1::2].tolist()
     assert pm.RRandom(1).sample(2**20, 1)[0] - 1 == (halves[0] * 2**16 + halves[1]) % 2**20
+
+
+@pytest.mark.parametrize(
+    ("rows", "first", "total"),
+    [
+        (250, [65, 167, 234], 30967),
+        (300, [167, 261, 216], 43890),
+        (5000, [2215, 1002, 1435], 12444051),
+        (40000, [26791, 26011, 19160], 799872969),
+    ],
+)
+def test_reseeded_draws_are_those_of_r(rows, first, total):
+    """From R 4: set.seed(124); sample.int(rows, replace = TRUE)."""
+    drawn = ReseededDraws(rows, 120).indices(3, 1)[0] + 1
+    assert (drawn[:3].tolist(), drawn.sum()) == (first, total)
+
+
+@pytest.mark.parametrize("rows", [3, 16, 17, 250, 257, 700, 2**15, 2**15 + 1])
+def test_generators_side_by_side_count_what_one_at_a_time_draws(rows):
+    draws, count = ReseededDraws(rows, 2**31 - 200), 150 if rows < 1000 else 2
+    expected = [np.bincount(x, minlength=rows) for x in draws.indices(5, count)]
+    assert (counts(draws, range(5, 5 + count)) == expected).all()
+
+
+def test_a_window_that_misses_the_last_draw_is_widened():
+    seeds = np.arange(50)
+    narrow, wide = (r_many._tries(seeds, 300, 512, spare) for spare in (0.1, 6))
+    assert [x[x < 300].tolist() for x in narrow] == [x[x < 300].tolist() for x in wide]

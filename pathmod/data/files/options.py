@@ -6,7 +6,7 @@ from functools import cached_property
 
 from pathmod.arguments import choice, whole_number
 from pathmod.data.numbers import MissingCodes
-from pathmod.data.spellings import as_r_name
+from pathmod.data.spellings import column_key
 from pathmod.errors import OptionError
 
 
@@ -36,15 +36,15 @@ class ReadOptions:
 
     @cached_property
     def wanted(self) -> frozenset[str]:
-        return frozenset(map(as_r_name, self.expected))
+        return frozenset(map(column_key, self.expected))
 
     def uses(self, column: object) -> bool:
         """A column that the model does not use may cause no error and no warning."""
-        return not self.wanted or as_r_name(column) in self.wanted
+        return not self.wanted or column_key(column) in self.wanted
 
     def found_in(self, names: Iterable[object]) -> int:
         """How many of the model's columns are among the names."""
-        return len(self.wanted.intersection(map(as_r_name, names))) if self.wanted else 0
+        return len(self.wanted.intersection(map(column_key, names))) if self.wanted else 0
 
     def all_in(self, names: Iterable[object]) -> bool:
         return 0 < self.found_in(names) == len(self.wanted)
