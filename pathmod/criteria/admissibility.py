@@ -7,7 +7,9 @@ import numpy as np
 from pathmod.criteria import implied
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.linalg import Bools
+from pathmod.engine.layout import Layout
+from pathmod.engine.linalg import Bools, Floats
+from pathmod.engine.moments import Moments
 
 SLACK = 1e-8
 
@@ -47,18 +49,34 @@ def _direct_checks(estimates: Estimates) -> Bools:
 
 
 def _implied_is_semidefinite(estimates: Estimates, proper_loadings: Bools, wanted: Bools) -> Bools:
-    members = np.flatnonzero(wanted)
+    layout, members = estimates.layout, np.flatnonzero(wanted)
     structure = replace(
         estimates,
         construct_corr=estimates.construct_corr.take(members, axis=2),
         standard_paths=estimates.standard_paths.take(members, axis=2),
     )
     constructs, passed = implied.construct_correlations(structure), np.zeros_like(wanted)
-    # With proper loadings and construct correlations the large matrix is proper too.
-    if not (estimates.layout.correlated_errors or estimates.stack.may_cycle):
-        passed[members] = proper_loadings[members] & linalg.is_semidefinite(constructs, SLACK)
-    if len(doubtful := np.flatnonzero(~passed[members])):
+    undecided = np.ones_like(wanted)
+    if not (layout.correlated_errors or estimates.stack.may_cycle):
+        small = _with_score_errors(constructs, estimates.loadings.take(members, axis=1), layout)
+        passed[members] = proper_loadings[members] & linalg.is_semidefinite(small, SLACK)
+        exact = isinstance(estimates.stack, Moments) and not layout.conventions.correct_composites
+        undecided = ~proper_loadings if exact else ~passed
+    if len(doubtful := np.flatnonzero(undecided[members])):
         some = estimates.take(members[doubtful])
         matrix = implied.indicator_correlations(some, constructs[..., doubtful])
         passed[members[doubtful]] = linalg.is_semidefinite(matrix, SLACK)
     return passed
+
+
+def _with_score_errors(constructs: Floats, loadings: Floats, layout: Layout) -> Floats:
+    """Plus the error variance of each factor's best score, on the diagonal.
+
+    With proper loadings, the indicators' far larger matrix is semidefinite just if this one is.
+    """
+    with np.errstate(all="ignore"):
+        squares = np.minimum(loadings**2, 1)
+        errors = layout.reflective[:, None] / layout.block_sums(squares / (1 - squares))
+    result = constructs.copy()
+    linalg.set_diagonal(result, 1 + errors)
+    return result

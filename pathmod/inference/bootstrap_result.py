@@ -27,11 +27,11 @@ from pathmod.fitting.fit import Fit
 from pathmod.fitting.nulls import tested, why_untested
 from pathmod.fitting.statistics import cautions, remark
 from pathmod.frames import frame
-from pathmod.inference.interval_rule import IntervalRule
+from pathmod.inference.interval_rule import IntervalRule, finite, usable
 from pathmod.inference.leave_one_out import SCOPE as LEAVE_ONE_OUT
 from pathmod.inference.leave_one_out import half_of_the_refits
 from pathmod.inference.normal_intervals import coefficient_arrows
-from pathmod.refitting.drawn import Drawn, scarce
+from pathmod.refitting.drawn import Drawn
 from pathmod.refitting.replication import Replication
 from pathmod.refitting.statistic import Of, observed_values
 from pathmod.resampling import intervals
@@ -58,12 +58,6 @@ class Harvest:
         names = ("coefficients", "weights", "flipped", "improper", "kept", "opposed")
         arrays = {x: np.concatenate([getattr(part, x) for part in parts], axis=-1) for x in names}
         return cls(**arrays, failures=joined([part.failures for part in parts]))
-
-
-def _finite(values: Floats) -> Floats:
-    """An infinite replicate, such as the VIF of a singular block, counts as no value."""
-    infinite = np.isinf(values)
-    return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -189,7 +183,7 @@ class Bootstrap(Printable):
         choice("type", type, (*intervals.TYPES, "none"))
         level = number_between("level", level, 0, 1)
         choice("alternative", alternative, intervals.ALTERNATIVES)
-        fit, (values, notes) = self.fitted_model, self._usable(estimates, values)
+        fit, (values, notes) = self.fitted_model, usable(estimates, values)
         conventions = changed(fit._conventions, {"quantiles": quantiles, "p_from": p_from})
         skew = self._acceleration(of, notes) if type == "bca" else 0.0
         arrows, untested = coefficient_arrows(fit, of), why_untested(of)
@@ -301,27 +295,6 @@ class Bootstrap(Printable):
             raise OptionError(f"No coefficient that varies is chosen. They are {listing(labels)}.")
         return chosen
 
-    def _usable(self, estimates: "pd.Series[float]", values: Floats) -> tuple[Floats, list[str]]:
-        """The replicates, with NaN for those that cannot count; and warnings about these."""
-        observed, notes = np.asarray(estimates, dtype=float), []
-        if undefined := listing(estimates.index[~np.isfinite(observed)]):
-            notes.append(f"The fit itself has no finite value for {undefined}, so no interval.")
-            values = np.where(np.isfinite(observed)[:, None], values, np.nan)
-        values = _finite(values)
-        if (few := scarce(values)).any():
-            notes.append(
-                f"{listing(estimates.index[few])} had a value in under a tenth of the "
-                f"{self.nboot:,} resamples, which is too few for a standard error or an interval."
-            )
-            values = np.where(few[:, None], np.nan, values)
-        gaps = np.isnan(values).sum(axis=1) * (np.isfinite(observed) & ~few)
-        if gaps.any():
-            notes.append(
-                f"{listing(estimates.index[gaps > 0])} had no value in up to {gaps.max():,} of "
-                f"{self.nboot:,} resamples, which are left out of that row."
-            )
-        return values, notes
-
     def _values(self, of: Of) -> Floats:
         """(k, nboot)."""
         harvest = self._harvest
@@ -348,7 +321,7 @@ class Bootstrap(Printable):
                 f"There is no estimate without any one of {counted(lost, 'row')}, so BCa's "
                 "acceleration rests on the others. jackknife names the rows and the causes."
             )
-        return intervals.acceleration(_finite(values), self._strata_codes)
+        return intervals.acceleration(finite(values), self._strata_codes)
 
     def _left_out(self, fit: Fit, of: Of) -> Drawn:
         units = fit._sample.rows("A BCa interval").observations.n_units

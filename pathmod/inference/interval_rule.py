@@ -12,12 +12,41 @@ from pathmod.engine.conventions import Conventions
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import listing
 from pathmod.inference.verdicts import disagreements
+from pathmod.refitting.drawn import scarce
 from pathmod.resampling import intervals
 
 _QUANTILES = {
     "linear": "Limits are interpolated linearly between resamples.",
     "order": "Limits are single resamples, without interpolation.",
 }
+
+
+def finite(values: Floats) -> Floats:
+    """An infinite replicate, such as the VIF of a singular block, counts as no value."""
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
+
+
+def usable(estimates: "pd.Series[float]", values: Floats) -> tuple[Floats, list[str]]:
+    """The replicates, with NaN for those that cannot count; and warnings about these."""
+    observed, notes = np.asarray(estimates, dtype=float), []
+    if undefined := listing(estimates.index[~np.isfinite(observed)]):
+        notes.append(f"The fit itself has no finite value for {undefined}, so no interval.")
+        values = np.where(np.isfinite(observed)[:, None], values, np.nan)
+    values = finite(values)
+    if (few := scarce(values)).any():
+        notes.append(
+            f"{listing(estimates.index[few])} had a value in under a tenth of the "
+            f"{values.shape[1]:,} resamples, which is too few for a standard error or an interval."
+        )
+        values = np.where(few[:, None], np.nan, values)
+    gaps = np.isnan(values).sum(axis=1) * (np.isfinite(observed) & ~few)
+    if gaps.any():
+        notes.append(
+            f"{listing(estimates.index[gaps > 0])} had no value in up to {gaps.max():,} of "
+            f"{values.shape[1]:,} resamples, which are left out of that row."
+        )
+    return values, notes
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,11 @@
 """Quality indices, beyond the reference cases."""
 
+import numpy as np
 import pytest
 
 import pathmod as pm
-from tests.support import BASE, close
+from pathmod.criteria import admissibility, discrepancy
+from tests.support import BASE, close, quietly
 
 
 def test_shares_of_r_squared_come_from_the_rank_correlations(mobi):
@@ -54,3 +56,17 @@ def test_weights_that_ignore_the_other_blocks_cost_no_degrees_of_freedom(mobi, m
     fit = pm.sempls("V <~ PERV1 + PERV2; Sat <~ CUSA1 + CUSA2 + CUSA3; Sat ~ V", mobi, modes=mode)
     correlations, within_blocks, paths = 10, 1 + 3, 1
     assert fit.fit_indices()["df"] == correlations - within_blocks - paths - free_weights
+
+
+@pytest.mark.parametrize("like", [None, "adanco"])
+@pytest.mark.parametrize("composite", ["Value", "Expectation"])
+def test_the_short_check_of_the_implied_matrix_agrees_with_its_eigenvalues(mobi, like, composite):
+    model = pm.datasets.ECSI.replace(f"{composite} =~", f"{composite} <~")
+    with quietly():
+        fit = pm.sempls(model, mobi.head(60), like=like, consistent=True)
+        refits = pm.bootsempls(fit, 2, seed=1)._replication.estimates(range(400))
+    refits = refits.take(np.flatnonzero(refits.ok))
+    matrices = discrepancy.observed_and_implied(refits, saturated=False)[1]
+    expected = np.linalg.eigvalsh(matrices.T)[:, 0] > -1e-8
+    assert 0 < expected.mean() < 1
+    assert (admissibility.checks(refits)[-1] == expected).all()
