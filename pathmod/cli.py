@@ -20,7 +20,7 @@ from pathmod.data.numbers import MissingCodes
 from pathmod.display.description import describe_data
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.graphviz import FORMATS
-from pathmod.errors import OptionError, PathmodError, PathmodWarning, warn
+from pathmod.errors import ModelError, OptionError, PathmodError, PathmodWarning, warn
 from pathmod.files import writable
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.sempls import OPTION_DEFAULTS, sempls
@@ -116,6 +116,11 @@ def _add_data(command: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="CHAR", help="the decimal mark")
     add("--encoding", metavar="NAME", help="of the data file, such as cp1251")
     add("--header", metavar="ROW", type=int, help="the row with the names, counted from 1")
+    add(
+        "--script-fit",
+        metavar="NAME",
+        help="the variable or 'line N' of an R script's estimate_pls",
+    )
     add("--sheet", metavar="NAME", help="the sheet of an Excel file")
     add("--name", metavar="NAME", help="the object in an R file, or the file in a .zip")
 
@@ -181,15 +186,20 @@ def _check(options: argparse.Namespace) -> None:
 
 
 def _model(options: argparse.Namespace) -> Model:
-    """A seminr script also sets the options for which no flag is given."""
-    file = Path(options.model)
-    if file.suffix.lower() not in (".r", ".rmd", ".qmd") or not is_seminr(
-        model_bytes(file)[0].decode(errors="ignore").replace("\0", "")
-    ):
+    """A seminr script also sets options. Flags overrule those, or add to them."""
+    file, wanted = Path(options.model), getattr(options, "script_fit", None)
+    if not is_seminr(model_bytes(file)[0].decode(errors="ignore").replace("\0", "")):
+        if wanted is not None:
+            raise OptionError("--script-fit picks a model in a seminr script, which MODEL is not.")
         return read_model(options.model)
-    model, scripted = from_seminr(file)
-    if "na_values" in scripted:
-        scripted["na_values"] = [str(scripted["na_values"])]
+    try:
+        model, scripted = from_seminr(file, name=wanted)
+    except ModelError as error:
+        raise ModelError(str(error).replace("with name=", "with --script-fit")) from None
+    if "na_values" in scripted and not "".join(options.na_values or ()).startswith("{"):
+        options.na_values = [*(options.na_values or ()), str(scripted["na_values"])]
+    if isinstance(getattr(options, "modes", None), dict):
+        options.modes = scripted.get("modes", {}) | options.modes
     vars(options).update({x: y for x, y in scripted.items() if getattr(options, x, None) is None})
     return model
 
@@ -221,12 +231,11 @@ def _describe(options: argparse.Namespace) -> int:
 
 def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> int:
     _check(options)
+    options.modes = options.modes and flags.modes_from(options.modes)
     model = _model(options)
     given = {
         x: value for x, value in vars(options).items() if x in OPTION_DEFAULTS and value is not None
     }
-    if isinstance(options.modes, list):
-        given["modes"] = flags.modes_from(options.modes)
     if options.conventions:
         given["conventions"] = flags.conventions_from(options.conventions)
     data, codes = _table(options, model)

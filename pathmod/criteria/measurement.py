@@ -1,5 +1,7 @@
 """Reliability and validity of the blocks. NaN marks what does not apply."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pathmod.criteria.quality import block_means, is_scale
@@ -42,8 +44,10 @@ def alpha(estimates: Estimates) -> Floats:
 
 def rho_a(estimates: Estimates) -> Floats:
     layout = estimates.layout
+    if all_blocks := layout.conventions.assess_composites:
+        layout = replace(layout, conventions=replace(layout.conventions, correct_composites=True))
     values = consistent.reliabilities(estimates.weights, estimates.corr, layout)
-    if layout.conventions.assess_composites:
+    if all_blocks:
         values[~layout.measured] = 1.0
     return _assessed_only(values, layout)
 

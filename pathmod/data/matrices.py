@@ -9,7 +9,7 @@ import pandas as pd
 from pathmod.arguments import whole_number
 from pathmod.data.numbers import MissingCodes, numeric_columns
 from pathmod.data.sample import FEWEST_ROWS, MatrixSample, locate_columns
-from pathmod.data.spellings import loosely
+from pathmod.data.spellings import by_real_names, loosely
 from pathmod.data.tables import as_table, match_columns
 from pathmod.engine.linalg import Floats
 from pathmod.engine.moments import Moments
@@ -26,8 +26,10 @@ def matrix_sample(model: Model, cov: Any, n: Any, columns: Sequence[str]) -> Mat
         raise OptionError("cov= needs n=, the number of rows behind the matrix.")
     size = whole_number("n", n, FEWEST_ROWS)
     table = _without_row_types(as_table(cov, "cov"))
-    if table.shape[1] == len(table) + 1 and set(table.iloc[:, 0]) == set(table.columns[1:]):
-        table = table.set_index(table.columns[0])
+    if table.shape[1] == len(table) + 1:
+        named = _with_rows_named_as_columns(table.set_index(table.columns[0]))
+        table = named if set(named.index) == set(named.columns) else table
+    table = _with_rows_named_as_columns(table)
     if table.shape[0] != table.shape[1]:
         raise DataError(f"cov must be square, but is {table.shape[0]} by {table.shape[1]}.")
     notes: list[str] = []
@@ -51,6 +53,12 @@ def matrix_sample(model: Model, cov: Any, n: Any, columns: Sequence[str]) -> Mat
             indefinite("The correlations in cov", smallest) + " Check for a typing error."
         )
     return MatrixSample(tuple(columns), tuple(notes), moments)
+
+
+def _with_rows_named_as_columns(table: pd.DataFrame) -> pd.DataFrame:
+    """R renames a matrix's columns when it reads them, but not its rows."""
+    meant = by_real_names({name: name for name in table.index}, list(table.columns))
+    return table.rename(index={written: name for name, written in meant.items()})
 
 
 def _without_row_types(table: pd.DataFrame) -> pd.DataFrame:

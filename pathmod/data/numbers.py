@@ -12,10 +12,11 @@ from pathmod.data.codes import check_single_codes, code_number
 from pathmod.data.scale_points import ScalePoints
 from pathmod.data.spellings import (
     CodeTexts,
+    by_real_names,
     is_missing_text,
     is_plus_minus_scale,
+    loosely,
     number_from_text,
-    same_column,
 )
 from pathmod.data.text_errors import Faults, text_error
 from pathmod.engine.linalg import Floats
@@ -42,8 +43,9 @@ class MissingCodes:
 
     def check_names(self, columns: Iterable[object]) -> None:
         known = list(columns)
+        self._given = by_real_names(self._given, known) if self._by_column else self._given
         for name in self._given if self._by_column and known else ():
-            if name not in known and not any(same_column(name, x) for x in known):
+            if name not in known and loosely(name) not in map(loosely, known):
                 raise OptionError(f"na_values names no column {name!r}.{suggestion(name, known)}")
 
     def __bool__(self) -> bool:
@@ -53,7 +55,7 @@ class MissingCodes:
         """The column's codes that are numbers, and all its codes as text."""
         given = self._given
         if self._by_column:
-            alike = (codes for name, codes in given.items() if same_column(name, column))
+            alike = (codes for name, codes in given.items() if loosely(name) == loosely(column))
             given = given[column] if column in given else next(alike, None)
         if given is None:
             return [], CodeTexts()

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 MISSING = frozenset(
     {"", ".", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "n.a.", "nan", "null", "<na>"}
@@ -77,10 +78,14 @@ def loosely(text: object) -> str:
     return " ".join(plain.split()).casefold()
 
 
+_RESERVED_BY_R = ("if", "else", "for", "in", "next", "while", "repeat", "break", "function", "NA")
+
+
 def _made_by_r(name: str) -> str:
     """As R's ``make.names`` renames a column: ``Q4 Trust_1`` becomes ``Q4.Trust_1``."""
     name = unicodedata.normalize("NFC", name)
     dotted = re.sub(r"[^\w.]", ".", name)
+    dotted += "." * (name in _RESERVED_BY_R)
     return dotted if re.match(r"[^\W\d_]|\.(?!\d)", name) else f"X{dotted}"
 
 
@@ -98,6 +103,17 @@ def same_column(first: object, second: object) -> bool:
     return any(
         _made_by_r(x) == y for a, y in ((first, second), (second, first)) for x in (a, a.strip())
     )
+
+
+def by_real_names(given: Mapping[Any, Any], columns: Sequence[object]) -> dict[Any, Any]:
+    """A dict by column, with R's spelling of just one column replaced by that column's name."""
+    real = set(map(loosely, columns))
+
+    def meant(name: object) -> object:
+        alike = [] if loosely(name) in real else [x for x in columns if same_column(name, x)]
+        return alike[0] if len(alike) == 1 else name
+
+    return {meant(name): value for name, value in given.items()}
 
 
 def numbered_label(text: str) -> tuple[float, str] | None:

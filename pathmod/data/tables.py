@@ -11,7 +11,7 @@ import pandas as pd
 from pathmod.data.files.reading import ReadOptions, read_table
 from pathmod.data.numbers import MissingCodes, extension_columns
 from pathmod.data.spellings import column_key, loosely, same_column
-from pathmod.errors import DataError, listing, suggestion
+from pathmod.errors import DataError, listing, suggestion, warn
 
 # From version 3 on, pandas copies a column only when someone writes to it.
 _COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
@@ -137,7 +137,9 @@ def row_vector(
     """
     index = table.index if kept is None else table.index[kept]
     if isinstance(given, str):
-        position = match_columns(table.columns.tolist(), [given], []).get(given)
+        notes: list[str] = []
+        position = match_columns(table.columns.tolist(), [given], notes).get(given)
+        warn(*(note for note in notes if note.startswith(_SPELLINGS[column_key])))
         if position is None:
             hint = suggestion(given, table.columns)
             raise DataError(f"{argument}: the data have no column {given!r}.{hint}")

@@ -81,7 +81,7 @@ def complete(
     failures = solution.failures.adding(Cause.NO_SCORE, _adrift(score_corr, layout))
     failures = failures.adding(Cause.NO_SCORE, np.isnan(cross.sum(axis=0)))
 
-    flips = _flips(cross[layout.slots, layout.owner], layout, pool, guide)
+    flips = _flips(cross[layout.slots, layout.owner], layout, settings, pool, guide)
     inner, unflipped = solution.inner, np.ones(1)
     if flips.any():
         signs = np.where(flips, -1.0, 1.0)
@@ -127,13 +127,17 @@ def complete(
     )
 
 
-def _flips(loadings: Floats, layout: Layout, pool: Pool, guide: Guide | None) -> Bools:
+def _flips(
+    loadings: Floats, layout: Layout, settings: Settings, pool: Pool, guide: Guide | None
+) -> Bools:
     flips = np.zeros((len(layout.blocks), loadings.shape[1]), bool)
     if guide and guide.signs in BLOCK_RULES:
         flips = BLOCK_RULES[guide.signs](loadings, guide.loadings, layout)
-    elif layout.conventions.signs == "majority" and not (guide and guide.signs):
+    elif layout.conventions.signs == "majority" and not (settings.sum1 or (guide and guide.signs)):
         # From a fit's own weights, a tie has been turned once already.
         flips = without_majority(loadings, layout, ties=not (guide and guide.warm))
+        if pool.has_scores:  # the components got their signs with those
+            flips[layout.components] = False
     return oriented(flips, loadings, layout, pool)
 
 

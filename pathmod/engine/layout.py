@@ -92,7 +92,7 @@ class Layout:
     @cached_property
     def attenuated(self) -> Bools:
         """Per block: the correction takes its score for a fallible measure."""
-        by_correlations = [block.mode in ("A", "unit") for block in self.blocks]
+        by_correlations = [x.mode in ("A", "unit") or x.mode_a_composite for x in self.blocks]
         return self.reflective | np.logical_and(
             by_correlations, self.conventions.correct_composites
         )

@@ -74,6 +74,11 @@ class Pool:
     derivations: tuple[Derivation, ...] = ()
     stretch: Floats | float = 1.0  # (B,): from the divisor n - 1 to the one that is reported
 
+    @property
+    def has_scores(self) -> bool:
+        """Whether the first derivation holds the components' scores from an earlier stage."""
+        return bool(self.derivations) and self.derivations[0].right is None
+
     def standardised(self, values: Floats) -> Floats:
         """Raw rows (columns, n), or (columns, B, n), to the standardised pool (q, B, n)."""
         values = values[:, None] if values.ndim == 2 else values

@@ -111,7 +111,7 @@ def column_weights(estimates: Estimates) -> Floats:
     maps = np.zeros((len(layout.blocks), pool.variables.max() + 1, estimates.size))
     maps[layout.owner, pool.variables] = estimates.weights
     weights = maps[:, :columns].copy()
-    if pool.derivations and pool.derivations[0].right is None:
+    if pool.has_scores:
         components = pool.derivations[0].left
         weights += linalg.matmul(maps[:, columns : columns + len(components)], components)
     return weights

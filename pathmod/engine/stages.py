@@ -99,6 +99,8 @@ class _Run:
         if not np.array_equal(stage.variables, np.arange(len(stack.sd))):
             stack = stack.select(stage.variables)
         start = start_weights(stack, settings, guide)
+        for block in (block for block in stage.layout.blocks if block.held):
+            start[block.slots] = guide.weights[block.slots] if guide else 1.0
         for index, weights in self.kept.items():
             start[stage.layout.blocks[index].slots] = weights
         pool = replace(self.pool, variables=stage.variables)

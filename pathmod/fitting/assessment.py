@@ -34,8 +34,8 @@ class Assessment(FitFields):
         Parameters
         ----------
         assess_composites
-            Apply the same formulas to ``<~`` blocks, as seminr does; their ``rho_a`` is 1. By
-            default, as the fit's conventions say.
+            Apply the same formulas to ``<~`` blocks, as seminr does; ``rho_a`` is 1 in Mode B.
+            By default, as the fit's conventions say.
 
         Returns
         -------

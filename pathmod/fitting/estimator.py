@@ -90,7 +90,7 @@ class Estimator:
         for source, target in zip(*layout.paths, strict=True):
             if ordinary[target] and len(layout.predecessors[target]) > 1:
                 plan = plan_without(self.model, self.options, (names[source], names[target]))
-                refit = estimate(plan, estimates.origin)
+                refit = estimate(plan, estimates.origin, Guide.after(estimates, signs=None))
                 full = estimates.r_squared[target]
                 with np.errstate(all="ignore"):
                     size = (full - refit.r_squared[target]) / (1 - full)

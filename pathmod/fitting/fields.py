@@ -56,6 +56,14 @@ class FitFields(Fitted):
         """From values that are standardised by n - 1 to those that are reported."""
         return float(np.ravel(self._estimates.pool.stretch)[0])
 
+    @property
+    def _score_spreads(self) -> Floats:
+        """(G, 1): the same for each score."""
+        spreads = self._estimates.interaction_sd
+        return self._stretch * (
+            spreads if self._conventions.raw_products else np.ones_like(spreads)
+        )
+
     @cached_property
     def _linear_estimates(self) -> Estimates:
         return self._estimator.without_products(self._estimates)
@@ -155,8 +163,7 @@ class FitFields(Fitted):
     @property
     def factor_scores(self) -> pd.DataFrame:
         """Standardised scores on the caller's index, computed when asked for."""
-        estimates, stretch = self._estimates, self._stretch
-        spread = stretch * (estimates.interaction_sd if self._conventions.raw_products else 1)
+        estimates, spread = self._estimates, self._score_spreads
         return self._sample.map_rows(
             lambda values: spread * estimates.scores(values)[:, 0],
             self._labels.constructs,

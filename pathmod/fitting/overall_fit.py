@@ -11,7 +11,7 @@ from pathmod.criteria import admissibility, discrepancy, implied, structure
 from pathmod.criteria.relative_gof import relative_gof
 from pathmod.display.tables import Annotated
 from pathmod.engine import linalg
-from pathmod.engine.conventions import Conventions
+from pathmod.engine.conventions import USUAL, Conventions
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats
 from pathmod.errors import EstimationError, ModelError, OptionError, listing, warn
@@ -267,7 +267,8 @@ class OverallFit(FitFields):
                 "correlations are not positive definite: look for a copied column, fewer rows "
                 "than indicators, or inadmissible estimates."
             )
-        return indices
+        # A stored result equals only a Series of the very same class.
+        return pd.Series(indices) if indices._note == on_distances(USUAL) else indices
 
     @property
     def _notes_on_implied(self) -> list[str]:

@@ -54,7 +54,7 @@ def plan_model(model: Model, options: Options) -> tuple[Plan, Labels, list[str]]
 
 
 def plan_without(model: Model, options: Options, path: tuple[str, str]) -> Plan:
-    """The plan of a checked model less one path. All blocks keep their numbers."""
+    """The plan of a checked model less one path. Blocks left in none keep a guide's weights."""
     return _Planner(model, options, path).plan()
 
 
@@ -177,7 +177,9 @@ class _Planner:
     def _stage(self, drafts: dict[str, _Draft], paths: Paths, repeats: bool) -> Stage:
         if self.less:
             paths = [path for path in paths if path != self.less]
-            drafts = self._with_stranded_blocks_idle(drafts, paths)
+            linked = {name for path in paths for name in path}
+            if self.options.neighbours != "all":  # a product may still need a stranded block
+                drafts = {x: y if x in linked else replace(y, held=True) for x, y in drafts.items()}
         number = {name: index for index, name in enumerate(drafts)}
         blocks, variables = list[Block](), list[int]()
         for draft in drafts.values():
@@ -215,20 +217,6 @@ class _Planner:
         layout = Layout(tuple(blocks), arrows, links, groups, *pairs, self.options.conventions)
         order = {name: index for index, name in enumerate(self.drafts)}
         return Stage(layout, np.array(variables), np.array([order[name] for name in drafts]))
-
-    def _with_stranded_blocks_idle(
-        self, drafts: dict[str, _Draft], paths: Paths
-    ) -> dict[str, _Draft]:
-        """Nothing steers the weights of a block that has lost its only path, nor needs them."""
-        linked = {name for path in paths for name in path}
-        if self.options.neighbours == "all":
-            return drafts
-        return {
-            name: x
-            if name in linked or x.mode == "fixed"
-            else replace(x, mode="unit", reliability=1)
-            for name, x in drafts.items()
-        }
 
     def _covariances(
         self, drafts: dict[str, _Draft], blocks: list[Block]

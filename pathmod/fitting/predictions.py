@@ -157,7 +157,8 @@ class Predictions(FitFields):
         """
         OWN_ROWS.admit(self, "residuals")
         of_scores, raw, names = self._prediction_options(what, scale)
-        estimates, stretch = self._estimates, self._stretch
+        estimates = self._estimates
+        stretch = self._score_spreads[estimates.layout.structural] if of_scores else self._stretch
         predicted = self._predictor(OWN_ROWS, of_scores, flag("total", total))
 
         def left_over(values: Floats) -> Floats:

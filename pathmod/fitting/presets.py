@@ -119,24 +119,16 @@ def from_preset(options: "Options", model: Model) -> dict[str, Any]:
     return {name: x for name, x in _values(options).items() if supplied.get(name, ...) == x}
 
 
-def blame(message: str, model: Model, given: Mapping[str, Any]) -> str:
+def blame(message: str, model: Model, given: Mapping[str, Any], usual: Mapping[str, Any]) -> str:
     """A sentence for an error about an option that the caller need not have written."""
     like = checked_like(given["like"])
     supplied = PRESETS[like].options_for(model) if like else {}
-    usual = {
-        "wscheme": "centroid",
-        "missing": "listwise",
-        "consistent": False,
-        "interaction": "two_stage",
-    }
     meant = [x for x in supplied if given[x] == supplied[x] and f"{x}=" in message]
-    if not meant:
-        return ""
     sets, instead = (
         listing((f"{name}={values[name]!r}" for name in meant), quote=False)
-        for values in (supplied, usual)
+        for values in (supplied, {**usual, "missing": "listwise", "interaction": "two_stage"})
     )
-    return f" like={like!r} sets {sets}; give {instead} to overrule that."
+    return f" like={like!r} sets {sets}; give {instead} to overrule that." if meant else ""
 
 
 def preset_sentences(options: "Options", model: Model, has_rows: bool) -> Iterator[str]:

@@ -150,7 +150,7 @@ def sempls(
         options = checked_options(**given)
         fit = Fit._of(*prepared(Estimator, model, options, data, cov, n, na_values, weights))
     except OptionError as error:
-        error.args = (f"{error}{blame(str(error), model, given)}",)
+        error.args = (f"{error}{blame(str(error), model, given, OPTION_DEFAULTS)}",)
         raise
     if verbose:
         print(_messages(fit))

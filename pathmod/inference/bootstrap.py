@@ -142,6 +142,10 @@ def bootsempls(
     run = _Run(replication, improper, flag("progress", progress), executor)
     harvest = run.collect(wanted, redraw=not fixed)
     notes = run.notes(harvest, wanted, "dropped" if fixed else "redrawn")
+    if reseeds and isinstance(source, int):
+        notes += (
+            "With strata= or a Dask table the resamples are not seminr's, which has neither.",
+        )
     assert harvest.opposed is not None
     notes += tuple(opposed_notes(fit, harvest.opposed[:, harvest.kept], method))
     notes += tuple(unsettled_notes(fit, harvest.weights[:, harvest.kept]))

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pathmod.data.sample import RowSample
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, styled
 from pathmod.errors import OptionError, listing, warn
+from pathmod.fitting.fit import Fit
 from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.overall_fit import IMPLIED
 
@@ -126,8 +128,17 @@ def _akaike_weights(criteria: pd.DataFrame, fits: Sequence[Fitted]) -> Table:
 
 def _explained(fit: Fitted, construct: str) -> tuple[object, ...]:
     """What an information criterion is about: one construct, or else all columns."""
-    members = fit.model.blocks[construct] if construct else fit.model.manifest
-    return fit.N, fit.method_name, frozenset(members)
+    model, sample = fit.model, getattr(fit, "_sample", None)
+    members = model.blocks[construct] if construct else model.manifest
+    parts = model.higher_order.get(construct)
+    columns = sorted(x for part in parts for x in model.blocks[part]) if parts else sorted(members)
+    answers: tuple[object, ...] = ()
+    if isinstance(sample, RowSample):
+        rows = sample.observations
+        own = rows.values[[sample.columns.index(name) for name in columns]]
+        answers = own.tobytes(), rows.weights.tobytes(), rows.method
+    on_scores = isinstance(fit, Fit) and fit.consistent and fit._conventions.uncorrected_tables
+    return fit.N, fit.method_name, tuple(columns), answers, on_scores
 
 
 def _paths(fit: Fitted) -> dict[str, float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -35,13 +36,17 @@ def weighted_blocks(fit: Fit) -> list[Block]:
     return [block for block in blocks if block.size > 1 and not block.factors]
 
 
-def _further_remedies(fit: Fit) -> Iterator[str]:
+def _further_remedies(fit: Fit, as_composites: bool = False) -> Iterator[str]:
     """For estimates that need not reproduce the correlations that they imply."""
     layout, options, blocks = fit._labels.layout, fit._estimator.options, weighted_blocks(fit)
     factors = any(block.reflective for block in blocks)
     mixed = any(block.mode == "MIMIC" for block in blocks)
-    if mixed or (factors and not fit.consistent):
+    as_composites |= options.conventions.as_composites
+    if mixed or (
+        factors and not fit.consistent and not (as_composites and options.family == "PLS")
+    ):
         correctable = options.family == "PLS" and not (mixed or fit.model.higher_order)
+        correctable &= not _corrects_composites(fit)
         composites = "with '<~' for every '=~'" + " and no '~~' within blocks" * bool(
             layout.correlated_errors
         )
@@ -49,12 +54,17 @@ def _further_remedies(fit: Fit) -> Iterator[str]:
     yield from _other_estimates(fit)
 
 
+def _corrects_composites(fit: Fit) -> bool:
+    layout = fit._labels.layout
+    return bool((layout.attenuated & ~layout.reflective & (layout.sizes > 1)).any())
+
+
 def _other_estimates(fit: Fit) -> Iterator[str]:
     layout, blocks = fit._labels.layout, weighted_blocks(fit)
     troubles = {
         "without modes=": any(block.mode in ("pls", "unit", "pca") for block in blocks),
         "with conventions={'correct_composites': False}": fit.consistent
-        and (layout.attenuated & ~layout.reflective & (layout.sizes > 1)).any(),
+        and _corrects_composites(fit),
         "without reliabilities=": any(block.reliability for block in blocks),
         "without structural=": any(block.path_components for block in layout.blocks),
         "with scaled=True": not fit.scaled,
@@ -81,6 +91,7 @@ SCOPE = Scope(
     cautions=MEANS_AS_ANSWERS,
     also=_further_remedies,
 )
+AS_COMPOSITES = replace(SCOPE, also=partial(_further_remedies, as_composites=True))
 
 
 def is_mode_a_composite(block: Block, conventions: Conventions) -> bool:
@@ -153,9 +164,10 @@ def _require_exact_fit(
     estimator = replace(estimator, plan=_in_mode_b(estimator.plan, conventions))
     refit = estimator.estimate(observations.stack(), Guide.after(fit._estimates, warm=True))
     if not (refit.ok[0] and distances_of(refit.under(conventions), saturated)[0, 0] < _EXACT):
+        scope = AS_COMPOSITES if conventions.as_composites else SCOPE
         raise OptionError(
             "fit_test needs estimates that reproduce their own implied correlations, and these do "
-            f"not, so its p-values would be wrong.{SCOPE.advice(fit)}"
+            f"not, so its p-values would be wrong.{scope.advice(fit)}"
         )
 
 

@@ -22,6 +22,7 @@ from pathmod.fitting.fit import Fit
 from pathmod.fitting.overall_fit import on_distances
 from pathmod.fitting.traits import Trait
 from pathmod.inference.exact_fit import (
+    AS_COMPOSITES,
     OF_THE_DATA,
     SCOPE,
     distances_of,
@@ -188,7 +189,8 @@ def fit_test(
     d_ml     0.0013          0.0312    0.880
     """
     # A model that cannot be tested is told first, since other data would not help it.
-    fit = SCOPE.admit(fit, "fit_test", later=OF_THE_DATA.keys())
+    scope = AS_COMPOSITES if as_composites else SCOPE
+    fit = scope.admit(fit, "fit_test", later=OF_THE_DATA.keys())
     saturated = flag("saturated", saturated)
     nboot, alpha = whole_number("nboot", nboot, 2), number_between("alpha", alpha, 0, 1)
     seed, progress = resolve_seed(seed), flag("progress", progress)
@@ -197,7 +199,7 @@ def fit_test(
     improper = Inadmissible.of(fit, inadmissible)
     estimates = fit._modelled(as_composites=as_composites)
     conventions, df = estimates.layout.conventions, testable_df(fit, estimates, saturated)
-    SCOPE.admit(fit, "fit_test")
+    scope.admit(fit, "fit_test")
     null_rows = satisfying_the_model(fit, estimates, saturated)
     refits = Replication.resampling(fit, seed, observations=null_rows)
     drawn = refits.run(

@@ -2,12 +2,16 @@
 
 import inspect
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections import ChainMap
+from collections.abc import Callable, Iterable, Mapping, MutableMapping
+from copy import copy
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any, cast
 
 from pathmod.errors import ModelError, listing, suggestion
-from pathmod.interop.r_syntax import span_of
+from pathmod.interop.r_assignments import changes, plain_targets, sides
+from pathmod.interop.r_syntax import bare, branches, called, kind_of, lone_name, span_of
 from pathmod.model.relations import Span, model_error
 
 if TYPE_CHECKING:
@@ -15,7 +19,15 @@ if TYPE_CHECKING:
 
 LONGEST_VECTOR = 10_000
 
-_ESCAPE = re.compile(r"\\(?:u\{?([0-9a-fA-F]{4})\}?|(.))", re.DOTALL)
+
+class Unreadable(Exception):
+    """Most statements are, and are never needed. So the message is made only on demand."""
+
+    def __init__(self, problem: str | Callable[[], str], span: Span) -> None:
+        self.problem, self.span = problem, span
+
+    def as_error(self) -> ModelError:
+        return model_error(self.problem() if callable(self.problem) else self.problem, self.span)
 
 
 @dataclass(frozen=True)
@@ -46,58 +58,35 @@ class Argument:
 
     script: "Script"
     node: "ParseTree"
+    piped: bool = False  # it comes from before the call ``node``
 
     @property
     def span(self) -> Span:
         return span_of(self.script.text, self.node)
 
-    def values(self, kind: type, wanted: str) -> Vector:
-        values = self.script.value(self.node)
+    def value(self) -> Vector:
+        if self.piped:
+            raise Unreadable("only the data can come through a pipe.", self.span)
+        return self.script.value(self.node)
+
+    def values(self, kind: type | tuple[type, ...], wanted: str) -> Vector:
+        values = self.value()
         if not values or not all(isinstance(value, kind) for value in values):
-            raise model_error(f"this must be {wanted}.", self.span)
+            raise Unreadable(f"this must be {wanted}.", self.span)
         return values
 
-    def one(self, kind: type, wanted: str) -> Any:
+    def one(self, kind: type | tuple[type, ...], wanted: str) -> Any:
         first, *others = self.values(kind, wanted)
         if others:
-            raise model_error(f"this must be {wanted}, and only one.", self.span)
+            raise Unreadable(f"this must be {wanted}, and only one.", self.span)
         return first
 
     def among(self, meanings: Mapping[str, str]) -> str:
         """What a symbol means."""
         wanted = listing(meanings, quote=False, last="or")
         if (name := self.one(Symbol, wanted).name) not in meanings:
-            raise model_error(f"this must be {wanted}.", self.span)
+            raise Unreadable(f"this must be {wanted}.", self.span)
         return meanings[name]
-
-
-def bare(name: str) -> str:
-    """Without a package, backticks or quotation marks."""
-    return _string(name) if name[0] in "\"'" else re.sub(r"^[\w.]+:::?", "", name).strip("`")
-
-
-def _string(written: str) -> str:
-    if written[0] in "rR":
-        return written[written.index("(") + 1 : written.rindex(")")]
-    special = {"n": "\n", "t": "\t"}
-    return _ESCAPE.sub(
-        lambda x: chr(int(x[1], 16)) if x[1] else special.get(x[2], x[2]), written[1:-1]
-    )
-
-
-def _trees(node: "ParseTree") -> list["ParseTree"]:
-    return [child for child in node.children if not isinstance(child, str)]
-
-
-def _lone_name(expression: "ParseTree") -> str | None:
-    first, *others = expression.children
-    named = not others and getattr(first, "type", None) in ("NAME", "STRING")
-    return bare(str(first)) if named else None
-
-
-def calls(node: "ParseTree") -> Iterator[tuple[str, "ParseTree"]]:
-    """At any depth, each with its function's name."""
-    return ((bare(str(call.children[0])), call) for call in node.find_data("call"))
 
 
 class Script:
@@ -107,52 +96,43 @@ class Script:
         self, text: str, functions: Mapping[str, Callable[..., Vector]], symbols: list[str]
     ) -> None:
         self.text, self.functions = text, functions
-        self.variables: dict[str, Vector | ModelError] = {x: (Symbol(x),) for x in symbols}
+        self.piped: set[int] = set()  # the calls whose first argument stands before them
+        self.variables: MutableMapping[str, Vector | Unreadable] = {
+            x: (Symbol(x),) for x in symbols
+        }
         self.variables["NULL"] = ()
 
-    def assign(self, statement: "ParseTree") -> list[str]:
-        """Follow a statement's assignments, and return the names that plainly get its value."""
-        targets, source = self._sides(statement)
-        names = [name for target in targets if (name := _lone_name(target))]
+    def assign(self, statement: "ParseTree") -> None:
+        names = plain_targets(statement)
+        self._spoil(changes(statement))
         if names:
-            self.variables |= dict.fromkeys(names, self.attempt(source))
-        hidden = [x for x in targets if not _lone_name(x)]
-        if not any(name == "function" for name, _ in calls(statement)):
-            blocks = statement.find_data("start")
-            hidden += [
-                x for block in blocks for inner in _trees(block) for x in self._sides(inner)[0]
-            ]
-        for target in hidden:
-            self._spoil(target)
-        return names
+            self.variables.update(dict.fromkeys(names, self.attempt(sides(statement)[1])))
 
-    def attempt(self, node: "ParseTree") -> Vector | ModelError:
+    def within(self, statement: "ParseTree") -> "Script":
+        """The variables as a part of the statement might see them."""
+        inner = copy(self)
+        inner.variables = ChainMap({}, self.variables)
+        inner._spoil(changes(statement, with_locals=True))
+        pairs = (x for part in statement.find_data("expression") for x in pairwise(part.children))
+        inner.piped = {id(call) for pipe, call in pairs if pipe in ("|>", "%>%")}
+        return inner
+
+    def attempt(self, node: "ParseTree") -> Vector | Unreadable:
         try:
             return self.value(node)
-        except ModelError as error:
+        except Unreadable as error:
             return error
 
-    def _sides(self, statement: "ParseTree") -> tuple[list["ParseTree"], "ParseTree"]:
-        sides = _trees(statement)
-        if any(getattr(child, "type", None) == "RIGHT_ARROW" for child in statement.children):
-            sides.reverse()
-        return sides[:-1], sides[-1]
-
-    def _spoil(self, target: "ParseTree") -> None:
-        """A part is replaced, or the assignment is in a loop or under a condition."""
-        items = target.children
-        if len(items) > 1 and not isinstance(items[0], str):  # 'if (...) x <- ...'
-            items = items[1:]
-        holder = items[0] if isinstance(items[0], str) else (_trees(items[0]) or items)[0]
-        name = bare(span_of(self.text, holder).written.partition("[")[0].strip() or "?")
-        problem = f"only running the script could tell what this makes of {name!r}. Write it out."
-        self.variables[name] = model_error(problem, span_of(self.text, target))
+    def _spoil(self, changed: Iterable[tuple[str, "Token"]]) -> None:
+        for name, place in changed:
+            problem = f"only running the script could tell what this makes of {name!r}."
+            self.variables[name] = Unreadable(f"{problem} Write it out.", span_of(self.text, place))
 
     def value(self, node: "ParseTree | Token") -> Vector:
         if isinstance(node, str):
             return self._of_token(node)
         items, span = node.children, span_of(self.text, node)
-        kinds = [getattr(item, "type", None) for item in items]
+        kinds = [kind_of(item) for item in items]
         if node.data == "call":
             return self._called(node)
         if len(items) == 1 or (node.data == "bracket" and len(items) == 3 and kinds[0] == "OPEN"):
@@ -162,27 +142,33 @@ class Script:
         if kinds == ["OPERATOR", "NUMBER"] and items[0] == "-":
             return (Atom(-self.value(items[1])[0].content, span),)
         operators = {"OPERATOR", "COLON", "OPEN_INDEX", "EQUALS", "LEFT_ARROW"}.intersection(kinds)
-        if not operators and getattr(items[-1], "data", None) == "call":
-            raise model_error("a comma is missing before this.", span_of(self.text, items[-1]))
-        raise model_error("this cannot be read without running R. Write out its result.", span)
+        if not operators and kinds[-1] == "call" and called(items[0]) not in ("if", "function"):
+            raise Unreadable("a comma is missing before this.", span_of(self.text, items[-1]))
+        raise Unreadable("this cannot be read without running R. Write out its result.", span)
 
     def _of_token(self, token: "Token") -> Vector:
         span = span_of(self.text, token)
         if token.type == "STRING":
-            return (Atom(_string(token), span),)
+            return (Atom(bare(token), span),)
         if token.type == "NUMBER" and not re.search("[xXi]", token):
             return (Atom(float(token.removesuffix("L")), span),)
         if (found := self.variables.get(bare(token))) is None:
-            hint = suggestion(bare(token), self.variables) or " A name needs quotation marks."
-            raise model_error(f"the script does not define {str(token)!r} before.{hint}", span)
-        if isinstance(found, ModelError):
-            raise found
+            problem, quote = (
+                f"the script does not define {str(token)!r} before.",
+                " Text needs quotes.",
+            )
+            raise Unreadable(lambda: problem + (self._hint(bare(token)) or quote), span)
+        if isinstance(found, Unreadable):
+            raise found.with_traceback(None)
         return found
+
+    def _hint(self, name: str) -> str:
+        return suggestion(name, (other for other in self.variables if other != name))
 
     def _range(self, ends: Vector, span: Span) -> Vector:
         numbers = [getattr(end, "content", None) for end in ends]
         if len(ends) != 2 or not all(isinstance(x, float) and x.is_integer() for x in numbers):
-            raise model_error("a range needs a whole number at each end.", span)
+            raise Unreadable("a range needs a whole number at each end.", span)
         first, last = (int(end.content) for end in ends)
         check_length(abs(last - first) + 1, span)
         step = 1 if last >= first else -1
@@ -191,15 +177,15 @@ class Script:
     def _called(self, call: "ParseTree") -> Vector:
         name, span = bare(str(call.children[0])), span_of(self.text, call.children[0])
         if name not in self.functions:
-            hint = suggestion(name, self.functions) or " Write out its result."
-            raise model_error(f"{name}() cannot be read, and nothing is run.{hint}", span)
+            problem = f"{name}() cannot be read, and nothing is run. Write out its result."
+            raise Unreadable(lambda: problem + suggestion(name, self.functions), span)
         function = self.functions[name]
         ordered, named = self._arguments(call, function)
         try:
             bound = inspect.signature(function).bind(span, *ordered, **named)
         except TypeError as error:
             lacking = str(error).rpartition(" ")[2].replace("from_", "from")
-            raise model_error(f"{name}() needs the argument {lacking}.", span) from None
+            raise Unreadable(f"{name}() needs the argument {lacking}.", span) from None
         result = function(*bound.args, **bound.kwargs)
         check_length(len(result), span)
         return result
@@ -212,9 +198,9 @@ class Script:
         names = [x.name for x in parameters if x.kind is not x.VAR_POSITIONAL]
         gathers = len(names) < len(parameters)
         ordered, named = list[Argument](), dict[str, Argument]()
-        for statement in _trees(call):
+        for statement in branches(call):
             parts = statement.children
-            given = len(parts) == 3 and parts[1] == "=" and _lone_name(cast("ParseTree", parts[0]))
+            given = len(parts) == 3 and parts[1] == "=" and lone_name(parts[0])
             argument = Argument(self, cast("ParseTree", parts[2]) if given else statement)
             fitting = [x for x in names if given and x.startswith(given) and not gathers]
             name = given if given in names or len(fitting) != 1 else fitting[0]
@@ -223,15 +209,18 @@ class Script:
             elif name not in names or named.setdefault(name, argument) is not argument:
                 hint = " twice." if name in names else f".{suggestion(name, names)}"
                 problem = f"{bare(str(call.children[0]))}() does not take the argument {given!r}"
-                raise model_error(problem + hint, span_of(self.text, parts[0]))
+                raise Unreadable(problem + hint, span_of(self.text, parts[0]))
+        placed = any(lone_name(x.node) in (".", "_") for x in (*ordered, *named.values()))
+        if id(call) in self.piped and not placed:
+            ordered.insert(0, Argument(self, call, piped=True))
         free = (x.name for x in parameters if x.kind is x.POSITIONAL_OR_KEYWORD)
         for name in (x for x in free if x not in named and not gathers):
             named |= {name: ordered.pop(0)} if ordered else {}
         if ordered and not gathers:
-            raise model_error("this is one argument too many.", ordered[0].span)
+            raise Unreadable("this is one argument too many.", ordered[0].span)
         return ordered, named
 
 
 def check_length(count: int, span: Span) -> None:
     if count > LONGEST_VECTOR:
-        raise model_error(f"this has {count:,} elements; the limit is {LONGEST_VECTOR:,}.", span)
+        raise Unreadable(f"this has {count:,} elements; the limit is {LONGEST_VECTOR:,}.", span)

@@ -2,36 +2,21 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 from pathmod.data.files.decoding import decode
-from pathmod.errors import ModelError, OptionError, listing, suggestion
+from pathmod.errors import ModelError, OptionError, listing, suggestion, warn
 from pathmod.interop.model_files import model_bytes
-from pathmod.interop.r_syntax import span_of, statements
-from pathmod.interop.r_values import Atom, Script, Vector, calls
-from pathmod.interop.seminr_calls import FUNCTIONS, SYMBOLS, Construct, Path, Specification
+from pathmod.interop.r_values import Atom
+from pathmod.interop.seminr_calls import Construct, Path, Specification
+from pathmod.interop.seminr_search import specification_in
 from pathmod.model.model import Model
 from pathmod.model.relations import Relation, model_error
-
-_PARTS = {"constructs": Construct, "relationships": Path}
-
-
-@dataclass(frozen=True)
-class _Found:
-    """A call's value, or the error that reading it gave."""
-
-    title: str  # its variable, or else its line
-    value: Vector | ModelError
-
-    def read(self) -> Vector:
-        if isinstance(self.value, ModelError):
-            raise self.value
-        return self.value
+from pathmod.syntax.parser import R_SUFFIXES
 
 
 def from_seminr(
-    r_code: str | os.PathLike[str], *, name: str | None = None
+    r_code: str | os.PathLike[str], *, name: str | None = None, encoding: str | None = None
 ) -> tuple[Model, dict[str, Any]]:
     """Read the model of an R script that uses seminr. Nothing is run.
 
@@ -40,7 +25,10 @@ def from_seminr(
     r_code
         The script's text, or a ``Path`` to it. Statements that the model does not need are skipped.
     name
-        If it estimates several models: the variable that holds the wanted ``estimate_pls``.
+        If it estimates several models: the variable that holds the wanted ``estimate_pls``, or its
+        place as in "line 12".
+    encoding
+        Of a file, if it is not detected.
 
     Returns
     -------
@@ -69,68 +57,14 @@ def from_seminr(
     {'like': 'seminr'}
     """
     if isinstance(r_code, os.PathLike):
-        r_code = decode(*model_bytes(r_code), error=ModelError)
+        r_code = decode(*model_bytes(r_code), encoding, error=ModelError)
+    elif encoding is not None:
+        raise OptionError("encoding= is for a file, given as a Path.")
     if not isinstance(r_code, str):
         raise ModelError(f"from_seminr takes the text of an R script, not {type(r_code).__name__}.")
-    if r_code.lower().endswith((".r", ".rmd", ".qmd")) and "(" not in r_code:
+    if r_code.lower().endswith(R_SUFFIXES) and "(" not in r_code:
         raise ModelError(f"{r_code!r} looks like a file's name. Pass pathlib.Path({r_code!r}).")
-    return _translated(_chosen(_survey(r_code), name))
-
-
-def _survey(text: str) -> dict[str, list[_Found]]:
-    """By function: its calls in the script. A later value of a variable replaces the earlier."""
-    script, estimated = Script(text, FUNCTIONS, SYMBOLS), list[_Found]()
-    parts: dict[str, dict[str, _Found | None]] = {function: {} for function in _PARTS}
-    for statement in statements(text):
-        found = list(calls(statement))
-        line = f"line {span_of(text, statement).position()[0]}" if found else ""
-        plain = not any(statement.find_data("block")) and "function" not in dict(found)
-        values = [(x, script.attempt(call)) for x, call in found if plain and x == "estimate_pls"]
-        names = script.assign(statement)
-        estimated += [_Found(names[0] if names else line, value) for _, value in values]
-        for function, call in (pair for pair in found if pair[0] in _PARTS):
-            if names and plain:
-                parts[function][names[0]] = None
-            else:
-                problem = f"{function}() can be read only outside loops, conditions and functions."
-                error = model_error(problem, span_of(text, call.children[0]))
-                parts[function][line] = _Found(line, script.attempt(call) if plain else error)
-    current = {
-        function: [x or _Found(title, script.variables[title]) for title, x in titled.items()]
-        for function, titled in parts.items()
-    }
-    return current | {"estimate_pls": estimated}
-
-
-def _chosen(found: Mapping[str, list[_Found]], name: str | None) -> Specification:
-    estimated = found["estimate_pls"]
-    if name is not None:
-        titles = list(dict.fromkeys(x.title for x in estimated))
-        if name not in titles:
-            known = f" It has {listing(titles)}." if titles else ""
-            raise OptionError(f"The script has no estimate_pls() as {name!r}.{known}")
-        estimated = [x for x in estimated if x.title == name][-1:]
-    if estimated:
-        advice = "Choose one with name=, or paste only that."
-        specification: Specification = _only(estimated, "estimate_pls", advice)[0]
-        return specification
-    advice = "Paste only one, or add the estimate_pls() that says which is meant."
-    constructs, paths = (_only(found[function], function, advice) for function in _PARTS)
-    return Specification(constructs, paths)
-
-
-def _only(found: list[_Found], function: str, advice: str) -> Vector:
-    if not found:
-        raise ModelError(
-            f"The script has no {function}(). Paste both the constructs() and the relationships()."
-        )
-    if any(x.value != found[0].value for x in found):
-        titles = listing(x.title for x in found)
-        raise ModelError(f"The script has several different {function}(): {titles}. {advice}")
-    values = found[0].read()
-    if not values or not all(isinstance(x, _PARTS.get(function, Specification)) for x in values):
-        raise ModelError(f"At the script's end, {found[0].title!r} no longer holds {function}().")
-    return values
+    return _translated(specification_in(r_code, name))
 
 
 def _translated(specification: Specification) -> tuple[Model, dict[str, Any]]:
@@ -141,7 +75,8 @@ def _translated(specification: Specification) -> tuple[Model, dict[str, Any]]:
     paths = list(dict.fromkeys(specification.paths))
     used = _in_use(known, paths)
     blocks = [construct for construct in used if construct.kind != "product"]
-    consistent = any(construct.kind == "reflective" for construct in blocks)
+    consistent = any(construct.kind == "reflective" for construct in known.values())
+    warn(*_on_unused(specification, used))
     relations = [x for block in blocks for x in _block(block, consistent, used)]
     relations += [_regression(path, known, paths) for path in paths]
 
@@ -162,8 +97,25 @@ def _translated(specification: Specification) -> tuple[Model, dict[str, Any]]:
     return Model(tuple(relations)), options | dict(specification.options)
 
 
+def _on_unused(specification: Specification, used: list[Construct]) -> Iterator[str]:
+    """Constructs that are in no path, and yet count in seminr."""
+    kept = {construct.name for construct in used}
+    unused = [x for x in specification.constructs if x.name not in kept and x.kind != "product"]
+    factors = [construct.name.text for construct in unused if construct.kind == "reflective"]
+    if factors and not any(construct.kind == "reflective" for construct in used):
+        yield (
+            f"{listing(factors)} is in no path, but being reflective it makes seminr correct all "
+            "Mode A composites, and so do these options. If that is not meant, remove it."
+        )
+    if unused and ("missing", "listwise") in specification.options:
+        yield (
+            f"{listing(x.name.text for x in unused)} is in no path, so its gaps drop no rows here. "
+            "In seminr they do. For its numbers, drop those rows first."
+        )
+
+
 def _in_use(known: Mapping[str, Construct], paths: list[Path]) -> list[Construct]:
-    """As in seminr, a construct that no path needs is left out."""
+    """A construct that no path needs is left out."""
     waiting = [end for path in paths for end in (path.source, path.target)]
     used = set()
     for name in waiting:

@@ -1,12 +1,12 @@
 """What seminr's calls stand for. Each function has the arguments of its namesake in R."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pathmod.data.spellings import number_from_text
-from pathmod.interop.r_values import Argument, Atom, Symbol, Vector, check_length
-from pathmod.model.relations import Span, model_error
+from pathmod.interop.r_values import Argument, Atom, Symbol, Unreadable, Vector, check_length
+from pathmod.model.relations import Span
 
 _WEIGHTS = {
     **dict.fromkeys(("mode_A", "correlation_weights"), "A"),
@@ -44,23 +44,29 @@ class Specification:
     constructs: tuple[Construct, ...]
     paths: tuple[Path, ...]
     options: tuple[tuple[str, Any], ...] = ()
-    span: Span | None = field(default=None, compare=False)
 
 
 def _names(given: Argument) -> Vector:
     return given.values(Atom, "names in quotation marks")
 
 
-def _c(span: Span, *parts: Argument) -> Vector:
+def _joined(span: Span, vectors: Iterable[Vector]) -> Vector:
     joined: list[Any] = []
-    for part in parts:
-        joined += part.script.value(part.node)
+    for vector in vectors:
+        joined += vector
         check_length(len(joined), span)
     return tuple(joined)
 
 
-def _paste(span: Span, *parts: Argument, sep: Argument | None = None) -> Vector:
-    return _pasted(span, parts, sep.one(Atom, "text").text if sep else " ")
+def _pasting(between: str) -> Callable[..., Vector]:
+    def pasted(
+        span: Span, *parts: Argument, sep: Argument | None = None, collapse: Argument | None = None
+    ) -> Vector:
+        if unread := collapse or (not between and sep):
+            raise Unreadable("this argument cannot be read. Write out the names.", unread.span)
+        return _pasted(span, parts, sep.one(Atom, "text").text if sep else between)
+
+    return pasted
 
 
 def _pasted(span: Span, parts: tuple[Argument | None, ...], between: str = "") -> Vector:
@@ -68,7 +74,7 @@ def _pasted(span: Span, parts: tuple[Argument | None, ...], between: str = "") -
     vectors = [part.values(Atom, "text or numbers") for part in parts if part]
     longest = sum(max(len(x.text) for x in vector) + len(between) for vector in vectors)
     if longest > _LONGEST_NAME:
-        raise model_error(f"this makes a name of over {_LONGEST_NAME:,} characters.", span)
+        raise Unreadable(f"this makes a name of over {_LONGEST_NAME:,} characters.", span)
     rows = range(max(map(len, vectors), default=0))
     return tuple(Atom(between.join(x[at % len(x)].text for x in vectors), span) for at in rows)
 
@@ -111,7 +117,7 @@ def _higher_composite(
 
 def _product(span: Span, pair: list[Argument], method: str, weights: Argument | None) -> Vector:
     if weights and weights.among(_WEIGHTS) != "A" and method != "two_stage":
-        raise model_error("product indicators are weighted in Mode A only.", weights.span)
+        raise Unreadable("product indicators are weighted in Mode A only.", weights.span)
     factors = tuple(factor.one(Atom, _NAME) for factor in pair)
     name = Atom("*".join(factor.text for factor in factors), span)
     return (Construct(name, "product", factors, method=method),)
@@ -143,18 +149,30 @@ def _paths(span: Span, from_: Argument, to: Argument) -> Vector:
 def _gathering(kind: type, wanted: str) -> Callable[..., Vector]:
     def gathered(span: Span, *parts: Argument) -> Vector:
         if not parts:
-            raise model_error(f"this call needs {wanted}.", span)
-        for part in parts:
-            part.values(kind, wanted)
-        return _c(span, *parts)
+            raise Unreadable(f"this call needs {wanted}.", span)
+        return _joined(span, (part.values(kind, wanted) for part in parts))
 
     return gathered
 
 
-def _specify_model(span: Span, measurement_model: Argument, structural_model: Argument) -> Vector:
-    constructs = measurement_model.values(Construct, "the result of constructs()")
-    paths = structural_model.values(Path, "the result of relationships()")
-    return (Specification(constructs, paths, (), span),)
+def _specify_model(
+    span: Span,
+    measurement_model: Argument | None = None,
+    structural_model: Argument | None = None,
+    item_associations: Argument | None = None,
+    *,
+    model: Argument | None = None,
+) -> Vector:
+    """seminr's PLS has no use for associations."""
+    whole = model.one(Specification, "the result of specify_model()") if model else None
+    constructs, paths = (whole.constructs, whole.paths) if whole else ((), ())
+    if measurement_model:
+        constructs = measurement_model.values(Construct, "the result of constructs()")
+    if structural_model:
+        paths = structural_model.values(Path, "the result of relationships()")
+    if not (constructs and paths):
+        raise Unreadable("this call needs a measurement_model and a structural_model.", span)
+    return (Specification(constructs, paths),)
 
 
 def _estimate_pls(
@@ -172,27 +190,23 @@ def _estimate_pls(
     assess_syntax: Argument | None = None,
 ) -> Vector:
     """The stopping rule is not taken over: ours is at least as strict."""
-    if model and not (measurement_model or structural_model):
-        given = model.one(Specification, "the result of specify_model()")
-    elif measurement_model and structural_model:
-        (given,) = _specify_model(span, measurement_model, structural_model)
-    else:
-        raise model_error("estimate_pls() needs measurement_model and structural_model.", span)
+    (given,) = _specify_model(span, measurement_model, structural_model, model=model)
     options: dict[str, Any] = {}
     if inner_weights and (scheme := inner_weights.among(_SCHEMES)) != "path":
         options["wscheme"] = scheme
     if missing and (treatment := missing.among(_MISSING)) != "mean":
         options["missing"] = treatment
-    if missing_value and missing_value.script.value(missing_value.node) != (Symbol("NA"),):
-        code = missing_value.one(Atom, "a code or NA").text
-        options["na_values"] = code if (number := number_from_text(code)) is None else number
-    return (Specification(given.constructs, given.paths, tuple(options.items()), span),)
+    code = missing_value.one((Atom, Symbol), "a code or NA") if missing_value else None
+    if isinstance(code, Atom):
+        number = number_from_text(code.text)
+        options["na_values"] = code.text if number is None else number
+    return (replace(given, options=tuple(options.items())),)
 
 
 FUNCTIONS: dict[str, Callable[..., Vector]] = {
-    "c": _c,
-    "paste": _paste,
-    "paste0": lambda span, *parts: _pasted(span, parts),
+    "c": lambda span, *parts: _joined(span, (part.value() for part in parts)),
+    "paste": _pasting(" "),
+    "paste0": _pasting(""),
     "multi_items": _multi_items,
     "single_item": lambda span, item: (item.one(Atom, _NAME),),
     "composite": _composite,

@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 
 _UNWRITABLE = re.compile(r"[\r\n]|^$")
 _MOST_NAMES_MARKED = 10
+_REPEATED = (
+    " For repeated indicators, write the block as constructs, as in 'H <~ A + B', and fit with "
+    "higher_order='repeated_indicators'."
+)
 
 
 def check_statements(relations: Sequence[Relation], definitions: Sequence[Definition]) -> None:
@@ -129,7 +133,7 @@ def check_one_block_each(model: "Model") -> None:
             kind = "component" if name in constructs else "indicator"
             raise model_error(
                 f"the {kind} {name!r} is in two blocks, {owner[name]!r} and {relation.left!r}. "
-                "It can belong to one only.",
+                f"It can belong to one only.{_REPEATED * (kind == 'indicator')}",
                 relation.span,
             )
 

@@ -179,6 +179,7 @@ class _Folds:
             errors = np.array([about_mean - sd * by_model, about_mean - sd * linear, about_mean])
             scores = scores[self.scored]  # their training mean is 0, and they have no benchmark
             of_scores = np.array([scores - predicted[self.scored], scores, scores])
+            of_scores *= np.reshape(estimates.pool.stretch, (-1, 1))
         errors = np.concatenate([errors, of_scores], axis=1)
         errors[:, :, ~estimates.ok] = np.nan
         places = repeats[:, None] * self.observations.n + rows

@@ -143,8 +143,8 @@ def plspredict(
     assignment, used = assign_folds(sample, folds, repeats, seed)
     given = {"antecedents": antecedents, "benchmark": benchmark, "fill_once": fill_once}
     how = changed(fit._conventions, given)
-    if fill_once and fit._estimator.options.missing not in ("mean", "mean_once"):
-        raise OptionError("fill_once=True is about gaps that the fit fills: missing='mean'.")
+    if fill_once is not None and fit._estimator.options.missing != "mean":
+        raise OptionError("fill_once= is for a fit with missing='mean'. Leave it out.")
     found = held_out_errors(fit, assignment, how, progress)
     warn(*found.notes)
     weights = sample.observations.weights

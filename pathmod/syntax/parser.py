@@ -26,6 +26,8 @@ Node = Tree[Token]
 
 _OPERATORS = {"MEASURED_BY": "=~", "FORMED_BY": "<~", "REGRESSED_ON": "~", "COVARIES_WITH": "~~"}
 _CONSTRAINTS = ("c", "equal", "lower", "upper", "prior", "rv")
+R_SUFFIXES = (".r", ".rmd", ".qmd")
+_SUFFIXES = (".txt", ".lav", ".splsm", ".splsp", ".cmq", ".zip", ".rda", ".rds")
 
 
 def parse(text: str, order: str | None = None) -> Model:
@@ -82,10 +84,9 @@ def as_model(model: Model | str) -> Model:
             f"The first argument must be model text or a Model, not {type(model).__name__}. "
             "The data come second, and read_model(path) reads a model file."
         )
-    if (
-        model.lower().endswith((".txt", ".lav", ".splsm", ".cmq", ".rda", ".rds"))
-        and "~" not in model
-    ):
+    if model.lower().endswith(R_SUFFIXES) and "~" not in model and "(" not in model:
+        raise ModelError(f"{model!r} looks like an R script. Read it with from_seminr(Path(...)).")
+    if model.lower().endswith(_SUFFIXES) and "~" not in model:
         raise ModelError(f"{model!r} looks like a file's name. Pass read_model({model!r}).")
     return parse(model)
 

@@ -216,6 +216,7 @@ def test_raw_products_scale_a_products_score_and_loadings_alone():
     close(raw.factor_scores, usual.factor_scores * spread)
     close(raw.reliability()["ave"], usual.reliability()["ave"] * spread**2)
     close(raw.pathCoeff(), usual.pathCoeff())
+    close(raw.predict() + raw.residuals(), raw.factor_scores)
 
 
 def test_indices_by_argument_and_the_notes_on_them():
@@ -225,11 +226,11 @@ def test_indices_by_argument_and_the_notes_on_them():
     )
     close(fit.fit_indices(as_composites=True), composites.fit_indices())
     close(fit.fit_indices()["d_g"] / fit.fit_indices(log_base=10)["d_g"], np.log(10) ** 2)
-    assert "natural logarithms" in repr(fit.fit_indices())
+    assert type(fit.fit_indices()) is pd.Series and "base 10" in repr(fit.fit_indices(log_base=10))
     assert "base 10" in pm.to_markdown(fit.fit_indices(log_base=10))
     close(fit.fornell_larcker(squared_correlations=True), fit.fornell_larcker() ** 2)
     close(composites.htmt(assess_composites=True), fit.htmt())
-    close(composites.reliability(assess_composites=True)["rho_c"], fit.reliability()["rho_c"])
+    close(composites.reliability(assess_composites=True), fit.reliability())
     with pytest.raises(pm.OptionError, match="Choose one"):
         KINDS["consistent"].fit().fit_indices(as_composites=True)
 
@@ -253,3 +254,39 @@ def test_mode_a_composites_are_tested_with_a_caveat_and_limits():
     ranked = pd.DataFrame(np.sort(test.null_distribution, axis=0))
     close(test.limits[["95%", "99%"]].T, ranked.iloc[[189, 197]])
     assert "first principal component" in " ".join(str(test).split()) and "base 10" in str(test)
+
+
+@pytest.mark.parametrize("interaction", ["two_stage", "moments", "orthogonal"])
+@pytest.mark.parametrize(
+    "moderator", ["B =~ b1 + b2 + b3", "P =~ b1 + b2; Q =~ b3 + m1; B =~ P + Q"]
+)
+def test_the_f_squared_of_a_moderator_does_not_hang_on_the_coding(interaction, moderator):
+    model = f"A =~ a1 + a2 + a3; Y =~ y1 + y2 + y3; {moderator}; Y ~ A + B + A:B"
+    data = survey()
+    data[["y1", "y2", "y3"]] = data[["y1", "y2", "y3"]].add(
+        (data.a1 - 3.5) * (data.b1 - 3.5), axis=0
+    )
+    usual, turned = (
+        pm.sempls(model, x, like="seminr", interaction=interaction)
+        for x in (data, data.assign(b1=-data.b1))
+    )
+    close(turned.f_squared(), usual.f_squared(), 1e-5)
+
+
+def test_majority_signs_turn_a_component_once_and_yield_to_sum1():
+    data = survey().assign(a1=lambda x: -x.a1, a2=lambda x: -x.a2)
+    fit = pm.sempls(KINDS["component_path"].model + "\nY ~ A", data, like="plspm")
+    assert fit.cross_loadings["A"]["A"] > 0.9
+    close(pm.sempls(PLAIN, data, like="plspm", sum1=True).outer_weights.sum(), 1)
+
+
+def test_divisor_n_holds_for_held_out_scores():
+    first, second = (
+        pm.plspredict(pm.sempls(PLAIN, survey(), like=x), 4, seed=1) for x in (None, "plspm")
+    )
+    close(second.constructs["rmse"], first.constructs["rmse"] * (75 / 74) ** 0.5)
+
+
+def test_advice_for_a_test_of_composites_does_not_offer_the_correction():
+    with pytest.raises(pm.OptionError, match="Fit again with scaled=True"):
+        pm.fit_test(KINDS["unscaled"].fit(), 19, as_composites=True)

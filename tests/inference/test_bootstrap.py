@@ -1,5 +1,6 @@
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +12,7 @@ from pathmod.data import observations
 from pathmod.fitting.statistics import STATISTICS
 from pathmod.resampling import chunks
 from pathmod.resampling.intervals import limits
-from tests.support import BASE, FORMATIVE, close, quietly, with_gaps
+from tests.support import BASE, FORMATIVE, close, quietly, warned, with_gaps
 
 MODERATED = BASE + "Loy ~ Image:Sat"
 NESTED = BASE.replace("Sat ~ Image", "Sat ~ H").replace("Image + Sat", "H + Sat")
@@ -246,6 +247,8 @@ def test_seminrs_seeds_repeat_and_leave_other_sources_alone(mobi):
     close(pm.bootsempls(fit, 5, seed=unseeded.seed).t, unseeded.t)
     plain = pm.sempls(BASE, mobi, wscheme="path")
     for draws in ({"seed": pm.RRandom(1)}, {"seed": 1, "strata": mobi.index % 2}):
-        close(pm.bootsempls(fit, 5, **draws).t, pm.bootsempls(plain, 5, **draws).t)
+        boot, said = warned(partial(pm.bootsempls, fit, 5, **draws))
+        close(boot.t, pm.bootsempls(plain, 5, **draws).t)
+        assert ("not seminr's" in said) == ("strata" in draws)
     with pytest.raises(pm.OptionError, match="R's seed"):
         pm.bootsempls(fit, 5, seed=2**31)

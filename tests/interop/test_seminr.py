@@ -49,7 +49,16 @@ switch(a, "b" = , c = NULL)
         + SCRIPT.replace('multi_items("IMAG", 1:5)', "x, weights = correlation_weights"),
         MM.replace("1:5", "1:4") + SCRIPT,
         MM.replace("mm <- ", "").rstrip() + " -> mm\n" + SM + "estimate_pls(d, mm, sm)",
-        SCRIPT.replace("constructs(", 'constructs(reflective("Unused", c("u", "v")),'),
+        SCRIPT.replace("constructs(", 'constructs(composite("Unused", c("u", "v")),'),
+        f"{MM}({SM}); d %>% na.omit() %>%\n estimate_pls(mm, sm)",
+        SCRIPT + "d |> estimate_pls(data = _, mm, sm); d %>% estimate_pls(., mm, sm)",
+        SCRIPT + "fit <- estimate_pls(d, mm, sm); lapply(ds, function(x) estimate_pls(x, mm, sm))",
+        SCRIPT + "d$sm <- 1; f(sm = 2); g <- \\(sm) { mm <- 1 }",
+        f"m <- specify_model({MM[6:]}, {SM[6:]}, item_associations = NULL)",
+        SCRIPT.replace("Image", r"\x49\155\u{61}\U67\u0065"),
+        "> " + MM.replace("\n ", "\n+ ") + "It's 5% done\n> " + SM.replace("\n ", "\n+ "),
+        f"```r\n{MM}```\n```{{R}}\n{SM}",
+        f"```\n{SCRIPT}```\n```{{r, eval=FALSE}}\nsm <- 1\n```\n<!--\n```{{r}}\nsm <- 1\n```\n-->",
         f"m <- estimate_pls(d, {MM[6:]}, structural_model = {SM[6:]}, missing_value = NA)",
         SCRIPT + "both <- specify_model(mm, sm); summary(estimate_pls(d, model = both))",
         f"# It's a title\n```{{r one}}\n{MM}```\nDon't (stop.\n```{{r}}\n{SM}```\n",
@@ -131,7 +140,29 @@ def test_what_the_calls_become(script, model, options, mobi):
         (SCRIPT + "if (a) sm <- other", 8, "makes of 'sm'"),
         (SCRIPT + "for (i in 1:2) {\n sm <- rbind(sm, x) }", 9, "makes of 'sm'"),
         ('x <- c("a", "b"); x[2] <- "c"\n' + SCRIPT.replace("1:5", "x"), 1, "makes of 'x'"),
-        (MM + f"f <- function() {{ {SM} }}", 5, "outside loops"),
+        *(
+            (SCRIPT + change, 8 + change.count("\n"), "makes of 'sm'")
+            for change in (
+                "if (FALSE)\n sm <- x",
+                "if (a) y <- 1 else\n sm <- x",
+                "for (sm in all) print(1)",
+                "print(sm <- x)",
+                "sm %<>% head(2)",
+                'assign("sm", x)',
+                "names(sm)[1] <- 'a'",
+                "if (a) { b <- sapply(d, function(x) x); sm = x }",
+                "tryCatch({ x -> sm }, error = function(e) NULL)",
+                "f <- function() { sm <<- x }",
+                "lapply(all, function(sm) estimate_pls(d, mm, sm))",
+            )
+        ),
+        (SCRIPT + "do.call(estimate_pls, arguments)", 8, "where it is called"),
+        (SCRIPT.replace('"CUSA"', '"CUSA'), 3, "never closed"),
+        (
+            SCRIPT.replace('multi_items("CUSA", 1:3)', 'paste0("C", 1, collapse = "")'),
+            3,
+            "Write out",
+        ),
         (MM + PRODUCT, 7, "needs an interaction_term"),
         (adding('composite("Sat", "x")'), 3, "defined twice"),
         (SCRIPT.replace('multi_items("CUSL", 1:3)', 'c("Sat", "x")'), 4, "also a construct"),
@@ -158,15 +189,19 @@ def test_errors_name_the_line(script, line, words):
 
 def test_several_models_are_never_guessed_among():
     two = SCRIPT + 'short <- relationships(paths("Sat", "Loy"))\n'
-    with pytest.raises(pm.ModelError, match=r"'sm' and 'short'.*add the estimate_pls"):
+    with pytest.raises(
+        pm.ModelError, match=r"'sm' in line 5 and 'short' in line 8.*add the estimate_pls"
+    ):
         pm.from_seminr(two)
     two += "b <- estimate_pls(d, mm, short)\n"
     assert pm.from_seminr(two)[0].paths == (("Sat", "Loy"),)
     two += "a <- estimate_pls(d, mm, sm)"
-    with pytest.raises(pm.ModelError, match=r"'b' and 'a'\. Choose one with name="):
+    with pytest.raises(
+        pm.ModelError, match=r"'b' in line 9 and 'a' in line 10\. Choose one with name="
+    ):
         pm.from_seminr(two)
     assert pm.from_seminr(two, name="a")[0] == pm.parse(BASE)
-    with pytest.raises(pm.OptionError, match="It has 'b' and 'a'"):
+    with pytest.raises(pm.OptionError, match="It has 'b' in line 9"):
         pm.from_seminr(two, name="c")
     with pytest.raises(pm.ModelError, match=r"no relationships\(\)"):
         pm.from_seminr(MM)
@@ -264,3 +299,63 @@ def test_a_repeated_block_of_plspm_gets_advice_that_works(mobi):
         copied.pathCoeff().loc[list(blocks), list(blocks)],
         1e-7,
     )
+
+
+@pytest.mark.parametrize(
+    "around", ["if (a) {{ fit <- {} }}", "tryCatch({}, error = function(e) NULL)", "f(\\(d) {})"]
+)
+def test_an_estimate_keeps_its_options_wherever_it_stands(around):
+    script = SCRIPT + around.format('estimate_pls(d, mm, sm, missing_value = "0")')
+    assert pm.from_seminr(script)[1]["na_values"] == 0
+    both = script + "\npilot <- estimate_pls(d, mm, sm)"
+    with pytest.raises(pm.ModelError, match="line 8 and 'pilot' in line 9"):
+        pm.from_seminr(both)
+    assert pm.from_seminr(both, name="line 8")[1]["na_values"] == 0
+
+
+def test_a_rerun_is_not_taken_for_the_first_fit():
+    script = SCRIPT + "fit <- estimate_pls(d, mm, sm)\nfit <- rerun(fit, structural_model = other)"
+    with pytest.raises(pm.ModelError, match=r"Line 9: rerun\(\) cannot be read"):
+        pm.from_seminr(script, name="fit")
+
+
+@pytest.mark.parametrize(
+    ("script", "words", "consistent"),
+    [
+        (adding('reflective("U", c("u", "v"))'), "makes seminr correct", True),
+        (adding('composite("U", "u")') + "estimate_pls(d, mm, sm, missing=na.omit)", "gaps", None),
+        (SCRIPT + "estimate_cbsem(d, mm, sm)", "alone to cbsem", None),
+    ],
+)
+def test_what_else_counts_in_seminr_is_warned_of(script, words, consistent):
+    (model, options), said = warned(lambda: pm.from_seminr(script))
+    assert words in said and options.get("consistent") == consistent and "U" not in model.latent
+
+
+def test_flags_add_to_a_scripts_modes_and_choose_its_fit(tmp_path, mobi, capsys):
+    script, data = tmp_path / "model.txt", tmp_path / "data.csv"
+    mixed = SCRIPT.replace('composite("Image', 'reflective("Image')
+    script.write_text(mixed + "a <- estimate_pls(d, mm, sm)\nb <- estimate_pls(d, mm, other)")
+    mobi.to_csv(data, index=False)
+    assert main(["fit", str(script), str(data)]) == 1 and "--script-fit" in capsys.readouterr().err
+    assert main(["fit", str(script), str(data), "--script-fit", "a", "--modes", "Sat=B"]) == 0
+    assert "Composites in Mode A: Loy." in " ".join(capsys.readouterr().out.split())
+
+
+def test_a_row_of_answers_is_no_header_in_rs_spelling(tmp_path, mobi):
+    table = mobi.iloc[:, :4].set_axis(["X1", "X2", "X3", "X_4"], axis=1)
+    table.iloc[20] = [2, 1, 3, 4]
+    table.to_csv(tmp_path / "data.csv", index=False)
+    with pytest.raises(pm.ModelError, match="no column 'X4'"):
+        pm.sempls("A =~ X1 + X2; B =~ X3 + X4; B ~ A", tmp_path / "data.csv")
+
+
+def test_rs_spelling_in_other_arguments(tmp_path, mobi):
+    data = mobi.rename(columns={"IMAG1": "Q1.1", "IMAG2": "Q1-1", "IMAG3": "my w"})
+    assert pm.sempls("CUSL1 ~ Q1.1", data, na_values={"Q1-1": [5]}).N == 250
+    assert "R's spelling" in warned(lambda: pm.sempls("CUSL1 ~ Q1.1", data, weights="my.w"))[1]
+    matrix = data[["my w", "CUSL1"]].corr().rename(columns={"my w": "my.w"})
+    close(pm.sempls("CUSL1 ~ my.w", cov=matrix, n=250).pathCoeff().sum().sum(), matrix.iloc[0, 1])
+    (tmp_path / "text.csv").write_text("Q 1,b\nno,1\nyes,2\nno,3\n")
+    read = pm.read_data(tmp_path / "text.csv", labels={"Q.1": {"no": 0, "yes": 1}})
+    assert read["Q 1"].tolist() == [0, 1, 0]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from pathmod.data.files.options import ReadOptions
 from pathmod.data.numbers import MissingCodes
-from pathmod.data.spellings import loosely, number_from_text, numbered_label
+from pathmod.data.spellings import by_real_names, loosely, number_from_text, numbered_label
 from pathmod.errors import DataError, OptionError, listing, suggestion, warn
 
 # A label spelt loosely, or a number if that is all it is.
@@ -77,9 +77,10 @@ class Labels:
 
     def apply(self, table: pd.DataFrame, options: ReadOptions) -> None:
         names = [loosely(name) for name in table.columns]
-        for name in (name for name in self.by_column if loosely(name) not in names):
+        by_column = by_real_names(self.by_column, list(table.columns))
+        for name in (name for name in by_column if loosely(name) not in names):
             raise OptionError(f"labels names no column {name!r}.{suggestion(name, table.columns)}")
-        own = {loosely(name): scale for name, scale in self.by_column.items()}
+        own = {loosely(name): scale for name, scale in by_column.items()}
         found, unworded = bool(own), dict[object, bool]()
         for at, (name, column) in enumerate(list(table.items())):
             scale = own.get(names[at])

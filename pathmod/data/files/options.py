@@ -6,7 +6,7 @@ from functools import cached_property
 
 from pathmod.arguments import choice, whole_number
 from pathmod.data.numbers import MissingCodes
-from pathmod.data.spellings import column_key
+from pathmod.data.spellings import column_key, is_number_like, loosely
 from pathmod.errors import OptionError
 
 
@@ -44,7 +44,13 @@ class ReadOptions:
 
     def found_in(self, names: Iterable[object]) -> int:
         """How many of the model's columns are among the names."""
-        return len(self.wanted.intersection(map(column_key, names))) if self.wanted else 0
+        if not self.wanted:
+            return 0
+        # R would call a column '1' X1, but here such a cell is far more likely an answer.
+        written = set(map(loosely, self.expected))
+        texts = (loosely(name) for name in names)
+        keys = (column_key(x) for x in texts if x in written or not is_number_like(x))
+        return len(self.wanted.intersection(keys))
 
     def all_in(self, names: Iterable[object]) -> bool:
         return 0 < self.found_in(names) == len(self.wanted)
