@@ -100,9 +100,12 @@ def same_column(first: object, second: object) -> bool:
         return True
     if not (isinstance(first, str) and isinstance(second, str)):
         return False
-    return any(
-        _made_by_r(x) == y for a, y in ((first, second), (second, first)) for x in (a, a.strip())
-    )
+    for original, renamed in ((first, second), (second, first)):
+        spellings = (_made_by_r(name).casefold() for name in (original, original.strip()))
+        # A model's x1 is not R's name for a column 1.
+        if renamed.casefold() in spellings and (original[:1].isalpha() or renamed[:1] != "x"):
+            return True
+    return False
 
 
 def by_real_names(given: Mapping[Any, Any], columns: Sequence[object]) -> dict[Any, Any]:

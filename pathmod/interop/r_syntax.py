@@ -72,6 +72,7 @@ def span_of(script: str, node: "ParseTree | Token") -> Span:
 
 def _code_alone(script: str) -> str:
     """All else is blanked, so that positions stay."""
+    script = re.sub(r"\r(?!\n)", "\n", script)
     if re.search(r"^[ \t]*```", script, re.MULTILINE):
         chunks = (x for x in _FENCE.finditer(script) if x[2] and _OF_R.match(x[1]))
         script = _only(script, (x.span(2) for x in chunks if not _NOT_RUN.search(x[0])))

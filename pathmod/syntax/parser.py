@@ -72,7 +72,10 @@ def parse(text: str, order: str | None = None) -> Model:
 
 
 def is_seminr(text: str) -> bool:
-    return re.search(r"(?m)^[^#!~\n]*\b(constructs|relationships) *\(", text) is not None
+    return (
+        re.search(r"(?m)^[^#!~\n]*\b(constructs|relationships) *\(", text.replace("\r", "\n"))
+        is not None
+    )
 
 
 def as_model(model: Model | str) -> Model:

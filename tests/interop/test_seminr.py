@@ -37,6 +37,7 @@ switch(a, "b" = , c = NULL)
         SCRIPT,
         SM + MM,
         SCRIPT.replace("\n", "\r\n"),
+        f"It's text\n```{{r}}\n{SCRIPT}```".replace("\n", "\r"),
         "\ufeff" + SCRIPT.replace('"', "'").replace("<-", "="),
         NOISE + MM + NOISE + SM + NOISE,
         SCRIPT.replace("composite", "seminr::composite").replace("1:3", "c(1L, 2:3)"),
@@ -353,7 +354,7 @@ def test_a_row_of_answers_is_no_header_in_rs_spelling(tmp_path, mobi):
 def test_rs_spelling_in_other_arguments(tmp_path, mobi):
     data = mobi.rename(columns={"IMAG1": "Q1.1", "IMAG2": "Q1-1", "IMAG3": "my w"})
     assert pm.sempls("CUSL1 ~ Q1.1", data, na_values={"Q1-1": [5]}).N == 250
-    assert "R's spelling" in warned(lambda: pm.sempls("CUSL1 ~ Q1.1", data, weights="my.w"))[1]
+    assert "R's spelling" in warned(lambda: pm.sempls("CUSL1 ~ Q1.1", data, weights="My.W"))[1]
     matrix = data[["my w", "CUSL1"]].corr().rename(columns={"my w": "my.w"})
     close(pm.sempls("CUSL1 ~ my.w", cov=matrix, n=250).pathCoeff().sum().sum(), matrix.iloc[0, 1])
     (tmp_path / "text.csv").write_text("Q 1,b\nno,1\nyes,2\nno,3\n")
