@@ -153,8 +153,11 @@ FITS = [
 @given(st.sets(st.sampled_from(pm.parse(CHAIN).manifest), min_size=1))
 def test_reversing_items_changes_no_standard_error_of_a_path(model, options, items):
     turned = MOBI.assign(**{name: 11 - MOBI[name] for name in items})
+    # From ones, a weak product leaves the centroid scheme two solutions, as the manual says.
+    start = "old" if "Sat:Sat" in model else "ones"
     with quietly():
-        boots = [pm.bootsempls(pm.sempls(model, x, **options), 60, seed=1) for x in (MOBI, turned)]
+        fits = [pm.sempls(model, x, **options) for x in (MOBI, turned)]
+        boots = [pm.bootsempls(fit, 60, start, seed=1) for fit in fits]
         before, after = (boot.summary(of="paths").table for boot in boots)
     close(after["Estimate"].abs(), before["Estimate"].abs(), 1e-6)
     close(after["Std.Error"], before["Std.Error"], 1e-6)

@@ -46,7 +46,6 @@ def _further_remedies(fit: Fit, as_composites: bool = False) -> Iterator[str]:
         factors and not fit.consistent and not (as_composites and options.family == "PLS")
     ):
         correctable = options.family == "PLS" and not (mixed or fit.model.higher_order)
-        correctable &= not _corrects_composites(fit)
         composites = "with '<~' for every '=~'" + " and no '~~' within blocks" * bool(
             layout.correlated_errors
         )
@@ -54,17 +53,10 @@ def _further_remedies(fit: Fit, as_composites: bool = False) -> Iterator[str]:
     yield from _other_estimates(fit)
 
 
-def _corrects_composites(fit: Fit) -> bool:
-    layout = fit._labels.layout
-    return bool((layout.attenuated & ~layout.reflective & (layout.sizes > 1)).any())
-
-
 def _other_estimates(fit: Fit) -> Iterator[str]:
     layout, blocks = fit._labels.layout, weighted_blocks(fit)
     troubles = {
         "without modes=": any(block.mode in ("pls", "unit", "pca") for block in blocks),
-        "with conventions={'correct_composites': False}": fit.consistent
-        and _corrects_composites(fit),
         "without reliabilities=": any(block.reliability for block in blocks),
         "without structural=": any(block.path_components for block in layout.blocks),
         "with scaled=True": not fit.scaled,
@@ -91,7 +83,11 @@ SCOPE = Scope(
     cautions=MEANS_AS_ANSWERS,
     also=_further_remedies,
 )
-AS_COMPOSITES = replace(SCOPE, also=partial(_further_remedies, as_composites=True))
+
+
+def scope_for(as_composites: bool | None) -> Scope:
+    """The same fits, with the advice that suits the test."""
+    return replace(SCOPE, also=partial(_further_remedies, as_composites=bool(as_composites)))
 
 
 def is_mode_a_composite(block: Block, conventions: Conventions) -> bool:
@@ -164,7 +160,7 @@ def _require_exact_fit(
     estimator = replace(estimator, plan=_in_mode_b(estimator.plan, conventions))
     refit = estimator.estimate(observations.stack(), Guide.after(fit._estimates, warm=True))
     if not (refit.ok[0] and distances_of(refit.under(conventions), saturated)[0, 0] < _EXACT):
-        scope = AS_COMPOSITES if conventions.as_composites else SCOPE
+        scope = scope_for(conventions.as_composites)
         raise OptionError(
             "fit_test needs estimates that reproduce their own implied correlations, and these do "
             f"not, so its p-values would be wrong.{scope.advice(fit)}"

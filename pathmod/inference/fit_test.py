@@ -22,12 +22,12 @@ from pathmod.fitting.fit import Fit
 from pathmod.fitting.overall_fit import on_distances
 from pathmod.fitting.traits import Trait
 from pathmod.inference.exact_fit import (
-    AS_COMPOSITES,
     OF_THE_DATA,
     SCOPE,
     distances_of,
     is_mode_a_composite,
     satisfying_the_model,
+    scope_for,
     testable_df,
     weighted_blocks,
 )
@@ -189,7 +189,7 @@ def fit_test(
     d_ml     0.0013          0.0312    0.880
     """
     # A model that cannot be tested is told first, since other data would not help it.
-    scope = AS_COMPOSITES if as_composites else SCOPE
+    scope = scope_for(as_composites)
     fit = scope.admit(fit, "fit_test", later=OF_THE_DATA.keys())
     saturated = flag("saturated", saturated)
     nboot, alpha = whole_number("nboot", nboot, 2), number_between("alpha", alpha, 0, 1)

@@ -54,9 +54,6 @@ STEPS = {
     "by sempls": [lambda kind: replace(kind, estimator=pm.sempls)],
     "with a larger maxit or tol": [setting(maxit=100)],
     "with consistent=False": [setting(consistent=False)],
-    "with conventions={'correct_composites': False}": [
-        setting(conventions={"correct_composites": False})
-    ],
     "with scaled=True": [setting(scaled=True)],
     "with '<~' for every '=~'": [COMPOSITES],
     "with '<~' for every '=~' and no '~~' within blocks": [

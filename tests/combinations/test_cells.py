@@ -19,7 +19,6 @@ REFUSED_LATER = {
     "fit_test unscaled": "reproduce their own",
     "fit_test pls_regression": "reproduce their own",
     "fit_test given_reliability": "reproduce their own",
-    "fit_test corrected_composite": "reproduce their own",
     "ipma repeated_reflective": "from 'H' to its components",
 }
 
