@@ -33,11 +33,11 @@ fit.summary()
 fit.reliability().loc[["COMP", "LIKE", "CUSL"]]
 
 # %% [markdown]
-# Two constructs are distinct if the upper limit of their HTMT stays below 0.9. A two-sided 90%
-# interval gives the one-sided test at 5%.
+# Two constructs are distinct if the upper limit of their HTMT stays below 0.9, which is a
+# one-sided test at 5%.
 
 # %%
-boot.summary(of="htmt", level=0.9)
+boot.summary(of="htmt", alternative="less")
 
 # %% [markdown]
 # ## Table 2: formative blocks
