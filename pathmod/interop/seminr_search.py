@@ -29,7 +29,7 @@ class _Call:
 
     @property
     def line(self) -> str:
-        return f"line {self.span.text.count(chr(10), 0, self.span.start) + 1}"
+        return f"line {self.span.position()[0]}"
 
     def __str__(self) -> str:
         return f"{self.variable!r} in {self.line}" if self.variable else self.line

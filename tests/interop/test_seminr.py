@@ -360,3 +360,15 @@ def test_rs_spelling_in_other_arguments(tmp_path, mobi):
     (tmp_path / "text.csv").write_text("Q 1,b\nno,1\nyes,2\nno,3\n")
     read = pm.read_data(tmp_path / "text.csv", labels={"Q.1": {"no": 0, "yes": 1}})
     assert read["Q 1"].tolist() == [0, 1, 0]
+
+
+@pytest.mark.parametrize("end", ["\n", "\r\n", "\r"])
+def test_a_fit_is_chosen_by_its_line_with_any_line_ends(end):
+    lines = [
+        'mm <- constructs(composite("A", c("a1", "a2")), composite("B", c("b1", "b2")))',
+        'estimate_pls(d, mm, relationships(paths(from = "A", to = "B")))',
+        'estimate_pls(d, mm, relationships(paths(from = "B", to = "A")))',
+    ]
+    with pytest.raises(pm.ModelError, match="line 2 and line 3"):
+        pm.from_seminr(end.join(lines))
+    assert pm.from_seminr(end.join(lines), name="line 3")[0].paths == (("B", "A"),)
