@@ -23,6 +23,7 @@ from pathmod.display.graphviz import FORMATS
 from pathmod.errors import ModelError, OptionError, PathmodError, PathmodWarning, warn
 from pathmod.files import writable
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.reporting import weights_and_loadings
 from pathmod.fitting.sempls import OPTION_DEFAULTS, sempls
 from pathmod.inference.bootstrap import bootsempls
 from pathmod.inference.bootstrap_result import Bootstrap
@@ -277,11 +278,6 @@ def _records(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
 
 
 def _as_json(fit: Fit, boot: Bootstrap | None, intervals: Any) -> dict[str, Any]:
-    labels, estimates = fit._labels, fit._estimates
-    outer = {
-        "weight": estimates.reported_weights[:, 0],
-        "loading": estimates.reported_loadings[:, 0],
-    }
     content = {
         "version": __version__,
         "estimator": fit.method_name,
@@ -292,7 +288,7 @@ def _as_json(fit: Fit, boot: Bootstrap | None, intervals: Any) -> dict[str, Any]
         "converged": fit.converged,
         "iterations": fit.iterations,
         "coefficients": _records(fit.coef()),
-        "indicators": _records(pd.DataFrame(outer, labels.outer_arrows)),
+        "indicators": _records(weights_and_loadings(fit)),
         "effects": _records(fit.effects()),
         "defined_parameters": _records(fit.defined_parameters().to_frame()),
         "explained_variance": _records(fit.explained_variance()),

@@ -87,10 +87,11 @@ class Estimator:
             return sizes
         assert estimates.origin is not None
         names, ordinary = self.labels.constructs, structure.by_least_squares(layout)
+        guide = Guide.after(estimates, signs=None)
         for source, target in zip(*layout.paths, strict=True):
             if ordinary[target] and len(layout.predecessors[target]) > 1:
                 plan = plan_without(self.model, self.options, (names[source], names[target]))
-                refit = estimate(plan, estimates.origin, Guide.after(estimates, signs=None))
+                refit = estimate(plan, estimates.origin, guide)
                 full = estimates.r_squared[target]
                 with np.errstate(all="ignore"):
                     size = (full - refit.r_squared[target]) / (1 - full)

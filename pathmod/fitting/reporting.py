@@ -17,14 +17,18 @@ if TYPE_CHECKING:
 _COMPARED = ("srmr", "nfi", "fit", "afit")
 
 
-def assessment_parts(fit: "Fit") -> Iterator[Part]:
-    estimates, traits = fit._estimates, fit._traits
+def weights_and_loadings(fit: "Fit") -> pd.DataFrame:
     outer = {
-        "weight": estimates.reported_weights[:, 0],
-        "loading": estimates.reported_loadings[:, 0],
+        "weight": fit._estimates.reported_weights[:, 0],
+        "loading": fit._estimates.reported_loadings[:, 0],
     }
+    return styled(outer, fit._labels.outer_arrows)
+
+
+def assessment_parts(fit: "Fit") -> Iterator[Part]:
+    traits = fit._traits
     tables: dict[str, pd.DataFrame] = {
-        "Weights and loadings": styled(outer, fit._labels.outer_arrows),
+        "Weights and loadings": weights_and_loadings(fit),
         "Cross loadings": styled(fit.cross_loadings),
     }
     if INDICES.allows(traits):

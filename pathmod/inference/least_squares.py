@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import number_between
-from pathmod.criteria.measurement import inflation
+from pathmod.criteria.structure import inner_vif
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.intervals import interval_table
 from pathmod.display.tables import Style, Table, styled
@@ -119,9 +119,7 @@ def least_squares(fit: Fit, level: float = 0.95) -> LeastSquares:
     _require_rows(fit, "least_squares", spare=1)
     estimates, layout, names = fit._estimates, fit._labels.layout, fit._labels.path_arrows
     sources, targets = layout.paths
-    equations = (layout.predecessors[target] for target in layout.endogenous)
-    corr = estimates.construct_corr
-    inflated = np.concatenate([inflation(linalg.submatrix(corr, x, x)) for x in equations])[:, 0]
+    inflated = inner_vif(estimates)[sources, targets, 0]
     df = fit.N - layout.arrows.sum(axis=0)[targets] - 1
     unexplained = np.maximum(1 - estimates.r_squared[targets, 0], 0)
     errors = np.sqrt(inflated * unexplained / df) / estimates.interaction_sd[sources, 0]

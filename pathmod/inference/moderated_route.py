@@ -1,7 +1,7 @@
 """The effect along a route, as a function of the moderators of its links."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from math import prod
@@ -49,6 +49,7 @@ class ModeratedRoute:
     rulers: tuple[Ruler, ...]
     route: Route
     boot: Bootstrap | None
+    _moments: dict[int, Floats] = field(default_factory=dict, init=False)  # by block, as needed
 
     @property
     def fit(self) -> Fit:
@@ -85,10 +86,6 @@ class ModeratedRoute:
             for other in (() if own.standardised else self._other_causes)
             if (at := other.reference_beside(ruler)) is not None
         }
-
-    @cached_property
-    def _moments(self) -> dict[int, Floats]:
-        return {}
 
     def _in_deviations(self, ruler: Ruler, values: Floats) -> Floats:
         """A value in its own units is another number of deviations in each resample."""

@@ -111,9 +111,10 @@ def conditional_effects(
     notes = [note for x, own in zip(along.rulers, shown, strict=True) for note in x.notes(own)]
     notes += [note for x in along.rulers for note in _on_moving_mediators(along, x.block)]
     if boot:
-        estimates, seen = table["Estimate"], positions or slice(None)
-        table = rule.apply(estimates, effects[:, 1:])[0]
-        notes += rule.apply(estimates.iloc[seen], effects[seen, 1:])[2]
+        table, _, doubts = rule.apply(table["Estimate"], effects[:, 1:])
+        if positions:  # warn only of the rows that are printed
+            doubts = rule.apply(table["Estimate"].iloc[positions], effects[positions, 1:])[2]
+        notes += doubts
     warn(*notes)
 
     grid, curves, axes = _picture(along, shown, rule)

@@ -7,12 +7,10 @@ from typing import TYPE_CHECKING, cast
 
 from pathmod.model.relations import Span, model_error
 from pathmod.syntax.grammar import load
+from pathmod.syntax.tokens import MAX_CHARACTERS, MAX_NESTING
 
 if TYPE_CHECKING:
     from lark import ParseTree, Token
-
-MOST_CHARACTERS = 1_000_000
-MOST_DEPTH = 50
 
 _CLOSERS = {"OPEN": "CLOSE", "OPEN_INDEX": "CLOSE_INDEX", "OPEN_BLOCK": "CLOSE_BLOCK"}
 _CONTINUING = ("LEFT_ARROW", "RIGHT_ARROW", "EQUALS", "OPERATOR", "COLON")
@@ -33,8 +31,8 @@ def statements(script: str) -> list["ParseTree"]:
     """Those at the top level. Of Markdown and of a console's transcript, only the code counts."""
     from lark import Token, UnexpectedCharacters, UnexpectedToken
 
-    if len(script) > MOST_CHARACTERS:
-        limit = f"the limit is {MOST_CHARACTERS:,}"
+    if len(script) > MAX_CHARACTERS:
+        limit = f"the limit is {MAX_CHARACTERS:,}"
         raise model_error(f"the script has {len(script):,} characters; {limit}.", None)
     grammar = load("seminr.lark")
     parser, code = grammar.parse_interactive(), _code_alone(script)
@@ -102,8 +100,8 @@ def _joined(script: str, tokens: Iterator["Token"]) -> Iterator["Token"]:
         if token.type in _CLOSERS:
             opened.append(token)
             heads.append(token.type == "OPEN" and previous in _HEADS)
-            if len(opened) > MOST_DEPTH:
-                problem = f"brackets are nested deeper than the limit of {MOST_DEPTH}."
+            if len(opened) > MAX_NESTING:
+                problem = f"brackets are nested deeper than the limit of {MAX_NESTING}."
                 raise model_error(problem, span_of(script, token))
         elif token.type in _CLOSERS.values():
             if not opened or _CLOSERS[opened.pop().type] != token.type:

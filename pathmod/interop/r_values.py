@@ -208,7 +208,7 @@ class Script:
                 ordered.append(argument)
             elif name not in names or named.setdefault(name, argument) is not argument:
                 hint = " twice." if name in names else f".{suggestion(name, names)}"
-                problem = f"{bare(str(call.children[0]))}() does not take the argument {given!r}"
+                problem = f"{called(call)}() does not take the argument {given!r}"
                 raise Unreadable(problem + hint, span_of(self.text, parts[0]))
         placed = any(lone_name(x.node) in (".", "_") for x in (*ordered, *named.values()))
         if id(call) in self.piped and not placed:

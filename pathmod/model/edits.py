@@ -89,8 +89,9 @@ def removePath(model: "Model", from_: Names, to: Names) -> "Model":
     kept = [
         r for r in model.relations if not (r.op == "~" and r.right in sources and r.left in targets)
     ]
+    removed = set(model.relations).difference(kept)
     for term in kept:
-        if term.factors and any(map(term.rests_on, set(model.relations).difference(kept))):
+        if term.factors and any(map(term.rests_on, removed)):
             needs = "both main effects" if len(term.factors) == 2 else "all its lower terms"
             raise ModelError(
                 f"The interaction {term.right!r} needs {needs} on {term.left!r}. "

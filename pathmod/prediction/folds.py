@@ -169,11 +169,11 @@ class _Folds:
         real = np.take_along_axis(held_out, rows, axis=1)
         values = self.observations.values[:, rows]
         with np.errstate(all="ignore"):
-            scores = estimates.scores(values)
+            standardised = estimates.pool.standardised(values)
+            scores = estimates.scores_of_slots(standardised[estimates.pool.variables])
             predicted = self._predicted(estimates, values, scores, ~held_out)
             by_model = prediction.indicators(estimates, predicted)[self.targets]
-            standardised = estimates.pool.standardised(values)[: len(values)]
-            linear = self._linear(estimates, stack.corr, standardised)
+            linear = self._linear(estimates, stack.corr, standardised[: len(values)])
             about_mean = (values - stack.mean[:, :, None])[self.targets]
             sd = stack.sd[self.targets, :, None]
             errors = np.array([about_mean - sd * by_model, about_mean - sd * linear, about_mean])

@@ -38,6 +38,10 @@ class ReadOptions:
     def wanted(self) -> frozenset[str]:
         return frozenset(map(column_key, self.expected))
 
+    @cached_property
+    def _as_written(self) -> frozenset[str]:
+        return frozenset(map(loosely, self.expected))
+
     def uses(self, column: object) -> bool:
         """A column that the model does not use may cause no error and no warning."""
         return not self.wanted or column_key(column) in self.wanted
@@ -47,9 +51,8 @@ class ReadOptions:
         if not self.wanted:
             return 0
         # R would call a column '1' X1, but here such a cell is far more likely an answer.
-        written = set(map(loosely, self.expected))
         texts = (loosely(name) for name in names)
-        keys = (column_key(x) for x in texts if x in written or not is_number_like(x))
+        keys = (column_key(x) for x in texts if x in self._as_written or not is_number_like(x))
         return len(self.wanted.intersection(keys))
 
     def all_in(self, names: Iterable[object]) -> bool:
