@@ -4,12 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pathmod.engine import linalg, products
+from pathmod.engine import gaps, linalg, products
 from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.moments import Moments
+from pathmod.engine.slabs import centre_and_scale
 from pathmod.engine.stack import Rows
 
+# If less than this of a sum is left, subtracting has cost too many digits.
+_LEAST_SHARE = 1e-3
 _EM_TOLERANCE = 1e-10
 _EM_PASSES = 2000
 _RIDGE = 1e-9  # lets the E step through when indicators are copies of each other
@@ -17,26 +20,41 @@ _RIDGE = 1e-9  # lets the E step through when indicators are copies of each othe
 
 def pairwise_moments(rows: Rows) -> Moments:
     """Each correlation from the rows that have both variables, with those rows' means."""
-    count = len(rows.values)
     with np.errstate(all="ignore"):
-        centre, scale = products.centre_and_scale(rows.values)
-        scaled = (rows.values - centre[:, None]) / scale[:, None]
-        present, scaled = scaled == scaled, np.nan_to_num(scaled)
-        powers = np.concatenate([present, scaled, scaled * scaled])
-        size = len(powers)
-        sums = products.product_sums(replace(rows, values=powers), np.zeros(size), np.ones(size))
-        ones, first, second = (slice(at, at + count) for at in range(0, size, count))
-        shared, totals, squares = sums[ones, ones], sums[first, ones], sums[second, ones]
-        scatter = squares - totals * totals / shared
-        scatter[~(scatter > products.CONSTANT * squares)] = np.nan
-        corr = sums[first, first] - totals * linalg.transpose(totals) / shared
-        corr /= np.sqrt(scatter * linalg.transpose(scatter))
-        own = linalg.diagonal(shared)
-        sd = scale[:, None] * np.sqrt(linalg.diagonal(scatter) / (own - 1))
-        mean = centre[:, None] + scale[:, None] * linalg.diagonal(totals) / own
+        centre, scale = centre_and_scale(rows.values)
+        sums = products.product_sums(rows, centre, scale, gaps=True)
+        shared, totals, scatter = shared_moments(rows, centre, scale, sums)
+        corr, means = sums[:-1, :-1].copy(), linalg.diagonal(totals) / linalg.diagonal(shared)
+        for column in range(len(centre)):  # one at a time, to stay in the processor's cache
+            mean = totals[column] / shared[column]
+            corr[column] -= mean * totals[:, column]
+            floor = products.CONSTANT * scatter[column]
+            scatter[column] -= mean * totals[column]
+            scatter[column][~(scatter[column] > floor)] = np.nan
+        for column in range(len(centre)):
+            corr[column] /= np.sqrt(scatter[column] * scatter[:, column])
+        sd = scale[:, None] * np.sqrt(linalg.diagonal(scatter) / (linalg.diagonal(shared) - 1))
     linalg.set_diagonal(corr, 1.0)
     failures = Failures.none(rows.members).adding(Cause.CONSTANT, np.isnan(sd))
+    mean = centre[:, None] + scale[:, None] * means
     return Moments(corr, mean, sd, rows.sizes, without_correlation(failures, np.isnan(corr)))
+
+
+def shared_moments(rows: Rows, centre: Floats, scale: Floats, sums: Floats) -> Floats:
+    """``gaps.shared_sums`` for all columns, mostly as the ``product_sums`` less those by gaps."""
+    shared = gaps.gap_sums(rows, centre, scale, powers=3)
+    total, absent = sums[-1, -1], linalg.diagonal(shared[0]).copy()
+    own = np.array([total - absent, sums[-1, :-1], linalg.diagonal(sums)[:-1]])
+    floors, doubtful = _LEAST_SHARE * np.array([np.broadcast_to(total, absent.shape), own[2]]), []
+    for column in range(len(centre)):
+        part = shared[:, column]
+        np.subtract(absent[column], part[0], out=part[0])
+        np.subtract(own, part, out=part)
+        if not (part[::2] >= floors).all():
+            doubtful.append(column)
+    if doubtful:
+        shared[:, doubtful] = gaps.shared_sums(rows, centre, scale, np.array(doubtful))
+    return shared
 
 
 def without_correlation(failures: Failures, undefined: linalg.Bools) -> Failures:
@@ -54,17 +72,16 @@ class _Gaps:
 
 def em_moments(rows: Rows) -> Moments:
     """Maximum likelihood under normality and missingness at random, for all members at once."""
-    count = len(rows.values)
     absent = np.isnan(rows.values)
     partial = np.flatnonzero(absent.any(axis=0))
     with np.errstate(all="ignore"):
-        centre, scale = products.centre_and_scale(rows.values)
-        observed = products.product_sums(rows, centre, scale, masks=True)
+        centre, scale = centre_and_scale(rows.values)
+        known = products.product_sums(rows, centre, scale, gaps=True)
         values = np.nan_to_num((rows.values[:, partial] - centre[:, None]) / scale[:, None])
-        kept = np.r_[:count, -1]
-        known = linalg.submatrix(observed, kept, kept)
-        start = products.mean_filled_moments(rows)
-        failures = without_correlation(start.failures, observed[count:-1, count:-1] <= 0)
+        start = gaps.mean_filled_moments(rows)
+        failures = without_correlation(
+            start.failures, shared_moments(rows, centre, scale, known)[0] <= 0
+        )
         spread = start.sd / scale[:, None]
         mean = (start.mean - centre[:, None]) / scale[:, None]
         cov = start.corr * spread * spread[:, None]

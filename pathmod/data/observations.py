@@ -7,20 +7,20 @@ import numpy as np
 
 from pathmod.data import incomplete, polychoric
 from pathmod.engine import products
-from pathmod.engine.linalg import Floats, Ints
-from pathmod.engine.moments import Moments
+from pathmod.engine.gaps import mean_filled_moments
+from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.engine.rowwise import RowStack
-from pathmod.engine.stack import Counts, Rows, Stack
-from pathmod.resampling.draws import leave_one_out
+from pathmod.engine.slabs import centre_and_scale
+from pathmod.engine.stack import AllBut, Counts, Rows, Stack
 
 _MOMENTS = {
     "none": products.complete_moments,
-    "mean": products.mean_filled_moments,
+    "mean": mean_filled_moments,
     "pairwise_matrix": incomplete.pairwise_moments,
     "em": incomplete.em_moments,
 }
-# From here on, subtracting a row from the totals beats a product with a table of ones.
-_DOWNDATE_ROWS = 2000
+# Treatments that need only sums over the rows, from which a few rows can be subtracted.
+_BY_SUMS = ("none", "mean", "pairwise_matrix")
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,39 +67,57 @@ class Observations:
 
     def stack(self, counts: Counts | None = None) -> Stack:
         """A member for each row of ``counts`` (B, n). Gaps are treated anew in each."""
-        rows = Rows(self.values, counts, self.sampling)
+        return self._stack(Rows(self.values, counts, self.sampling))
+
+    def _stack(self, rows: Rows) -> Stack:
         if self.method == "polychoric":
             return polychoric.moments(rows, np.array(self.ordinal))
         if not self.rowwise:
             return _MOMENTS[self.gaps](rows)
         if self.gaps != "mean":
             return RowStack.of_rows(rows, self.method)
-        means = products.mean_filled_moments(rows).mean[:, :, None]
+        means = mean_filled_moments(rows).mean[:, :, None]
         filled = np.where(np.isnan(self.values)[:, None], means, self.values[:, None])
         return RowStack.of_rows(rows, self.method, filled)
 
-    def leave_one_out(self, numbers: range, with_rows: bool) -> Stack:
-        """The jackknife samples that lack the units ``numbers``."""
-        plain = self.gaps == "none" and self.method == "pearson" and self.units is None
-        if with_rows or not plain or self.n < _DOWNDATE_ROWS:
-            return self.stack(self.per_row(leave_one_out(self.n_units, numbers)))
-        centre, scale, totals = self._totals
-        gone = np.ones((len(centre) + 1, len(numbers)))
-        gone[:-1] = (self.values[:, numbers] - centre[:, None]) / scale[:, None]
-        weight = 1.0 if self.sampling is None else self.sampling[numbers]
-        sums = totals - gone * weight * gone[:, None]
-        moments: Moments = products.moments_from_sums(sums, centre, scale)
-        return replace(moments, n=np.full(len(numbers), self.n - 1.0))
+    def without(self, labels: Ints, omitted: Ints) -> Stack:
+        """A member for each of ``omitted``, which lacks the rows that have this label."""
+        places = np.isin(labels, omitted).nonzero()[0]
+        return self.lacking(places, labels[places] == omitted[:, None])
+
+    def lacking(self, places: Ints, lacks: Bools) -> Stack:
+        """Members that hold every row once, except where ``lacks`` (B, places) is true."""
+        rows = AllBut.of(self._whole, places, lacks)
+        by_sums = self.gaps in _BY_SUMS and self.method == "pearson"
+        subtracts = by_sums and 2 * len(places) <= self.n and self._keeps_digits(rows)
+        return self._stack(rows if subtracts else rows.spelled_out())
+
+    def _keeps_digits(self, rows: AllBut) -> bool:
+        """Subtracting does, unless the omitted rows make up most of a sum, as outliers can."""
+        with np.errstate(all="ignore"):
+            centre, scale = centre_and_scale(self.values)
+
+            def squares(some: Rows) -> Floats:
+                values = ((some.values - centre[:, None]) / scale[:, None]) ** 2
+                terms = np.concatenate([np.nan_to_num(values), values == values])
+                return np.asarray(terms @ some.weights().T)
+
+            return bool((2 * squares(rows.omitted) <= rows.whole.remembered(squares, "size")).all())
 
     @cached_property
-    def _totals(self) -> tuple[Floats, Floats, Floats]:
-        centre, scale = products.centre_and_scale(self.values)
-        rows = Rows(self.values, None, self.sampling)
-        return centre, scale, products.product_sums(rows, centre, scale)
+    def _whole(self) -> Rows:
+        return Rows(self.values, None, self.sampling)
+
+    def leave_one_out(self, numbers: range) -> Stack:
+        """The jackknife samples that lack the units ``numbers``."""
+        omitted = np.arange(numbers.start, numbers.stop)
+        if self.units is None:
+            return self.lacking(omitted, np.eye(len(omitted), dtype=bool))
+        return self.without(self.units, omitted)
 
     def member_bytes(self, slots: int, with_rows: bool = False) -> int:
         """Roughly the working memory of one member of a stack."""
-        matrices = {"none": 4, "pairwise": 10}.get(self.gaps, 14)
+        matrices = {"none": 4, "mean": 5, "pairwise_matrix": 7, "pairwise": 10}.get(self.gaps, 14)
         per_row = 1.0
         if self.rowwise or with_rows:
             per_row = 8.0 * slots * (16 if self.method == "kendall" else 10 if self.rowwise else 4)
@@ -118,5 +136,5 @@ class Observations:
         """(p, n): the values as analysed, so with the means in the gaps under that treatment."""
         if self.gaps != "mean":
             return self.values
-        means = products.mean_filled_moments(Rows(self.values, None, self.sampling)).mean
+        means = mean_filled_moments(Rows(self.values, None, self.sampling)).mean
         return np.where(np.isnan(self.values), means, self.values)

@@ -18,6 +18,7 @@ from pathmod.data.tables import match_columns
 from pathmod.engine import products
 from pathmod.engine.linalg import Floats
 from pathmod.engine.moments import Moments
+from pathmod.engine.slabs import centre_and_scale
 from pathmod.engine.stack import Rows
 from pathmod.errors import DataError, OptionError, import_extra, listing, suggestion
 from pathmod.model.model import Model
@@ -120,7 +121,7 @@ def _totals(reader: _Reader, part: pd.DataFrame) -> _Totals:
     if not keep.any():
         return totals
     rows = _kept_rows(values, weights, keep)
-    centre, scale = products.centre_and_scale(rows.values)
+    centre, scale = centre_and_scale(rows.values)
     sums = products.product_sums(rows, centre, scale)[:, :, 0]
     weight, mean = sums[-1, -1], sums[-1, :-1] / sums[-1, -1]
     return replace(

@@ -7,9 +7,10 @@ import numpy as np
 
 from pathmod.engine import linalg
 from pathmod.engine.failures import Cause
+from pathmod.engine.interactions import product_moments
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.moments import Moments
-from pathmod.engine.pool import Derivation, Pool, multiplied
+from pathmod.engine.pool import Derivation, Pool
 
 
 def with_scores(moments: Moments, pool: Pool, maps: Floats) -> tuple[Moments, Pool]:
@@ -31,15 +32,13 @@ def with_products(
     Each pair in ``residualised`` names products, and the pool variables to regress out of them.
     """
     assert moments.rows is not None
-    weights = moments.rows.weights()
-    total = weights.sum(axis=1)
-    standardised = pool.standardised(moments.rows.values)
-    products = multiplied(factors, standardised)
-    mean = np.einsum("mbn,bn->mb", products, weights) / total
-    products -= mean[:, :, None]
-    weighted = (products * (weights / (total - 1)[:, None])).swapaxes(0, 1)
-    cross = (weighted @ standardised.transpose(1, 2, 0)).transpose(1, 2, 0)
-    among = (weighted @ products.transpose(1, 2, 0)).transpose(1, 2, 0)
+    count, on_columns = len(pool.mean), factors
+    if pool.has_scores:
+        scores = pool.derivations[0].left / pool.derivations[0].sd[:, None]
+        on_columns = [x[:, :count] + linalg.matmul(x[:, count:], scores) for x in factors]
+    mean, cross, among = product_moments(moments.rows, pool, on_columns)
+    if pool.has_scores:
+        cross = np.concatenate([cross, linalg.matmul(cross, linalg.transpose(scores))], axis=1)
     if not residualised:
         return _extended(moments, pool, factors, None, mean, cross, among)
 

@@ -60,3 +60,12 @@ def whitening(corr: Floats) -> tuple[Floats, Floats]:
     """Cholesky's L, and the upper triangular T = inv(L') that semPLS's Mode B rotates by."""
     lower = linalg.cholesky(corr)
     return lower, linalg.inverse(linalg.transpose(lower))
+
+
+def rotated_targets(lower: Floats, basis: Floats, cov: Floats) -> Floats:
+    """semPLS's Mode B correlates the proxy with the variables rotated by ``basis``, and goes back.
+
+    This maps covariances with the proxy to its result, for variables of covariance ``cov``.
+    """
+    spread = np.sqrt(linalg.dot(basis, linalg.matmul(cov, basis)))
+    return linalg.matmul(lower, linalg.transpose(basis / spread))

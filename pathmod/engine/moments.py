@@ -11,7 +11,7 @@ from pathmod.engine import linalg
 from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
-from pathmod.engine.modes import whitening
+from pathmod.engine.modes import rotated_targets, whitening
 from pathmod.engine.paths import explained_share
 from pathmod.engine.stack import Rows
 
@@ -46,7 +46,7 @@ class Moments:
     def total(self) -> Floats:
         if self.rows is None or self.rows.sampling is None:
             return self.n
-        return np.asarray(self.rows.weights().sum(axis=1))
+        return self.rows.totals
 
     @property
     def may_cycle(self) -> bool:
@@ -68,19 +68,21 @@ class Moments:
         return replace(self, corr=corr, mean=self.mean[variables], sd=self.sd[variables], rows=None)
 
     def source(self, layout: Layout, scaled: bool) -> "MomentSource":
-        return MomentSource(self, layout, scaled)
+        return MomentSource(self.corr, layout, None if scaled else self.sd)
 
 
 class MomentSource:
-    """Correlations of scores and proxies as products with the correlation matrix."""
+    """Correlations of scores and proxies as products with the correlation matrix.
 
-    def __init__(self, moments: Moments, layout: Layout, scaled: bool) -> None:
-        self.corr = moments.corr
-        self.layout = layout
+    One matrix may serve all members. With ``raw_sd``, the columns are not standardised.
+    """
+
+    def __init__(self, corr: Floats, layout: Layout, raw_sd: Floats | None = None) -> None:
+        self.corr, self.layout = corr, layout
         self.unscaled_mode_b = {
-            index: _unscaled_mode_b(self.block_corr(index), moments.sd[block.slots])
+            index: _unscaled_mode_b(self.block_corr(index), raw_sd[block.slots])
             for index, block in enumerate(layout.blocks)
-            if block.mode == "B" and not scaled
+            if block.mode == "B" and raw_sd is not None
         }
 
     @cached_property
@@ -99,9 +101,7 @@ class MomentSource:
 def _unscaled_mode_b(corr: Floats, sd: Floats) -> Floats:
     """semPLS whitens raw columns as if they were standardised; this maps r to its result."""
     lower, basis = whitening(corr)
-    raw = basis * sd[:, None]
-    spread = np.sqrt(linalg.dot(raw, linalg.matmul(corr, raw)))
-    return linalg.matmul(lower, linalg.transpose(raw / spread))
+    return rotated_targets(lower, basis * sd[:, None], corr)
 
 
 class MomentScores:
@@ -123,7 +123,10 @@ class MomentScores:
             cov = np.empty((blocks, blocks, members))
             for index, block in enumerate(layout.blocks):
                 own = block.slots
-                np.einsum("kib,kb->ib", source.corr[own], weights[own], out=cross[index])
+                if source.corr.shape[2] == 1:
+                    np.matmul(source.corr[own, :, 0].T, weights[own], out=cross[index])
+                else:
+                    np.einsum("kib,kb->ib", source.corr[own], weights[own], out=cross[index])
             for index, block in enumerate(layout.blocks):
                 own = block.slots
                 np.einsum("gkb,kb->gb", cross[:, own], weights[own], out=cov[index])

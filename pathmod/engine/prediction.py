@@ -17,14 +17,17 @@ def from_predecessors(estimates: Estimates, scores: Floats) -> Floats:
     return combine(linalg.transpose(estimates.standard_paths), scores)
 
 
-def from_exogenous(estimates: Estimates, values: Floats, training: Rows | None) -> Floats:
+def from_exogenous(
+    estimates: Estimates, values: Floats, training: Rows | None, scores: Floats | None = None
+) -> Floats:
     """(G, B, n): each construct from the exogenous indicators in raw ``values`` alone.
 
-    The ``training`` rows are needed only for a product of endogenous constructs.
+    The ``training`` rows are needed only for a product of endogenous constructs. ``scores``
+    saves computing those of ``values`` again.
     """
-    terms = estimates.layout.endogenous_products
-    if not terms:
-        return _carried_forward(estimates, values, None)[0]
+    if not estimates.layout.endogenous_products:
+        scores = estimates.scores(values) if scores is None else scores
+        return combine(_reduced_form(estimates), scores[estimates.layout.exogenous])
     assert training is not None
     # A product of predictions lacks the covariance of their errors, so it is centred anew.
     weights = training.weights()
@@ -33,19 +36,23 @@ def from_exogenous(estimates: Estimates, values: Floats, training: Rows | None) 
     return _carried_forward(estimates, values, lambda _: means)[0]
 
 
+def _reduced_form(estimates: Estimates) -> Floats:
+    """(G, exogenous, B)."""
+    layout = estimates.layout
+    return linalg.transpose(total_effects(estimates.standard_paths, layout)[layout.exogenous])
+
+
 def _carried_forward(
-    estimates: Estimates, values: Floats, centres_of: Callable[[Floats], Floats] | None
+    estimates: Estimates, values: Floats, centres_of: Callable[[Floats], Floats]
 ) -> tuple[Floats, Floats]:
     """The predictions, and the centres (terms, B) that were taken off the predicted products."""
     layout, pool = estimates.layout, estimates.pool
-    effects = linalg.transpose(total_effects(estimates.standard_paths, layout)[layout.exogenous])
+    effects = _reduced_form(estimates)
     standardised = pool.standardised(values)
     scores = estimates.scores_of_slots(standardised[pool.variables])
     terms, centres = layout.endogenous_products, np.empty(0)
     scores[terms] = 0.0
     predicted = combine(effects, scores[layout.exogenous])
-    if not centres_of:
-        return predicted, centres
     # Such a product is formed from its factors' predictions, not from the answers.
     given = np.isin(pool.variables, np.flatnonzero(source_columns(estimates)))
     slots, products = (

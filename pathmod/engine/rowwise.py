@@ -12,7 +12,9 @@ from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.modes import whitening
-from pathmod.engine.products import CONSTANT, centre_and_scale
+from pathmod.engine.moments import Moments
+from pathmod.engine.products import CONSTANT
+from pathmod.engine.slabs import centre_and_scale
 from pathmod.engine.stack import Rows
 
 
@@ -95,6 +97,15 @@ class RowStack:
     def select(self, variables: Ints) -> Self:
         values = self.values[variables]
         return replace(self, values=values, mean=self.mean[variables], sd=self.sd[variables])
+
+    def simplified(self) -> "RowStack | Moments":
+        """Pearson's correlations of rows without gaps need no rows."""
+        if self.method != "pearson" or np.isnan(self.values).any():
+            return self
+        by_member = self.values.swapaxes(0, 1)
+        scatter = (by_member * self.weights[:, None]) @ by_member.swapaxes(1, 2)
+        corr = np.ascontiguousarray(scatter.transpose(1, 2, 0)) / (self.total - 1)
+        return Moments(corr, self.mean, self.sd, self.n, self.failures)
 
     def source(self, layout: Layout, scaled: bool) -> "RowSource":
         return RowSource(self, layout, scaled)

@@ -4,7 +4,9 @@ B counts the members and n the rows. Statistics end in the stack axis, as (p, B)
 a value per row put the rows after it: row weights are (B, n) and scores (G, B, n).
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Protocol, Self
 
 import numpy as np
@@ -37,6 +39,15 @@ class Rows:
         sizes: Floats = self.counts.sum(axis=1, dtype=float)
         return sizes
 
+    @property
+    def totals(self) -> Floats:
+        """The sum of each member's weights."""
+        if self.sampling is None:
+            return self.sizes
+        if self.counts is None:
+            return np.array([self.sampling.sum()])
+        return np.asarray(np.einsum("bn,n->b", self.counts, self.sampling))
+
     def weights(self, rows: slice = slice(None)) -> Floats:
         """(B, n): counts times sampling weights."""
         if self.counts is None:
@@ -45,10 +56,70 @@ class Rows:
             counts = self.counts[:, rows].astype(float, copy=False)
         return counts if self.sampling is None else counts * self.sampling[rows]
 
-    def take(self, members: Ints) -> "Rows":
+    def take(self, members: Ints | slice) -> "Rows":
         return Rows(
             self.values, None if self.counts is None else self.counts[members], self.sampling
         )
+
+    def spelled_out(self) -> "Rows":
+        """With ``counts`` for every row."""
+        return self
+
+    def summed(self, sums: Callable[["Rows"], Floats], *key: Hashable) -> Floats:
+        """``sums`` (..., B), which must be linear in the weights. ``key`` tells it from others."""
+        return sums(self)
+
+    def remembered(self, sums: Callable[["Rows"], Floats], *key: Hashable) -> Floats:
+        if key not in self._memory:
+            self._memory[key] = sums(self)
+        return self._memory[key]
+
+    @cached_property
+    def _memory(self) -> dict[Hashable, Floats]:
+        return {}
+
+
+@dataclass(frozen=True, eq=False)
+class AllBut(Rows):
+    """Members that hold every row once, but for a few. Their sums are the whole's less those."""
+
+    whole: Rows = field(kw_only=True)
+    omitted: Rows = field(kw_only=True)
+    places: Ints = field(kw_only=True)  # of the omitted rows in the whole
+
+    @classmethod
+    def of(cls, whole: Rows, places: Ints, lacks: Counts) -> Self:
+        """``lacks`` (B, places) is 1 where a member goes without that row."""
+        sampling = None if whole.sampling is None else whole.sampling[places]
+        omitted = Rows(whole.values[:, places], lacks, sampling)
+        return cls(whole.values, None, whole.sampling, whole=whole, omitted=omitted, places=places)
+
+    @property
+    def members(self) -> int:
+        return self.omitted.members
+
+    @property
+    def sizes(self) -> Floats:
+        return self.whole.sizes - self.omitted.sizes
+
+    @property
+    def totals(self) -> Floats:
+        return self.summed(lambda rows: rows.totals, "totals")
+
+    def weights(self, rows: slice = slice(None)) -> Floats:
+        return self.spelled_out().weights(rows)
+
+    def take(self, members: Ints | slice) -> Rows:
+        return replace(self, omitted=self.omitted.take(members))
+
+    def spelled_out(self) -> Rows:
+        counts = np.ones((self.members, self.values.shape[1]), np.uint8)
+        counts[:, self.places] = self.omitted.counts == 0
+        return Rows(self.values, counts, self.sampling)
+
+    def summed(self, sums: Callable[[Rows], Floats], *key: Hashable) -> Floats:
+        lacking = sums(self.omitted)
+        return np.subtract(self.whole.remembered(sums, *key), lacking, out=lacking)
 
 
 class Scores(Protocol):

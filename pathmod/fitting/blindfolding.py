@@ -1,40 +1,25 @@
 """Cross-validation by blanking cells: semPLS's Q², cv-communality and cv-redundancy."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
-import pandas as pd
 
 from pathmod.arguments import choice, flag, whole_number
 from pathmod.criteria.quality import mean_over
-from pathmod.data.observations import Observations
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, r_style
-from pathmod.engine.failures import Cause, Failures
-from pathmod.engine.linalg import Bools, Floats, Ints
-from pathmod.engine.pool import combine
-from pathmod.engine.rowwise import RowStack, mean_and_variance
-from pathmod.engine.stack import Rows
-from pathmod.errors import EstimationError, OptionError, warn
+from pathmod.errors import OptionError
+from pathmod.fitting.blanking import ABOUT_MEAN, OWN_SCORE, STRUCTURAL, Imputation, Rounds
 from pathmod.fitting.estimator import Estimator
-from pathmod.fitting.explanations import joined, tally_text
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.options import check_options, checked_settings
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
 from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, STAGES, Trait, traits_of
-from pathmod.frames import frame
-from pathmod.resampling.chunks import map_chunks
 
 if TYPE_CHECKING:
     from pathmod.fitting.fit import Fit
-
-Imputation = str | Callable[[pd.DataFrame], Any] | None
-
-# Per round: squared errors about the mean, the structural prediction and the own score's.
-_ABOUT_MEAN, _STRUCTURAL, _OWN_SCORE = range(3)
 
 SCOPE = Scope(
     takes={*BLOCKS, *EQUATIONS, *GAPS, Trait.RANKS, Trait.WEIGHTS, Trait.UNCONVERGED},
@@ -67,105 +52,6 @@ class CrossValidation(Result):
         yield self.table
         yield f"Cross-validated GoF: {self.gof:.3f}"
         yield from self.warnings
-
-
-@dataclass(frozen=True, eq=False)
-class _Rounds:
-    """Member m blanks part ``m % d`` of block ``blocks[m // d]``."""
-
-    estimator: Estimator
-    data: pd.DataFrame
-    observations: Observations  # before any gap was filled
-    blocks: Ints
-    d: int
-    whole_rows: bool
-    impute: Imputation
-    total: bool = False
-
-    def blanks(self, block: int, parts: Ints) -> Bools:
-        """(K, rounds, n)."""
-        size, rows = self.estimator.labels.layout.blocks[block].size, len(self.data)
-        number = np.arange(rows) + (0 if self.whole_rows else rows) * np.arange(size)[:, None]
-        blank: Bools = number[:, None] % self.d == parts[:, None]
-        return blank
-
-    def errors(self, progress: bool) -> tuple[Floats, tuple[str, ...]]:
-        """The sums of squares over all rounds (3, blocks), and the warnings given."""
-        count, slots = len(self.blocks) * self.d, len(self.data.columns)
-        size = max(1, 1_000_000 // (slots * len(self.data)))
-        values = np.ascontiguousarray(self.data.to_numpy().T)
-        parts = map_chunks(partial(self._chunk, values), count, size, "blindfolding", progress)
-        failures, notes = joined([failures for _, failures in parts]), []
-        lost = ~np.isin(failures.cause, (Cause.NONE, Cause.NOT_CONVERGED, Cause.CYCLE))
-        if not failures.ok.all():
-            reasons = tally_text(self.estimator.tally(failures))
-            problem = (
-                f"{(~failures.ok).sum():,} of {count:,} blindfolding rounds failed: {reasons}."
-            )
-            if (2 * lost.reshape(-1, self.d).sum(axis=1) >= self.d).any():
-                raise EstimationError(f"{problem} Try a larger d.")
-            fates = {
-                "The cells of those without an estimate are left out.": lost,
-                "Where they did not converge, their last weights were used.": ~failures.ok & ~lost,
-            }
-            notes.append(" ".join([problem, *(fate for fate, x in fates.items() if x.any())]))
-            warn(notes[0])
-        squares = np.where(lost, 0.0, np.concatenate([squares for squares, _ in parts], axis=1))
-        return squares.reshape(3, len(self.blocks), self.d).sum(axis=2), tuple(notes)
-
-    def _chunk(self, values: Floats, numbers: range) -> tuple[Floats, Failures]:
-        layout = self.estimator.labels.layout
-        which, parts = np.divmod(np.array(numbers), self.d)
-        groups = [(int(self.blocks[at]), np.flatnonzero(which == at)) for at in np.unique(which)]
-        given = np.repeat(values[:, None], len(numbers), axis=1)
-        for block, members in groups:
-            own = given[layout.blocks[block].slots, members[0] : members[-1] + 1]
-            own[self.blanks(block, parts[members])] = np.nan
-        rows = Rows(values, None, self.observations.sampling)
-        with np.errstate(all="ignore"):
-            stack = RowStack.of_rows(
-                rows, self.estimator.options.method, self._imputed(given, rows)
-            )
-            estimates = self.estimator.estimate(stack)
-            scores = estimates.scores_of_slots(stack.values)
-            effects = estimates.standard_paths
-            if self.total:
-                effects = estimates.total_effects * ~layout.has_equation[:, None, None]
-            predicted = combine(effects.swapaxes(0, 1), scores)
-            squares = np.empty((3, len(numbers)))
-            for block, members in groups:
-                slots, weights = layout.blocks[block].slots, stack.weights[members]
-                mean, sd = (x[slots, members, None] for x in (stack.mean, stack.sd))
-                slope = sd * estimates.loadings[slots, members, None]
-                rest = mean_and_variance(given[slots, members] - mean, weights)[0][:, :, None]
-                truth = values[slots, None] - mean
-                errors = [truth - rest] + [
-                    truth - slope * y[block, members] for y in (predicted, scores)
-                ]
-                counted = self.blanks(block, parts[members]) & ~np.isnan(errors[_STRUCTURAL])
-                counted &= ~np.isnan(self.observations.values[slots, None])
-                squares[:, members] = np.where(counted, np.square(errors) * weights, 0).sum(
-                    axis=(1, 3)
-                )
-        return squares, estimates.failures
-
-    def _imputed(self, given: Floats, rows: Rows) -> Floats:
-        if self.impute is None:
-            return given
-        if not callable(self.impute):
-            weights = np.broadcast_to(rows.weights(), given.shape[1:])
-            return np.where(
-                np.isnan(given), mean_and_variance(given, weights)[0][:, :, None], given
-            )
-        filled = np.empty(given.shape)
-        for member in range(given.shape[1]):
-            table = frame(given[:, member].T, self.data.index, self.data.columns, copy=True)
-            result = self.impute(table)
-            if np.shape(result) != table.shape:
-                raise OptionError("impfun must return a table of the shape that it was given.")
-            result = result[table.columns] if isinstance(result, pd.DataFrame) else result
-            filled[:, member] = np.asarray(result, dtype=float).T
-        return filled
 
 
 class Blindfolding(FitFields):
@@ -233,7 +119,7 @@ class Blindfolding(FitFields):
         style, layout = r_style(digits, na_print), self._labels.layout
         if not (impfun is None or callable(impfun)):
             choice("impfun", impfun, ("mean",))
-        rounds = _Rounds(
+        rounds = Rounds(
             self._refitter("qSquared", wscheme, method, tol, maxit),
             self.data,
             self._sample.rows("qSquared").observations,
@@ -254,7 +140,7 @@ class Blindfolding(FitFields):
         if len(rounds.blocks):
             squares, notes = rounds.errors(progress)
             style = replace(style, footer=" ".join(notes))
-            q_squared[rounds.blocks] = 1 - squares[_STRUCTURAL] / squares[_ABOUT_MEAN]
+            q_squared[rounds.blocks] = 1 - squares[STRUCTURAL] / squares[ABOUT_MEAN]
         return self._by_construct({"Q-Squared": q_squared}, style)
 
     def blindfolding(self, d: int = 7, progress: bool = True) -> CrossValidation:
@@ -299,11 +185,11 @@ class Blindfolding(FitFields):
             raise OptionError(
                 "Blindfolding predicts the indicators of Mode A blocks, and there is none."
             )
-        rounds = _Rounds(estimator, self.data, sample.observations, blocks, d, False, "mean")
+        rounds = Rounds(estimator, self.data, sample.observations, blocks, d, False, "mean")
         squares, notes = rounds.errors(progress)
         redundancy, communality = np.full((2, len(layout.blocks)), np.nan)
         redundancy[blocks], communality[blocks] = (
-            1 - squares[[_STRUCTURAL, _OWN_SCORE]] / squares[_ABOUT_MEAN]
+            1 - squares[[STRUCTURAL, OWN_SCORE]] / squares[ABOUT_MEAN]
         )
         communality[layout.sizes == 1] = np.nan
         redundancy[layout.exogenous] = np.nan

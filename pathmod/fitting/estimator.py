@@ -107,7 +107,7 @@ class Estimator:
     def chunk_size(self, observations: Observations, with_rows: bool = False) -> int:
         """How many reweightings of ``observations`` to fit at a time."""
         slots = max(len(self.labels.variables), len(self.labels.slot_variables))
-        return chunk_size(observations.member_bytes(slots, with_rows or self.needs_rows))
+        return chunk_size(observations.member_bytes(slots, with_rows) * (1 + self.needs_rows))
 
     def tally(self, failures: Failures) -> dict[str, int]:
         return explanations.tally(failures, self.labels, len(self.model.manifest))

@@ -8,7 +8,8 @@ import numpy as np
 from pathmod.arguments import flag
 from pathmod.data.observations import Observations
 from pathmod.engine.linalg import Bools, Floats
-from pathmod.engine.products import CONSTANT, centre_and_scale
+from pathmod.engine.products import CONSTANT
+from pathmod.engine.slabs import centre_and_scale
 from pathmod.errors import OptionError
 from pathmod.fitting.fit import Fit
 from pathmod.groups.grouping import Group

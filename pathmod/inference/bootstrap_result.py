@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -323,10 +323,13 @@ class Bootstrap(Printable):
             )
         return intervals.acceleration(finite(values), self._strata_codes)
 
+    @cached_property
+    def _jackknife(self) -> Replication:
+        return Replication.leaving_one_out(self.fitted_model, self._replication.guide).keeping()
+
     def _left_out(self, fit: Fit, of: Of) -> Drawn:
         units = fit._sample.rows("A BCa interval").observations.n_units
-        refits = Replication.leaving_one_out(fit, self._replication.guide)
-        drawn = refits.run_of(of, fit, units, "jackknife", self._progress)
+        drawn = self._jackknife.run_of(of, fit, units, "jackknife", self._progress)
         half_of_the_refits(drawn, fit, "a BCa interval")
         return drawn
 

@@ -13,8 +13,8 @@ from pathmod.engine.linalg import Floats
 from pathmod.errors import DataError, ModelError, warn
 from pathmod.fitting.conventions import changed, of_the_fit
 from pathmod.fitting.fit import Fit
-from pathmod.prediction.folds import SCOPE, assign_folds, held_out_errors
-from pathmod.prediction.losses import column_losses, mean_present, paired_test, row_losses
+from pathmod.prediction.folds import SCOPE, Folds, assign_folds
+from pathmod.prediction.losses import Losses, mean_present, paired_test
 from pathmod.resampling.seeds import Seed
 
 
@@ -97,23 +97,25 @@ def cvpat(
         )
     assignment, used = assign_folds(one, folds, repeats, seed)
     how = changed(first._conventions, {"antecedents": antecedents})
-    ours, theirs = (held_out_errors(x, assignment, how, progress) for x in (first, second))
+    ours, theirs = (Folds(x, assignment, how) for x in (first, second))
     shared = [at for at, name in enumerate(ours.columns) if name in theirs.columns]
     if not shared:
         raise ModelError("The two models predict no indicator in common.")
     matching = [theirs.columns.index(ours.columns[at]) for at in shared]
-    # The errors about the training mean depend on the answers alone.
-    gap = np.abs(ours.errors[2, shared] - theirs.errors[2, matching])
-    if (gap > np.nanstd(ours.errors[2, shared]) / 10).any():
-        raise DataError("The two fits hold different answers for the same rows and indicators.")
-    errors = np.array([ours.errors[0, shared], theirs.errors[0, matching]])
-    errors[:, np.isnan(errors).any(axis=0)] = np.nan
-    names, losses = row_losses(errors, [ours.constructs[at] for at in shared])
+    losses, step = Losses(2, len(shared), weights), min(x.repeats_at_a_time for x in (ours, theirs))
+    both = zip(ours.errors(step, progress), theirs.errors(step, progress=False), strict=True)
+    for (our_errors, _), (their_errors, _) in both:
+        # The errors about the training mean depend on the answers alone.
+        gap = np.abs(our_errors[2, shared] - their_errors[2, matching])
+        if (gap > np.sqrt(mean_present(our_errors[2, shared] ** 2, (0, 1, 2))) / 10).any():
+            raise DataError("The two fits hold different answers for the same rows and indicators.")
+        losses.add(np.array([our_errors[0, shared], their_errors[0, matching]]))
+    names, by_construct = losses.by_construct([ours.constructs[at] for at in shared])
     fits = {"First": ours, "Second": theirs}
     notes = tuple(f"{which} fit: {note}" for which, found in fits.items() for note in found.notes)
     warn(*notes)
-    by_indicator = _compared(column_losses(errors), [ours.columns[at] for at in shared], weights)
-    return PredictiveComparison(_compared(losses, names, weights), used, notes, by_indicator)
+    by_indicator = _compared(losses.by_column(), [ours.columns[at] for at in shared], weights)
+    return PredictiveComparison(_compared(by_construct, names, weights), used, notes, by_indicator)
 
 
 def _compared(losses: Floats, names: list[str], weights: Floats) -> Table:

@@ -1,36 +1,35 @@
 """Prediction errors on held-out rows. All folds of all repeats are one stack."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pathmod.arguments import whole_number
-from pathmod.data.observations import Observations
 from pathmod.data.sample import RowSample
 from pathmod.engine import linalg, prediction
 from pathmod.engine.conventions import Conventions
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Failures
-from pathmod.engine.linalg import Bools, Floats, Ints
+from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.pool import combine
 from pathmod.engine.stack import Rows
 from pathmod.errors import DataError, ModelError, OptionError
-from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.explanations import joined
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.predictions import BY_PLAIN_PATHS
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
 from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, ORDINAL, STAGES, Trait
 from pathmod.refitting.drawn import Drawn, Need
-from pathmod.resampling.chunks import chunk_size, map_chunks
+from pathmod.resampling.chunks import Progress, keep_freed_memory, split
 from pathmod.resampling.seeds import Seed, resolve_seed, uniforms
 
 PREDICTORS = ("pls", "lm", "ia")
 
 _DEFAULT_REPEATS = 10
+_PIECE_CELLS = 1 << 16
 _HALF_OF_THE_FOLDS = Need(
     share=0.5, otherwise="there is no prediction", advice="More folds leave more rows to train on."
 )
@@ -77,51 +76,6 @@ def assign_folds(
     return observations.per_row(np.argsort(uniforms(seed, 0, rounds, units), axis=1) % count), seed
 
 
-@dataclass(frozen=True, eq=False)
-class HeldOutErrors:
-    """Observed minus predicted (predictors, columns, repeats, n); NaN where one is lacking."""
-
-    errors: Floats
-    columns: list[str]
-    constructs: list[str]  # of each column
-    score_errors: Floats  # (model and mean, scored, repeats, n)
-    scored: list[str]
-    notes: list[str]
-
-
-def held_out_errors(fit: Fit, assignment: Ints, how: Conventions, progress: bool) -> HeldOutErrors:
-    targets, estimator = (
-        _targets(fit, how.antecedents),
-        fit._estimator.with_settings(consistent=False),
-    )
-    sample = fit._sample.rows("Prediction")
-    observations = sample.observations
-    if how.fill_once and observations.gaps == "mean":
-        observations = replace(observations, values=observations.filled(), gaps="none")
-    owners, scored = prediction.column_owners(fit._estimates)[1], _scored(fit._estimates)
-    task = _Folds(estimator, observations, assignment, how, owners, targets, scored)
-    folds = int(assignment.max()) + 1
-    held_out_bytes = 8 * 12 * len(owners) * sample.n // folds
-    size = min(estimator.chunk_size(sample.observations), chunk_size(held_out_bytes))
-    parts = map_chunks(task, len(assignment) * folds, size, "folds", progress)
-    drawn = Drawn.of_failures(joined([failures for *_, failures in parts]))
-    fate = "left out with the rows that they would predict"
-    notes = drawn.usable(estimator, "training samples", _HALF_OF_THE_FOLDS, fate)[1]
-    errors = np.empty((len(PREDICTORS), len(targets) + len(scored), assignment.size))
-    for places, values, _ in parts:
-        errors[:, :, places] = values
-    errors[:, np.isnan(errors).any(axis=0)] = np.nan
-    shaped, labels = errors.reshape(*errors.shape[:2], *assignment.shape), estimator.labels
-    return HeldOutErrors(
-        shaped[:, : len(targets)],
-        [sample.columns[column] for column in targets],
-        labels.of(owners[targets]),
-        shaped[::2, len(targets) :],
-        labels.of(scored),
-        SCOPE.notes(fit._traits) + notes,
-    )
-
-
 def _scored(estimates: Estimates) -> Ints:
     """The constructs to predict: those that share no answer with an exogenous one."""
     given = prediction.entering_columns(estimates) & prediction.source_columns(estimates)
@@ -149,57 +103,133 @@ def _targets(fit: Fit, antecedents: str) -> Ints:
 SCOPE.offer("plspredict", check=lambda fit: _targets(fit, fit._conventions.antecedents))
 
 
-@dataclass(frozen=True, eq=False)
-class _Folds:
-    estimator: Estimator
-    observations: Observations
-    assignment: Ints
-    how: Conventions
-    owners: Ints  # the block of each column
-    targets: Ints
-    scored: Ints
+class Folds:
+    """A fit's errors on the rows that each fold holds out. ``notes`` is complete after them."""
 
-    def __call__(self, numbers: range) -> tuple[Ints, Floats, Failures]:
-        repeats, folds = np.divmod(np.array(numbers), self.assignment.max() + 1)
-        held_out = self.assignment[repeats] == folds[:, None]
-        stack = self.observations.stack(~held_out)
-        estimates = self.estimator.estimate(stack)
-        # Each member's held-out rows come first; shorter folds are padded with other rows.
-        rows = np.argsort(~held_out, axis=1, kind="stable")[:, : held_out.sum(axis=1).max()]
-        real = np.take_along_axis(held_out, rows, axis=1)
-        values = self.observations.values[:, rows]
+    def __init__(self, fit: Fit, assignment: Ints, how: Conventions) -> None:
+        self.assignment, self.how, self.targets = assignment, how, _targets(fit, how.antecedents)
+        self.estimator = fit._estimator.with_settings(consistent=False)
+        sample, labels = fit._sample.rows("Prediction"), fit._labels
+        self.observations = sample.observations
+        if how.fill_once and self.observations.gaps == "mean":
+            filled = self.observations.filled()
+            self.observations = replace(self.observations, values=filled, gaps="none")
+        self.owners = prediction.column_owners(fit._estimates)[1]  # the block of each column
+        self.scored_blocks, self.notes = _scored(fit._estimates), SCOPE.notes(fit._traits)
+        self.columns = [sample.columns[column] for column in self.targets]
+        self.constructs = labels.of(self.owners[self.targets])
+        self.scored = labels.of(self.scored_blocks)
+        self.repeats_at_a_time = max(1, _PIECE_CELLS // self.observations.values.size)
+        # The folds of all repeats are numbered through, and list their places in ``assignment``.
+        numbers = (
+            assignment + (assignment.max() + 1) * np.arange(len(assignment))[:, None]
+        ).ravel()
+        self._order, self._sizes = np.argsort(numbers, kind="stable"), np.bincount(numbers)
+        self._ends = self._sizes.cumsum()
+
+    def errors(self, repeats: int, progress: bool) -> Iterator[tuple[Floats, Floats]]:
+        """Observed minus predicted, so many repeats at a time; NaN where one is lacking.
+
+        Those of the columns are (predictors, columns, repeats, n), and those of the scores
+        (model and mean, scored, repeats, n). Each yield overwrites the one before.
+        """
+        (total, length), count = self.assignment.shape, len(self.targets)
+        shape = len(PREDICTORS), count + len(self.scored)
+        held, filled = np.empty((*shape, min(repeats, total) * length)), 0
+        failures: list[Failures] = []
+        keep_freed_memory()
+        with Progress(len(self._sizes), "folds", progress) as bar:
+            for numbers, errors in self._pieces(repeats * len(self._sizes) // total, failures):
+                held[:, :, filled : (filled := filled + errors.shape[2])] = errors
+                bar.advance(len(numbers))
+                done = self._ends[numbers[-1]]
+                if filled == held.shape[2] or done == total * length:
+                    by_row = np.empty(filled, np.intp)
+                    by_row[self._order[done - filled : done] - (done - filled)] = np.arange(filled)
+                    for own in held:
+                        own[:, :filled] = own.take(by_row, axis=1)
+                    shaped, filled = held[:, :, :filled].reshape(*shape, -1, length), 0
+                    yield shaped[:, :count], shaped[::2, count:]
+        fate = "left out with the rows that they would predict"
+        drawn = Drawn.of_failures(joined(failures))
+        self.notes += drawn.usable(self.estimator, "training samples", _HALF_OF_THE_FOLDS, fate)[1]
+
+    def _pieces(self, period: int, failures: list[Failures]) -> Iterator[tuple[range, Floats]]:
+        """Folds by number, and the errors on their rows, one fold after another.
+
+        Many folds are fitted at a time, and few predicted. No piece passes a ``period``'s end.
+        """
+        observations = self.observations
+        reads = observations.n if self._reads_training_rows else self._sizes.max()
+        step = max(1, _PIECE_CELLS // (reads * len(observations.values)))
+        for chunk in split(range(len(self._sizes)), self.estimator.chunk_size(observations)):
+            fitted, slopes = self._fitted(chunk)
+            failures.append(fitted.failures)
+            cuts = [x for x in chunk if x == chunk.start or x % period % step == 0]
+            for numbers in map(range, cuts, [*cuts[1:], chunk.stop]):
+                some = np.array(numbers)
+                members, sizes = some - chunk.start, self._sizes[some, None]
+                ranks = np.arange(sizes.max())  # shorter folds are padded with other rows
+                places = self._order.take(self._ends[some, None] - sizes + ranks, mode="clip")
+                with np.errstate(all="ignore"):
+                    errors = self._errors(
+                        fitted.take(members), slopes[..., members], places % observations.n, some
+                    )
+                errors, real = errors.reshape(*errors.shape[:2], -1), (ranks < sizes).ravel()
+                yield numbers, errors if real.all() else errors.compress(real, axis=2)
+
+    def _fitted(self, folds: range) -> tuple[Estimates, Floats]:
+        """The model and the benchmark, on the rows outside each of these folds."""
+        sizes, end = self._sizes[folds.start : folds.stop], self._ends[folds[-1]]
+        held_out = self._order[end - sizes.sum() : end] % self.observations.n
+        seen = np.bincount(held_out, minlength=self.observations.n) > 0
+        lacks = np.zeros((len(folds), seen.sum()), bool)
+        lacks[np.repeat(np.arange(len(folds)), sizes), (seen.cumsum() - 1)[held_out]] = True
+        stack = self.observations.lacking(np.flatnonzero(seen), lacks)
+        fitted = self.estimator.estimate(stack)
         with np.errstate(all="ignore"):
-            standardised = estimates.pool.standardised(values)
-            scores = estimates.scores_of_slots(standardised[estimates.pool.variables])
-            predicted = self._predicted(estimates, values, scores, ~held_out)
-            by_model = prediction.indicators(estimates, predicted)[self.targets]
-            linear = self._linear(estimates, stack.corr, standardised[: len(values)])
-            about_mean = (values - stack.mean[:, :, None])[self.targets]
-            sd = stack.sd[self.targets, :, None]
-            errors = np.array([about_mean - sd * by_model, about_mean - sd * linear, about_mean])
-            scores = scores[self.scored]  # their training mean is 0, and they have no benchmark
-            of_scores = np.array([scores - predicted[self.scored], scores, scores])
-            of_scores *= np.reshape(estimates.pool.stretch, (-1, 1))
-        errors = np.concatenate([errors, of_scores], axis=1)
-        errors[:, :, ~estimates.ok] = np.nan
-        places = repeats[:, None] * self.observations.n + rows
-        return places[real], errors[:, :, real], estimates.failures
+            return fitted, self._linear(fitted, stack.corr)
 
-    def _predicted(
-        self, estimates: Estimates, values: Floats, scores: Floats, training: Bools
-    ) -> Floats:
+    @property
+    def _reads_training_rows(self) -> bool:
+        products = self.estimator.labels.layout.endogenous_products
+        return bool(products) and self.how.antecedents != "direct"
+
+    def _errors(self, estimates: Estimates, slopes: Floats, rows: Ints, folds: Ints) -> Floats:
+        """(predictors, columns and scores, B, rows)."""
+        values = self.observations.values.take(rows, axis=1)
+        pool, count = estimates.pool, len(self.targets)
+        standardised = pool.standardised(values)
+        scores = estimates.scores_of_slots(standardised[pool.variables])
         if self.how.antecedents == "direct":
-            return prediction.from_predecessors(estimates, scores)
-        rows = Rows(self.observations.values, training, self.observations.sampling)
-        return prediction.from_exogenous(estimates, values, rows)
+            predicted = prediction.from_predecessors(estimates, scores)
+        else:
+            predicted = prediction.from_exogenous(estimates, values, self._training(folds), scores)
+        errors = np.empty((len(PREDICTORS), count + len(self.scored), *rows.shape))
+        sd = pool.sd[self.targets, :, None]
+        errors[:, :count] = values[self.targets] - pool.mean[self.targets, :, None]
+        errors[0, :count] -= sd * prediction.indicators(estimates, predicted)[self.targets]
+        errors[1, :count] -= sd * combine(slopes, standardised[: len(values)])
+        errors[:, count:] = scores[self.scored_blocks]  # their training mean is 0
+        errors[0, count:] -= predicted[self.scored_blocks]
+        errors[:, count:] *= np.reshape(pool.stretch, (-1, 1))
+        errors[:, :, ~estimates.ok] = np.nan
+        return errors
 
-    def _linear(self, estimates: Estimates, corr: Floats, standardised: Floats) -> Floats:
-        """Least squares, with an intercept."""
+    def _training(self, numbers: Ints) -> Rows | None:
+        if not self._reads_training_rows:
+            return None
+        repeats, folds = np.divmod(numbers, self.assignment.max() + 1)
+        inside = self.assignment[repeats] != folds[:, None]
+        return Rows(self.observations.values, inside, self.observations.sampling)
+
+    def _linear(self, estimates: Estimates, corr: Floats) -> Floats:
+        """The benchmark's slopes (targets, columns, B): least squares, with an intercept."""
         slopes = np.zeros((len(self.owners), len(self.owners), corr.shape[2]))
         for sources, targets in self._benchmark_equations(estimates):
             among, cross = (linalg.submatrix(corr, sources, side) for side in (sources, targets))
             slopes[targets[:, None], sources] = linalg.transpose(linalg.least_squares(among, cross))
-        return combine(slopes[self.targets], standardised)
+        return slopes[self.targets]
 
     def _benchmark_equations(self, estimates: Estimates) -> Iterator[tuple[Ints, Ints]]:
         """The columns that predict, and those that they predict."""

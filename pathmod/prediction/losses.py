@@ -18,18 +18,56 @@ def mean_present(
     return mean
 
 
-def row_losses(errors: Floats, constructs: list[str]) -> tuple[list[str], Floats]:
-    """``errors`` (m, columns, repeats, n) to names and losses (m, constructs + overall, n)."""
-    names, owner = list(dict.fromkeys(constructs)), np.array(constructs)
-    losses = np.stack(
-        [mean_present(errors[:, owner == name] ** 2, (1, 2)) for name in names], axis=1
-    )
-    return [*names, "overall"], np.concatenate([losses, mean_present(losses, 1)[:, None]], axis=1)
+class Losses:
+    """The errors (m, columns, repeats, n) of m predictors, added up as they come.
+
+    Where one of the predictors lacks an error, all do.
+    """
+
+    def __init__(self, predictors: int, columns: int, weights: Floats) -> None:
+        self.weights = weights
+        self._counts = np.zeros((columns, len(weights)))
+        self._squares = np.zeros((predictors, *self._counts.shape))
+        self._absolute = np.zeros((predictors, columns))
+
+    def add(self, errors: Floats) -> None:
+        """Puts 0 for what is lacking in ``errors``."""
+        lacking = np.isnan(errors).any(axis=0)
+        if lacking.any():
+            errors[:, lacking] = 0.0
+        self._counts += errors.shape[2] - lacking.sum(axis=1)
+        for own, squares, absolute in zip(errors, self._squares, self._absolute, strict=True):
+            squares += np.einsum("crn,crn->cn", own, own)
+            absolute += (np.abs(own) @ self.weights).sum(axis=1)
+
+    def per_row(self, sums: Floats, out: Floats | None = None) -> Floats:
+        """Sums over the repeats (m, columns, n) as means."""
+        return _ratio(sums, self._counts, out)
+
+    def squared(self) -> Floats:
+        """(m, columns): the mean squared error."""
+        return _ratio(self._squares @ self.weights, self._counts @ self.weights)
+
+    def absolute(self) -> Floats:
+        """(m, columns): the mean absolute error."""
+        return _ratio(self._absolute, self._counts @ self.weights)
+
+    def by_column(self) -> Floats:
+        """(m, columns, n): the rows' losses."""
+        return self.per_row(self._squares)
+
+    def by_construct(self, constructs: list[str]) -> tuple[list[str], Floats]:
+        """Names and losses (m, constructs + overall, n), given the construct of each column."""
+        names = list(dict.fromkeys(constructs))
+        member = (np.array(names)[:, None] == np.array(constructs)).astype(float)
+        losses = _ratio(member @ self._squares, member @ self._counts)
+        overall = mean_present(losses, 1)[:, None]
+        return [*names, "overall"], np.concatenate([losses, overall], axis=1)
 
 
-def column_losses(errors: Floats) -> Floats:
-    """``errors`` (m, columns, repeats, n) to losses (m, columns, n)."""
-    return mean_present(errors**2, 2)
+def _ratio(sums: Floats, counts: Floats, out: Floats | None = None) -> Floats:
+    with np.errstate(invalid="ignore"):
+        return np.divide(sums, counts, out=out)
 
 
 def paired_test(first: Floats, second: Floats, weights: Floats) -> tuple[Floats, Floats]:

@@ -16,8 +16,8 @@ from pathmod.errors import OptionError, counted, warn
 from pathmod.fitting.conventions import changed, of_the_fit
 from pathmod.fitting.fit import Fit
 from pathmod.frames import frame
-from pathmod.prediction.folds import PREDICTORS, SCOPE, HeldOutErrors, assign_folds, held_out_errors
-from pathmod.prediction.losses import TIE, column_losses, mean_present, paired_test, row_losses
+from pathmod.prediction.folds import PREDICTORS, SCOPE, Folds, assign_folds
+from pathmod.prediction.losses import TIE, Losses, mean_present, paired_test
 from pathmod.resampling.seeds import Seed
 
 if TYPE_CHECKING:
@@ -145,42 +145,53 @@ def plspredict(
     how = changed(fit._conventions, given)
     if fill_once is not None and fit._estimator.options.missing != "mean":
         raise OptionError("fill_once= is for a fit with missing='mean'. Leave it out.")
-    found = held_out_errors(fit, assignment, how, progress)
-    warn(*found.notes)
-    weights = sample.observations.weights
-    squared = mean_present(found.errors**2, (2, 3), weights)
-    absolute = mean_present(np.abs(found.errors), (2, 3), weights)
-    columns = {"construct": found.constructs, "q2_predict": 1 - squared[0] / squared[2]}
+    held_out, weights = Folds(fit, assignment, how), sample.observations.weights
+    losses, of_scores, mean_errors = _gathered(held_out, weights, progress)
+    warn(*held_out.notes)
+    squared, absolute = losses.squared(), losses.absolute()
+    columns = {"construct": held_out.constructs, "q2_predict": 1 - squared[0] / squared[2]}
     for kind, values in (("rmse", np.sqrt(squared)), ("mae", absolute)):
         columns |= {f"{name}_{kind}": row for name, row in zip(PREDICTORS, values, strict=True)}
-    names, losses = row_losses(found.errors, found.constructs)
+    names, by_construct = losses.by_construct(held_out.constructs)
     return Prediction(
-        styled(columns, found.columns, style=Style(left=("construct",))),
-        _tests(losses, names, weights),
+        styled(columns, held_out.columns, style=Style(left=("construct",))),
+        _tests(by_construct, names, weights),
         int(assignment.max()) + 1,
         len(assignment),
         antecedents,
         used,
-        mean_present(found.errors, 2),
+        mean_errors,
         sample.index,
-        tuple(found.notes),
-        _of_scores(found, weights),
-        _tests(column_losses(found.errors), found.columns, weights),
+        tuple(held_out.notes),
+        _of_scores(of_scores, held_out.scored),
+        _tests(losses.by_column(), held_out.columns, weights),
         how.benchmark,
         how.fill_once and sample.observations.gaps == "mean",
     )
 
 
+def _gathered(held_out: Folds, weights: Floats, progress: bool) -> tuple[Losses, Losses, Floats]:
+    """The losses of the indicators and of the scores, and each row's mean errors."""
+    shape = len(PREDICTORS), len(held_out.columns)
+    losses, of_scores = Losses(*shape, weights), Losses(2, len(held_out.scored), weights)
+    sums = np.zeros((*shape, len(weights)))
+    for errors, score_errors in held_out.errors(held_out.repeats_at_a_time, progress):
+        losses.add(errors)
+        of_scores.add(score_errors)
+        for total, own in zip(sums, errors, strict=True):
+            total += own.sum(axis=1)
+    return losses, of_scores, losses.per_row(sums, out=sums)
+
+
 def _tests(losses: Floats, names: list[str], weights: Floats) -> Table:
-    means = mean_present(losses, 2, weights)
+    means = [mean_present(own, 1, weights) for own in losses]
     tests = {f"loss_{name}": row for name, row in zip(PREDICTORS, means, strict=True)}
     for name, benchmark in zip(PREDICTORS[1:], losses[1:], strict=True):
         tests[f"t_{name}"], tests[f"p_{name}"] = paired_test(losses[0], benchmark, weights)
     return styled(tests, names)
 
 
-def _of_scores(found: HeldOutErrors, weights: Floats) -> Table:
-    model, mean = mean_present(found.score_errors**2, (2, 3), weights)
-    absolute = mean_present(np.abs(found.score_errors[0]), (1, 2), weights)
-    columns = {"q2_predict": 1 - model / mean, "rmse": np.sqrt(model), "mae": absolute}
-    return styled(columns, found.scored)
+def _of_scores(losses: Losses, names: list[str]) -> Table:
+    model, mean = losses.squared()
+    columns = {"q2_predict": 1 - model / mean, "rmse": np.sqrt(model), "mae": losses.absolute()[0]}
+    return styled(columns, names)

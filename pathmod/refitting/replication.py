@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -18,6 +18,7 @@ from pathmod.engine.linalg import Floats, Ints
 from pathmod.fitting import statistics
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
+from pathmod.refitting import memory
 from pathmod.refitting.drawn import Drawn, Inadmissible
 from pathmod.refitting.samples import DrawSource, LeftOut, Samples, StoredSamples, resamples_of
 from pathmod.refitting.statistic import Of, observed_values, refitted_values
@@ -39,6 +40,7 @@ class Replication:
     samples: Samples
     guide: Guide | None
     chunk: int
+    keeps: bool = False  # the refits, as far as memory allows, since more will be asked of them
 
     @classmethod
     def resampling(
@@ -83,12 +85,20 @@ class Replication:
     def leaving_one_out(cls, fit: Fit, guide: Guide | None = None) -> "Replication":
         """A sample without each unit in turn."""
         estimator, observations = fit._estimator, fit._sample.rows("The jackknife").observations
-        samples = LeftOut(observations, estimator.needs_rows)
+        samples = LeftOut(observations)
         guide = guide or Guide.after(fit._estimates)
         return cls(estimator, samples, guide, estimator.chunk_size(observations))
 
     def estimates(self, numbers: range) -> Estimates:
-        return self.estimator.estimate(self.samples.stack(numbers), self.guide)
+        if self.keeps and (kept := memory.recall(self, numbers)):
+            return kept
+        estimates = self.estimator.estimate(self.samples.stack(numbers), self.guide)
+        if self.keeps:
+            memory.keep(self, numbers, estimates)
+        return estimates
+
+    def keeping(self) -> "Replication":
+        return replace(self, keeps=True)
 
     def apply(self, function: Callable[[Estimates], Outcome], numbers: range) -> Outcome:
         with np.errstate(all="ignore"):

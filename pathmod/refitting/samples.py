@@ -67,10 +67,10 @@ class LeftOut:
     """Sample i lacks unit i."""
 
     observations: Observations
-    with_rows: bool
+    with_rows: bool = False  # unused, but old pickles hold it
 
     def stack(self, numbers: range) -> Stack:
-        return self.observations.leave_one_out(numbers, self.with_rows)
+        return self.observations.leave_one_out(numbers)
 
     def rows(self, number: int) -> Ints:
         return self.observations.rows_of(np.delete(np.arange(self.observations.n_units), number))

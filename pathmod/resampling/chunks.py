@@ -55,7 +55,7 @@ class Progress:
             self._bar.close()
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Free one large block that was never touched, which costs microseconds.
 
     glibc then keeps freed memory up to twice that size (see M_MMAP_THRESHOLD in mallopt(3)).
@@ -69,7 +69,7 @@ def run_chunks(
     task: Callable[[range], Result], chunks: Iterable[range], executor: Executor | None = None
 ) -> Iterator[Result]:
     """``task`` on each chunk, in order. For processes, the task must pickle."""
-    _keep_freed_memory()
+    keep_freed_memory()
     if executor is None:
         yield from map(task, chunks)
         return

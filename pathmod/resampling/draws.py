@@ -151,10 +151,3 @@ def _poisson_table() -> Counts:
 def poisson_counts(generator: np.random.Generator, members: int, rows: int) -> Counts:
     """(B, rows) with mean 1. Unlike a classical resample, parts can be drawn apart."""
     return _poisson_table()[generator.integers(2**16, size=(members, rows), dtype=np.uint16)]
-
-
-def leave_one_out(rows: int, numbers: range) -> Counts:
-    """(B, rows): the jackknife samples that lack the rows ``numbers``."""
-    table = np.ones((len(numbers), rows), np.uint8)
-    table[np.arange(len(numbers)), numbers] = 0
-    return table

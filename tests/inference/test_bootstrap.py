@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import pathmod as pm
-from pathmod.data import observations
 from pathmod.fitting.statistics import STATISTICS
 from pathmod.resampling import chunks
 from pathmod.resampling.intervals import limits
@@ -117,13 +116,6 @@ def test_a_function_sees_each_resample_as_a_fit(mobi):
     close(by_rows["statistic"], boot.t["beta_1_2"])
     with pytest.raises(pm.OptionError, match="must return numbers"):
         boot.summary(of=lambda fit: "text")
-
-
-def test_downdating_equals_the_plain_jackknife(mobi, monkeypatch):
-    fit = pm.sempls(BASE, mobi, weights="CUSCO")
-    plain = pm.bootsempls(fit, 100, seed=1).summary("bca").table
-    monkeypatch.setattr(observations, "_DOWNDATE_ROWS", 0)
-    close(pm.bootsempls(fit, 100, seed=1).summary("bca").table, plain, 1e-8)
 
 
 def test_t_and_p(boot):

@@ -42,8 +42,7 @@ def test_a_resample_holds_whole_units(name, source):
     close(values[:, 2], kind.refit(kind.rows.iloc[rows]).coef()["Estimate"], 1e-7)
 
 
-def test_the_jackknife_leaves_out_whole_units(monkeypatch):
-    monkeypatch.setattr("pathmod.data.observations._DOWNDATE_ROWS", 0)
+def test_the_jackknife_leaves_out_whole_units():
     kind = KINDS["plain"]
     refits = Replication.leaving_one_out(in_units(kind))
     values = refits.run(coefficients, 20, "", progress=False).values
