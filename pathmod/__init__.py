@@ -6,10 +6,11 @@
 6
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from pathmod import datasets, moved
-from pathmod.data.files.reading import read_data
 from pathmod.display.block_plots import mvpairs, mvplot
-from pathmod.display.description import DataDescription, describe_data
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.documents import Summary, to_latex, to_markdown
 from pathmod.display.graphviz import Diagram
@@ -23,9 +24,6 @@ from pathmod.errors import (
     PathmodError,
     PathmodWarning,
 )
-from pathmod.estimators.components.fitting import GscaFit, gsca
-from pathmod.estimators.covariance.fitting import cbsem
-from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.fitting.blindfolding import CrossValidation
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.fitted import Fitted
@@ -64,47 +62,16 @@ from pathmod.functions import (
     summary,
     totalEffects,
 )
-from pathmod.groups.comparison import GroupComparison, compare_groups
-from pathmod.groups.invariance import Micom, micom
 from pathmod.inference.bootstrap import bootsempls
 from pathmod.inference.bootstrap_result import Bootstrap
-from pathmod.inference.comparison import FitComparison, compare_fits
-from pathmod.inference.conditional_result import ConditionalEffects
-from pathmod.inference.delta import DeltaMethod, delta_method
-from pathmod.inference.fit_test import FitTest, fit_test
-from pathmod.inference.gof_test import GofTest, gof_test
-from pathmod.inference.influence import Influence, influence
-from pathmod.inference.jackknife import Jackknife, jackknife
-from pathmod.inference.least_squares import LeastSquares, ResetTest, least_squares, reset_test
-from pathmod.inference.moderation import conditional_effects, simple_slopes
-from pathmod.inference.path_selection import PathSelection, select_paths
-from pathmod.inference.tetrads import Tetrads, tetrads
 from pathmod.interop.export import plsm2sem, to_lavaan
-from pathmod.interop.from_to import plsm
-from pathmod.interop.plspm import from_plspm
-from pathmod.interop.read_model import read_model
-from pathmod.interop.seminr import from_seminr
-from pathmod.interop.smartpls import read_splsm
 from pathmod.model.model import Model
-from pathmod.prediction.cvpat import PredictiveComparison, cvpat
-from pathmod.prediction.ipma import ImportancePerformance, ipma
-from pathmod.prediction.plspredict import Prediction, plspredict
-from pathmod.report.report import report
 from pathmod.resampling.r_random import RRandom
-from pathmod.segments.chance import HomogeneityTest, RandomPartitions
-from pathmod.segments.fimix import fimix
-from pathmod.segments.local_models import LocalModels
-from pathmod.segments.mixture import Mixture
-from pathmod.segments.pathmox import pathmox
-from pathmod.segments.rebus import rebus, tpm
-from pathmod.segments.segmentation import Segmentation
-from pathmod.segments.tree import SegmentTree
-from pathmod.simulation.monte_carlo import MonteCarlo, monte_carlo
-from pathmod.simulation.population import population_correlations
-from pathmod.simulation.power import Power, power
-from pathmod.simulation.sampling import simulate
 from pathmod.syntax.parser import parse
 from pathmod.version import __version__
+
+if TYPE_CHECKING:
+    from pathmod.analyses import *  # noqa: F403
 
 __all__ = [
     "Bootstrap",
@@ -232,3 +199,16 @@ __all__ = [
 ]
 
 moved.enter_old_modules()
+
+if not TYPE_CHECKING:
+    # Its package is loaded now, or loading that later would hide the function of the same name.
+    import_module("pathmod.report")
+    del globals()["report"]
+
+    def __getattr__(name: str) -> Any:
+        if name not in __all__:
+            raise AttributeError(f"module 'pathmod' has no attribute {name!r}")
+        return globals().setdefault(name, getattr(import_module("pathmod.analyses"), name))
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

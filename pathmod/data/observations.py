@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pathmod.data import incomplete, polychoric
+from pathmod.data import em, incomplete, polychoric
 from pathmod.engine import products
 from pathmod.engine.gaps import mean_filled_moments
 from pathmod.engine.linalg import Bools, Floats, Ints
@@ -17,7 +17,7 @@ _MOMENTS = {
     "none": products.complete_moments,
     "mean": mean_filled_moments,
     "pairwise_matrix": incomplete.pairwise_moments,
-    "em": incomplete.em_moments,
+    "em": em.em_moments,
 }
 # Treatments that need only sums over the rows, from which a few rows can be subtracted.
 _BY_SUMS = ("none", "mean", "pairwise_matrix")
@@ -124,7 +124,7 @@ class Observations:
         if self.method == "polychoric":
             matrices, per_row = polychoric.footprint(self.values, np.array(self.ordinal))
         elif self.gaps == "em":
-            per_row = 8.0 * 4 * slots
+            per_row = max(per_row, em.footprint(self.values))
         return int(8 * matrices * slots**2 + per_row * self.n)
 
     def take(self, rows: Ints) -> "Observations":

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pathmod.data.bivariate import Surface
 from pathmod.data.incomplete import pairwise_moments, without_correlation
 from pathmod.engine import linalg, products
 from pathmod.engine.linalg import Bools, Floats, Ints
@@ -20,11 +21,14 @@ LARGEST = 0.9999  # the likelihood of a table with an empty corner rises all the
 
 _FAR = 8.5  # stands for an infinite threshold
 _PASSES = 60
+# An observed cell this unlikely feels the integral's last digits, so they must not depend on the
+# steps that the search has taken.
+_DELICATE = 1e-6
 _TOLERANCE = 1e-9
-_PIECE_CELLS = 1 << 16
+_PIECE_CELLS = 1 << 15
 
-# For some problems (by number) at correlations r: the log-likelihood's slope and curvature.
-Derivatives = Callable[[Ints, Floats], tuple[Floats, Floats]]
+# For those of the last call's problems that are kept: the log-likelihood's slope and curvature.
+Derivatives = Callable[[Bools, Floats], tuple[Floats, Floats]]
 
 
 def categories(column: Floats) -> Floats:
@@ -106,18 +110,19 @@ def moments(rows: Rows, ordinal: Bools) -> Moments:
     return replace(pearson, corr=corr, failures=failures, rows=None)
 
 
-def _maximise(derivatives: Derivatives, start: Floats, cells: int) -> Floats:
+def _maximise(prepared: Callable[[Ints], Derivatives], start: Floats, cells: int) -> Floats:
     """Newton's method inside a shrinking bracket, which takes over when a step leaves it."""
     result = np.clip(start.ravel(), -0.95, 0.95)
     step = max(1, _PIECE_CELLS // cells)
     for first in range(0, len(result), step):
         active = first + np.flatnonzero(np.isfinite(result[first : first + step]))
         low, high = np.full(len(active), -LARGEST), np.full(len(active), LARGEST)
+        derivatives, moving = prepared(active), np.ones(len(active), bool)
         for _ in range(_PASSES):
             if not len(active):
                 break
             now = result[active]
-            slope, curvature = derivatives(active, now)
+            slope, curvature = derivatives(moving, now)
             # A slope that underflows to 0 far out has not peaked: the likelihood still rises.
             rising = np.where(slope == 0, now > 0, slope > 0)
             low, high = np.where(rising, now, low), np.where(rising, high, now)
@@ -130,43 +135,16 @@ def _maximise(derivatives: Derivatives, start: Floats, cells: int) -> Floats:
     return result.reshape(start.shape)
 
 
-def _bivariate_cdf(h: Floats, k: Floats, r: Floats) -> Floats:
-    """Owen's formula, which stays accurate as |r| nears 1."""
-    from scipy.special import ndtr, owens_t
-
-    h, k = np.where(h == 0, 1e-150, h), np.where(k == 0, 1e-150, k)
-    root = np.sqrt(1 - r * r)
-    wedges = owens_t(h, (k / h - r) / root) + owens_t(k, (h / k - r) / root)
-    return np.asarray((ndtr(h) + ndtr(k)) / 2 - wedges - ((h < 0) != (k < 0)) / 2)
-
-
-_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(10)
-_MODERATE = 0.8
-
-
-def _bivariate_excess(h: Floats, k: Floats, r: Floats) -> Floats:
-    """The distribution function minus its value at r = 0, on a grid (C, C, problems)."""
-    from scipy.special import ndtr
-
-    # Plackett's integral over the angle arcsin(r) is several times cheaper where it is accurate.
-    angle = np.arcsin(r)
-    product, half_squares = h * k, (h * h + k * k) / 2
-    total = np.zeros(product.shape)
-    for node, weight in zip(_NODES, _NODE_WEIGHTS, strict=True):
-        sine = np.sin(angle * (node + 1) / 2)
-        total += weight * np.exp((product * sine - half_squares) / (1 - sine * sine))
-    total *= angle / (4 * np.pi)
-    strong = np.abs(r) > _MODERATE
-    if strong.any():
-        h, k = h[..., strong], k[..., strong]
-        total[..., strong] = _bivariate_cdf(h, k, r[strong]) - ndtr(h) * ndtr(k)
-    return total
-
-
-def _cells(inner_corners: Floats) -> Floats:
+def _cells(corners: Floats) -> Floats:
     """Rectangles from a function of the inner thresholds that is 0 at the infinite ones."""
-    padded = np.pad(inner_corners, ((1, 1), (1, 1), (0, 0)))
-    return np.diff(np.diff(padded, axis=0), axis=1)
+    size = len(corners)
+    strips = np.empty((size, size + 1, corners.shape[2]))
+    strips[:, 0], strips[:, -1] = corners[:, 0], -corners[:, -1]
+    np.subtract(corners[:, 1:], corners[:, :-1], out=strips[:, 1:-1])
+    cells = np.empty((size + 1, *strips.shape[1:]))
+    cells[0], cells[-1] = strips[0], -strips[-1]
+    np.subtract(strips[1:], strips[:-1], out=cells[1:-1])
+    return cells
 
 
 def _polychoric(tables: Floats, row_cuts: Floats, column_cuts: Floats, start: Floats) -> Floats:
@@ -180,17 +158,24 @@ def _polychoric(tables: Floats, row_cuts: Floats, column_cuts: Floats, start: Fl
     )
     row_shares, column_shares = (np.diff(ndtr(x), axis=0) for x in (row_cuts, column_cuts))
 
-    def derivatives(which: Ints, r: Floats) -> tuple[Floats, Floats]:
-        h, k = row_cuts[1:-1, None, which], column_cuts[None, 1:-1, which]
-        rest = 1 - r * r
-        distance = (h * h - 2 * r * h * k + k * k) / rest
-        density = np.exp(-distance / 2) / (2 * np.pi * np.sqrt(rest))
-        chance = row_shares[:, None, which] * column_shares[:, which]
-        chance += _cells(_bivariate_excess(h, k, r))
-        bend = _cells(density * (r + h * k - r * distance) / rest)
-        return _log_derivatives(tables[:, :, which], chance, _cells(density), bend, r)
+    def prepared(piece: Ints) -> Derivatives:
+        counts, delicate = tables.take(piece, axis=2), np.zeros(len(piece), bool)
+        unrelated = row_shares[:, None, piece] * column_shares[:, piece]
+        surface = Surface(row_cuts[1:-1, None, piece], column_cuts[None, 1:-1, piece])
 
-    return _maximise(derivatives, start, most * most)
+        def derivatives(kept: Bools, r: Floats) -> tuple[Floats, Floats]:
+            nonlocal counts, unrelated, delicate
+            if not kept.all():
+                counts, unrelated = counts.compress(kept, 2), unrelated.compress(kept, 2)
+                surface.keep(kept)
+            chance, slope, bend = map(_cells, surface.move_to(r, delicate[kept]))
+            chance += unrelated
+            delicate = ((chance < _DELICATE) & (counts > 0)).any(axis=(0, 1))
+            return _log_derivatives(counts, chance, slope, bend, r)
+
+        return derivatives
+
+    return _maximise(prepared, start, most * most)
 
 
 def _polyserial(
@@ -216,19 +201,27 @@ def _polyserial(
         counts = (weights * present)[member].T * (code >= 0)
         return _log_derivatives(counts, chance, slope, bend, r, floor=1e-300)
 
-    return _maximise(derivatives, start, codes.shape[1])
+    def prepared(piece: Ints) -> Derivatives:
+        def of_kept(kept: Bools, r: Floats) -> tuple[Floats, Floats]:
+            nonlocal piece
+            piece = piece[kept]
+            return derivatives(piece, r)
+
+        return of_kept
+
+    return _maximise(prepared, start, codes.shape[1])
 
 
 def _log_derivatives(
     counts: Floats, chance: Floats, slope: Floats, bend: Floats, r: Floats, floor: float = 1e-15
 ) -> tuple[Floats, Floats]:
     """Derivatives of the sum of ``counts * log(chance)``, over all axes but the last."""
-    axes = tuple(range(counts.ndim - 1))
+    counts, chance, slope, bend = (x.reshape(-1, len(r)) for x in (counts, chance, slope, bend))
     lost = chance < floor
-    chance = np.where(lost, np.inf, chance)
-    ratio = slope / chance
-    first = (counts * ratio).sum(axis=axes)
-    second = (counts * (bend / chance - ratio * ratio)).sum(axis=axes)
+    np.copyto(chance, np.inf, where=lost)
+    shares = counts / chance
+    first = linalg.dot(shares, slope)
+    second = linalg.dot(shares, bend - slope * slope / chance)
     # An observed cell that has become impossible means that r has gone too far.
-    too_far = (lost & (counts > 0)).any(axis=axes)
+    too_far = (lost & (counts > 0)).any(axis=0)
     return np.where(too_far, -r, first), np.where(too_far, 1.0, second)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathmod.data.files.reading import ReadOptions, read_table
 from pathmod.data.numbers import MissingCodes, extension_columns
 from pathmod.data.spellings import column_key, loosely, same_column
 from pathmod.errors import DataError, listing, suggestion, warn
@@ -35,6 +34,8 @@ def as_table(
     if isinstance(data, pd.DataFrame):
         return _with_categoricals(data.copy(deep=not _COPIES_ON_WRITE))
     if isinstance(data, str | os.PathLike):
+        from pathmod.data.files.reading import ReadOptions, read_table
+
         return read_table(
             data, ReadOptions(codes=codes or MissingCodes(None), expected=tuple(expected))
         )

@@ -14,6 +14,8 @@ Bools = NDArray[np.bool_]
 SINGULAR = 1e-10
 
 _FEW_SYSTEMS = 24
+_LARGE_SYSTEM = 40
+_WELL_CONDITIONED = 1e-3
 
 
 def transpose(matrix: Floats) -> Floats:
@@ -96,6 +98,37 @@ def _by_lapack(matrix: Floats, right: Floats) -> Floats | None:
 def inverse(matrix: Floats) -> Floats:
     size = len(matrix)
     return solve(matrix, np.eye(size).reshape(size, size, *[1] * (matrix.ndim - 2)))
+
+
+def symmetric_inverse(matrix: Floats) -> Floats:
+    """For positive definite matrices, in a third of the time of ``inverse``.
+
+    Each inverse grows by one row and column at a time. That loses digits close to singularity,
+    where LAPACK takes over.
+    """
+    size = len(matrix)
+    if matrix.size <= _FEW_SYSTEMS * size * size or size > _LARGE_SYSTEM:
+        return _pivoted_inverse(matrix)
+    found, doubtful = np.empty(matrix.shape), np.zeros(matrix.shape[2:], bool)
+    with np.errstate(all="ignore"):
+        for step in range(size):
+            column, corner = matrix[step, :step], found[:step, :step]
+            slopes = matvec(corner, column)
+            rest = matrix[step, step] - dot(column, slopes)
+            doubtful |= ~(rest > _WELL_CONDITIONED * matrix[step, step])
+            found[step, step] = 1 / rest
+            found[step, :step] = found[:step, step] = slopes / -rest
+            corner -= slopes[:, None] * found[step, :step]
+    if doubtful.any():
+        found[:, :, doubtful] = _pivoted_inverse(matrix[:, :, doubtful])
+    return found
+
+
+def _pivoted_inverse(matrix: Floats) -> Floats:
+    try:
+        return np.moveaxis(np.linalg.inv(np.moveaxis(matrix, (0, 1), (-2, -1))), (-2, -1), (0, 1))
+    except np.linalg.LinAlgError:
+        return inverse(matrix)
 
 
 def cholesky(matrix: Floats, floor: float = SINGULAR) -> Floats:

@@ -18,6 +18,8 @@ CONSTANT = 1e-13
 
 _SCRATCH_CELLS = 1 << 21
 _CACHE_CELLS = 1 << 14
+# With so many products and so few members, forming the products costs more than adding them up.
+_WIDE, _FEW_BESIDE_WIDE = 1 << 24, 40
 
 
 def product_sums(rows: Rows, centre: Floats, scale: Floats, gaps: bool = False) -> Floats:
@@ -30,23 +32,25 @@ def product_sums(rows: Rows, centre: Floats, scale: Floats, gaps: bool = False) 
 
 def _product_sums(centre: Floats, scale: Floats, gaps: bool, rows: Rows) -> Floats:
     size = len(centre) + 1
-    if are_few(rows):
-        sums = np.zeros((size, size, rows.members))
-        for slab in slabs(rows, centre, scale, gaps):
-            if rows.counts is None and rows.sampling is None:
-                sums[:, :, 0] += slab.values @ slab.values.T
-                continue
+    sums = np.zeros((size, size, rows.members))
+    for slab in slabs(rows, centre, scale, gaps):
+        values = slab.values
+        if rows.counts is None and rows.sampling is None:
+            sums[:, :, 0] += values @ values.T
+        elif are_few(rows):
             for member, weights in enumerate(slab.weights):
-                sums[:, :, member] += (slab.values * weights) @ slab.values.T
-        return sums
-    sums = np.empty((size, size, rows.members))
-    for number, slab in enumerate(slabs(rows, centre, scale, gaps)):
-        for variable, others, found in _lower_triangle(slab):
-            if number:
-                sums[variable, others] += found
-            else:
-                sums[variable, others] = found
-    for variable in range(1, size):
+                sums[:, :, member] += (values * weights) @ values.T
+        elif rows.members <= _FEW_BESIDE_WIDE and size * values.size > _WIDE and slab.exact.all():
+            by_row = np.ascontiguousarray(values.T, np.float32)
+            found = np.empty((rows.members, size, size), np.float32)
+            for own, counts in zip(found, slab.counts.astype(np.intp), strict=True):
+                drawn = by_row.repeat(counts, axis=0)
+                np.matmul(drawn.T, drawn, out=own)
+            sums += found.transpose(1, 2, 0)
+        else:
+            for variable, others, cells in _lower_triangle(slab):
+                sums[variable, others] += cells
+    for variable in range(1, size) if rows.members > 1 else ():
         sums[:variable, variable] = sums[variable, :variable]
     return sums
 
@@ -119,11 +123,3 @@ def complete_moments(rows: Rows) -> Moments:
         centre, scale = centre_and_scale(rows.values)
         sums = product_sums(rows, centre, scale)
     return moments_from_sums(sums, centre, scale, rows)
-
-
-def bordered(squares: Floats, sums: Floats, total: Floats) -> Floats:
-    """The three parts in the form that ``product_sums`` returns."""
-    products = np.empty((len(sums) + 1, len(sums) + 1, len(total)))
-    products[:-1, :-1], products[-1, -1] = squares, total
-    products[-1, :-1] = products[:-1, -1] = sums
-    return products

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Set
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import TYPE_CHECKING, cast
 
 from pathmod.data.partitioned import PartitionedSample
@@ -118,6 +119,7 @@ def alternatives(fit: object, *names: str, lead: str = "Use") -> str:
 
 
 def _takes(name: str, fit: "Fit") -> bool:
+    import_module("pathmod.analyses")  # which are loaded on use, and then make their offers
     scope, check = _OFFERED[name]
     if not scope.allows(fit._traits):
         return False

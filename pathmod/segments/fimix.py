@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy  # which loads its parts on use
 
 from pathmod.arguments import flag, number_between, whole_number
 from pathmod.engine.linalg import Floats
@@ -163,7 +163,7 @@ def _criteria(maximiser: Maximiser, sums: Floats, one_class: float) -> dict[str,
     classes, rows = posteriors.shape
     parameters = classes * (maximiser.equations.coefficients + len(maximiser.targets) + 1) - 1
     penalties = {"aic": 2, "aic3": 3, "bic": np.log(rows), "caic": np.log(rows) + 1}
-    entropy = special.entr(posteriors).sum()
+    entropy = scipy.special.entr(posteriors).sum()
     return {
         "log_likelihood": value,
         "n_parameters": parameters,

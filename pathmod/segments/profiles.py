@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy  # which loads its parts on use
 
 from pathmod.data.levels import level_text
 from pathmod.display.tables import Style, Table, styled
@@ -73,7 +73,9 @@ def _chi_square(counts: Floats) -> tuple[float, float]:
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
     statistic = ((counts - expected) ** 2 / expected).sum()
-    return float(special.chdtrc(freedom, statistic)) if freedom else np.nan, float(expected.min())
+    return float(scipy.special.chdtrc(freedom, statistic)) if freedom else np.nan, float(
+        expected.min()
+    )
 
 
 def _analysis_of_variance(values: Floats, labels: Ints) -> float:
@@ -85,4 +87,4 @@ def _analysis_of_variance(values: Floats, labels: Ints) -> float:
     fitted = (np.bincount(labels, centred) / sizes)[labels]
     with np.errstate(divide="ignore"):
         ratio = (fitted**2).sum() / among / (((centred - fitted) ** 2).sum() / within)
-    return float(special.fdtrc(among, within, ratio))
+    return float(scipy.special.fdtrc(among, within, ratio))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+import scipy  # which loads its parts on use
 
 from pathmod.arguments import whole_number
 from pathmod.data.levels import without_missing_codes
@@ -56,7 +56,7 @@ def split_p_values(
     equations: Equations, node: Node, split: Split, adjust: str
 ) -> tuple[float, float]:
     """As it is, and adjusted."""
-    p_value = float(special.fdtrc(*freedom(equations, len(node.rows)), split.statistic))
+    p_value = float(scipy.special.fdtrc(*freedom(equations, len(node.rows)), split.statistic))
     if node.by_chance is not None:
         reached = int((node.by_chance >= split.statistic * (1 - 1e-10)).sum())
         return p_value, (1 + reached) / (1 + len(node.by_chance))
@@ -125,7 +125,7 @@ class SegmentTree(Segmentation):
         slopes /= self._nodes[node].fit._estimates.interaction_sd[self._equations.layout.paths[0]]
         within = freedom(self._equations, sum(split.sizes))[1]
         columns = {"left": slopes[:, 0], "right": slopes[:, 1], "F": statistics}
-        tests = {"df1": 1, "df2": within, "p_value": special.fdtrc(1, within, statistics)}
+        tests = {"df1": 1, "df2": within, "p_value": scipy.special.fdtrc(1, within, statistics)}
         return styled(columns | tests, self.fit._labels.path_arrows)
 
     def assign(self, newdata: Any) -> "pd.Series[int]":

@@ -1,6 +1,7 @@
 """The Lark grammars, each built once on first use."""
 
 import re
+import sys
 from functools import cache
 from importlib import resources
 from pathlib import Path
@@ -18,7 +19,17 @@ def load(name: str) -> "Lark":
     # A checkout keeps the grammar beside the package; a wheel, inside it.
     source = packaged if packaged.is_file() else Path(__file__).parents[2] / "grammar" / name
     text = source.read_text(encoding="utf-8")
-    return Lark(text, parser="lalr", lexer="basic", keep_all_tokens=True)
+    return Lark(text, parser="lalr", lexer="basic", keep_all_tokens=True, cache=_tables(name))
+
+
+def _tables(name: str) -> str | bool:
+    """Where Lark keeps its parse tables: beside the bytecode, and like it only if that is allowed.
+
+    Lark's own choice is the temporary folder, where another user could plant a pickle.
+    """
+    if sys.dont_write_bytecode or not __spec__.cached:
+        return False
+    return str(Path(__spec__.cached).with_suffix(f".{name}.tables"))
 
 
 def grammar() -> "Lark":

@@ -1,0 +1,106 @@
+"""The public names that a first fit does not need. ``pathmod`` loads them when one is used."""
+
+from pathmod.data.files.reading import read_data
+from pathmod.display.description import DataDescription, describe_data
+from pathmod.estimators.components.fitting import GscaFit, gsca
+from pathmod.estimators.covariance.fitting import cbsem
+from pathmod.estimators.covariance.result import CbsemFit
+from pathmod.groups.comparison import GroupComparison, compare_groups
+from pathmod.groups.invariance import Micom, micom
+from pathmod.inference.comparison import FitComparison, compare_fits
+from pathmod.inference.conditional_result import ConditionalEffects
+from pathmod.inference.delta import DeltaMethod, delta_method
+from pathmod.inference.fit_test import FitTest, fit_test
+from pathmod.inference.gof_test import GofTest, gof_test
+from pathmod.inference.influence import Influence, influence
+from pathmod.inference.jackknife import Jackknife, jackknife
+from pathmod.inference.least_squares import LeastSquares, ResetTest, least_squares, reset_test
+from pathmod.inference.moderation import conditional_effects, simple_slopes
+from pathmod.inference.path_selection import PathSelection, select_paths
+from pathmod.inference.tetrads import Tetrads, tetrads
+from pathmod.interop.from_to import plsm
+from pathmod.interop.plspm import from_plspm
+from pathmod.interop.read_model import read_model
+from pathmod.interop.seminr import from_seminr
+from pathmod.interop.smartpls import read_splsm
+from pathmod.prediction.cvpat import PredictiveComparison, cvpat
+from pathmod.prediction.ipma import ImportancePerformance, ipma
+from pathmod.prediction.plspredict import Prediction, plspredict
+from pathmod.report.report import report
+from pathmod.segments.chance import HomogeneityTest, RandomPartitions
+from pathmod.segments.fimix import fimix
+from pathmod.segments.local_models import LocalModels
+from pathmod.segments.mixture import Mixture
+from pathmod.segments.pathmox import pathmox
+from pathmod.segments.rebus import rebus, tpm
+from pathmod.segments.segmentation import Segmentation
+from pathmod.segments.tree import SegmentTree
+from pathmod.simulation.monte_carlo import MonteCarlo, monte_carlo
+from pathmod.simulation.population import population_correlations
+from pathmod.simulation.power import Power, power
+from pathmod.simulation.sampling import simulate
+
+__all__ = [
+    "CbsemFit",
+    "ConditionalEffects",
+    "DataDescription",
+    "DeltaMethod",
+    "FitComparison",
+    "FitTest",
+    "GofTest",
+    "GroupComparison",
+    "GscaFit",
+    "HomogeneityTest",
+    "ImportancePerformance",
+    "Influence",
+    "Jackknife",
+    "LeastSquares",
+    "LocalModels",
+    "Micom",
+    "Mixture",
+    "MonteCarlo",
+    "PathSelection",
+    "Power",
+    "Prediction",
+    "PredictiveComparison",
+    "RandomPartitions",
+    "ResetTest",
+    "SegmentTree",
+    "Segmentation",
+    "Tetrads",
+    "cbsem",
+    "compare_fits",
+    "compare_groups",
+    "conditional_effects",
+    "cvpat",
+    "delta_method",
+    "describe_data",
+    "fimix",
+    "fit_test",
+    "from_plspm",
+    "from_seminr",
+    "gof_test",
+    "gsca",
+    "influence",
+    "ipma",
+    "jackknife",
+    "least_squares",
+    "micom",
+    "monte_carlo",
+    "pathmox",
+    "plsm",
+    "plspredict",
+    "population_correlations",
+    "power",
+    "read_data",
+    "read_model",
+    "read_splsm",
+    "rebus",
+    "report",
+    "reset_test",
+    "select_paths",
+    "simple_slopes",
+    "simulate",
+    "tetrads",
+    "tpm",
+]
