@@ -13,7 +13,8 @@ from pathmod.errors import listing
 
 def categorical(table: Any, positions: Mapping[str, int]) -> dict[str, Any]:
     """Those of the named columns of a pandas or Dask table that have categories."""
-    dtypes = extension_columns(table)
+    if not (dtypes := extension_columns(table)):
+        return {}
     return {
         name: table[table.columns[at]]
         for name, at in positions.items()

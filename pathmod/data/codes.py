@@ -34,6 +34,8 @@ def suspect_codes(values: Floats, low: Floats, high: Floats, names: Sequence[str
     columns_by_code: dict[int, list[str]] = {}
     # Beside items that reach 8 or 10, a 9 is a rating.
     near = set(_NEAR_CODES) if {8, 10}.isdisjoint(high.tolist()) else {-1}
+    if near.union(CUSTOMARY).isdisjoint([*low.tolist(), *high.tolist()]):
+        return []
     for row, name, lowest, highest in zip(values, names, low.tolist(), high.tolist(), strict=True):
         for code in near & {lowest, highest}:
             if _is_off_scale(row, int(code)):

@@ -98,9 +98,10 @@ def numeric_columns(
     """
     values = np.empty((len(positions), len(table)))
     # Beside whole numbers, to_numpy would cast the gaps of a categorical to the lowest integer.
-    plain = table.size <= _SMALL_TABLE and not numbering and not extension_columns(table)
+    small = len(table) * len(table.columns) <= _SMALL_TABLE
+    plain = small and not numbering and not extension_columns(table)
     if plain and (whole := table.to_numpy()).dtype.kind in "biuf":
-        values[:] = whole.T[list(positions)]
+        values[:] = whole.T.take(positions, axis=0)
     else:
         reader = _Columns(codes, numbering)
         columns = [

@@ -170,7 +170,7 @@ def _polychoric(tables: Floats, row_cuts: Floats, column_cuts: Floats, start: Fl
                 surface.keep(kept)
             chance, slope, bend = map(_cells, surface.move_to(r, delicate[kept]))
             chance += unrelated
-            delicate = ((chance < _DELICATE) & (counts > 0)).any(axis=(0, 1))
+            delicate = np.asarray(((chance < _DELICATE) & (counts > 0)).any(axis=(0, 1)))
             return _log_derivatives(counts, chance, slope, bend, r)
 
         return derivatives

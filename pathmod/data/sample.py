@@ -1,5 +1,6 @@
 """The sample behind a fit: checked numbers, with the caller's labels beside them."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -249,7 +250,7 @@ def row_sample(
     require_rows(values.shape[1], "The data have")
     low, high = values.min(axis=1), values.max(axis=1)
     keep, partial = np.ones(values.shape[1], bool), np.zeros(values.shape[1], bool)
-    if not (np.isfinite(low).all() and np.isfinite(high).all()):
+    if not all(map(math.isfinite, low.tolist() + high.tolist())):
         check_finite(values, columns, table.index if rows is None else table.index[rows])
         low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
         partial, keep = _rows_with_gaps(values, columns, missing, _keeping(model, method), notes)

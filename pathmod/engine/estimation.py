@@ -81,14 +81,15 @@ def complete(
     failures = solution.failures.adding(Cause.NO_SCORE, _adrift(score_corr, layout))
     failures = failures.adding(Cause.NO_SCORE, np.isnan(cross.sum(axis=0)))
 
-    flips = _flips(cross[layout.slots, layout.owner], layout, settings, pool, guide)
+    score_loadings, score_means = cross[layout.slots, layout.owner], scores.mean
+    flips = _flips(score_loadings, layout, settings, pool, guide)
     inner, unflipped = solution.inner, np.ones(1)
     if flips.any():
         signs = np.where(flips, -1.0, 1.0)
         unflipped = signs * signs[:, None]
         weights, cross = weights * signs[layout.owner], cross * signs
         score_corr, inner = score_corr * unflipped, inner * unflipped
-    score_loadings = cross[layout.slots, layout.owner]
+        score_loadings, score_means = score_loadings * signs[layout.owner], score_means * signs
 
     corr, reliabilities = score_corr, np.ones(flips.shape)
     if settings.consistent:
@@ -97,9 +98,8 @@ def complete(
         cross, corr = consistent.disattenuate(weights, cross, corr, reliabilities, layout)
 
     paths = estimate_paths(corr, layout)
-    r_squared = np.full(flips.shape, np.nan)
     explained = scores.explained(paths * unflipped, corr * unflipped)
-    r_squared[layout.endogenous] = explained[layout.endogenous]
+    r_squared = np.where(layout.has_equation[:, None], explained, np.nan)
     if loop := list(layout.on_loop):  # there, the variance of the prediction is no R²
         r_squared[loop] = explained_share(paths, corr)[loop]
     if last:
@@ -113,7 +113,7 @@ def complete(
         score_loadings=score_loadings,
         loadings=cross[layout.slots, layout.owner] if settings.consistent else score_loadings,
         cross_loadings=cross,
-        score_means=np.where(flips, -scores.mean, scores.mean),
+        score_means=score_means,
         score_corr=score_corr,
         construct_corr=corr,
         reliabilities=reliabilities,
@@ -143,9 +143,10 @@ def _flips(
 
 def _adrift(corr: Floats, layout: Layout) -> Bools:
     """(G, B): blocks uncorrelated with every neighbour, whose weights are rounding error."""
-    steered = [x.size > 1 and x.mode not in NEED_NO_PROXY and not x.held for x in layout.blocks]
-    pull = (np.abs(corr) * layout.links[:, :, None]).sum(axis=0)
-    adrift: Bools = (pull < 1e-12) & np.array(steered)[:, None]
+    adrift = np.asarray((np.abs(corr) * layout.links[:, :, None]).sum(axis=0) < 1e-12)
+    if adrift.any():
+        steered = [x.size > 1 and x.mode not in NEED_NO_PROXY and not x.held for x in layout.blocks]
+        adrift &= np.array(steered)[:, None]
     return adrift
 
 

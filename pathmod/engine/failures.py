@@ -40,12 +40,12 @@ class Failures:
 
     @property
     def ok(self) -> Bools:
-        ok: Bools = self.cause == Cause.NONE.value
+        ok: Bools = np.logical_not(self.cause)
         return ok
 
     def adding(self, cause: Cause, faulty: Bools, culprit: Ints | int | None = None) -> "Failures":
         """Also fail the members in ``faulty``: (B,), or (k, B) to blame its first true row."""
-        if not faulty.any():
+        if not np.count_nonzero(faulty):
             return self
         if faulty.ndim == 2:
             culprit = faulty.argmax(axis=0) if culprit is None else culprit

@@ -8,14 +8,12 @@ import numpy as np
 from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats, Ints
-from pathmod.engine.modes import MODES
+from pathmod.engine.modes import updates
 from pathmod.engine.schemes import SCHEMES
-from pathmod.engine.settings import Settings
+from pathmod.engine.settings import NO_VARIANCE, NOISE, Settings
+from pathmod.engine.single import iterate_one
 from pathmod.engine.stack import Scores, Stack
 
-# Beside weights near 1, a difference this small is rounding error.
-_NOISE = 1e-14
-_NO_VARIANCE = 1e-12
 _LONGEST_CYCLE = 64
 # Leaving finished members out means copying the others, which costs about this many passes.
 _COPY_COST = 8
@@ -48,12 +46,7 @@ class _Sweeper:
         self.stack, self.layout, self.settings = stack, layout, settings
         self.failures = stack.failures
         self.source = stack.source(layout, settings.scaled or settings.covariances)
-        self.updates = [
-            (block.slots, MODES[block.mode](self.source.block_corr(index), block))
-            for index, block in enumerate(layout.blocks)
-            if block.size > 1 and block.mode != "A" and not block.keeps_weights
-        ]
-        self.fixed = [block.slots for block in layout.blocks if block.keeps_weights]
+        self.updates = updates(self.source, layout)
         self.inner = np.zeros((*layout.arrows.shape, start.shape[1]))
         self._adopt(start)
 
@@ -79,8 +72,7 @@ class _Sweeper:
         weights[layout.lone] = 1.0
         if not self.settings.scaled:
             weights *= self.stack.sd ** self._powers_of_sd()
-        for slots in self.fixed:
-            weights[slots] = self.weights[slots]
+        weights[layout.kept_slots] = self.weights[layout.kept_slots]
         return weights
 
     def _powers_of_sd(self) -> Ints | int:
@@ -101,7 +93,7 @@ class _Sweeper:
         self.scores: Scores = self.source.scores(weights)
         variance = self.scores.variance
         # One test a pass, which NaN fails too; the cause is sought only then.
-        if not (variance > _NO_VARIANCE * (layout.membership @ (weights * weights))).all():
+        if not (variance > NO_VARIANCE * (layout.membership @ (weights * weights))).all():
             self._diagnose(weights, variance)
         self.weights = weights / np.sqrt(variance).take(layout.owner, axis=0)
 
@@ -110,7 +102,7 @@ class _Sweeper:
         inverts = np.array([block.mode in ("B", "MIMIC") for block in self.layout.blocks])
         self._fail(Cause.COLLINEAR, ~np.isfinite(self.inner.sum(axis=0)))
         self._fail(Cause.SINGULAR_BLOCK, ~np.isfinite(squares) & inverts[:, None])
-        self._fail(Cause.NO_SCORE, ~(variance > _NO_VARIANCE * squares))
+        self._fail(Cause.NO_SCORE, ~(variance > NO_VARIANCE * squares))
 
     def _fail(self, cause: Cause, faulty: Bools) -> None:
         self.failures = self.failures.adding(cause, faulty)
@@ -123,18 +115,21 @@ def _settled(old: Floats, new: Floats, change: Floats, settings: Settings) -> Bo
     if settings.criterion == "square":
         small = step * step < settings.tol
     else:
-        small = (step < settings.tol * np.abs(new)) | (change < _NOISE)
+        small = (step < settings.tol * np.abs(new)) | (change < NOISE)
     return np.asarray(small.all(axis=0))
 
 
 def _cycle_length(weights: Floats, recent: deque[Floats]) -> Ints:
     """(B,): how many passes ago these weights occurred before, or 0."""
-    repeats = np.abs(np.array(recent)[::-1] - weights).max(axis=1) < _NOISE
+    repeats = np.abs(np.array(recent)[::-1] - weights).max(axis=1) < NOISE
     return np.where(repeats.any(axis=0), repeats.argmax(axis=0) + 1, 0)
 
 
 def iterate(stack: Stack, layout: Layout, settings: Settings, start: Floats) -> Solution:
     """Iterate from ``start`` (p, B) until each member converges, fails or runs out of passes."""
+    if found := iterate_one(stack, layout, settings, start):
+        passes, last = tuple(found[0][:, :, None]), found[1][:, :, None]
+        return Solution(passes[-1], last, np.array([len(passes) - 1]), stack.failures, passes)
     size = start.shape[1]
     weights = np.empty(start.shape)
     inner = np.empty((*layout.arrows.shape, size))

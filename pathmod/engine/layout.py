@@ -103,6 +103,16 @@ class Layout:
         return np.array([not block.factors for block in self.blocks])
 
     @cached_property
+    def weighted_freely(self) -> tuple[int, ...]:
+        """The blocks of several indicators whose weights the iteration finds."""
+        return tuple(at for at, x in enumerate(self.blocks) if x.size > 1 and not x.keeps_weights)
+
+    @cached_property
+    def kept_slots(self) -> Ints:
+        """Those of the blocks that keep their start weights."""
+        return np.flatnonzero([self.blocks[block].keeps_weights for block in self.owner])
+
+    @cached_property
     def lone(self) -> Ints:
         """The slots that are alone in their block."""
         return np.flatnonzero(self.sizes[self.owner] == 1)
@@ -149,6 +159,16 @@ class Layout:
             (np.array([self.predecessors[target] for target in targets]).T, np.array(targets))
             for targets in by_size.values()
         )
+
+    @cached_property
+    def joint_equations(self) -> tuple[Ints, Floats, Ints]:
+        """All N paths as one system, by flat places in a matrix (G, G).
+
+        The places of its coefficients (N, N), 1 where those count, and the places of its paths.
+        """
+        (sources, targets), count = self.paths, len(self.blocks)
+        together = np.array(targets[:, None] == targets, dtype=float)
+        return sources[:, None] * count + sources, together, sources * count + targets
 
     @cached_property
     def components(self) -> Ints:

@@ -12,6 +12,8 @@ Bools = NDArray[np.bool_]
 
 # A variable with less than this share of its variance left unexplained is dependent.
 SINGULAR = 1e-10
+# A correlation matrix whose inverse stays below this needs no test for that.
+CLEARLY_REGULAR = 1e6
 
 _FEW_SYSTEMS = 24
 _LARGE_SYSTEM = 40
@@ -28,8 +30,7 @@ def diagonal(matrix: Floats) -> Floats:
 
 
 def set_diagonal(matrix: Floats, values: Floats | float) -> None:
-    index = np.arange(len(matrix))
-    matrix[index, index] = values
+    np.einsum("ii...->i...", matrix)[...] = values
 
 
 def identity(size: int) -> Floats:
@@ -92,7 +93,7 @@ def _by_lapack(matrix: Floats, right: Floats) -> Floats | None:
         inverses = np.linalg.inv(matrix.T)
     except np.linalg.LinAlgError:
         return None
-    return (right.T @ inverses).T if np.abs(inverses).max(initial=0) < 1e6 else None
+    return (right.T @ inverses).T if np.abs(inverses).max(initial=0) < CLEARLY_REGULAR else None
 
 
 def inverse(matrix: Floats) -> Floats:
@@ -126,7 +127,7 @@ def symmetric_inverse(matrix: Floats) -> Floats:
 
 def _pivoted_inverse(matrix: Floats) -> Floats:
     try:
-        return np.moveaxis(np.linalg.inv(np.moveaxis(matrix, (0, 1), (-2, -1))), (-2, -1), (0, 1))
+        return np.asarray(np.linalg.inv(matrix.T).T)
     except np.linalg.LinAlgError:
         return inverse(matrix)
 

@@ -8,8 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from pathmod.engine import linalg
-from pathmod.engine.layout import Block
+from pathmod.engine.layout import Block, Layout
 from pathmod.engine.linalg import Floats
+from pathmod.engine.stack import Source
 
 Update = Callable[[Floats], Floats]
 
@@ -54,6 +55,16 @@ MODES: dict[str, Callable[[Floats, Block], Update]] = {
     "pca": principal_component,
 }
 NEED_NO_PROXY = ("unit", "pca", "fixed")
+
+
+def updates(source: Source, layout: Layout) -> list[tuple[slice, Update]]:
+    """For the blocks whose weights are not simply their targets."""
+    blocks = layout.blocks
+    return [
+        (blocks[at].slots, MODES[blocks[at].mode](source.block_corr(at), blocks[at]))
+        for at in layout.weighted_freely
+        if blocks[at].mode != "A"
+    ]
 
 
 def whitening(corr: Floats) -> tuple[Floats, Floats]:

@@ -79,11 +79,14 @@ class MomentSource:
 
     def __init__(self, corr: Floats, layout: Layout, raw_sd: Floats | None = None) -> None:
         self.corr, self.layout = corr, layout
-        self.unscaled_mode_b = {
-            index: _unscaled_mode_b(self.block_corr(index), raw_sd[block.slots])
-            for index, block in enumerate(layout.blocks)
-            if block.mode == "B" and raw_sd is not None
-        }
+        self.unscaled_mode_b: dict[int, Floats] = {}
+        if raw_sd is None:
+            return
+        for at, block in enumerate(layout.blocks):
+            if block.mode == "B":
+                self.unscaled_mode_b[at] = _unscaled_mode_b(
+                    self.block_corr(at), raw_sd[block.slots]
+                )
 
     @cached_property
     def by_member(self) -> Floats:

@@ -6,11 +6,31 @@ from pathmod.engine import linalg
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
 
+_MOST_JOINT_PATHS = 48
+_ARBITRARY = np.sin(np.arange(1.0, 1 + 2 * _MOST_JOINT_PATHS) ** 2).reshape(-1, 2)
+
 
 def regress(corr: Floats, predictors: Ints, targets: Ints) -> Floats:
     """Least squares for E equations at once: predictors (k, E) give coefficients (k, E, B)."""
     among = corr[predictors[:, None], predictors]
     return linalg.solve(among, corr[predictors, targets][:, None])[:, 0]
+
+
+def regress_one(corr: Floats, layout: Layout, out: Floats) -> bool:
+    """All equations of one matrix (G, G) in one call; False if that does not suit them."""
+    if not 0 < len(layout.paths[0]) <= _MOST_JOINT_PATHS:
+        return False
+    among, together, places = layout.joint_equations
+    # Beside the paths, solve for arbitrary numbers, which a singular system blows up.
+    sides = _ARBITRARY[: len(places)].copy()
+    sides[:, 0] = corr.take(places)
+    try:
+        solved = np.linalg.solve(corr.take(among) * together, sides)
+    except np.linalg.LinAlgError:
+        return False
+    if regular := bool(np.vdot(solved, solved) < linalg.CLEARLY_REGULAR):
+        out.put(places, solved[:, 0])
+    return regular
 
 
 def two_stage_least_squares(
@@ -29,11 +49,12 @@ def two_stage_least_squares(
 def estimate_paths(corr: Floats, layout: Layout) -> Floats:
     """Least squares, but 2SLS on a loop and PLS regression where a block asks for it."""
     paths = np.zeros(corr.shape)
-    for predictors, targets in layout.equations:
-        paths[predictors, targets] = regress(corr, predictors, targets)
+    if corr.shape[2] != 1 or not regress_one(corr[:, :, 0], layout, out=paths):
+        for predictors, targets in layout.equations:
+            paths[predictors, targets] = regress(corr, predictors, targets)
     for target, block in enumerate(layout.blocks):
-        sources = layout.predecessors[target]
         if block.path_components:
+            sources = layout.predecessors[target]
             among = linalg.submatrix(corr, sources, sources)
             slopes = linalg.pls_regression(among, corr[sources, target], block.path_components)
             paths[sources, target] = slopes

@@ -2,6 +2,11 @@
 
 from dataclasses import dataclass
 
+# Beside weights near 1, a difference this small is rounding error.
+NOISE = 1e-14
+# A score whose variance is below this share of its squared weights has none.
+NO_VARIANCE = 1e-12
+
 
 @dataclass(frozen=True)
 class Settings:

@@ -1,5 +1,6 @@
 """A table in slabs of rows, centred and scaled so that sums of its products keep their digits."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -26,10 +27,12 @@ def centre_and_scale(values: Floats) -> tuple[Floats, Floats]:
     the resamples that lack it.
     """
     probe = np.sort(values[:, :: -(-values.shape[1] // _PROBED_ROWS)], axis=1)
-    present = probe.shape[1] - np.isnan(probe).sum(axis=1)
-    variables = np.arange(len(values))
-    centre = probe[variables, present // 2]
-    half_range = probe[variables, present - 1] / 2 - probe[:, 0] / 2
+    if math.isnan(sum(probe[:, -1].tolist())):  # gaps are sorted to the end
+        present, variables = probe.shape[1] - np.isnan(probe).sum(axis=1), np.arange(len(values))
+        centre, largest = probe[variables, present // 2], probe[variables, present - 1]
+    else:
+        centre, largest = probe[:, probe.shape[1] // 2].copy(), probe[:, -1]
+    half_range = largest / 2 - probe[:, 0] / 2
     for variable in (~(half_range > 0)).nonzero()[0]:  # the probe missed what varies
         column = values[variable]
         low, high = np.fmin.reduce(column), np.fmax.reduce(column)
@@ -88,7 +91,8 @@ class Slab:
 def slabs(rows: Rows, centre: Floats, scale: Floats, gaps: bool = False) -> Iterator[Slab]:
     """Of ``(x - centre) / scale``. Each slab overwrites the one before."""
     count, length = rows.values.shape
-    buffer = np.ones((count + 1, min(length, SLAB_ROWS)))
+    buffer = np.empty((count + 1, min(length, SLAB_ROWS)))
+    buffer[-1] = 1.0
     for start in range(0, length, SLAB_ROWS):
         span, values = slice(start, start + SLAB_ROWS), buffer[:, : min(SLAB_ROWS, length - start)]
         np.subtract(rows.values[:, span], centre[:, None], out=values[:count])

@@ -96,15 +96,15 @@ class _Run:
         guide, settings = self.guide, self.plan.settings
         guide = guide and (*guide.earlier, guide)[len(self.done)]
         stack = self.stack
-        if not np.array_equal(stage.variables, np.arange(len(stack.sd))):
+        if stage.variables.tolist() != list(range(len(stack.sd))):
             stack = stack.select(stage.variables)
         start = start_weights(stack, settings, guide)
         for block in (block for block in stage.layout.blocks if block.held):
             start[block.slots] = guide.weights[block.slots] if guide else 1.0
         for index, weights in self.kept.items():
             start[stage.layout.blocks[index].slots] = weights
-        pool = replace(self.pool, variables=stage.variables)
         last = stage is self.plan.last
+        pool = self.pool if last else replace(self.pool, variables=stage.variables)
         if last and self.plan.moments:
             solution = _carried_over(self.done[-1], stack, stage.layout)
             estimates = complete(solution, stack, stage.layout, settings, pool)

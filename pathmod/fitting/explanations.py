@@ -78,7 +78,7 @@ def joined(parts: Sequence[Failures]) -> Failures:
 
 def fatal_error(estimates: Estimates, labels: Labels, scheme: str) -> PathmodError | None:
     """Why a single fit has no estimate; None if it has one, converged or not."""
-    cause, culprit = Cause(estimates.failures.cause[0]), int(estimates.failures.culprit[0])
+    cause, culprit = Cause(int(estimates.failures.cause[0])), int(estimates.failures.culprit[0])
     if cause in (Cause.NONE, Cause.NOT_CONVERGED, Cause.CYCLE):
         return None
     problem = briefly(cause, culprit, labels, len(estimates.pool.mean))
@@ -95,7 +95,7 @@ def fatal_error(estimates: Estimates, labels: Labels, scheme: str) -> PathmodErr
 
 
 def convergence_note(estimates: Estimates, tol: float) -> str | None:
-    cause, length = estimates.failures.cause[0], int(estimates.failures.culprit[0])
+    cause, length = int(estimates.failures.cause[0]), int(estimates.failures.culprit[0])
     if cause == Cause.NONE:
         return None
     stage = next(stage for stage in (*estimates.earlier, estimates) if not stage.ok[0])

@@ -72,7 +72,7 @@ class FitFields(Fitted):
         """(G, G, 1) as a table of the constructs in the path model."""
         kept, names = self._labels.layout.structural, self._labels.structural_index
         cells = linalg.submatrix(values, kept, kept)[:, :, 0]
-        axes = names.copy(), names.copy()
+        axes = names.view(), names.view()
         return styled(cells, *axes, style) if style else frame(cells, *axes)
 
     def _by_indicator(self, cells: Floats, style: Style | None = None) -> pd.DataFrame:
