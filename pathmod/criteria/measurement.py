@@ -28,8 +28,8 @@ def _assessed_only(values: Floats, layout: Layout) -> Floats:
 
 def _block_totals(cells: Floats, layout: Layout) -> Floats:
     """(p, p, B) summed over each pair of blocks to (G, G, B)."""
-    starts = [block.slots.start for block in layout.blocks]
-    return np.add.reduceat(np.add.reduceat(cells, starts, axis=0), starts, axis=1)
+    rows = np.array([cells[block.slots].sum(axis=0) for block in layout.blocks])
+    return np.stack([rows[:, block.slots].sum(axis=1) for block in layout.blocks], axis=1)
 
 
 def alpha(estimates: Estimates) -> Floats:

@@ -100,8 +100,8 @@ class BlankedSource:
         corr = (self.stack.rest if self.blank[block] else self.stack.whole).corr[slots, slots]
         return np.broadcast_to(corr, (*corr.shape[:2], self.spread.shape[1]))
 
-    def scores(self, weights: Floats) -> "BlankedScores":
-        return BlankedScores(self, self.whole.scores(weights), self.rest.scores(weights))
+    def scores(self, weights: Floats, passing: bool = False) -> "BlankedScores":
+        return BlankedScores(self, *(x.scores(weights, passing) for x in (self.whole, self.rest)))
 
 
 class BlankedScores:

@@ -83,7 +83,7 @@ def complete(
 
     score_loadings, score_means = cross[layout.slots, layout.owner], scores.mean
     flips = _flips(score_loadings, layout, settings, pool, guide)
-    inner, unflipped = solution.inner, np.ones(1)
+    inner, unflipped = solution.inner, None
     if flips.any():
         signs = np.where(flips, -1.0, 1.0)
         unflipped = signs * signs[:, None]
@@ -98,7 +98,8 @@ def complete(
         cross, corr = consistent.disattenuate(weights, cross, corr, reliabilities, layout)
 
     paths = estimate_paths(corr, layout)
-    explained = scores.explained(paths * unflipped, corr * unflipped)
+    as_found = (paths, corr) if unflipped is None else (paths * unflipped, corr * unflipped)
+    explained = scores.explained(*as_found)
     r_squared = np.where(layout.has_equation[:, None], explained, np.nan)
     if loop := list(layout.on_loop):  # there, the variance of the prediction is no R²
         r_squared[loop] = explained_share(paths, corr)[loop]
@@ -143,7 +144,7 @@ def _flips(
 
 def _adrift(corr: Floats, layout: Layout) -> Bools:
     """(G, B): blocks uncorrelated with every neighbour, whose weights are rounding error."""
-    adrift = np.asarray((np.abs(corr) * layout.links[:, :, None]).sum(axis=0) < 1e-12)
+    adrift = linalg.dot(np.abs(corr), layout.linked) < 1e-12
     if adrift.any():
         steered = [x.size > 1 and x.mode not in NEED_NO_PROXY and not x.held for x in layout.blocks]
         adrift &= np.array(steered)[:, None]

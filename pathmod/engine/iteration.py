@@ -16,7 +16,7 @@ from pathmod.engine.stack import Scores, Stack
 
 _LONGEST_CYCLE = 64
 # Leaving finished members out means copying the others, which costs about this many passes.
-_COPY_COST = 8
+_COPY_COST = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ class _Sweeper:
             total[[block.keeps_weights for block in layout.blocks]] = np.inf
             self._fail(Cause.ZERO_SUM, np.abs(total) < 1e-10 * layout.block_sums(np.abs(raw)))
             weights = weights * np.sign(total)[layout.owner]
-        self.scores: Scores = self.source.scores(weights)
+        self.scores: Scores = self.source.scores(weights, passing=True)
         variance = self.scores.variance
         # One test a pass, which NaN fails too; the cause is sought only then.
         if not (variance > NO_VARIANCE * (layout.membership @ (weights * weights))).all():

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import starmap
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,6 +46,24 @@ class Block:
         return self.reflective or self.mode_a_composite
 
 
+class Reach(NamedTuple):
+    """Which scores are correlated with which indicators."""
+
+    slots: tuple[tuple[slice, ...], ...]  # per score: runs of slots
+    scores: tuple[slice, ...]  # per block: from the first to the last score that reaches it
+
+    @classmethod
+    def of(cls, blocks: tuple[Block, ...], needed: Bools) -> "Reach":
+        """``needed`` (G, G): the row's score with the column's indicators. Its own always are."""
+        needed = needed | np.eye(len(blocks), dtype=bool)
+        borders = np.array([0, *(block.slots.stop for block in blocks)])
+        changes = np.diff(needed, prepend=False, append=False)
+        return cls(
+            tuple(tuple(starmap(slice, borders[row].reshape(-1, 2).tolist())) for row in changes),
+            tuple(slice(int(x[0]), int(x[-1]) + 1) for x in map(np.flatnonzero, needed.T)),
+        )
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """Blocks, and the paths between them."""
@@ -73,6 +93,26 @@ class Layout:
     def membership(self) -> Floats:
         """(G, p): 1 where the slot is in the block."""
         return np.array(np.arange(len(self.blocks))[:, None] == self.owner, dtype=float)
+
+    @cached_property
+    def linked(self) -> Floats:
+        """(G, G, 1): ``links`` as numbers, which multiply faster."""
+        return self.links[:, :, None].astype(float)
+
+    @cached_property
+    def reach(self) -> "Reach":
+        """What the inner schemes read: linked blocks, and those that share an equation."""
+        partners = self.arrows.astype(int) @ self.arrows.T > 0
+        return Reach.of(self.blocks, self.links | self.links.T | np.tril(partners))
+
+    @cached_property
+    def full_reach(self) -> "Reach":
+        return Reach.of(self.blocks, np.ones_like(self.links))
+
+    @cached_property
+    def all_ordinary(self) -> bool:
+        """Whether every equation is an ordinary regression."""
+        return not self.on_loop and not any(block.path_components for block in self.blocks)
 
     @cached_property
     def formative(self) -> Bools:

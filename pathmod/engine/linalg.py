@@ -30,7 +30,7 @@ def diagonal(matrix: Floats) -> Floats:
 
 
 def set_diagonal(matrix: Floats, values: Floats | float) -> None:
-    np.einsum("ii...->i...", matrix)[...] = values
+    np.einsum("ii...->i...", matrix)[...] = values  # a view that can be written to
 
 
 def identity(size: int) -> Floats:
@@ -80,11 +80,13 @@ def solve(matrix: Floats, right: Floats) -> Floats:
         for step in range(size):
             row = work[step, step + 1 :]
             row /= work[step, step]
-            work[step + 1 :, step + 1 :] -= work[step + 1 :, step, None] * row
+            if step + 1 < size:
+                work[step + 1 :, step + 1 :] -= work[step + 1 :, step, None] * row
         for step in range(size - 1, 0, -1):
             work[:step, size:] -= work[:step, step, None] * work[step, size:]
-    sound = np.abs(work.diagonal()) > SINGULAR * np.abs(matrix.diagonal())
-    return work[:, size:] if sound.all() else np.where(sound.all(axis=-1), work[:, size:], np.nan)
+    cells = np.arange(size)
+    sound = np.abs(work[cells, cells]) > SINGULAR * np.abs(matrix[cells, cells])
+    return work[:, size:] if sound.all() else np.where(sound.all(axis=0), work[:, size:], np.nan)
 
 
 def _by_lapack(matrix: Floats, right: Floats) -> Floats | None:

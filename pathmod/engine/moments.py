@@ -79,6 +79,7 @@ class MomentSource:
 
     def __init__(self, corr: Floats, layout: Layout, raw_sd: Floats | None = None) -> None:
         self.corr, self.layout = corr, layout
+        self._buffers: tuple[Floats, Floats] | None = None
         self.unscaled_mode_b: dict[int, Floats] = {}
         if raw_sd is None:
             return
@@ -97,8 +98,29 @@ class MomentSource:
         slots = self.layout.blocks[block].slots
         return self.corr[slots, slots]
 
-    def scores(self, weights: Floats) -> "MomentScores":
-        return MomentScores(self, weights)
+    def scores(self, weights: Floats, passing: bool = False) -> "MomentScores":
+        return MomentScores(self, weights, passing)
+
+    def products(self, weights: Floats, passing: bool) -> tuple[Floats, Floats]:
+        """Covariances of the weighted sums with the indicators (G, p, B), and with each other."""
+        layout, count = self.layout, len(self.layout.blocks)
+        shapes = (count, *weights.shape), (count, count, weights.shape[1])
+        if passing:  # what is out of reach stays 0 from pass to pass
+            self._buffers = self._buffers or (np.zeros(shapes[0]), np.zeros(shapes[1]))
+        cross, cov = self._buffers if passing and self._buffers else map(np.empty, shapes)
+        reach = layout.reach if passing else layout.full_reach
+        for block, runs, found in zip(layout.blocks, reach.slots, cross, strict=True):
+            own = block.slots
+            for run in runs:
+                if self.corr.shape[2] == 1:
+                    np.matmul(self.corr[own, run, 0].T, weights[own], out=found[run])
+                else:
+                    np.einsum("kib,kb->ib", self.corr[own, run], weights[own], out=found[run])
+        for at, block in enumerate(layout.blocks):
+            own, later = block.slots, slice(at, reach.scores[at].stop)
+            np.einsum("gkb,kb->gb", cross[later, own], weights[own], out=cov[at, later])
+            cov[at + 1 : later.stop, at] = cov[at, at + 1 : later.stop]
+        return cross, cov
 
 
 def _unscaled_mode_b(corr: Floats, sd: Floats) -> Floats:
@@ -110,29 +132,19 @@ def _unscaled_mode_b(corr: Floats, sd: Floats) -> Floats:
 class MomentScores:
     """A few fits use dense products; many loop over the blocks and run along the stack."""
 
-    def __init__(self, source: MomentSource, weights: Floats) -> None:
+    def __init__(self, source: MomentSource, weights: Floats, passing: bool) -> None:
         self._source = source
         layout = source.layout
         members, blocks = weights.shape[1], len(layout.blocks)
         self._dense = members * len(weights) * blocks <= _DENSE_CELLS or members == 1
-        self._dense &= math.isfinite(weights.sum())  # else a NaN would spread to all blocks
+        self._dense = self._dense and math.isfinite(weights.sum())  # or a NaN reaches all blocks
         if self._dense:
             table = layout.membership * weights.T[:, None]
             cross = table @ source.by_member
             cov = (cross @ table.swapaxes(1, 2)).transpose(1, 2, 0)
             cross = cross.transpose(1, 2, 0)
         else:
-            cross = np.empty((blocks, len(weights), members))
-            cov = np.empty((blocks, blocks, members))
-            for index, block in enumerate(layout.blocks):
-                own = block.slots
-                if source.corr.shape[2] == 1:
-                    np.matmul(source.corr[own, :, 0].T, weights[own], out=cross[index])
-                else:
-                    np.einsum("kib,kb->ib", source.corr[own], weights[own], out=cross[index])
-            for index, block in enumerate(layout.blocks):
-                own = block.slots
-                np.einsum("gkb,kb->gb", cross[:, own], weights[own], out=cov[index])
+            cross, cov = source.products(weights, passing)
         self.variance = linalg.diagonal(cov).copy()
         self._scale = 1 / np.sqrt(self.variance)
         self._cross = cross
@@ -152,8 +164,10 @@ class MomentScores:
         else:
             targets = np.empty(self._cross.shape[1:])
             for index, block in enumerate(layout.blocks):
-                own = block.slots
-                np.einsum("gkb,gb->kb", self._cross[:, own], inner[:, index], out=targets[own])
+                own, near = block.slots, layout.reach.scores[index]
+                np.einsum(
+                    "gkb,gb->kb", self._cross[near, own], inner[near, index], out=targets[own]
+                )
         for index, mapping in self._source.unscaled_mode_b.items():
             own = layout.blocks[index].slots
             targets[own] = linalg.matvec(mapping, targets[own])
@@ -163,4 +177,5 @@ class MomentScores:
         return linalg.transpose(self._cross * self._scale[:, None]), self.corr.copy()
 
     def explained(self, paths: Floats, corr: Floats) -> Floats:
-        return explained_share(paths, corr)
+        ordinary = self._source.layout.all_ordinary
+        return linalg.dot(paths, corr) if ordinary else explained_share(paths, corr)

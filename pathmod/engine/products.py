@@ -104,11 +104,12 @@ def moments_from_sums(
         shrink = 1 / np.sqrt(np.where(varies, scatter, np.nan))
         corr, step = np.empty(squares.shape), max(1, _CACHE_CELLS // sums.size)
         for start in range(0, len(sums), step):
-            some = slice(start, start + step)
-            part = np.multiply(sums[some, None], mean, out=corr[some])
-            np.subtract(squares[some], part, out=part)
-            part *= shrink
+            some, left = slice(start, start + step), slice(start + step)
+            part = np.multiply(sums[some, None], mean[left], out=corr[some, left])
+            np.subtract(squares[some, left], part, out=part)
+            part *= shrink[left]
             part *= shrink[some, None]
+            corr[:start, some] = part[:, :start].swapaxes(0, 1)
         set_diagonal(corr, 1.0)
         sd = scale[:, None] / (shrink * np.sqrt(total - 1))
         mean = centre[:, None] + scale[:, None] * mean

@@ -137,7 +137,7 @@ class RowSource:
             prepared[index] = lower, METHODS[self.stack.method](values, self.stack.weights)
         return prepared
 
-    def scores(self, weights: Floats) -> "RowScores":
+    def scores(self, weights: Floats, passing: bool = False) -> "RowScores":
         return RowScores(self, weights)
 
 

@@ -14,7 +14,7 @@ def centroid(corr: Floats, layout: Layout) -> Floats:
 
 
 def factorial(corr: Floats, layout: Layout) -> Floats:
-    return corr * layout.links[:, :, None]
+    return corr * layout.linked
 
 
 def path_weighting(corr: Floats, layout: Layout) -> Floats:

@@ -23,7 +23,7 @@ def iterate_one(
     if not (usual and start.shape[1] == 1 and isinstance(stack, Moments) and stack.failures.ok[0]):
         return None
     corr, membership, owner = stack.corr[:, :, 0], layout.membership, layout.owner
-    links, own_cells = layout.links.astype(float), owner * len(owner) + layout.slots
+    links, own_cells = layout.linked[:, :, 0], owner * len(owner) + layout.slots
     same_block = membership.take(owner, axis=0)
     within = corr * same_block
     by_mode = updates(MomentSource(stack.corr, layout), layout)

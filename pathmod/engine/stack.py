@@ -152,8 +152,12 @@ class Source(Protocol):
 
     def block_corr(self, block: int) -> Floats: ...
 
-    def scores(self, weights: Floats) -> Scores:
-        """``weights`` (p, B) apply to standardised indicators."""
+    def scores(self, weights: Floats, passing: bool = False) -> Scores:
+        """``weights`` (p, B) apply to standardised indicators.
+
+        ``passing`` scores serve one pass: they last until the next call, and need to have only the
+        correlations that an inner scheme reads.
+        """
 
 
 class Stack(Protocol):

@@ -137,7 +137,7 @@ def bootsempls(
         source = used
     replication = Replication.resampling(
         fit, source, strata=codes, signs=signs, warm=warm, nboot=wanted
-    ).keeping()
+    )
 
     run = _Run(replication, improper, flag("progress", progress), executor)
     harvest = run.collect(wanted, redraw=not fixed)

@@ -43,7 +43,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Harvest:
-    """What is stored of every draw. Other statistics are computed by drawing again."""
+    """What is stored of every draw. Other statistics are computed by drawing again, once."""
 
     coefficients: Floats
     weights: Floats
@@ -308,7 +308,7 @@ class Bootstrap(Printable):
             values = stored[of]
         else:
             fit, total = self.fitted_model, len(harvest.kept)
-            run = partial(self._replication.run_of, of, fit, total, "bootstrap", self._progress)
+            run = partial(self._redraws.run_of, of, fit, total, "bootstrap", self._progress)
             values = self._cached("bootstrap", of, run)
         return values if harvest.kept.all() else values[:, harvest.kept]
 
@@ -322,6 +322,11 @@ class Bootstrap(Printable):
                 "acceleration rests on the others. jackknife names the rows and the causes."
             )
         return intervals.acceleration(finite(values), self._strata_codes)
+
+    @cached_property
+    def _redraws(self) -> Replication:
+        """The first run keeps no refits: fresh memory can cost as much as they do."""
+        return self._replication.keeping()
 
     @cached_property
     def _jackknife(self) -> Replication:

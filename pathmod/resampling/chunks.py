@@ -13,7 +13,7 @@ from pathmod.errors import OptionError
 Result = TypeVar("Result")
 
 # Larger chunks leave the processor's cache; smaller ones pay NumPy's overhead per call.
-MOST_MEMBERS = 1000
+MOST_MEMBERS = 1700
 CHUNK_BYTES = 200_000_000
 
 _QUIET_SECONDS = 1.0

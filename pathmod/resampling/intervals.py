@@ -16,6 +16,7 @@ QUANTILE_RULES = ("normal", "linear", "order")
 ALTERNATIVES = ("two-sided", "greater", "less")
 
 _NORMAL = NormalDist()
+_FEW_PLACES = 4
 
 
 def normal_quantile(shares: Floats) -> Floats:
@@ -28,13 +29,22 @@ def normal_cdf(values: Floats) -> Floats:
     return np.array([erfc(-x / sqrt(2)) / 2 for x in values.ravel().tolist()]).reshape(values.shape)
 
 
+def _present(replicates: Floats) -> Ints:
+    """(k,): how many are not NaN."""
+    if not np.isnan(replicates).any():
+        return np.full(len(replicates), replicates.shape[1])
+    return np.asarray((replicates == replicates).sum(axis=1))
+
+
 def mean_and_sd(replicates: Floats) -> tuple[Floats, Floats]:
-    present = replicates == replicates
-    count = present.sum(axis=1)
+    count = _present(replicates)
     with np.errstate(all="ignore"):
-        filled = replicates if present.all() else np.where(present, replicates, 0.0)
-        mean = filled.sum(axis=1) / count
-        deviations = (filled - mean[:, None]) * present
+        mean = replicates.sum(axis=1) / count
+        deviations = replicates - mean[:, None]
+        if (count < replicates.shape[1]).any():
+            filled = np.where(replicates == replicates, replicates, 0.0)
+            mean = filled.sum(axis=1) / count
+            deviations = (filled - mean[:, None]) * (replicates == replicates)
         squares = np.einsum("kr,kr->k", deviations, deviations)
         return mean, np.sqrt(squares / np.where(count > 1, count - 1, np.nan))
 
@@ -50,13 +60,11 @@ def quantiles(replicates: Floats, shares: Floats, rule: str = "normal") -> Float
     The rule "normal" interpolates on the normal scale, "linear" as ``numpy.quantile`` does, and
     "order" takes the nearest.
     """
-    ordered = np.sort(replicates, axis=1)
-    count, known = (ordered == ordered).sum(axis=1), np.nan_to_num(shares)
+    count, known = _present(replicates), np.nan_to_num(shares)
     place = 1 + (count - 1) * known if rule == "linear" else (count + 1) * known
     rank = np.floor(place).astype(np.intp)
-    statistics = np.arange(len(ordered))
-    below = ordered[statistics, np.clip(rank - 1, 0, count - 1)]
-    above = ordered[statistics, np.clip(rank, 0, count - 1)]
+    wanted = np.clip([rank - 1, rank], 0, count - 1)
+    below, above = _ordered_at(replicates, wanted)[np.arange(len(replicates)), wanted]
     if rule == "order":  # halfway, the outer one: so both tails get the same rank
         upwards = place - rank > 0.5 + np.where(known < 0.5, 1e-9, -1e-9)
         between = np.where(upwards, above, below)
@@ -66,6 +74,14 @@ def quantiles(replicates: Floats, shares: Floats, rule: str = "normal") -> Float
         low, high = normal_quantile(rank / (count + 1)), normal_quantile((rank + 1) / (count + 1))
         between = below + (above - below) * (normal_quantile(shares) - low) / (high - low)
     return np.where(np.isnan(shares), np.nan, np.where(below == above, below, between))
+
+
+def _ordered_at(replicates: Floats, places: Ints) -> Floats:
+    """Each row sorted, at least at these places. Finding a few takes half the time of a sort."""
+    distinct = sorted(set(places.ravel().tolist()))
+    if 0 < len(distinct) <= _FEW_PLACES and distinct[0] >= 0:
+        return np.partition(replicates, distinct, axis=1)
+    return np.sort(replicates, axis=1)
 
 
 def acceleration(leave_one_out: Floats, strata: Ints | None = None) -> Floats:
@@ -118,7 +134,7 @@ def p_values(
 ) -> Floats:
     """One minus the level at which a limit is zero. No tail is smaller than one draw."""
     mean, sd = mean_and_sd(replicates)
-    count = np.maximum((replicates == replicates).sum(axis=1), 1)
+    count = np.maximum(_present(replicates), 1)
     zero = 2 * estimates[:, None] if kind == "basic" else 0.0
     with np.errstate(all="ignore"):
         z = normal_quantile(np.clip((replicates <= zero).sum(axis=1), 1, count - 1) / count)
@@ -143,5 +159,5 @@ def tail(t: Floats, alternative: str = "two-sided", df: Floats | float | None = 
 
 
 def _median_bias(estimates: Floats, replicates: Floats) -> Floats:
-    count = np.maximum((replicates == replicates).sum(axis=1), 1)
+    count = np.maximum(_present(replicates), 1)
     return normal_quantile((replicates < estimates[:, None]).sum(axis=1) / count)
