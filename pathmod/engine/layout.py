@@ -100,10 +100,14 @@ class Layout:
         return self.links[:, :, None].astype(float)
 
     @cached_property
-    def reach(self) -> "Reach":
-        """What the inner schemes read: linked blocks, and those that share an equation."""
+    def related(self) -> Bools:
+        """(G, G): what the inner schemes read, which is linked blocks and those of one equation."""
         partners = self.arrows.astype(int) @ self.arrows.T > 0
-        return Reach.of(self.blocks, self.links | self.links.T | np.tril(partners))
+        return np.asarray(self.links | self.links.T | partners)
+
+    @cached_property
+    def reach(self) -> "Reach":
+        return Reach.of(self.blocks, self.links | np.tril(self.related))
 
     @cached_property
     def full_reach(self) -> "Reach":

@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.observations import Observations
+from pathmod.data.omission import Omission
 from pathmod.engine.blanked import Blanked
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.linalg import Bools, Floats, Ints
-from pathmod.engine.moments import Moments
 from pathmod.engine.pool import combine
 from pathmod.engine.rowwise import RowStack, mean_and_variance
 from pathmod.engine.stack import Rows
@@ -32,6 +32,10 @@ _CELLS_AT_A_TIME = 1_000_000
 
 # Some rounds by number, their squared errors (3, rounds), and what became of their fits.
 _Done = tuple[Ints, Floats, Failures]
+
+
+def _lost(failures: Failures) -> Bools:
+    return ~np.isin(failures.cause, (Cause.NONE, Cause.NOT_CONVERGED, Cause.CYCLE))
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +69,7 @@ class Rounds:
                 squares[:, numbers] = found
                 failures.cause[numbers], failures.culprit[numbers] = failed.cause, failed.culprit
                 bar.advance(len(numbers))
-        lost = ~np.isin(failures.cause, (Cause.NONE, Cause.NOT_CONVERGED, Cause.CYCLE))
+        lost = _lost(failures)
         if not failures.ok.all():
             reasons = tally_text(self.estimator.tally(failures))
             problem = (
@@ -90,32 +94,29 @@ class Rounds:
     def _moments_suffice(self) -> bool:
         whole_rows = self.whole_rows or len(self.data) % self.d == 0
         plain = self.estimator.options.method == "pearson" and not callable(self.impute)
-        return whole_rows and plain and not np.isnan(self._values).any()
+        return whole_rows and plain and not (self.impute and np.isnan(self._values).any())
 
     def _from_moments(self) -> Iterator[_Done]:
         """At a cost that is linear in the rows, however many rounds there are."""
         layout, length = self.estimator.labels.layout, len(self.data)
-        complete = Observations(self._values, self.observations.sampling)
-        whole, labels = cast(Moments, complete.stack()), np.arange(length) % self.d
-        for some in split(range(self.d), max(1, self.estimator.chunk_size(complete) // 2)):
-            parts = np.array(some)
-            rest = cast(Moments, complete.without(labels, parts))
-            # Where a column has become constant, only the rows tell which scores that harms.
-            sound, firsts = np.flatnonzero(rest.failures.ok), self.d * np.arange(len(self.blocks))
-            yield from self._from_rows((firsts[:, None] + parts[~rest.failures.ok]).ravel())
-            if not len(sound):
-                continue
-            rest, parts = rest.take(sound), parts[sound]
+        omission = Omission(self._values, self.observations.sampling, np.arange(length) % self.d)
+        for some in split(range(self.d), omission.chunk_size(layout)):
+            parts, stacks = np.array(some), omission.stacks(np.array(some))
             rows = parts[:, None] + np.arange(0, length, self.d)
             inside, rows = rows < length, rows % length
-            for first, block in zip(firsts, self.blocks.tolist(), strict=True):
-                stack, own = Blanked(whole, rest, layout.owner == block), layout.blocks[block].slots
-                estimates = self.estimator.estimate(stack.mean_filled() if self.impute else stack)
+            for at, block in enumerate(self.blocks.tolist()):
+                stack, own = stacks(layout.owner == block), layout.blocks[block].slots
+                filled = cast(Blanked, stack).mean_filled() if self.impute else stack
+                estimates = self.estimator.estimate(filled)
                 given = self._values[:, rows]
                 given[own] = stack.mean[own, :, None] if self.impute else np.nan
                 scores = estimates.scores_of_slots(estimates.pool.standardised(given))
                 found = self._squares(estimates, block, scores, rows, inside[None], 0.0)
-                yield first + parts, found, estimates.failures
+                # Where a column has become constant, only the rows tell whether that does harm.
+                numbers, lost = at * self.d + parts, _lost(estimates.failures)
+                kept = np.flatnonzero(~lost)
+                yield numbers[kept], found[:, kept], estimates.failures.take(kept)
+                yield from self._from_rows(numbers[lost])
 
     def _from_rows(self, rounds: Ints) -> Iterator[_Done]:
         layout, values = self.estimator.labels.layout, self._values
