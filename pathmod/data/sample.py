@@ -196,17 +196,34 @@ class RowSample(Sample):
         """A column's name or a vector, as one value per row of the fit."""
         return row_vector(argument, given, self.table, self.kept)
 
-    def take(self, rows: Ints) -> "RowSample":
-        """Some of the fit's rows, by position. They may repeat."""
+    def take(self, rows: Ints, lazily: bool = False) -> "RowSample":
+        """Some of the fit's rows, by position. They may repeat.
+
+        ``lazily`` is for a passing sample, whose table is seldom read and slow to copy.
+        """
         kept = rows if self.kept is None else self.kept[rows]
-        incomplete = np.flatnonzero(np.isin(kept, self.incomplete))
-        observations, table = self.observations.take(rows), self.table.iloc[kept]
-        return replace(
-            self, notes=(), observations=observations, table=table, kept=None, incomplete=incomplete
+        partial = np.zeros(len(self.table), bool)
+        partial[self.incomplete] = True
+        observations, incomplete = self.observations.take(rows), partial[kept].nonzero()[0]
+        kind, table = (_LazyRows, self.table) if lazily else (RowSample, self.table.iloc[kept])
+        taken = kind(
+            self.columns, (), observations, table, None, incomplete, self.missing, self.codes
         )
+        if lazily:
+            vars(taken)["_source"] = vars(taken).pop("table"), kept
+        return taken
 
     def with_values(self, values: Floats) -> "RowSample":
         return replace(self, observations=replace(self.observations, values=values))
+
+
+class _LazyRows(RowSample):
+    def __getattr__(self, name: str) -> pd.DataFrame:
+        if name != "table":
+            raise AttributeError(name)
+        whole, rows = vars(self)["_source"]
+        table: pd.DataFrame = vars(self).setdefault(name, whole.iloc[rows])
+        return table
 
 
 def locate_columns(

@@ -79,8 +79,23 @@ def _midranks(values: Floats, weights: Floats) -> Floats:
     return ranks
 
 
+def _pearson_without_gaps(left: Floats, weights: Floats) -> Correlator:
+    """A ninth of the work, for variables that are centred."""
+    weighted = left * weights
+    squares = np.vecdot(weighted, left)[:, None]
+
+    def correlate(right: Floats) -> Floats:
+        products = (weighted.swapaxes(0, 1) @ right.transpose(1, 2, 0)).transpose(1, 2, 0)
+        both = squares * np.vecdot(right * weights, right)
+        return np.asarray(products / np.sqrt(np.where(both > 0, both, np.nan)))
+
+    return correlate
+
+
 def spearman(left: Floats, weights: Floats) -> Correlator:
-    complete = None if np.isnan(left).any() else pearson(_midranks(left, weights), weights)
+    complete = (
+        None if np.isnan(left).any() else _pearson_without_gaps(_midranks(left, weights), weights)
+    )
 
     def one_with_many(x: Floats, right: Floats) -> Floats:
         shared = weights * (x == x) * (right == right)

@@ -136,7 +136,7 @@ class Replication:
         estimates = self.estimates(numbers)
         values = np.full((len(names), len(numbers)), np.nan)
         for at in np.flatnonzero(estimates.ok):
-            rows = sample.take(self.samples.rows(numbers[at]))
+            rows = sample.take(self.samples.rows(numbers[at]), lazily=True)
             refit = kind(self.estimator, rows, estimates.take(np.array([at])))
             values[:, at] = refitted_values(function, refit, names)
         return Drawn.of(values, estimates)

@@ -12,6 +12,8 @@ from pathmod.fitting.fit import Fit
 
 Of = str | Callable[[Fit], Any]
 
+_LONE = "statistic"
+
 
 def observed_values(of: Of, fit: Fit) -> "pd.Series[float]":
     """The statistic on the fit itself, with its labels."""
@@ -21,14 +23,15 @@ def observed_values(of: Of, fit: Fit) -> "pd.Series[float]":
     return pd.Series(values[:, 0], names)
 
 
-def refitted_values(
-    function: Callable[[Fit], Any], refit: Fit, names: "pd.Index[Any]"
-) -> "pd.Series[float]":
+def refitted_values(function: Callable[[Fit], Any], refit: Fit, names: "pd.Index[Any]") -> Any:
     """The function's values on a refit, in the order of the ``names`` that the fit gave."""
     try:
-        result = _flattened(function(refit))
+        result = function(refit)
     except (DataError, EstimationError):  # the fit had a value, so the cause is in this sample
-        return pd.Series(np.nan, names)
+        return np.nan
+    if isinstance(result, float) and names.tolist() == [_LONE]:
+        return result
+    result = _flattened(result)
     return result if result.index.equals(names) else result.reindex(names)
 
 
@@ -49,4 +52,4 @@ def _flattened(result: Any) -> "pd.Series[float]":
         raise OptionError(
             f"The function given as of= must return numbers, not {type(result).__name__}."
         ) from error
-    return pd.Series(values.ravel(), None if values.ndim else ["statistic"])
+    return pd.Series(values.ravel(), None if values.ndim else [_LONE])

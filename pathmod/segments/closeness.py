@@ -12,6 +12,9 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats
 from pathmod.engine.prediction import from_predecessors
 
+# Rows are taken in pieces that fit the processor's cache.
+_PIECE_CELLS, _FEWEST_ROWS = 1 << 16, 256
+
 
 def residuals(estimates: Estimates, values: Floats) -> tuple[Floats, Floats]:
     """Outer (p, B, n) and inner (J, B, n) residuals of raw rows."""
@@ -35,6 +38,11 @@ class Closeness:
 
     def terms(self, estimates: Estimates, values: Floats) -> Floats:
         """(T, B, n): the sums of squared residuals whose product is the squared distance."""
+        step = max(_FEWEST_ROWS, _PIECE_CELLS // estimates.weights.size)
+        pieces = (values[:, start : start + step] for start in range(0, values.shape[1], step))
+        return np.concatenate([self._terms(estimates, piece) for piece in pieces], axis=2)
+
+    def _terms(self, estimates: Estimates, values: Floats) -> Floats:
         layout, communality = estimates.layout, estimates.loadings**2
         if self.target is None:
             outer, inner = residuals(estimates, values)
