@@ -13,7 +13,7 @@ import warnings
 
 import numpy as np
 import workloads
-from timing import duration, fastest, finish, report
+from timing import compare, duration, fastest, finish, peak_bytes, report
 
 import pathmod as pm
 
@@ -43,9 +43,12 @@ def bootstrap(share=1.0, tables=("coefficients",), **options):
     return prepared
 
 
-def q_squared(work):
-    fit = fitted(work)
-    return lambda: fit.qSquared(progress=False), fit.N
+def q_squared(**options):
+    def prepared(work):
+        fit = fitted(work, **options)
+        return lambda: fit.qSquared(progress=False), fit.N
+
+    return prepared
 
 
 def bca(**options):
@@ -63,7 +66,7 @@ def prediction(work):
 
 # Per option: what is timed, and the most F that it may take on the tables that have a target.
 OPTIONS = {
-    "qSquared, per row": (q_squared, {"short": 100}),
+    "qSquared, per row": (q_squared(), {"short": 100}),
     "two-stage": (bootstrap(product=True), {"short": 21, "long": 2}),
     "product indicators": (bootstrap(product=True, interaction="product_indicator"), {"long": 3.4}),
     "eight tables": (bootstrap(tables=TABLES), {"short": 20}),
@@ -75,27 +78,49 @@ OPTIONS = {
     "plain": (bootstrap(), {"short": 9, "long": 1.25}),
     "plspredict, per fold": (prediction, {"long": 6}),
 }
+ALSO_LINEAR = {
+    "qSquared with gaps kept": q_squared(gaps=True, pairwise=True),
+    "BCa with an interaction": bca(product=True),
+    "BCa with both": bca(product=True, gaps=True, missing="mean"),
+}
 
 
-def chosen():
-    return {x: y for x, y in OPTIONS.items() if all(word in x for word in sys.argv[1:])}
+def chosen(options):
+    return {x: y for x, y in options.items() if all(word in x for word in sys.argv[1:])}
 
 
-def main():
+def in_units():
     works = {"short": workloads.short(), "long": workloads.long()}
     works["5,000 x 24"] = workloads.lengthened(5000)
     square, other = np.random.default_rng(1).random((2, 1024, 1024))
-    for name, (prepared, targets) in chosen().items():
+    for name, (prepared, targets) in chosen(OPTIONS).items():
         for size in dict.fromkeys(("short", "long", *targets)):
             (run, count), (rows, columns) = prepared(works[size]), works[size][1].shape
-            seconds, product = fastest(run, lambda: square @ other, rounds=5)
+            rounds = 15 if size == "short" else 5
+            seconds, product = fastest(run, lambda: square @ other, rounds=rounds)
             rate = 2 * len(square) ** 3 / product
             unit = (columns + 1) * (columns + 2) * rows / rate
             detail = f"{duration(seconds / count)} each, {rate / 1e9:.0f} GFLOP/s"
             report(f"{name}, {size}", seconds / count / unit, None, targets.get(size), detail)
-    finish()
+
+
+def growth():
+    works = workloads.lengthened(20_000), workloads.lengthened(2000)
+    options = {name: prepared for name, (prepared, _) in OPTIONS.items()} | ALSO_LINEAR
+    for name, prepared in chosen(options).items():
+        times = fastest(*(prepared(work)[0] for work in works), rounds=3)
+        compare(f"{name.split(',')[0]}, 20,000 / 2,000 rows", *times, at_most=12)
+
+
+def prediction_memory():
+    work = workloads.lengthened(50_000)
+    peak = peak_bytes(prediction(work)[0])
+    report("plspredict's memory / the table, 50,000 x 24", peak / (8 * work[1].size), at_most=15)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", pm.PathmodWarning)
-    main()
+    in_units()
+    growth()
+    prediction_memory()
+    finish()

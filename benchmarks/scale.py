@@ -1,10 +1,8 @@
 """Long and wide data: time beside NumPy, and peak extra memory."""
 
-import tracemalloc
-
 import numpy as np
 import pandas as pd
-from timing import compare, fastest, finish, report
+from timing import compare, fastest, finish, peak_bytes, report
 
 import pathmod as pm
 
@@ -18,15 +16,11 @@ def long_table(rows):
 
 
 def peak_megabytes(function):
-    tracemalloc.start()
-    function()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak / 1e6
+    return peak_bytes(function) / 1e6
 
 
-def bootstrap(fit, nboot):
-    return lambda: pm.bootsempls(fit, nboot, seed=1, progress=False).summary()
+def bootstrap(fit, nboot, of="coefficients"):
+    return lambda: pm.bootsempls(fit, nboot, seed=1, progress=False).summary(of=of)
 
 
 array, million = long_table(1_000_000)
@@ -55,6 +49,11 @@ wide = pm.sempls(
 report(
     "MB for 5,000 resamples of 40 constructs, 200 indicators",
     peak_megabytes(bootstrap(wide, 5000)),
+    at_most=500,
+)
+report(
+    "The same with a further table, whose refits are kept",
+    peak_megabytes(bootstrap(wide, 5000, "htmt")),
     at_most=500,
 )
 finish()

@@ -4,6 +4,7 @@ import os
 import platform
 import sys
 import time
+import tracemalloc
 
 import numpy as np
 
@@ -20,6 +21,15 @@ def fastest(*functions, rounds=5, calls=1):
                 function()
             best[at] = min(best[at], (time.perf_counter() - began) / calls)
     return best
+
+
+def peak_bytes(function):
+    """The most extra memory that a call holds."""
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def duration(seconds):

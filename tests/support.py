@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from hypothesis import settings
 
 import pathmod as pm
 
@@ -70,3 +71,7 @@ def quietly():
 
 def with_gaps(data, share=0.03, seed=0):
     return data.mask(np.random.default_rng(seed).random(data.shape) < share)
+
+
+def seeded(examples):
+    return settings(max_examples=examples, derandomize=True, deadline=None, database=None)

@@ -5,11 +5,11 @@ import contextlib
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 import pathmod as pm
-from tests.support import close, quietly, with_gaps
+from tests.support import close, quietly, seeded, with_gaps
 
 MOBI = pm.datasets.mobi()
 MIXED = pm.datasets.ECSI.replace("Quality =~", "Quality <~")
@@ -42,10 +42,6 @@ PIECES += [
     "@",
     "[",
 ]
-
-
-def seeded(examples):
-    return settings(max_examples=examples, derandomize=True, deadline=None, database=None)
 
 
 @seeded(25)

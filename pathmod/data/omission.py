@@ -26,7 +26,7 @@ class Omission:
         self._labels, self._gaps = labels, bool(np.isnan(values).any())
         self._table = Observations(values, sampling, "pairwise_matrix" if self._gaps else "none")
         self._whole = cast(Moments, self._table.stack())
-        self._subset = cache(self._rows_with)
+        self._subset, self._with_gaps_in = cache(self._rows_with), cache(self._filled_but)
 
     def chunk_size(self, layout: Layout) -> int:
         slots = len(layout.owner)
@@ -34,7 +34,26 @@ class Omission:
         subsets = 24 * int(beside_proxies.sum() + 4 * slots**2) * self._gaps
         return chunk_size(2 * self._table.member_bytes(slots) + subsets)
 
-    def stacks(self, parts: Ints) -> Callable[[Bools], Stack]:
+    def filled(self, parts: Ints) -> Callable[[Bools], Stack]:
+        """As ``blanked``, but blanks and gaps hold the mean of the cells that are left."""
+        if not self._gaps:
+            rest = cast(Moments, self._table.without(self._labels, parts))
+            return lambda blank: Blanked(self._whole, rest, blank).mean_filled()
+
+        def stack(blank: Bools) -> Stack:
+            table, whole = self._with_gaps_in(tuple(blank.tolist()))
+            rest = cast(Moments, table.without(self._labels, parts))
+            return Blanked(whole, rest, blank).mean_filled()
+
+        return stack
+
+    def _filled_but(self, blank: tuple[bool, ...]) -> tuple[Observations, Moments]:
+        """The other columns' means are the same in every member, so they are filled in once."""
+        table = replace(self._table, gaps="mean")
+        table = replace(table, values=np.where(np.c_[list(blank)], table.values, table.filled()))
+        return table, cast(Moments, table.stack())
+
+    def blanked(self, parts: Ints) -> Callable[[Bools], Stack]:
         """From the variables to blank, to a stack with a member for each of the ``parts``."""
         rest = cast(Moments, self._table.without(self._labels, parts))
         if not self._gaps:

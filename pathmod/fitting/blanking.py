@@ -3,14 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pathmod.data.observations import Observations
 from pathmod.data.omission import Omission
-from pathmod.engine.blanked import Blanked
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.linalg import Bools, Floats, Ints
@@ -94,22 +93,23 @@ class Rounds:
     def _moments_suffice(self) -> bool:
         whole_rows = self.whole_rows or len(self.data) % self.d == 0
         plain = self.estimator.options.method == "pearson" and not callable(self.impute)
-        return whole_rows and plain and not (self.impute and np.isnan(self._values).any())
+        return whole_rows and plain
 
     def _from_moments(self) -> Iterator[_Done]:
         """At a cost that is linear in the rows, however many rounds there are."""
         layout, length = self.estimator.labels.layout, len(self.data)
         omission = Omission(self._values, self.observations.sampling, np.arange(length) % self.d)
         for some in split(range(self.d), omission.chunk_size(layout)):
-            parts, stacks = np.array(some), omission.stacks(np.array(some))
+            parts = np.array(some)
+            stacks = omission.filled(parts) if self.impute else omission.blanked(parts)
             rows = parts[:, None] + np.arange(0, length, self.d)
             inside, rows = rows < length, rows % length
             for at, block in enumerate(self.blocks.tolist()):
                 stack, own = stacks(layout.owner == block), layout.blocks[block].slots
-                filled = cast(Blanked, stack).mean_filled() if self.impute else stack
-                estimates = self.estimator.estimate(filled)
-                given = self._values[:, rows]
-                given[own] = stack.mean[own, :, None] if self.impute else np.nan
+                estimates, given = self.estimator.estimate(stack), self._values[:, rows]
+                given[own] = np.nan
+                if self.impute:
+                    given = np.where(np.isnan(given), stack.mean[:, :, None], given)
                 scores = estimates.scores_of_slots(estimates.pool.standardised(given))
                 found = self._squares(estimates, block, scores, rows, inside[None], 0.0)
                 # Where a column has become constant, only the rows tell whether that does harm.
