@@ -206,9 +206,12 @@ if not TYPE_CHECKING:
     del globals()["report"]
 
     def __getattr__(name: str) -> Any:
-        if name not in __all__:
+        if not name.startswith("_"):
+            analyses = import_module("pathmod.analyses")
+            globals().update({x: getattr(analyses, x) for x in analyses.__all__})
+        if name not in globals():
             raise AttributeError(f"module 'pathmod' has no attribute {name!r}")
-        return globals().setdefault(name, getattr(import_module("pathmod.analyses"), name))
+        return globals()[name]
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__})

@@ -17,17 +17,17 @@ def test_analyses_are_loaded_on_use():
         FIRST_FIT
         + """
 print([x for x in ("scipy", "pathmod.analyses", "pathmod.data.files") if x in sys.modules])
-print(set(pm.__all__) <= set(dir(pm)), hasattr(pm, "nothing"))
+print(set(pm.__all__) <= set(dir(pm)), hasattr(pm, "_nothing"))
 try:
     pm.sempls(pm.datasets.ECSI, pm.datasets.mobi(), consistent=True).qSquared()
 except pm.OptionError as error:
     print(str(error).endswith("use plspredict."))
 import pathmod.report.html
 from pathmod import *
-print(callable(report), report is pm.report)
+print(callable(report), report is pm.report, hasattr(pm, "nothing"))
 """
     )
-    assert lines == ["[]", "True False", "True", "True True"]
+    assert lines == ["[]", "True False", "True", "True True False"]
 
 
 def test_parse_tables_are_kept_and_may_be_damaged(tmp_path, monkeypatch):

@@ -20,8 +20,10 @@ class Surface:
         self._excess, self._angle = np.zeros(self._product.shape), np.zeros(h.shape[2])
 
     def keep(self, kept: Bools) -> None:
-        for name, values in vars(self).items():
-            setattr(self, name, values.compress(kept, axis=-1))
+        state = self._h, self._k, self._product, self._half_squares, self._excess, self._angle
+        self._h, self._k, self._product, self._half_squares, self._excess, self._angle = (
+            values.compress(kept, axis=-1) for values in state
+        )
 
     def move_to(self, r: Floats, anew: Bools) -> tuple[Floats, Floats, Floats]:
         """The distribution function less its value at r = 0, and its two derivatives by r.

@@ -10,7 +10,7 @@ from pathmod.engine.slabs import centre_and_scale
 from pathmod.engine.stack import Rows
 
 # If less than this of a sum is left, subtracting has cost too many digits.
-_LEAST_SHARE = 1e-3
+_LEAST_SHARE = 1e-6
 
 
 def pairwise_moments(rows: Rows) -> Moments:
@@ -40,12 +40,13 @@ def shared_moments(rows: Rows, centre: Floats, scale: Floats, sums: Floats) -> F
     shared = gaps.gap_sums(rows, centre, scale, powers=3)
     total, absent = sums[-1, -1], linalg.diagonal(shared[0]).copy()
     own = np.array([total - absent, sums[-1, :-1], linalg.diagonal(sums)[:-1]])
-    floors, doubtful = _LEAST_SHARE * np.array([np.broadcast_to(total, absent.shape), own[2]]), []
+    least_count, least_scatter, doubtful = _LEAST_SHARE * total, _LEAST_SHARE * own[2], []
     for column in range(len(centre)):
         part = shared[:, column]
         np.subtract(absent[column], part[0], out=part[0])
         np.subtract(own, part, out=part)
-        if not (part[::2] >= floors).all():
+        scatter = part[2] - part[1] * part[1] / part[0]
+        if not ((part[0] >= least_count).all() and (scatter >= least_scatter).all()):
             doubtful.append(column)
     if doubtful:
         shared[:, doubtful] = gaps.shared_sums(rows, centre, scale, np.array(doubtful))

@@ -104,6 +104,10 @@ class Observations:
 
             return bool((2 * squares(rows.omitted) <= rows.whole.remembered(squares, "size")).all())
 
+    def for_one_analysis(self) -> "Observations":
+        """The same rows. The totals that ``lacking`` remembers then stay out of the fit."""
+        return replace(self)
+
     @cached_property
     def _whole(self) -> Rows:
         return Rows(self.values, None, self.sampling)

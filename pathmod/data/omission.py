@@ -8,11 +8,14 @@ from typing import cast
 import numpy as np
 
 from pathmod.data.observations import Observations
+from pathmod.engine import linalg
 from pathmod.engine.blanked import Blanked
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.engine.moments import Moments
-from pathmod.engine.stack import Stack
+from pathmod.engine.products import complete_moments, moments_from_sums, product_sums
+from pathmod.engine.slabs import centre_and_scale
+from pathmod.engine.stack import Rows, Stack
 from pathmod.engine.subsets import Subsets
 from pathmod.resampling.chunks import chunk_size
 
@@ -26,7 +29,7 @@ class Omission:
         self._labels, self._gaps = labels, bool(np.isnan(values).any())
         self._table = Observations(values, sampling, "pairwise_matrix" if self._gaps else "none")
         self._whole = cast(Moments, self._table.stack())
-        self._subset, self._with_gaps_in = cache(self._rows_with), cache(self._filled_but)
+        self._totals, self._with_gaps_in = cache(self._totals_among), cache(self._filled_but)
 
     def chunk_size(self, layout: Layout) -> int:
         slots = len(layout.owner)
@@ -58,35 +61,45 @@ class Omission:
         rest = cast(Moments, self._table.without(self._labels, parts))
         if not self._gaps:
             return partial(Blanked, self._whole, rest)
-
-        @cache
-        def rest_among(variables: _Variables) -> Moments:
-            rows, labels, _ = self._subset(variables)
-            return cast(Moments, rows.without(labels, parts)) if rows.n else _nothing(variables)
+        omitted = np.flatnonzero(np.isin(self._labels, parts))
+        rest_among = cache(partial(self._rest_among, parts, omitted))
 
         def stack(blank: Bools) -> Stack:
             def among(variables: Ints) -> Moments:
                 key = tuple(variables.tolist())
-                return rest_among(key) if blank[variables].any() else self._subset(key)[2]
+                return rest_among(key) if blank[variables].any() else self._whole_among(key)
 
-            either = Blanked(self._whole, rest, blank)
-            own = replace(rest, corr=either.corr, mean=either.mean, sd=either.sd)
-            return Subsets(own, among)
+            own = Blanked(self._whole, rest, blank)
+            return Subsets(own.corr, own.mean, own.sd, own.n, own.failures, among=among)
 
         return stack
 
-    def _rows_with(self, variables: _Variables) -> tuple[Observations, Ints, Moments]:
-        """The rows that have all these variables, their labels and their moments."""
-        values = self._table.values[list(variables)]
-        kept = np.flatnonzero(~np.isnan(values).any(axis=0))
-        rows = replace(self._table, values=values, gaps="none").take(kept)
-        return (
-            rows,
-            self._labels[kept],
-            cast(Moments, rows.stack()) if rows.n else _nothing(variables),
+    def _rows_among(self, variables: _Variables, places: Ints) -> tuple[Rows, Ints]:
+        """Those of the rows at ``places`` that have all these variables, and their labels."""
+        values, sampling = (
+            self._table.values[np.array(variables)[:, None], places],
+            self._table.sampling,
         )
+        kept = ~np.isnan(values).any(axis=0)
+        weights = None if sampling is None else sampling[places[kept]]
+        return Rows(values.compress(kept, axis=1), None, weights), self._labels[places[kept]]
 
+    def _totals_among(self, variables: _Variables) -> tuple[Floats, Floats, Floats]:
+        """Product sums, centre and scale. The subsets are too many to keep their rows."""
+        rows, labels = self._rows_among(variables, np.arange(self._table.n))
+        centre, scale = (
+            centre_and_scale(rows.values) if len(labels) else np.ones((2, len(variables)))
+        )
+        return product_sums(rows, centre, scale), centre, scale
 
-def _nothing(variables: _Variables) -> Moments:
-    """The moments of no rows."""
-    return Moments.from_covariances(np.full((len(variables), len(variables), 1), np.nan), 0)
+    def _whole_among(self, variables: _Variables) -> Moments:
+        return moments_from_sums(*self._totals(variables))
+
+    def _rest_among(self, parts: Ints, omitted: Ints, variables: _Variables) -> Moments:
+        totals, centre, scale = self._totals(variables)
+        rows, labels = self._rows_among(variables, omitted)
+        lacking = product_sums(replace(rows, counts=labels == parts[:, None]), centre, scale)
+        if (2 * linalg.diagonal(lacking) <= linalg.diagonal(totals)).all():
+            return moments_from_sums(totals - lacking, centre, scale)
+        rows, labels = self._rows_among(variables, np.arange(self._table.n))  # to keep the digits
+        return complete_moments(replace(rows, counts=labels != parts[:, None]))

@@ -218,6 +218,8 @@ class RowSample(Sample):
 
 
 class _LazyRows(RowSample):
+    """In place of ``table`` it holds ``_source``: another table, and the rows to take of that."""
+
     def __getattr__(self, name: str) -> pd.DataFrame:
         if name != "table":
             raise AttributeError(name)

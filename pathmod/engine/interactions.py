@@ -138,7 +138,8 @@ def _over_monomials(
 
     Multiplied out, a product is a weighted sum of monomials, and their moments are found once.
     """
-    sums = whole.remembered(partial(_monomial_sums, basis, supports), "monomials", supports)
+    key = "monomials", supports, basis.gaps
+    sums = whole.remembered(partial(_monomial_sums, basis, supports), *key)
     weights = [
         _expanded(maps[at, list(used)] for maps, used in zip(factors, product, strict=True))
         for at, product in enumerate(supports)

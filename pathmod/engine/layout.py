@@ -106,6 +106,11 @@ class Layout:
         return np.asarray(self.links | self.links.T | partners)
 
     @cached_property
+    def needed(self) -> Bools:
+        """(G, G): the correlations that weights and paths rest on. A loop may use any."""
+        return self.related | np.eye(len(self.blocks), dtype=bool) | bool(self.on_loop)
+
+    @cached_property
     def reach(self) -> "Reach":
         return Reach.of(self.blocks, self.links | np.tril(self.related))
 

@@ -13,7 +13,7 @@ from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.modes import rotated_targets, whitening
 from pathmod.engine.paths import explained_share
-from pathmod.engine.stack import Rows
+from pathmod.engine.stack import Rows, Source
 
 _DENSE_CELLS = 20_000
 
@@ -67,7 +67,7 @@ class Moments:
         corr = linalg.submatrix(self.corr, variables, variables)
         return replace(self, corr=corr, mean=self.mean[variables], sd=self.sd[variables], rows=None)
 
-    def source(self, layout: Layout, scaled: bool) -> "MomentSource":
+    def source(self, layout: Layout, scaled: bool) -> Source:
         return MomentSource(self.corr, layout, None if scaled else self.sd)
 
 

@@ -13,6 +13,7 @@ from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.modes import whitening
 from pathmod.engine.moments import Moments
+from pathmod.engine.paths import explained_share
 from pathmod.engine.products import CONSTANT
 from pathmod.engine.slabs import centre_and_scale
 from pathmod.engine.stack import Rows
@@ -50,6 +51,7 @@ class RowStack:
     sd: Floats
     n: Floats
     failures: Failures
+    lean: bool = False  # only weights, loadings and paths are wanted, so nothing else can fail
 
     @classmethod
     def of_rows(cls, rows: Rows, method: str, own_values: Floats | None = None) -> Self:
@@ -155,7 +157,11 @@ class RowScores:
 
     @cached_property
     def corr(self) -> Floats:
-        return pearson(self.values, self._stack.weights)(self.values)
+        return self._as_needed(pearson(self.values, self._stack.weights)(self.values))
+
+    def _as_needed(self, corr: Floats) -> Floats:
+        needed = self._source.layout.needed[:, :, None]
+        return np.where(needed, corr, 0.0) if self._stack.lean else corr
 
     def targets(self, inner: Floats) -> Floats:
         layout = self._source.layout
@@ -172,10 +178,15 @@ class RowScores:
     def measured(self) -> tuple[Floats, Floats]:
         method, weights = METHODS[self._stack.method], self._stack.weights
         cross = method(self._stack.values, weights)(self.values)
-        return cross, method(self.values, weights)(self.values)
+        if self._stack.lean:
+            layout = self._source.layout
+            cross = layout.spread(cross[layout.slots, layout.owner])
+        return cross, self._as_needed(method(self.values, weights)(self.values))
 
     def explained(self, paths: Floats, corr: Floats) -> Floats:
         """semPLS's R²: the variance of the prediction, over rows that have every score."""
+        if self._stack.lean:
+            return explained_share(paths, corr)
         predicted = paths.transpose(2, 1, 0) @ self.values.swapaxes(0, 1)
         predicted = np.where(np.isnan(self.values).any(axis=0), np.nan, predicted.swapaxes(0, 1))
         return mean_and_variance(predicted, self._stack.weights)[1]

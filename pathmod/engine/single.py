@@ -20,7 +20,7 @@ def iterate_one(
 ) -> tuple[Floats, Floats] | None:
     """The weights from the start on (passes + 1, p), and the last inner weights."""
     usual = settings.scaled and not settings.sum1 and settings.algorithm == "lohmoller"
-    if not (usual and start.shape[1] == 1 and isinstance(stack, Moments) and stack.failures.ok[0]):
+    if not (usual and start.shape[1] == 1 and type(stack) is Moments and stack.failures.ok[0]):
         return None
     corr, membership, owner = stack.corr[:, :, 0], layout.membership, layout.owner
     links, own_cells = layout.linked[:, :, 0], owner * len(owner) + layout.slots

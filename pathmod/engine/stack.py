@@ -70,6 +70,7 @@ class Rows:
         return sums(self)
 
     def remembered(self, sums: Callable[["Rows"], Floats], *key: Hashable) -> Floats:
+        """``sums``, found once. Any centre and scale in it must be those of ``values``."""
         if key not in self._memory:
             self._memory[key] = sums(self)
         return self._memory[key]
@@ -77,6 +78,9 @@ class Rows:
     @cached_property
     def _memory(self) -> dict[Hashable, Floats]:
         return {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_memory"}
 
 
 @dataclass(frozen=True, eq=False)

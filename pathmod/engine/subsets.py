@@ -1,67 +1,39 @@
 """semPLS's pairwise fit from moments: each correlation is a form in those of the rows it uses.
 
-It gives the weights, loadings and paths that ``RowStack`` would, at a cost that is free of n.
+It gives what a lean ``RowStack`` would, at a cost that is free of n.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
 
 from pathmod.engine import linalg
-from pathmod.engine.failures import Failures
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.modes import rotated_targets, whitening
 from pathmod.engine.moments import Moments
 from pathmod.engine.paths import explained_share
+from pathmod.engine.stack import Source
 
 
 @dataclass(frozen=True, eq=False)
-class Subsets:
-    pairwise: Moments  # of each variable, and each pair, on its own rows
-    among: Callable[[Ints], Moments]  # of some variables, on the rows that have them all
+class Subsets(Moments):
+    """Its own moments are those of each variable, and of each pair, on the rows that have it."""
+
+    # The moments of some variables, on the rows that have them all.
+    among: Callable[[Ints], Moments] = field(kw_only=True)
     members: Ints | None = None  # those of ``among`` that are left; None is all
-
-    @property
-    def corr(self) -> Floats:
-        return self.pairwise.corr
-
-    @property
-    def mean(self) -> Floats:
-        return self.pairwise.mean
-
-    @property
-    def sd(self) -> Floats:
-        return self.pairwise.sd
-
-    @property
-    def n(self) -> Floats:
-        return self.pairwise.n
-
-    @property
-    def total(self) -> Floats:
-        return self.pairwise.total
-
-    @property
-    def failures(self) -> Failures:
-        return self.pairwise.failures
-
-    @property
-    def may_cycle(self) -> bool:
-        return False
 
     def take(self, members: Ints) -> Self:
         left = members if self.members is None else self.members[members]
-        return replace(self, pairwise=self.pairwise.take(members), members=left)
+        return replace(super().take(members), members=left)
 
     def select(self, variables: Ints) -> Self:
-        return replace(
-            self, pairwise=self.pairwise.select(variables), among=lambda x: self.among(variables[x])
-        )
+        return replace(super().select(variables), among=lambda some: self.among(variables[some]))
 
-    def source(self, layout: Layout, scaled: bool) -> "SubsetSource":
+    def source(self, layout: Layout, scaled: bool) -> Source:
         assert scaled
         return SubsetSource(self, layout)
 
@@ -110,8 +82,7 @@ class SubsetScores:
         self._weights = weights / np.sqrt(self.variance)[layout.owner]
         self.corr = np.zeros((*layout.arrows.shape, weights.shape[1]))
         linalg.set_diagonal(self.corr, 1.0)
-        needed = layout.related | bool(layout.on_loop)  # a loop takes instruments from anywhere
-        for first, second in np.argwhere(np.triu(needed, 1)):
+        for first, second in np.argwhere(np.triu(layout.needed, 1)):
             a, b = source.slots[first], source.slots[second]
             cov, x, y, cut = source.among(a, b)[1], self._weights[a], self._weights[b], len(a)
             variances = _form(cov[:cut, :cut], x, x) * _form(cov[cut:, cut:], y, y)

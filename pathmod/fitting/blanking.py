@@ -1,7 +1,7 @@
 """The rounds of blindfolding: blank some cells, fit again, and add up their squared errors."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,8 @@ Imputation = str | Callable[[pd.DataFrame], Any] | None
 ABOUT_MEAN, STRUCTURAL, OWN_SCORE = range(3)
 
 _CELLS_AT_A_TIME = 1_000_000
+# With gaps, reading fewer rows than this in all of a block's rounds beats finding their moments.
+_WORTH_SUBSETS = 10_000
 
 # Some rounds by number, their squared errors (3, rounds), and what became of their fits.
 _Done = tuple[Ints, Floats, Failures]
@@ -93,7 +95,8 @@ class Rounds:
     def _moments_suffice(self) -> bool:
         whole_rows = self.whole_rows or len(self.data) % self.d == 0
         plain = self.estimator.options.method == "pearson" and not callable(self.impute)
-        return whole_rows and plain
+        brief = self.d * len(self.data) < _WORTH_SUBSETS and np.isnan(self._values).any()
+        return whole_rows and plain and not (brief and self.impute is None)
 
     def _from_moments(self) -> Iterator[_Done]:
         """At a cost that is linear in the rows, however many rounds there are."""
@@ -133,7 +136,7 @@ class Rounds:
             stack = RowStack.of_rows(
                 rows, self.estimator.options.method, self._imputed(given, rows)
             )
-            estimates = self.estimator.estimate(stack.simplified())
+            estimates = self.estimator.estimate(replace(stack, lean=True).simplified())
             scores = estimates.scores_of_slots(stack.values)
             squares, everywhere = np.empty((3, len(numbers))), np.arange(len(self.data))[None]
             for block, members in groups:

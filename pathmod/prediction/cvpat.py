@@ -103,13 +103,16 @@ def cvpat(
         raise ModelError("The two models predict no indicator in common.")
     matching = [theirs.columns.index(ours.columns[at]) for at in shared]
     losses, step = Losses(2, len(shared), weights), min(x.repeats_at_a_time for x in (ours, theirs))
+    # Strict, so that both run to their end, where they judge their failed folds.
     both = zip(ours.errors(step, progress), theirs.errors(step, progress=False), strict=True)
     for (our_errors, _), (their_errors, _) in both:
         # The errors about the training mean depend on the answers alone.
         gap = np.abs(our_errors[2, shared] - their_errors[2, matching])
         if (gap > np.sqrt(mean_present(our_errors[2, shared] ** 2, (0, 1, 2))) / 10).any():
             raise DataError("The two fits hold different answers for the same rows and indicators.")
-        losses.add(np.array([our_errors[0, shared], their_errors[0, matching]]))
+        errors = np.array([our_errors[:, shared], their_errors[:, matching]])
+        # A cell counts as in each model's own table, where the benchmarks must have it too.
+        losses.add(np.where(np.isnan(errors).any(axis=1), np.nan, errors[:, 0]))
     names, by_construct = losses.by_construct([ours.constructs[at] for at in shared])
     fits = {"First": ours, "Second": theirs}
     notes = tuple(f"{which} fit: {note}" for which, found in fits.items() for note in found.notes)

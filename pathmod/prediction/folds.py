@@ -110,7 +110,7 @@ class Folds:
         self.assignment, self.how, self.targets = assignment, how, _targets(fit, how.antecedents)
         self.estimator = fit._estimator.with_settings(consistent=False)
         sample, labels = fit._sample.rows("Prediction"), fit._labels
-        self.observations = sample.observations
+        self.observations = sample.observations.for_one_analysis()
         if how.fill_once and self.observations.gaps == "mean":
             filled = self.observations.filled()
             self.observations = replace(self.observations, values=filled, gaps="none")

@@ -85,7 +85,7 @@ class Replication:
     def leaving_one_out(cls, fit: Fit, guide: Guide | None = None) -> "Replication":
         """A sample without each unit in turn."""
         estimator, observations = fit._estimator, fit._sample.rows("The jackknife").observations
-        samples = LeftOut(observations)
+        samples = LeftOut(observations.for_one_analysis())
         guide = guide or Guide.after(fit._estimates)
         return cls(estimator, samples, guide, estimator.chunk_size(observations))
 

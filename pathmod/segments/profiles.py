@@ -73,9 +73,8 @@ def _chi_square(counts: Floats) -> tuple[float, float]:
     expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     freedom = (counts.shape[0] - 1) * (counts.shape[1] - 1)
     statistic = ((counts - expected) ** 2 / expected).sum()
-    return float(scipy.special.chdtrc(freedom, statistic)) if freedom else np.nan, float(
-        expected.min()
-    )
+    p_value = float(scipy.special.chdtrc(freedom, statistic)) if freedom else np.nan
+    return p_value, float(expected.min())
 
 
 def _analysis_of_variance(values: Floats, labels: Ints) -> float:

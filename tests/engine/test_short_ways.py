@@ -124,8 +124,9 @@ def test_q_squared_from_moments_equals_that_from_rows(seed, scheme, chosen, kind
     with quietly():
         weights = rng.uniform(0.3, 2, 45) if kind == "weights" else None
         fit = pm.sempls(model, data, wscheme=scheme, weights=weights, maxit=60, **options)
-    found, notes = outcome(lambda: fit.qSquared(**arguments))
     with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pathmod.fitting.blanking._WORTH_SUBSETS", 0)
+        found, notes = outcome(lambda: fit.qSquared(**arguments))
         patch.setattr(Rounds, "_moments_suffice", False)
         expected, general_notes = outcome(lambda: fit.qSquared(**arguments))
     assert notes == general_notes
@@ -142,9 +143,31 @@ def test_q_squared_reads_no_rows_in_its_rounds(missing, impfun, monkeypatch):
         fit = pm.sempls(BASE, with_gaps(MOBI), missing=missing)
     with monkeypatch.context() as patch:
         patch.setattr(Rounds, "_moments_suffice", False)
-        expected = fit.qSquared(20, impfun)
+        expected = fit.qSquared(45, impfun)
     monkeypatch.delattr("pathmod.engine.rowwise.RowStack.of_rows")
-    close(fit.qSquared(20, impfun), expected)
+    close(fit.qSquared(45, impfun), expected)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_q_squared_with_few_shared_rows(seed, monkeypatch):
+    """A round fails only if what it needs is undefined, whichever way it is fitted."""
+    chain = BASE.replace("Image + Sat", "Sat").replace(" + IMAG4 + IMAG5", "")
+    data = with_gaps(MOBI.head(40), 0.22, seed)
+    with quietly():
+        fit = pm.sempls(chain + "V =~ PERV1 + PERV2; V ~ Loy", data, missing="pairwise_matrix")
+    by_rows, expected = outcome(lambda: fit.qSquared(5, maxit=30))
+    monkeypatch.setattr("pathmod.fitting.blanking._WORTH_SUBSETS", 0)
+    by_moments, notes = outcome(lambda: fit.qSquared(5, maxit=30))
+    assert notes == expected
+    close(by_moments, by_rows, 1e-7)
+
+
+def test_cvpat_counts_the_cells_that_each_model_s_own_table_counts():
+    """With gaps, the linear benchmark can lack a cell that the model has."""
+    blocks = "I =~ IMAG1 + IMAG2; Q =~ PERQ1 + PERQ2; S =~ CUSA1 + CUSA2; L =~ CUSL1 + CUSL3\n"
+    fit = pm.sempls(blocks + "S ~ I; L ~ S + Q", with_gaps(MOBI, 0.05), missing="em")
+    own = pm.plspredict(fit, seed=1, repeats=2).cvpat["loss_pls"]
+    close(pm.cvpat(fit, fit, seed=1, repeats=2).table["loss_first"], own)
 
 
 def test_q_squared_beside_an_outlier():
@@ -163,7 +186,9 @@ def test_the_jackknife_of_long_data_equals_fresh_fits(model):
     data = with_gaps(MOBI.sample(3500, replace=True, random_state=1).reset_index(drop=True))
     data.loc[3000, "IMAG3"] = 1e9
     with quietly():
-        found = pm.jackknife(pm.sempls(model, data, missing="mean"), progress=False).replicates
+        fit = pm.sempls(model, data, missing="mean")
+        found = pm.jackknife(fit, progress=False).replicates
+        assert "_whole" not in vars(fit._sample.observations)  # the totals went with the analysis
         for row in (0, 3000, 3499):
             fresh = pm.sempls(model, data.drop(row), missing="mean", tol=1e-10)
             close(found.loc[row], fresh.coef()["Estimate"], 1e-7)

@@ -88,7 +88,7 @@ def test_few_members_of_a_wide_table(monkeypatch):
     SEEDS,
     st.sampled_from(["mean", "pairwise_matrix"]),
     st.sampled_from([1, 6]),
-    st.sampled_from(["plain", "whole", "outlier", "planned", "weights"]),
+    st.sampled_from(["plain", "whole", "outlier", "planned", "one shared", "weights"]),
 )
 def test_gaps_by_column_equal_pandas(seed, gaps, members, kind):
     rng = np.random.default_rng(seed)
@@ -98,14 +98,15 @@ def test_gaps_by_column_equal_pandas(seed, gaps, members, kind):
         values = values.round()
     if kind == "outlier":  # the sums of 0 beside 1 are what is left of huge ones
         values[:2, 0] = 1e8, np.nan
-    if kind == "planned":  # 0 and 1 never meet
+    if kind in ("planned", "one shared"):  # 0 and 1 never meet, or only once
         values[0, :40] = values[1, 40:] = np.nan
+        values[:2, 0] = (3.1, 2.7) if kind == "one shared" else np.nan
     stack = Observations(values, sampling, gaps).stack(counts)
     for at, weights in enumerate(counts * (1 if sampling is None else sampling)):
         corr, mean, sd = by_pandas(values, weights, gaps)
         close(stack.corr[:, :, at], corr, 1e-9)
         np.testing.assert_allclose([stack.mean[:, at], stack.sd[:, at]], [mean, sd], rtol=1e-9)
-    assert stack.failures.ok.all() != (kind == "planned" and gaps != "mean")
+    assert stack.failures.ok.all() != (kind in ("planned", "one shared") and gaps != "mean")
 
 
 @seeded(40)
