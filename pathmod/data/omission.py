@@ -102,4 +102,5 @@ class Omission:
         if (2 * linalg.diagonal(lacking) <= linalg.diagonal(totals)).all():
             return moments_from_sums(totals - lacking, centre, scale)
         rows, labels = self._rows_among(variables, np.arange(self._table.n))  # to keep the digits
-        return complete_moments(replace(rows, counts=labels != parts[:, None]))
+        rest = complete_moments(replace(rows, counts=labels != parts[:, None]))
+        return replace(rest, rows=None)
