@@ -92,10 +92,10 @@ class _Sweeper:
             weights = weights * np.sign(total)[layout.owner]
         self.scores: Scores = self.source.scores(weights, passing=True)
         variance = self.scores.variance
-        # One test a pass, which NaN fails too; the cause is sought only then.
-        if not (variance > NO_VARIANCE * (layout.membership @ (weights * weights))).all():
-            self._diagnose(weights, variance)
         self.weights = weights / np.sqrt(variance).take(layout.owner, axis=0)
+        # A score without variance has huge weights, and NaN fails too. Only then is a cause sought.
+        if not NO_VARIANCE * np.einsum("kb,kb->", self.weights, self.weights) < 1:
+            self._diagnose(weights, variance)
 
     def _diagnose(self, weights: Floats, variance: Floats) -> None:
         squares = self.layout.block_sums(weights * weights)
@@ -108,15 +108,20 @@ class _Sweeper:
         self.failures = self.failures.adding(cause, faulty)
 
 
-def _settled(old: Floats, new: Floats, change: Floats, settings: Settings) -> Bools:
-    """``old`` and ``new`` are reported weights; ``change`` is in the standardised ones."""
-    change = np.abs(change)
-    step = change if settings.scaled and not settings.sum1 else np.abs(new - old)
-    if settings.criterion == "square":
-        small = step * step < settings.tol
-    else:
-        small = (step < settings.tol * np.abs(new)) | (change < NOISE)
-    return np.asarray(small.all(axis=0))
+def _settled(old: Floats, new: Floats, before: Floats, after: Floats, settings: Settings) -> Bools:
+    """``old`` and ``new`` are reported weights; the other two are the standardised ones."""
+
+    def small(slots: slice) -> Bools:
+        change = np.abs(after[slots] - before[slots])
+        step = change if new is after else np.abs(new[slots] - old[slots])
+        if settings.criterion == "square":
+            return np.asarray((step * step < settings.tol).all(axis=0))
+        return np.asarray(
+            ((step < settings.tol * np.abs(new[slots])) | (change < NOISE)).all(axis=0)
+        )
+
+    found = small(slice(3))  # in most passes, a few weights show that no member has settled
+    return small(slice(None)) if found.any() else found
 
 
 def _cycle_length(weights: Floats, recent: deque[Floats]) -> Ints:
@@ -146,7 +151,7 @@ def iterate(stack: Stack, layout: Layout, settings: Settings, start: Floats) -> 
         sweeper.sweep()
         if history:
             history.append(sweeper.weights)
-        settled = _settled(old, sweeper.reported(), sweeper.weights - before, settings)
+        settled = _settled(old, sweeper.reported(), before, sweeper.weights, settings)
         outcome = sweeper.failures
         if stack.may_cycle:
             recent.append(before)

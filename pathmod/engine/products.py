@@ -32,31 +32,38 @@ def product_sums(rows: Rows, centre: Floats, scale: Floats, gaps: bool = False) 
 
 def _product_sums(centre: Floats, scale: Floats, gaps: bool, rows: Rows) -> Floats:
     size = len(centre) + 1
-    sums = np.zeros((size, size, rows.members))
-    for slab in slabs(rows, centre, scale, gaps):
-        values = slab.values
-        if rows.counts is None and rows.sampling is None:
-            sums[:, :, 0] += values @ values.T
-        elif are_few(rows):
-            for member, weights in enumerate(slab.weights):
-                sums[:, :, member] += (values * weights) @ values.T
-        elif rows.members <= _FEW_BESIDE_WIDE and size * values.size > _WIDE and slab.exact.all():
-            by_row = np.ascontiguousarray(values.T, np.float32)
-            found = np.empty((rows.members, size, size), np.float32)
-            for own, counts in zip(found, slab.counts.astype(np.intp), strict=True):
-                drawn = by_row.repeat(counts, axis=0)
-                np.matmul(drawn.T, drawn, out=own)
-            sums += found.transpose(1, 2, 0)
-        else:
-            for variable, others, cells in _lower_triangle(slab):
-                sums[variable, others] += cells
-    for variable in range(1, size) if rows.members > 1 else ():
-        sums[:variable, variable] = sums[variable, :variable]
+    found = map(_slab_sums, slabs(rows, centre, scale, gaps))
+    sums = next(found, None)
+    if sums is None:
+        return np.zeros((size, size, rows.members))
+    for more in found:
+        sums += more
     return sums
 
 
-def _lower_triangle(slab: Slab) -> Iterator[tuple[Ints | int, Ints | slice, NDArray[Any]]]:
-    """Cells of the lower triangle, and their sums (cells, B) over the slab."""
+def _slab_sums(slab: Slab) -> Floats:
+    rows, values, size = slab.rows, slab.values, len(slab.values)
+    if rows.counts is None and rows.sampling is None:
+        return (values @ values.T)[:, :, None]
+    sums = np.empty((size, size, rows.members))
+    if are_few(rows):
+        for member, weights in enumerate(slab.weights):
+            sums[:, :, member] = (values * weights) @ values.T
+    elif rows.members <= _FEW_BESIDE_WIDE and size * values.size > _WIDE and slab.exact.all():
+        by_row = np.ascontiguousarray(values.T, np.float32)
+        found = np.empty((rows.members, size, size), np.float32)
+        for own, counts in zip(found, slab.counts.astype(np.intp), strict=True):
+            drawn = by_row.repeat(counts, axis=0)
+            np.matmul(drawn.T, drawn, out=own)
+        sums[:] = found.transpose(1, 2, 0)
+    else:
+        for variable, others, cells in _lower_triangle(slab):
+            sums[variable, others] = sums[others, variable] = cells
+    return sums
+
+
+def _lower_triangle(slab: Slab) -> Iterator[tuple[int, Ints | slice, NDArray[Any]]]:
+    """Each pair once: a variable, some others, and their sums (others, B) over the slab."""
     exact, values = slab.exact, slab.values
     order, split = np.argsort(~exact, kind="stable"), int(exact.sum())
     in_order = split in (0, len(exact))
@@ -64,12 +71,8 @@ def _lower_triangle(slab: Slab) -> Iterator[tuple[Ints | int, Ints | slice, NDAr
         if not variables:
             continue
         weights = slab.weights_in(single)
-        for variable, found in _products(values[order].astype(weights.dtype), variables, weights):
-            if in_order:
-                yield variable, slice(variable + 1), found
-            else:
-                own, others = order[variable], order[: variable + 1]
-                yield np.maximum(own, others), np.minimum(own, others), found
+        for at, found in _products(values[order].astype(weights.dtype), variables, weights):
+            yield order[at], slice(at + 1) if in_order else order[: at + 1], found
 
 
 def _products(

@@ -74,7 +74,7 @@ class Slab:
         rows, none = self.rows, np.zeros(len(self.values), bool)
         if rows.counts is None or rows.counts.dtype.kind not in "bu" or rows.sampling is not None:
             return none
-        most = (self.counts @ np.ones(self.counts.shape[1], np.float32)).max()
+        most = np.einsum("br->b", self.counts).max()
         if most >= 2**_FLOAT32_BITS:
             return none
         limit = np.sqrt((2**_FLOAT32_BITS - 1) / max(float(most), 1.0))
