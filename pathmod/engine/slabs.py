@@ -17,6 +17,7 @@ SLAB_ROWS = 4096
 _PROBED_ROWS = 255
 _FLOAT32_BITS = 24
 _FEW_MEMBERS = 4
+_GLANCE = 8  # rows
 
 
 def centre_and_scale(values: Floats) -> tuple[Floats, Floats]:
@@ -74,6 +75,8 @@ class Slab:
         rows, none = self.rows, np.zeros(len(self.values), bool)
         if rows.counts is None or rows.counts.dtype.kind not in "bu" or rows.sampling is not None:
             return none
+        if (self.values[:-1, :_GLANCE] * 2**_FLOAT32_BITS % 1).any(axis=1).all():
+            return none  # plainly all continuous
         most = np.einsum("br->b", self.counts).max()
         if most >= 2**_FLOAT32_BITS:
             return none
