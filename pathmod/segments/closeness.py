@@ -39,7 +39,7 @@ class Closeness:
     def terms(self, estimates: Estimates, values: Floats) -> Floats:
         """(T, B, n): the sums of squared residuals whose product is the squared distance."""
         step = max(_FEWEST_ROWS, _PIECE_CELLS // estimates.weights.size)
-        pieces = (values[:, start : start + step] for start in range(0, values.shape[1], step))
+        pieces = np.split(values, range(step, values.shape[1], step), axis=1)
         return np.concatenate([self._terms(estimates, piece) for piece in pieces], axis=2)
 
     def _terms(self, estimates: Estimates, values: Floats) -> Floats:
