@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy.stats import multivariate_normal, norm
 
@@ -115,13 +115,14 @@ def test_gaps_by_column_equal_pandas(seed, gaps, members, kind):
     st.sampled_from(["none", "mean", "pairwise_matrix"]),
     st.sampled_from(["plain", "weights", "outlier", "rare", "folds"]),
 )
+@example(1, "pairwise_matrix", "rare")
 def test_subtracting_rows_equals_leaving_them_out(seed, gaps, kind):
     rng = np.random.default_rng(seed)
     values = table(rng, 4, 90, 0.1 * (gaps != "none"))
     if kind == "outlier":
         values[0, 2] = 1e9
     if kind == "rare":
-        values[0] = np.arange(90) == 2
+        values[0], values[1:, 2] = np.arange(90) == 2, 1.0  # that row has no gap
     sampling = rng.uniform(0.2, 3, 90) if kind == "weights" else None
     rows, parts = Observations(values, sampling, gaps), np.arange(8)
     labels = np.arange(90) % (30 if kind == "folds" else 90)
