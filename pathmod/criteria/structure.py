@@ -13,9 +13,7 @@ from pathmod.engine.paths import explained_share
 
 def by_least_squares(layout: Layout) -> Bools:
     """Per block: it has an equation, and that is estimated by ordinary least squares."""
-    ordinary = layout.has_equation & [not block.path_components for block in layout.blocks]
-    ordinary[list(layout.on_loop)] = False
-    return np.asarray(ordinary)
+    return layout.ordinary.copy()
 
 
 def inner_vif(estimates: Estimates) -> Floats:

@@ -119,9 +119,15 @@ class Layout:
         return Reach.of(self.blocks, np.ones_like(self.links))
 
     @cached_property
+    def ordinary(self) -> Bools:
+        """Per block: it has an equation, and that is estimated by ordinary least squares."""
+        ordinary = self.has_equation & [not block.path_components for block in self.blocks]
+        ordinary[list(self.on_loop)] = False
+        return np.asarray(ordinary)
+
+    @cached_property
     def all_ordinary(self) -> bool:
-        """Whether every equation is an ordinary regression."""
-        return not self.on_loop and not any(block.path_components for block in self.blocks)
+        return bool(self.ordinary[self.endogenous].all())
 
     @cached_property
     def formative(self) -> Bools:
