@@ -7,13 +7,17 @@ from pathmod.estimators.covariance.fitting import cbsem
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.groups.comparison import GroupComparison, compare_groups
 from pathmod.groups.invariance import Micom, micom
+from pathmod.groups.omnibus import OmnibusTest, omnibus_test
 from pathmod.inference.comparison import FitComparison, compare_fits
 from pathmod.inference.conditional_result import ConditionalEffects
+from pathmod.inference.copula import GaussianCopula, gaussian_copula
 from pathmod.inference.delta import DeltaMethod, delta_method
 from pathmod.inference.fit_test import FitTest, fit_test
 from pathmod.inference.gof_test import GofTest, gof_test
+from pathmod.inference.hausman import HausmanTest, hausman_test
 from pathmod.inference.influence import Influence, influence
 from pathmod.inference.jackknife import Jackknife, jackknife
+from pathmod.inference.johnson_neyman import JohnsonNeyman, johnson_neyman
 from pathmod.inference.least_squares import LeastSquares, ResetTest, least_squares, reset_test
 from pathmod.inference.moderation import conditional_effects, simple_slopes
 from pathmod.inference.path_selection import PathSelection, select_paths
@@ -25,6 +29,7 @@ from pathmod.interop.seminr import from_seminr
 from pathmod.interop.smartpls import read_splsm
 from pathmod.prediction.cvpat import PredictiveComparison, cvpat
 from pathmod.prediction.ipma import ImportancePerformance, ipma
+from pathmod.prediction.necessity import NecessaryConditions, nca
 from pathmod.prediction.plspredict import Prediction, plspredict
 from pathmod.report.report import report
 from pathmod.segments.chance import HomogeneityTest, RandomPartitions
@@ -47,18 +52,23 @@ __all__ = [
     "DeltaMethod",
     "FitComparison",
     "FitTest",
+    "GaussianCopula",
     "GofTest",
     "GroupComparison",
     "GscaFit",
+    "HausmanTest",
     "HomogeneityTest",
     "ImportancePerformance",
     "Influence",
     "Jackknife",
+    "JohnsonNeyman",
     "LeastSquares",
     "LocalModels",
     "Micom",
     "Mixture",
     "MonteCarlo",
+    "NecessaryConditions",
+    "OmnibusTest",
     "PathSelection",
     "Power",
     "Prediction",
@@ -79,14 +89,19 @@ __all__ = [
     "fit_test",
     "from_plspm",
     "from_seminr",
+    "gaussian_copula",
     "gof_test",
     "gsca",
+    "hausman_test",
     "influence",
     "ipma",
     "jackknife",
+    "johnson_neyman",
     "least_squares",
     "micom",
     "monte_carlo",
+    "nca",
+    "omnibus_test",
     "pathmox",
     "plsm",
     "plspredict",

@@ -82,21 +82,43 @@ def _parser() -> argparse.ArgumentParser:
         help="correct the =~ blocks for attenuation",
     )
     add("--neighbours", metavar="NAME", help="adjacent (default) or all")
-    add("--method", metavar="NAME", help="pearson (default), spearman, kendall or polychoric")
+    add("--method", metavar="NAME", help="pearson (default), spearman, kendall, polychoric or mcd")
+    add("--coverage", type=float, help="the share of rows that mcd rests on (default: 0.75)")
     add("--ordered", metavar="COLUMN", action="append", help="is ordinal (polychoric); repeatable")
-    add("--modes", metavar="[NAME=]MODE", action="append", help="A, B, unit or pca; repeatable")
+    add(
+        "--modes",
+        metavar="[NAME=]MODE",
+        action="append",
+        help="A, B, nonnegative, unit or pca; repeatable",
+    )
+    add(
+        "--scaling", metavar="[COLUMN=]KIND", action="append", help="ordinal or nominal; repeatable"
+    )
+    add(
+        "--categorical",
+        metavar="COLUMN[=REFERENCE]",
+        action="append",
+        help="a predictor that holds groups; repeatable",
+    )
+    add(
+        "--instruments",
+        metavar="PATH=NAMES",
+        action="append",
+        help="as in 'X -> Y=Z,Q'; repeatable",
+    )
     add("--structural", metavar="NAME", help="2sls confirms that a feedback loop is meant")
     add("--interaction", metavar="NAME", help="two_stage, moments, product_indicator or orthogonal")
     add(
         "--higher-order",
         metavar="NAME",
-        help="two_stage, embedded_two_stage or repeated_indicators",
+        help="two_stage, embedded_two_stage, repeated_indicators or van_riel",
     )
     add("--dominant", metavar="COLUMN", action="append", help="must load positively; repeatable")
     add("--tol", type=float, help="stopping tolerance (default: 1e-7)")
     add("--maxit", type=int, help="most iterations (default: 1000)")
     add("--missing", metavar="NAME", help="listwise (default), mean, pairwise_matrix or em")
     add("--weights", metavar="COLUMN", help="sampling weights")
+    add("--cluster", metavar="COLUMN", help="the bootstrap draws its values, not rows")
     _add_data(fit)
     _add_data(describe)
     return parser
@@ -208,7 +230,7 @@ def _model(options: argparse.Namespace) -> Model:
 def _table(options: argparse.Namespace, model: Model | None) -> tuple[pd.DataFrame, Any]:
     """The data, and their missing codes."""
     codes = options.na_values and flags.codes_from(options.na_values)
-    weights = [options.weights] if getattr(options, "weights", None) else []
+    further = filter(None, (getattr(options, name, None) for name in ("weights", "cluster")))
     how = ReadOptions(
         "\t" if options.sep in ("tab", "\\t") else options.sep,
         options.decimal,
@@ -217,7 +239,7 @@ def _table(options: argparse.Namespace, model: Model | None) -> tuple[pd.DataFra
         options.sheet,
         options.name,
         MissingCodes(codes),
-        (*model.manifest, *weights) if model else (),
+        (*model.manifest, *further) if model else (),
     )
     labels = options.labels and flags.labels_from(options.labels)
     return read_table(options.data, how, labels), codes
@@ -232,15 +254,21 @@ def _describe(options: argparse.Namespace) -> int:
 
 def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> int:
     _check(options)
-    options.modes = options.modes and flags.modes_from(options.modes)
+    options.modes = options.modes and flags.all_or_some("--modes", options.modes)
+    options.scaling = options.scaling and flags.all_or_some("--scaling", options.scaling)
+    options.instruments = options.instruments and flags.instruments_from(options.instruments)
     model = _model(options)
+    if options.categorical:
+        options.categorical = flags.references_from(options.categorical, model.manifest)
     given = {
         x: value for x, value in vars(options).items() if x in OPTION_DEFAULTS and value is not None
     }
     if options.conventions:
         given["conventions"] = flags.conventions_from(options.conventions)
     data, codes = _table(options, model)
-    fit = sempls(model, data, na_values=codes, weights=options.weights, **given)
+    fit = sempls(
+        model, data, na_values=codes, weights=options.weights, cluster=options.cluster, **given
+    )
     boot = None
     if options.bootstrap is not None and fit.converged:
         boot = bootsempls(
@@ -278,7 +306,7 @@ def _records(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
 
 
 def _as_json(fit: Fit, boot: Bootstrap | None, intervals: Any) -> dict[str, Any]:
-    content = {
+    content: dict[str, Any] = {
         "version": __version__,
         "estimator": fit.method_name,
         "like": fit.like,
@@ -295,6 +323,14 @@ def _as_json(fit: Fit, boot: Bootstrap | None, intervals: Any) -> dict[str, Any]
         "reliability": _records(fit.reliability()),
         "htmt": _records(fit.htmt()),
     }
+    if fit._labels.categories:
+        content["quantifications"] = _records(fit.quantifications().to_frame("value"))
+    if fit._labels.layout.instrumented:
+        content["instrument_diagnostics"] = _records(fit.instrument_diagnostics())
+    if fit.method == "mcd":
+        content["outliers"] = list(map(str, fit.outliers.index[fit.outliers]))
+    if fit._cluster_df:
+        content["clusters"] = fit._cluster_df + 1
     if boot:
         settings = {
             "nboot": boot.nboot,
@@ -305,4 +341,6 @@ def _as_json(fit: Fit, boot: Bootstrap | None, intervals: Any) -> dict[str, Any]
         }
         table = intervals.table.assign(p_interval=intervals.p_interval)
         content["bootstrap"] = settings | {"coefficients": _records(table)}
+        if fit._labels.written:
+            content["joint_tests"] = _records(boot.joint_tests())
     return content

@@ -27,12 +27,30 @@ def _dict(flag: str, text: str) -> dict[Any, Any]:
     raise OptionError(f"{flag} {text[:60]!r} is no dict. Put its names in quotes.")
 
 
-def modes_from(given: Sequence[str]) -> str | dict[str, str]:
-    """One mode for all blocks, or ``NAME=MODE`` for each of some."""
-    by_name = {name: mode for name, _, mode in (x.rpartition("=") for x in given)}
+def all_or_some(flag: str, given: Sequence[str]) -> str | dict[str, str]:
+    """One value for all, or ``NAME=VALUE`` for each of some."""
+    by_name = {name: value for name, _, value in (x.rpartition("=") for x in given)}
     if "" in by_name and len(given) > 1:
-        raise OptionError("Give --modes one mode for all blocks, or NAME=MODE for each of some.")
+        raise OptionError(f"Give {flag} one value for all, or NAME=VALUE for each of some.")
     return by_name.get("", by_name)
+
+
+def references_from(given: Sequence[str], columns: Collection[str]) -> dict[str, str | None]:
+    """Each is a column, or ``COLUMN=REFERENCE``."""
+    pairs = ((text, "") if text in columns else text.partition("=")[::2] for text in given)
+    return {name: reference or None for name, reference in pairs}
+
+
+def instruments_from(given: Sequence[str]) -> dict[str, list[str]]:
+    """Each is ``X -> Y=Z,Q``."""
+    found: dict[str, list[str]] = {}
+    for path, _, names in (text.rpartition("=") for text in given):
+        if not path:
+            raise OptionError(
+                f"--instruments takes a path and names, as in 'X -> Y=Z,Q', not {names[:60]!r}."
+            )
+        found.setdefault(path.strip(), []).extend(name.strip() for name in names.split(","))
+    return found
 
 
 def conventions_from(given: Sequence[str]) -> dict[str, Any]:
@@ -92,6 +110,8 @@ def _spelt(name: str, value: Any) -> str:
     flag = "--" + name.replace("_", "-")
     if isinstance(value, bool):
         return flag if value else flag.replace("--", "--no-")
+    if name == "instruments" and isinstance(value, dict):
+        value = {path: ",".join(names) for path, names in value.items()}
     if isinstance(value, dict) and not any(isinstance(x, dict | list) for x in value.values()):
         pairs = [f"{key}={x}" for key, x in value.items()]
         value = ",".join(pairs) if name == "labels" else pairs

@@ -8,7 +8,7 @@ from pathmod.criteria import implied
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.layout import Layout
-from pathmod.engine.linalg import Bools, Floats
+from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.engine.moments import Moments
 
 SLACK = 1e-8
@@ -37,12 +37,27 @@ def admissible(estimates: Estimates) -> Bools:
     return so_far & _implied_is_semidefinite(estimates, passed[1], so_far)
 
 
+def levels(estimates: Estimates) -> list[Ints]:
+    """The blocks whose correlations are estimated together, those of the path model first."""
+    layout = estimates.layout
+    if not len(layout.components) or (estimates.reliabilities == 1).all():
+        return [np.arange(len(layout.blocks))]
+    return [layout.structural, np.unique(layout.owner[layout.first_order_slots])]
+
+
+def _is_semidefinite(matrix: Floats, among: Ints) -> Bools:
+    some = matrix if len(among) == len(matrix) else linalg.submatrix(matrix, among, among)
+    return linalg.is_semidefinite(some, SLACK)
+
+
 def _direct_checks(estimates: Estimates) -> Bools:
     return np.array(
         [
             estimates.ok,
             (np.abs(estimates.loadings) <= 1 + SLACK).all(axis=0),
-            linalg.is_semidefinite(estimates.construct_corr, SLACK),
+            np.all(
+                [_is_semidefinite(estimates.construct_corr, x) for x in levels(estimates)], axis=0
+            ),
             (estimates.reliabilities <= 1 + SLACK).all(axis=0),
         ]
     )
@@ -56,16 +71,18 @@ def _implied_is_semidefinite(estimates: Estimates, proper_loadings: Bools, wante
         standard_paths=estimates.standard_paths.take(members, axis=2),
     )
     constructs, passed = implied.construct_correlations(structure), np.zeros_like(wanted)
-    undecided = np.ones_like(wanted)
+    undecided, blocks = np.ones_like(wanted), levels(estimates)[0]
     if not (layout.correlated_errors or estimates.stack.may_cycle):
         small = _with_score_errors(constructs, estimates.loadings.take(members, axis=1), layout)
-        passed[members] = proper_loadings[members] & linalg.is_semidefinite(small, SLACK)
+        passed[members] = proper_loadings[members] & _is_semidefinite(small, blocks)
         exact = isinstance(estimates.stack, Moments) and not layout.conventions.correct_composites
         undecided = ~proper_loadings if exact else ~passed
     if len(doubtful := np.flatnonzero(undecided[members])):
         some = estimates.take(members[doubtful])
         matrix = implied.indicator_correlations(some, constructs[..., doubtful])
-        passed[members[doubtful]] = linalg.is_semidefinite(matrix, SLACK)
+        passed[members[doubtful]] = _is_semidefinite(
+            matrix, np.flatnonzero(np.isin(layout.owner, blocks))
+        )
     return passed
 
 

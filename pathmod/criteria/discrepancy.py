@@ -44,7 +44,11 @@ def least_squares_distances(observed: Floats, expected: Floats) -> dict[str, Flo
 def distances(estimates: Estimates, saturated: bool, of_columns: bool = False) -> dict[str, Floats]:
     """Each (B,). ``d_g``, ``d_ml`` and ``nfi`` are NaN unless both are positive definite."""
     observed, expected = observed_and_implied(estimates, saturated, of_columns)
-    unit = np.log(10) if estimates.layout.conventions.log_base == 10 else 1.0
+    return between(observed, expected, estimates.layout.conventions.log_base)
+
+
+def between(observed: Floats, expected: Floats, log_base: str | int) -> dict[str, Floats]:
+    unit = np.log(10) if log_base == 10 else 1.0
     with np.errstate(all="ignore"):
         lower = linalg.cholesky(observed)
         whiten = linalg.inverse(lower)
@@ -65,7 +69,8 @@ def degrees_of_freedom(estimates: Estimates, saturated: bool, of_columns: bool =
     free = sum(first in slots for first, _ in layout.correlated_errors)
     for block in layout.blocks if of_columns else blocks:
         if block.size > 1:
-            weights = 0 if block.mode in ("unit", "pca") else block.size - 1
+            distinct = len(set(block.ties)) or block.size
+            weights = 0 if block.mode in ("unit", "pca") or block.given else distinct - 1
             within = weights + block.size * (block.size - 1) // 2
             free += block.size if block.reflective else within
     if saturated:
@@ -76,6 +81,7 @@ def degrees_of_freedom(estimates: Estimates, saturated: bool, of_columns: bool =
         free += int(layout.arrows.sum()) + len(
             pairs | set(map(frozenset, layout.correlated_blocks))
         )
+        free += sum(len(x.suspects) for x in layout.instruments) - layout.path_restrictions
     return len(slots) * (len(slots) - 1) // 2 - free
 
 

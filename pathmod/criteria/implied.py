@@ -4,6 +4,7 @@ import numpy as np
 
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
+from pathmod.engine.layout import Instrumented
 from pathmod.engine.linalg import Floats
 from pathmod.engine.paths import total_effects
 
@@ -23,6 +24,8 @@ def _with_estimated_disturbances(estimates: Estimates) -> Floats:
     free = np.outer(~layout.has_equation, ~layout.has_equation)
     for group in (*layout.causal_groups, *layout.correlated_blocks):
         free[np.ix_(group, group)] = True
+    for target, suspects, _ in layout.instruments:
+        free[target, list(suspects)] = free[list(suspects), target] = True
     sources = disturbance_covariances(estimates) * free[:, :, None]
     spread = total_effects(estimates.standard_paths, layout) + linalg.identity(len(free))
     implied = linalg.matmul(linalg.transpose(spread), linalg.matmul(sources, spread))
@@ -44,12 +47,23 @@ def _with_unit_variances(estimates: Estimates) -> Floats:
         if len(group) > 1:
             within = linalg.transpose(linalg.submatrix(paths, members, members))
             block = linalg.solve(linalg.identity(len(group)) - within, block)
+        for equation in (x for x in layout.instruments if x.target in group):
+            block = block + _through_disturbances(estimates, equation)[earlier]
         implied[members[:, None], earlier] = block
         implied[earlier[:, None], members] = linalg.transpose(block)
         for first, second in layout.correlated_blocks:
             implied[first, second] = implied[second, first] = observed[first, second]
         earlier = np.concatenate([earlier, members])
     return implied
+
+
+def _through_disturbances(estimates: Estimates, equation: Instrumented) -> Floats:
+    """(G, B): covariances with a disturbance that shares some with those of its suspects."""
+    suspects, layout = list(equation.suspects), estimates.layout
+    spread = total_effects(estimates.standard_paths, layout) + linalg.identity(len(layout.blocks))
+    return linalg.dot(
+        spread[suspects], disturbance_covariances(estimates)[suspects, equation.target, None]
+    )
 
 
 def with_components(estimates: Estimates, constructs: Floats) -> Floats:

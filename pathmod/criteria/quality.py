@@ -74,7 +74,7 @@ def gof(estimates: Estimates) -> Floats:
 
 def penalised_r_squared(estimates: Estimates, intercepts: int) -> Floats:
     """R² - k(1 - R²)/(n - k - intercepts): the usual adjustment with 1, semPLS's with 0."""
-    predictors = estimates.layout.arrows.sum(axis=0)[:, None]
+    predictors = estimates.layout.free_paths[:, None]
     freedom = estimates.stack.n - predictors - intercepts
     penalty: Floats = predictors / np.where(freedom > 0, freedom, np.nan)
     return estimates.r_squared - penalty * (1 - estimates.r_squared)

@@ -5,15 +5,21 @@ import numpy as np
 from pathmod.criteria.measurement import inflation
 from pathmod.criteria.views import tabled
 from pathmod.engine import linalg
+from pathmod.engine.constraints import constrain
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.layout import Layout
+from pathmod.engine.layout import Layout, PathRule
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.paths import explained_share
 
 
-def by_least_squares(layout: Layout) -> Bools:
-    """Per block: it has an equation, and that is estimated by ordinary least squares."""
-    return layout.ordinary.copy()
+def has_f_squared(layout: Layout) -> Bools:
+    """(G, G): the paths of least squares that could be dropped alone."""
+    applies = layout.arrows & layout.ordinary
+    for rule in layout.rules:
+        applies[:, rule.target] = layout.arrows[:, rule.target]
+    for rule in layout.rules:
+        applies[rule.source, rule.target] = rule.value is None and rule.label is None
+    return np.asarray(applies)
 
 
 def inner_vif(estimates: Estimates) -> Floats:
@@ -35,17 +41,35 @@ def _r_squared_of_correlations(estimates: Estimates) -> Floats:
 
 
 def f_squared(estimates: Estimates) -> Floats:
-    """The loss in R² without a predictor, over 1 - R². Defined for least squares only."""
+    """The loss in R² without a predictor, over 1 - R². A term's dummies go together."""
+    layout, applies = estimates.layout, has_f_squared(estimates.layout)
     with np.errstate(all="ignore"):
-        unexplained = 1 - _r_squared_of_correlations(estimates)
-        values = estimates.standard_paths**2 / _among_predictors(estimates) / unexplained
-    return np.where(by_least_squares(estimates.layout)[:, None], values, np.nan)
+        explained = _r_squared_of_correlations(estimates)
+        losses = estimates.standard_paths**2 / _among_predictors(estimates)
+        shared = np.bincount(layout.terms, minlength=len(applies)) > 1
+        first = layout.terms == np.arange(len(applies))
+        refitted = applies & (shared[:, None] | first[:, None] & ~layout.ordinary)
+        for term, target in np.argwhere(refitted).tolist():
+            without = _r_squared_without(estimates, layout.terms == term, target)
+            losses[layout.terms == term, target] = explained[target] - without
+        return np.where(applies[:, :, None], losses / (1 - explained), np.nan)
+
+
+def _r_squared_without(estimates: Estimates, dropped: Bools, target: int) -> Floats:
+    """With the other constraints in place."""
+    layout, corr = estimates.layout, estimates.construct_corr
+    rules = [*layout.rules, *(PathRule(int(x), target, 0.0) for x in np.flatnonzero(dropped))]
+    paths = np.zeros(corr.shape)
+    constrain(paths, corr, layout, rules, estimates.units)
+    own = paths[:, target]
+    return linalg.dot(own, 2 * corr[:, target] - linalg.matvec(corr, own))
 
 
 def r_squared_contributions(estimates: Estimates) -> Floats:
     """Each predictor's share of R². The shares sum to 1 and can be negative."""
     applies = estimates.layout.arrows.copy()
-    applies[:, list(estimates.layout.on_loop)] = False
+    applies[:, estimates.layout.restricted] = False
+
     with np.errstate(all="ignore"):
         shares = estimates.standard_paths * estimates.construct_corr
         shares /= _r_squared_of_correlations(estimates)
@@ -54,7 +78,7 @@ def r_squared_contributions(estimates: Estimates) -> Floats:
 
 def information_criteria(estimates: Estimates) -> tuple[Floats, Floats]:
     """AIC and BIC of each equation, (G, B)."""
-    n, parameters = estimates.stack.n, estimates.layout.arrows.sum(axis=0)[:, None] + 1
+    n, parameters = estimates.stack.n, estimates.layout.free_paths[:, None] + 1
     with np.errstate(all="ignore"):
         misfit = n * np.log((1 - tabled(estimates).r_squared) * (n - 1) / n)
     return misfit + 2 * parameters, misfit + parameters * np.log(n)

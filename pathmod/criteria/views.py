@@ -14,7 +14,8 @@ def tabled(estimates: Estimates) -> Estimates:
     layout, corr = estimates.layout, estimates.score_corr
     if not layout.conventions.uncorrected_tables or (estimates.reliabilities == 1).all():
         return estimates
-    paths = estimate_paths(corr, layout)
+    estimates = replace(estimates, corrected_terms=None)
+    paths = estimate_paths(corr, layout, estimates.units)
     return replace(
         estimates,
         construct_corr=corr,

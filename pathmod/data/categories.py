@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.numbers import MissingCodes, category_numbers, extension_columns
-from pathmod.data.text_errors import DUMMIES
+from pathmod.data.text_errors import on_groups
 from pathmod.errors import listing
 
 
@@ -31,7 +31,7 @@ def category_notes(
         yield (
             f"The codes of the unordered categories in {listing(unordered)} were used as a "
             "quantity, so the results depend on how the categories are numbered. "
-            f"{DUMMIES.format(unordered)} If they are ratings, say so with astype(float)."
+            f"{on_groups(unordered)} If they are ratings, say so with astype(float)."
         )
     for name, column in columns.items():
         numbers = category_numbers(column, codes) if column.dtype.ordered else {}

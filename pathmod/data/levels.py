@@ -1,14 +1,16 @@
 """The levels of a variable from outside the model, read alike for groups and for segments."""
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from pathmod.data.numbers import MissingCodes
-from pathmod.data.sample import RowSample
 from pathmod.engine.linalg import Ints
 from pathmod.errors import DataError, OptionError, listing
+
+if TYPE_CHECKING:
+    from pathmod.data.sample import RowSample
 
 # Marks, in its ``attrs``, a membership that a search chose on the data.
 SEARCHED = "from_segmentation"
@@ -52,7 +54,7 @@ def coded(name: str, column: "pd.Series[Any]") -> tuple[Ints, list[Any]]:
     return codes, levels
 
 
-def groups_of(sample: RowSample, by: Any) -> tuple[Ints, list[Hashable], bool]:
+def groups_of(sample: "RowSample", by: Any) -> tuple[Ints, list[Hashable], bool]:
     """``by=`` as each row's group number, or -1; the labels; and whether a search chose them."""
     searched = isinstance(by, pd.Series) and SEARCHED in by.attrs
     if not isinstance(by, pd.DataFrame | pd.Series) and hasattr(by, "membership"):

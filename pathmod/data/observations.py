@@ -2,14 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import cast
 
 import numpy as np
 
 from pathmod.data import em, incomplete, polychoric
+from pathmod.data.robust import Search
 from pathmod.engine import products
+from pathmod.engine.categories import Coding
+from pathmod.engine.failures import Failures
 from pathmod.engine.gaps import mean_filled_moments
 from pathmod.engine.linalg import Bools, Floats, Ints
+from pathmod.engine.moments import Moments
 from pathmod.engine.rowwise import RowStack
+from pathmod.engine.scaling import CategoryMoments
 from pathmod.engine.slabs import centre_and_scale
 from pathmod.engine.stack import AllBut, Counts, Rows, Stack
 
@@ -37,6 +43,8 @@ class Observations:
     method: str = "pearson"
     ordinal: tuple[bool, ...] = ()  # per column, for the polychoric method
     units: Ints | None = None  # (n,): each row's unit, numbered from 0 without holes
+    coding: Coding | None = None  # under optimal scaling, where values count categories from 1
+    robust: Search | None = None  # for the method "mcd"
 
     @property
     def n(self) -> int:
@@ -70,6 +78,10 @@ class Observations:
         return self._stack(Rows(self.values, counts, self.sampling))
 
     def _stack(self, rows: Rows) -> Stack:
+        if self.robust:
+            return self.robust.moments(rows, self.robust_distances if rows.counts is None else None)
+        if self.coding:
+            return CategoryMoments.of(rows, self.coding)
         if self.method == "polychoric":
             return polychoric.moments(rows, np.array(self.ordinal))
         if not self.rowwise:
@@ -80,6 +92,23 @@ class Observations:
         filled = np.where(np.isnan(self.values)[:, None], means, self.values[:, None])
         return RowStack.of_rows(rows, self.method, filled)
 
+    @cached_property
+    def robust_distances(self) -> tuple[Floats, Failures]:
+        """(1, n), of the whole sample."""
+        assert self.robust is not None
+        return self.robust.distances(Rows(self.values))
+
+    def for_resampling(self) -> "Observations":
+        """A resample's search for outliers goes on from that of the whole sample."""
+        if not self.robust:
+            return self
+        return replace(self, robust=replace(self.robust, start=self.robust_distances[0][0]))
+
+    def counted_rows(self, counts: Counts | None = None) -> Rows:
+        """Those that the estimates rest on, so without any outliers."""
+        rows = Rows(self.values, counts, self.sampling)
+        return cast(Rows, cast(Moments, self._stack(rows)).rows) if self.robust else rows
+
     def without(self, labels: Ints, omitted: Ints) -> Stack:
         """A member for each of ``omitted``, which lacks the rows that have this label."""
         places = np.isin(labels, omitted).nonzero()[0]
@@ -88,7 +117,7 @@ class Observations:
     def lacking(self, places: Ints, lacks: Bools) -> Stack:
         """Members that hold every row once, except where ``lacks`` (B, places) is true."""
         rows = AllBut.of(self._whole, places, lacks)
-        by_sums = self.gaps in _BY_SUMS and self.method == "pearson"
+        by_sums = self.gaps in _BY_SUMS and self.method == "pearson" and not self.coding
         subtracts = by_sums and 2 * len(places) <= self.n and self._keeps_digits(rows)
         return self._stack(rows if subtracts else rows.spelled_out())
 
@@ -121,11 +150,17 @@ class Observations:
 
     def member_bytes(self, slots: int, with_rows: bool = False) -> int:
         """Roughly the working memory of one member of a stack."""
-        matrices = {"none": 4, "mean": 5, "pairwise_matrix": 7, "pairwise": 10}.get(self.gaps, 14)
+        matrices: float = {"none": 4, "mean": 5, "pairwise_matrix": 7, "pairwise": 10}.get(
+            self.gaps, 14
+        )
         per_row = 1.0
         if self.rowwise or with_rows:
             per_row = 8.0 * slots * (16 if self.method == "kendall" else 10 if self.rowwise else 4)
-        if self.method == "polychoric":
+        if self.coding:
+            matrices += 4 * (len(self.coding.column) / slots) ** 2
+        if self.robust:
+            per_row = max(per_row, 8.0 * 10 * len(self.values))
+        elif self.method == "polychoric":
             matrices, per_row = polychoric.footprint(self.values, np.array(self.ordinal))
         elif self.gaps == "em":
             per_row = max(per_row, em.footprint(self.values))

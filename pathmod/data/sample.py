@@ -1,6 +1,5 @@
 """The sample behind a fit: checked numbers, with the caller's labels beside them."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,25 +8,21 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from pathmod.data import polychoric
-from pathmod.data.categories import categorical, category_notes
-from pathmod.data.codes import suspect_codes
+from pathmod.data.categories import categorical
+from pathmod.data.labelled import Levels, expanded_columns
 from pathmod.data.numbers import (
     MissingCodes,
     Numbering,
     category_numbers,
-    check_finite,
     numeric_columns,
 )
 from pathmod.data.observations import Observations
-from pathmod.data.ordinal import Ordered, ordinal_columns
-from pathmod.data.respondents import respondents
 from pathmod.data.spellings import number_from_text
 from pathmod.data.tables import match_columns, row_vector
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.moments import Moments
 from pathmod.engine.stack import Stack
-from pathmod.errors import DataError, counted, listing
+from pathmod.errors import DataError, counted
 from pathmod.frames import frame
 from pathmod.model.checks import check_columns, check_labels_differ_from
 from pathmod.model.model import Model
@@ -148,6 +143,8 @@ class RowSample(Sample):
     incomplete: Ints  # positions in ``table``
     missing: str
     codes: MissingCodes
+    levels: tuple[Levels, ...] = ()  # of categorical predictors and scaled indicators
+    clusters: "pd.Index[Any] | None" = None  # the labels of the observations' units
 
     @property
     def n(self) -> int:
@@ -165,7 +162,24 @@ class RowSample(Sample):
         return len(self.table)
 
     def describe(self) -> str:
-        return self._rows_used()
+        if self.clusters is None:
+            return self._rows_used()
+        return f"{self._rows_used()} in {len(self.clusters):,} clusters"
+
+    @property
+    def unit(self) -> str:
+        return "row" if self.clusters is None else "cluster"
+
+    @property
+    def units(self) -> "pd.Index[Any]":
+        """The labels of what is drawn or left out: the clusters, or else the rows."""
+        return self.index if self.clusters is None else self.clusters
+
+    @property
+    def number_columns(self) -> list[str]:
+        """Those that were read as numbers."""
+        labels = {x for y in self.levels if y.is_text for x in expanded_columns([y.column], [y])}
+        return [name for name in self.columns if name not in labels]
 
     @property
     def weighted(self) -> bool:
@@ -186,8 +200,8 @@ class RowSample(Sample):
         return self.codes
 
     def categorical_columns(self) -> dict[str, Any]:
-        found = match_columns(self.table.columns.tolist(), self.columns, [])
-        return categorical(self.table, {name: found[name] for name in self.columns})
+        found = match_columns(self.table.columns.tolist(), self.number_columns, [])
+        return categorical(self.table, {name: found[name] for name in self.number_columns})
 
     def incomplete_labels(self) -> list[Any]:
         return list(self.table.index[self.incomplete])
@@ -206,9 +220,11 @@ class RowSample(Sample):
         partial[self.incomplete] = True
         observations, incomplete = self.observations.take(rows), partial[kept].nonzero()[0]
         kind, table = (_LazyRows, self.table) if lazily else (RowSample, self.table.iloc[kept])
-        taken = kind(
-            self.columns, (), observations, table, None, incomplete, self.missing, self.codes
-        )
+        clusters, units = self.clusters, self.observations.units
+        if clusters is not None and units is not None:
+            clusters = clusters[np.unique(units[rows])]
+        how = self.missing, self.codes, self.levels, clusters
+        taken = kind(self.columns, (), observations, table, None, incomplete, *how)
         if lazily:
             vars(taken)["_source"] = vars(taken).pop("table"), kept
         return taken
@@ -250,109 +266,11 @@ def locate_columns(
     return [found[name] for name in needed]
 
 
-def row_sample(
-    model: Model,
-    table: pd.DataFrame,
-    columns: Sequence[str],
-    missing: str = "listwise",
-    na_values: Any = None,
-    weights: Any = None,
-    method: str = "pearson",
-    ordered: Ordered = None,
-) -> RowSample:
-    """Check the model's columns of ``table``, and decide which rows count."""
-    notes: list[str] = []
-    present = table.columns.tolist()
-    positions = locate_columns(model, present, columns, notes)
-    codes = MissingCodes(na_values, present)
-    values, rows = respondents(table, positions, columns, codes, notes)
-    require_rows(values.shape[1], "The data have")
-    low, high = values.min(axis=1), values.max(axis=1)
-    keep, partial = np.ones(values.shape[1], bool), np.zeros(values.shape[1], bool)
-    if not all(map(math.isfinite, low.tolist() + high.tolist())):
-        check_finite(values, columns, table.index if rows is None else table.index[rows])
-        low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-        partial, keep = _rows_with_gaps(values, columns, missing, _keeping(model, method), notes)
-    notes += suspect_codes(values, low, high, columns)
-
-    sampling = None
-    if weights is not None:
-        sampling = sampling_weights(weights, table, keep, codes, rows)
-        keep = keep & (sampling > 0)
-        require_rows(int(keep.sum()), "The weights leave")
-        sampling = sampling[keep]
-        if (sampling != np.round(sampling)).any():  # whole numbers stand for repeated rows
-            sampling = sampling / sampling.mean()
-    kept = None if keep.all() else np.flatnonzero(keep)
-    values = values if kept is None else values.take(kept, axis=1)
-    incomplete = partial.nonzero()[0]
-    if rows is not None:
-        kept, incomplete = rows[keep], rows[incomplete]
-
-    gaps = "none" if not (partial & keep).any() else "mean" if missing == "mean_once" else missing
-
-    def distinct(name: str) -> int:
-        return len(polychoric.categories(values[columns.index(name)]))
-
-    labelled = categorical(table, dict(zip(columns, positions, strict=True)))
-    if ordered:  # the caller has said that these have an order
-        labelled = {
-            x: y
-            for x, y in labelled.items()
-            if y.dtype.ordered or not (ordered is True or x in ordered)
-        }
-    notes += category_notes(labelled, codes, distinct)
-    ordinal: tuple[bool, ...] = ()
-    if method == "polychoric":
-        ordinal, about = ordinal_columns(model, {x: distinct(x) for x in columns}, ordered)
-        notes += about
-    observations = Observations(values, sampling, gaps, method, ordinal)
-    if missing == "mean_once":
-        observations = replace(observations, values=observations.filled(), gaps="none")
-    return RowSample(
-        tuple(columns), tuple(notes), observations, table, kept, incomplete, missing, codes
-    )
-
-
 def require_rows(count: int, subject: str, advice: str = "") -> None:
     if count < FEWEST_ROWS:
         raise DataError(
             f"{subject} {counted(count, 'row')}; at least {FEWEST_ROWS} are needed.{advice}"
         )
-
-
-def _keeping(model: Model, method: str) -> str:
-    """The treatments that keep incomplete rows, and go with this fit."""
-    if method == "polychoric":
-        return "'pairwise_matrix'"
-    return "'mean' or 'em'" if method == "pearson" and not model.interactions else "'mean'"
-
-
-def _rows_with_gaps(
-    values: Floats, columns: Sequence[str], missing: str, keeping: str, notes: list[str]
-) -> tuple[Any, Any]:
-    """Masks of the incomplete rows and of the rows to keep."""
-    absent = np.isnan(values)
-    gaps = absent.sum(axis=1)
-    empty = [name for name, count in zip(columns, gaps, strict=True) if count == values.shape[1]]
-    if empty:
-        raise DataError(
-            f"Every value of {listing(empty)} is missing. Remove the empty column from the model."
-        )
-    partial, blank = absent.any(axis=0), absent.all(axis=0)
-    keep = ~partial if missing == "listwise" else ~blank
-    worst = [at for at in np.argsort(-gaps, kind="stable") if gaps[at]]
-    where = listing((f"{columns[at]} ({gaps[at]:,})" for at in worst), limit=5, quote=False)
-    advice = f" Values are missing in {where}. Drop such columns, or pass missing={keeping}."
-    require_rows(int(keep.sum()), "Dropping the incomplete rows leaves", advice)
-    if missing == "listwise":
-        notes.append(
-            f"Dropped {partial.sum():,} of {values.shape[1]:,} rows for missing values in {where}; "
-            f"{keep.sum():,} rows are used. The argument missing= offers other treatments."
-        )
-    elif blank.any():
-        notes.append(f"Dropped {counted(int(blank.sum()), 'row')} without any answer.")
-    return partial, keep
 
 
 def sampling_weights(

@@ -14,10 +14,14 @@ from pathmod.errors import DataError, counted, listing
 
 _ROWS_FOR_ADVICE = 20_000
 
-DUMMIES = (
-    "If they are groups, put dummies into the model instead, as from pandas.get_dummies(data, "
-    "columns={!r}, drop_first=True), after dropping the rows in which the group is missing."
-)
+
+def on_groups(columns: list[Any]) -> str:
+    return (
+        f"If they are groups in a path, give sempls categorical={columns!r}. Elsewhere put dummies "
+        f"into the model, as from pandas.get_dummies(data, columns={columns!r}, drop_first=True), "
+        "after dropping the rows in which the group is missing."
+    )
+
 
 # The cells of a column that give no number.
 Faults = tuple["pd.Series[Any]", Bools]
@@ -77,13 +81,13 @@ def _advice(
     if all(map(is_non_answer, labels)):
         return f"Correct it, or declare it missing with na_values={gaps!r}."
     if column.name not in words:
-        return f"It has too many different texts to be a rating. {DUMMIES.format([column.name])}"
+        return f"It has too many different texts to be a rating. {on_groups([column.name])}"
     cells = pd.DataFrame(
         {x.name: x.head(_ROWS_FOR_ADVICE).to_numpy(str) for x, _ in faults.values()}
     )
     cells = cells.map(cache(loosely))
     if 2 * len(rows) > len(column):
-        return f"{advice_on_labels(words, cells)} {DUMMIES.format([column.name])}"
+        return f"{advice_on_labels(words, cells)} {on_groups([column.name])}"
     gap = f"declare it missing with na_values={labels[:5]!r}."
     if sum(faulty.sum() for _, faulty in faults.values()) < 2:
         return f"Correct it, or {gap}"

@@ -71,28 +71,36 @@ def whole_ticks(axes: "Axes") -> None:
     axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
 
 
-def name_points(axes: "Axes", x: Any, y: Any, names: list[Any]) -> None:
-    """Put each name beside its point, on the first side where it covers nothing else."""
+def name_points(axes: "Axes", x: Any, y: Any, names: list[Any], radii: Any = None) -> None:
+    """Put each name beside its point, on the first side where it covers nothing else.
+
+    ``radii`` are those of large markers, in points.
+    """
     from matplotlib.transforms import Bbox
 
     axes.get_xlim(), axes.get_ylim()  # settles the limits that the positions depend on
     points = axes.transData.transform(np.column_stack([x, y]))
-    taken = [Bbox([point - 4, point + 4]) for point in points]
+    radii = np.zeros(len(points)) if radii is None else np.asarray(radii)
+    reach = np.maximum(4, radii * axes.figure.dpi / 72)
+    taken = [Bbox([point - half, point + half]) for point, half in zip(points, reach, strict=True)]
     sides = [
         (out * way, up)
         for out in (5, 22, 45, 70, 100)
         for up in (0, 9, -9, 18, -18)
         for way in (1, -1)
     ]
-    for name, *position in zip(names, x, y, strict=True):
+    for name, radius, *position in zip(names, radii, x, y, strict=True):
         label = axes.annotate(
             plain(name), tuple(position), (0, 0), textcoords="offset points", va="center", size=9
         )
         for side in [*sides, sides[0]]:
-            label.set(position=side, horizontalalignment="left" if side[0] > 0 else "right")
+            offset = side[0] + np.copysign(radius, side[0]), side[1]
+            label.set(position=offset, horizontalalignment="left" if side[0] > 0 else "right")
             if not label.get_window_extent().count_overlaps(taken):
                 break
         taken.append(label.get_window_extent())
         if abs(side[0]) > 5 or abs(side[1]) > 9:
             leader = {"arrowstyle": "-", "color": MUTED, "linewidth": 0.5, "shrinkA": 0}
-            axes.annotate("", tuple(position), side, textcoords="offset points", arrowprops=leader)
+            axes.annotate(
+                "", tuple(position), offset, textcoords="offset points", arrowprops=leader
+            )

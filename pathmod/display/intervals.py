@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from pathmod.display.documents import Part, Result
+from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.resampling import intervals
 
+JOINT_TESTS = "Joint tests of the categorical terms"
 STYLE = Style(digits=3, column_decimals={"t": 2}, left=("Path",))
 
 
@@ -37,8 +38,13 @@ def interval_table(
     return styled(np.array(list(columns.values())).T, estimates.index, list(columns), STYLE)
 
 
-def normal_limits(estimates: Floats, sd: Floats, level: float) -> Floats:
-    half = intervals.normal_quantile(np.array([(1 + level) / 2])) * sd
+def on_clusters(df: int | None) -> tuple[str, ...]:
+    remark = f"For the clusters, p and normal limits are from Student's t on {df} df."
+    return () if df is None else (remark,)
+
+
+def normal_limits(estimates: Floats, sd: Floats, level: float, df: int | None = None) -> Floats:
+    half = intervals.critical_value(level, df) * sd
     return np.array([estimates - half, estimates + half])
 
 
@@ -60,6 +66,7 @@ class Intervals(Result):
     p_interval: "pd.Series[float] | None" = None
     alternative: str = field(default="two-sided", kw_only=True)
     _remarks: tuple[str, ...] = field(default=(), kw_only=True)
+    _joint: Table | None = field(default=None, kw_only=True)
 
     def _parts(self) -> Iterable[Part]:
         yield f"Call: {self.call}"
@@ -77,3 +84,4 @@ class Intervals(Result):
         if self._untested:
             yield self._untested
         yield from self._remarks
+        yield from () if self._joint is None else (Heading(JOINT_TESTS), self._joint)

@@ -36,6 +36,7 @@ class Style:
     column_decimals: Mapping[str, int] = field(default_factory=dict)
     left: tuple[str, ...] = ()  # columns that are aligned left
     footer: str = ""
+    hidden_print: str | None = None  # by default, hidden cells print as missing ones
 
 
 def r_style(
@@ -157,7 +158,9 @@ def _column_text(column: "pd.Series[Any]", shown: Bools, style: Style) -> list[s
         ]
     name = str(column.name)
     # A construct may have such a name too, so the values must be able to be probabilities.
-    if name.partition("_")[0] == "p" and all(0 <= value <= 1 for value in values):
+    if (name.partition("_")[0] == "p" or name.endswith("_p")) and all(
+        0 <= value <= 1 for value in values
+    ):
         decimals = max(2, style.column_decimals.get(name, 3))
         return [numbers.p_value(value, decimals) for value in values]
     if style.digits is None or name in style.column_decimals:
@@ -185,6 +188,8 @@ def grid_of(table: pd.DataFrame) -> Grid:
     if (hidden := _mask(table, style.hidden)) is not None:
         shown &= ~hidden
     cells = np.full(shown.shape, style.na_print, dtype=object)
+    if hidden is not None and style.hidden_print:
+        cells[hidden] = style.hidden_print
     if style.matrix and style.digits and all(dtype.kind == "f" for dtype in table.dtypes):
         cells[shown] = numbers.significant(table.to_numpy()[shown].tolist(), style.digits, False)
     else:

@@ -26,6 +26,7 @@ def with_products(
     pool: Pool,
     factors: Sequence[Floats],
     residualised: Sequence[tuple[slice, Ints]] = (),
+    shifts: Floats | None = None,
 ) -> tuple[Moments, Pool]:
     """Add the products of several sets of weighted sums (m, q, B), which takes the rows.
 
@@ -36,11 +37,11 @@ def with_products(
     if pool.has_scores:
         scores = pool.derivations[0].left / pool.derivations[0].sd[:, None]
         on_columns = [x[:, :count] + linalg.matmul(x[:, count:], scores) for x in factors]
-    mean, cross, among = product_moments(moments.rows, pool, on_columns)
+    mean, cross, among = product_moments(moments.rows, pool, on_columns, shifts)
     if pool.has_scores:
         cross = np.concatenate([cross, linalg.matmul(cross, linalg.transpose(scores))], axis=1)
     if not residualised:
-        return _extended(moments, pool, factors, None, mean, cross, among)
+        return _extended(moments, pool, factors, None, mean, cross, among, shifts)
 
     slopes = np.zeros(cross.shape)
     for which, on in residualised:
@@ -80,6 +81,7 @@ def _extended(
     mean: Floats,
     cross: Floats,
     among: Floats,
+    shifts: Floats | None = None,
 ) -> tuple[Moments, Pool]:
     """``cross`` (m, q, B) and ``among`` (m, m, B) are the new variables' covariances."""
     variance = linalg.diagonal(among)
@@ -97,5 +99,5 @@ def _extended(
         failures=moments.failures.adding(Cause.CONSTANT, constant, culprit),
     )
     right = factors[1] if len(factors) > 1 else None
-    derivation = Derivation(factors[0], right, removed, mean, sd, tuple(factors[2:]))
+    derivation = Derivation(factors[0], right, removed, mean, sd, tuple(factors[2:]), shifts)
     return moments, replace(pool, derivations=(*pool.derivations, derivation))

@@ -11,7 +11,22 @@ from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.engine.paths import total_effects
 from pathmod.engine.pool import Pool, combine
-from pathmod.engine.stack import Stack
+from pathmod.engine.settings import NOISE
+from pathmod.engine.stack import Stack, to_divisor_n
+
+
+def term_units(layout: Layout, loadings: Floats, stack: Stack) -> Floats:
+    """(G, B): the spread of each product and of each dummy; 1 for other blocks."""
+    spread = np.ones((len(layout.blocks), loadings.shape[1]))
+    for index, block in enumerate(layout.blocks):
+        if block.factors:
+            share = np.abs(loadings[block.slots])
+            spread[index] = (share * stack.sd[block.slots]).sum(axis=0) / share.sum(axis=0)
+        elif block.term is not None:
+            spread[index] = stack.sd[block.slots.start] / (
+                to_divisor_n(stack) if layout.by_n else 1
+            )
+    return spread
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +54,8 @@ class Estimates:
     history: tuple[Floats, ...] = ()
     earlier: tuple["Estimates", ...] = ()  # the stages before this one
     origin: Stack | None = None  # of the data's columns, if an index has to fit them again
+    corrected_terms: Floats | None = None  # (2, G, B): consistent products' means and spreads
+    score_scale: Floats | None = None  # (G, B): where ``weights`` are for latent components
 
     @property
     def size(self) -> int:
@@ -56,12 +73,14 @@ class Estimates:
     @cached_property
     def interaction_sd(self) -> Floats:
         """(G, B): the spread of each product term; 1 for other blocks."""
-        spread = np.ones(self.r_squared.shape)
-        for index, block in enumerate(self.layout.blocks):
-            if block.factors:
-                share = np.abs(self.loadings[block.slots])
-                spread[index] = (share * self.stack.sd[block.slots]).sum(axis=0) / share.sum(axis=0)
-        return spread
+        return np.where(self.layout.dummies[:, None], 1.0, self.units)
+
+    @cached_property
+    def units(self) -> Floats:
+        """(G, B): the spread of each term as the paths refer to it."""
+        if self.corrected_terms is not None:
+            return np.asarray(self.corrected_terms[1])
+        return term_units(self.layout, self.loadings, self.stack)
 
     @property
     def reported_loadings(self) -> Floats:
@@ -72,10 +91,15 @@ class Estimates:
 
     @cached_property
     def paths(self) -> Floats:
-        """(G, G, B) as reported: an interaction's refer to the product of standardised scores."""
-        if not any(block.factors for block in self.layout.blocks):
+        """(G, G, B) as reported: from products of standardised scores, and dummies of 0 and 1."""
+        if not self.layout.in_own_units:
             return self.standard_paths
-        return self.standard_paths / self.interaction_sd[:, None]
+        paths = self.standard_paths / self.units[:, None]
+        for rule in self.layout.rules:  # exactly, whatever the division has rounded
+            own = paths[rule.source, rule.target]
+            for limit in (rule.lower, rule.upper) if rule.value is None else (rule.value,):
+                own[np.abs(own - limit) < NOISE] = limit
+        return paths
 
     @cached_property
     def total_effects(self) -> Floats:
@@ -90,13 +114,19 @@ class Estimates:
         )
         return np.concatenate([outer, self.paths[self.layout.paths]])
 
+    @property
+    def score_weights(self) -> Floats:
+        """(p, B): those that give scores of unit variance from the slots' own values."""
+        scale = self.score_scale
+        return self.weights if scale is None else self.weights * scale[self.layout.owner]
+
     def scores(self, values: Floats) -> Floats:
         """(G, B, n): the scores of any raw rows (columns, n), by each member's own scaling."""
         return self.scores_of_slots(self.pool.slots(values))
 
     def scores_of_slots(self, slots: Floats) -> Floats:
         """(G, B, n) from standardised slots (p, B, n)."""
-        sums = combine(self.layout.spread(self.weights).swapaxes(0, 1), slots)
+        sums = combine(self.layout.spread(self.score_weights).swapaxes(0, 1), slots)
         return sums - self.score_means[:, :, None]
 
     def under(self, conventions: Conventions) -> "Estimates":

@@ -1,13 +1,14 @@
 """One stage of estimation: weights, signs, loadings, the correction, paths."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pathmod.engine import consistent, linalg
-from pathmod.engine.estimates import Estimates
+from pathmod.engine.dummies import iterate_joined
+from pathmod.engine.estimates import Estimates, term_units
 from pathmod.engine.failures import Cause, Failures
-from pathmod.engine.iteration import Solution, iterate, reported_weights
+from pathmod.engine.iteration import Solution, reported_weights
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.modes import NEED_NO_PROXY
@@ -24,23 +25,34 @@ class Guide:
 
     weights: Floats
     loadings: Floats
-    signs: str | None  # a key of BLOCK_RULES, "weights" for each weight, or None
+    signs: str | None  # a key of BLOCK_RULES, "weights" for each weight, "settled" already, or None
     warm: bool  # start from these weights
     earlier: tuple["Guide", ...] = ()  # for the stages before the last
+    values: Floats | None = None  # of the categories, under optimal scaling
+    resumes: bool = False  # start from these values
 
     @classmethod
     def after(
-        cls, fitted: Estimates, signs: str | None = "products", warm: bool = False
+        cls,
+        fitted: Estimates,
+        signs: str | None = "products",
+        warm: bool = False,
+        resumes: bool = False,
     ) -> "Guide":
-        earlier = tuple(cls.after(stage, signs, warm) for stage in fitted.earlier)
-        return cls(fitted.weights, fitted.score_loadings, signs, warm, earlier)
+        earlier = tuple(cls.after(stage, signs, warm, resumes) for stage in fitted.earlier)
+        values = fitted.pool.quantified.values if fitted.pool.quantified else None
+        return cls(fitted.weights, fitted.score_loadings, signs, warm, earlier, values, resumes)
 
 
-def start_weights(stack: Stack, settings: Settings, guide: Guide | None) -> Floats:
-    """(p, B): ones on the columns as they are analysed, or the guide's weights."""
+def start_weights(stack: Stack, layout: Layout, settings: Settings, guide: Guide | None) -> Floats:
+    """(p, B): ones on the columns as they are analysed, the guide's weights, or the given ones."""
     if guide and guide.warm:
         return np.broadcast_to(guide.weights, stack.sd.shape).copy()
-    return np.ones(stack.sd.shape) if settings.scaled else stack.sd.copy()
+    start = np.ones(stack.sd.shape) if settings.scaled else stack.sd.copy()
+    for block in layout.blocks:
+        if block.given:
+            start[block.slots] = np.array(block.given)[:, None] / max(map(abs, block.given))
+    return start
 
 
 def estimate_stage(
@@ -52,7 +64,7 @@ def estimate_stage(
     guide: Guide | None,
     last: bool,
 ) -> Estimates:
-    solution = iterate(stack, layout, settings, start)
+    solution = iterate_joined(stack, layout, settings, start)
     return complete(solution, stack, layout, settings, pool, guide, last)
 
 
@@ -97,12 +109,13 @@ def complete(
         failures = failures.adding(Cause.NO_RELIABILITY, np.isnan(reliabilities))
         cross, corr = consistent.disattenuate(weights, cross, corr, reliabilities, layout)
 
-    paths = estimate_paths(corr, layout)
+    units = term_units(layout, score_loadings, stack) if layout.rules else None
+    paths = estimate_paths(corr, layout, units)
     as_found = (paths, corr) if unflipped is None else (paths * unflipped, corr * unflipped)
     explained = scores.explained(*as_found)
     r_squared = np.where(layout.has_equation[:, None], explained, np.nan)
-    if loop := list(layout.on_loop):  # there, the variance of the prediction is no R²
-        r_squared[loop] = explained_share(paths, corr)[loop]
+    if others := layout.restricted:  # there, the variance of the prediction is no R²
+        r_squared[others] = explained_share(paths, corr)[others]
     if last:
         failures = _with_broken_equations(failures, paths, r_squared, layout)
     return Estimates(
@@ -125,6 +138,17 @@ def complete(
         iterations=solution.iterations,
         failures=failures,
         history=solution.history,
+    )
+
+
+def with_correlations(estimates: Estimates, corr: Floats) -> Estimates:
+    """With other construct correlations, and the equations that follow from them."""
+    layout = estimates.layout
+    paths = estimate_paths(corr, layout, estimates.units)
+    r_squared = np.where(layout.has_equation[:, None], explained_share(paths, corr), np.nan)
+    failures = _with_broken_equations(estimates.failures, paths, r_squared, layout)
+    return replace(
+        estimates, construct_corr=corr, standard_paths=paths, r_squared=r_squared, failures=failures
     )
 
 
@@ -157,7 +181,7 @@ def _with_broken_equations(
     if np.isfinite(r_squared[layout.endogenous]).all():
         return failures
     broken = ~np.isfinite(paths.sum(axis=0))
-    on_loop = np.isin(np.arange(len(broken)), layout.on_loop)[:, None]
-    failures = failures.adding(Cause.WEAK_INSTRUMENTS, broken & on_loop)
-    failures = failures.adding(Cause.COLLINEAR, broken & ~on_loop)
+    two_stage = np.isin(np.arange(len(broken)), [x.target for x in layout.instrumented])[:, None]
+    failures = failures.adding(Cause.WEAK_INSTRUMENTS, broken & two_stage)
+    failures = failures.adding(Cause.COLLINEAR, broken & ~two_stage)
     return failures.adding(Cause.NO_SCORE, np.isnan(r_squared) & layout.has_equation[:, None])

@@ -19,12 +19,23 @@ class Cause(IntEnum):
     NOT_CONVERGED = auto()  # nothing
     CYCLE = auto()  # iterations in the cycle
     INADMISSIBLE = auto()  # nothing
-    SINGULAR_BLOCK = auto()  # block, as do all below
+    SINGULAR_BLOCK = auto()  # block, as do the following
     NO_SCORE = auto()
     ZERO_SUM = auto()
     COLLINEAR = auto()
     NO_RELIABILITY = auto()
     WEAK_INSTRUMENTS = auto()
+    NO_REFERENCE = auto()
+    NO_TERM_VARIANCE = auto()
+    INDEFINITE_PARTS = auto()
+    NO_QUANTIFICATION = auto()  # variable
+    ONE_ANSWER = auto()  # variable
+    ON_A_PLANE = auto()  # nothing
+
+
+# Pickles hold the numbers, so a new cause comes last.
+OF_BLOCKS = range(Cause.SINGULAR_BLOCK, Cause.INDEFINITE_PARTS + 1)
+OF_VARIABLES = (Cause.CONSTANT, Cause.NO_QUANTIFICATION, Cause.ONE_ANSWER)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +75,7 @@ class Failures:
     def renumbered(self, blocks: Ints) -> "Failures":
         """With block ``g`` called ``blocks[g]``."""
         culprit = self.culprit.copy()
-        of_block = self.cause >= Cause.SINGULAR_BLOCK.value
+        of_block = (self.cause >= OF_BLOCKS.start) & (self.cause < OF_BLOCKS.stop)
         culprit[of_block] = blocks[culprit[of_block]]
         return Failures(self.cause, culprit)
 

@@ -35,13 +35,19 @@ class _Basis:
 
 
 def product_moments(
-    rows: Rows, pool: Pool, factors: Sequence[Floats]
+    rows: Rows, pool: Pool, factors: Sequence[Floats], shifts: Floats | None = None
 ) -> tuple[Floats, Floats, Floats]:
     """Means (m, B), covariances with the standardised columns (m, p, B), and with each other.
 
     Each of ``factors`` (m, p, B) weights the standardised columns. After the second, a row of
-    zeros is no factor.
+    zeros is no factor. ``shifts`` (factors, m, B) are added to them.
     """
+    if quantified := pool.quantified:  # the rows are those of the coded variables
+        coding, values = quantified.coding, np.nan_to_num(quantified.values)
+        coded = Pool(quantified.mean, np.ones(values.shape), pool.variables)
+        on_coded = [maps[:, coding.column] * values for maps in factors]
+        mean, cross, among = product_moments(rows, coded, on_coded, shifts)
+        return mean, coding.column_sums(cross * values, 1), among
     count, basis = len(pool.mean), _Basis(*centre_and_scale(rows.values), pool.fills_gaps)
     shift = (pool.mean - basis.centre[:, None]) / basis.scale[:, None]
     stretch = basis.scale[:, None] / pool.sd
@@ -50,6 +56,8 @@ def product_moments(
         slopes = maps * stretch
         offsets = slopes * shift
         constant = -offsets.sum(axis=1, keepdims=True)
+        if shifts is not None:
+            constant += shifts[number][:, None]
         if number > 1:
             constant[~maps.any(axis=(1, 2))] = 1.0
         folded.append(np.concatenate([slopes, constant, offsets[:, : count * basis.gaps]], axis=1))

@@ -87,7 +87,7 @@ class _Sweeper:
         if self.settings.sum1:
             raw = weights if self.settings.scaled else weights / self.stack.sd
             total = layout.block_sums(raw)
-            total[[block.keeps_weights for block in layout.blocks]] = np.inf
+            total[[block.keeps_sign for block in layout.blocks]] = np.inf
             self._fail(Cause.ZERO_SUM, np.abs(total) < 1e-10 * layout.block_sums(np.abs(raw)))
             weights = weights * np.sign(total)[layout.owner]
         self.scores: Scores = self.source.scores(weights, passing=True)
@@ -108,7 +108,9 @@ class _Sweeper:
         self.failures = self.failures.adding(cause, faulty)
 
 
-def _settled(old: Floats, new: Floats, before: Floats, after: Floats, settings: Settings) -> Bools:
+def has_settled(
+    old: Floats, new: Floats, before: Floats, after: Floats, settings: Settings
+) -> Bools:
     """``old`` and ``new`` are reported weights; the other two are the standardised ones."""
 
     def small(slots: slice) -> Bools:
@@ -151,7 +153,7 @@ def iterate(stack: Stack, layout: Layout, settings: Settings, start: Floats) -> 
         sweeper.sweep()
         if history:
             history.append(sweeper.weights)
-        settled = _settled(old, sweeper.reported(), before, sweeper.weights, settings)
+        settled = has_settled(old, sweeper.reported(), before, sweeper.weights, settings)
         outcome = sweeper.failures
         if stack.may_cycle:
             recent.append(before)

@@ -13,7 +13,10 @@ from pathmod.engine.linalg import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class Block:
-    """One construct. ``mode`` is a key of ``modes.MODES``, or "fixed" to keep the start weights."""
+    """One construct. ``mode`` is a key of ``modes.MODES``, or one that keeps the start weights.
+
+    Those are "fixed" for a component that has left the path model, and "given".
+    """
 
     slots: slice
     mode: str
@@ -26,10 +29,18 @@ class Block:
     parts: tuple[int, ...] = ()  # the components of a higher-order construct
     mode_a_composite: bool = False
     held: bool = False  # in the path model, but with the weights of an earlier stage
+    given: tuple[float, ...] = ()  # the weights of mode "given", in any scale
+    ties: tuple[int, ...] = ()  # per slot of Mode B: those with one number have one weight
+    nonnegative: tuple[bool, ...] = ()  # per slot of Mode B
+    term: int | None = None  # for a dummy, or a product with one: the first block of its term
 
     @property
     def keeps_weights(self) -> bool:
-        return self.held or self.mode == "fixed"
+        return self.held or self.mode in ("fixed", "given")
+
+    @property
+    def keeps_sign(self) -> bool:
+        return self.keeps_weights or any(self.nonnegative)
 
     @property
     def size(self) -> int:
@@ -44,6 +55,29 @@ class Block:
     def outward(self) -> bool:
         """Whether its score is meant to predict its indicators, as semPLS's indices assume."""
         return self.reflective or self.mode_a_composite
+
+
+class PathRule(NamedTuple):
+    """A constraint on a path as it is reported. Paths with one label have one value and bounds."""
+
+    source: int
+    target: int
+    value: float | None = None
+    label: str | None = None
+    lower: float = -np.inf
+    upper: float = np.inf
+
+    @property
+    def bounded(self) -> bool:
+        return self.value is None and (self.lower, self.upper) != (-np.inf, np.inf)
+
+
+class Instrumented(NamedTuple):
+    """An equation for two-stage least squares. Its other predictors are among the instruments."""
+
+    target: int
+    suspects: tuple[int, ...]  # the endogenous predictors
+    instruments: tuple[int, ...]
 
 
 class Reach(NamedTuple):
@@ -75,6 +109,9 @@ class Layout:
     correlated_errors: tuple[tuple[int, int], ...] = ()  # pairs of slots
     correlated_blocks: tuple[tuple[int, int], ...] = ()
     conventions: Conventions = USUAL
+    rules: tuple[PathRule, ...] = ()
+    instruments: tuple[Instrumented, ...] = ()  # those that the user named
+    by_n: bool = False  # a dummy's path is in standard deviations of the divisor n
 
     @cached_property
     def sizes(self) -> Ints:
@@ -107,8 +144,8 @@ class Layout:
 
     @cached_property
     def needed(self) -> Bools:
-        """(G, G): the correlations that weights and paths rest on. A loop may use any."""
-        return self.related | np.eye(len(self.blocks), dtype=bool) | bool(self.on_loop)
+        """(G, G): the correlations that weights and paths rest on. Instruments may be any."""
+        return self.related | np.eye(len(self.blocks), dtype=bool) | bool(self.instrumented)
 
     @cached_property
     def reach(self) -> "Reach":
@@ -122,8 +159,77 @@ class Layout:
     def ordinary(self) -> Bools:
         """Per block: it has an equation, and that is estimated by ordinary least squares."""
         ordinary = self.has_equation & [not block.path_components for block in self.blocks]
-        ordinary[list(self.on_loop)] = False
+        ordinary[self.restricted] = False
         return np.asarray(ordinary)
+
+    @cached_property
+    def instrumented(self) -> tuple[Instrumented, ...]:
+        """With those of a feedback loop, which are all exogenous constructs."""
+        outside = tuple(self.exogenous.tolist()) if self.on_loop else ()
+        return self.instruments + tuple(
+            Instrumented(x, tuple(np.setdiff1d(self.predecessors[x], outside).tolist()), outside)
+            for x in self.on_loop
+        )
+
+    @cached_property
+    def restricted(self) -> list[int]:
+        """The blocks whose equation has instruments or constraints."""
+        return sorted({x.target for x in self.instrumented} | {x.target for x in self.rules})
+
+    @cached_property
+    def free_paths(self) -> Ints:
+        """Per block: the distinct parameters that its equation estimates."""
+        counts = self.arrows.sum(axis=0)
+        for rule in self.rules:
+            counts[rule.target] -= rule.value is not None or rule.label is not None
+        for target, _ in {(x.target, x.label) for x in self.rules if x.label and x.value is None}:
+            counts[target] += 1
+        return np.asarray(counts)
+
+    @cached_property
+    def has_bounds(self) -> bool:
+        return any(x.nonnegative for x in self.blocks) or any(x.bounded for x in self.rules)
+
+    @property
+    def path_restrictions(self) -> int:
+        """The degrees of freedom that values and equalities add."""
+        labels = {rule.label for rule in self.rules if rule.label and rule.value is None}
+        return sum(x.value is not None or x.label is not None for x in self.rules) - len(labels)
+
+    @cached_property
+    def terms(self) -> Ints:
+        """Per block: itself, or the first of the blocks that one categorical term became."""
+        return np.array([at if x.term is None else x.term for at, x in enumerate(self.blocks)])
+
+    @cached_property
+    def dummies(self) -> Bools:
+        """Per block."""
+        return np.array([x.term is not None and not x.factors for x in self.blocks])
+
+    @cached_property
+    def in_own_units(self) -> bool:
+        """Whether some path is not between variables of unit variance."""
+        return any(block.factors or block.term is not None for block in self.blocks)
+
+    @property
+    def joined(self) -> "Layout":
+        """For the weights alone: with the dummies of a column as one block in Mode B."""
+        return self._joined or self
+
+    @cached_property
+    def _joined(self) -> "Layout | None":
+        if all(block.term in (None, at) for at, block in enumerate(self.blocks)):
+            return None
+        firsts, blocks = np.unique(self.terms), []
+        apart = self.links & (self.terms[:, None] != self.terms)
+        for first in firsts.tolist():
+            block, size = self.blocks[first], int((self.terms == first).sum())
+            if size > 1:
+                slots = slice(block.slots.start, block.slots.start + size)
+                block = Block(slots, "B", (True,) * size, held=not apart[first].any())
+            blocks.append(block)
+        among = np.ix_(firsts, firsts)
+        return Layout(tuple(blocks), self.arrows[among], apart[among], ())
 
     @cached_property
     def all_ordinary(self) -> bool:
@@ -247,8 +353,9 @@ class Layout:
         count = int(self.measured.sum())
         groups = tuple(group for group in self.causal_groups if group[0] < count)
         arrows, links = self.arrows[:count, :count], self.links[:count, :count]
+        rules, blocks = tuple(x for x in self.rules if x.source < count), self.blocks[:count]
         return replace(
-            self, blocks=self.blocks[:count], arrows=arrows, links=links, causal_groups=groups
+            self, blocks=blocks, arrows=arrows, links=links, causal_groups=groups, rules=rules
         )
 
     def block_sums(self, values: Floats) -> Floats:

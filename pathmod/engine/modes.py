@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pathmod.engine import linalg
+from pathmod.engine.bounded import BoundedSolver
 from pathmod.engine.layout import Block, Layout
 from pathmod.engine.linalg import Floats
 from pathmod.engine.stack import Source
@@ -20,8 +21,22 @@ def mode_a(corr: Floats, block: Block) -> Update:
 
 
 def mode_b(corr: Floats, block: Block) -> Update:
+    if block.ties or block.nonnegative:
+        return _constrained_mode_b(corr, block)
     inverse = linalg.inverse(corr)
     return lambda targets: linalg.matvec(inverse, targets)
+
+
+def _constrained_mode_b(corr: Floats, block: Block) -> Update:
+    numbers = np.array(block.ties or range(block.size))
+    ties = np.array(np.unique(numbers)[:, None] == numbers, dtype=float)
+    among = ties @ np.tensordot(ties, corr, 1)
+    if not block.nonnegative:
+        inverse = linalg.inverse(among)
+        return lambda targets: ties.T @ linalg.matvec(inverse, ties @ targets)
+    lower = np.where(ties @ block.nonnegative > 0, 0.0, -np.inf)
+    solver = BoundedSolver(among, lower, np.full(len(lower), np.inf))
+    return lambda targets: ties.T @ solver(ties @ targets)
 
 
 def mimic(corr: Floats, block: Block) -> Update:
@@ -54,7 +69,7 @@ MODES: dict[str, Callable[[Floats, Block], Update]] = {
     "unit": unit,
     "pca": principal_component,
 }
-NEED_NO_PROXY = ("unit", "pca", "fixed")
+NEED_NO_PROXY = ("unit", "pca", "fixed", "given")
 
 
 def updates(source: Source, layout: Layout) -> list[tuple[slice, Update]]:

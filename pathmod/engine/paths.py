@@ -3,6 +3,7 @@
 import numpy as np
 
 from pathmod.engine import linalg
+from pathmod.engine.constraints import constrain
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
 
@@ -46,8 +47,11 @@ def two_stage_least_squares(
     return linalg.solve(among, linalg.matvec(hat, corr[instruments, target])[:, None])[:, 0]
 
 
-def estimate_paths(corr: Floats, layout: Layout) -> Floats:
-    """Least squares, but 2SLS on a loop and PLS regression where a block asks for it."""
+def estimate_paths(corr: Floats, layout: Layout, units: Floats | None = None) -> Floats:
+    """Least squares, unless the layout asks for PLS regression, instruments or constraints.
+
+    Constraints on a product or a dummy need its ``units`` (G, B).
+    """
     paths = np.zeros(corr.shape)
     if corr.shape[2] != 1 or not regress_one(corr[:, :, 0], layout, out=paths):
         for predictors, targets in layout.equations:
@@ -58,9 +62,14 @@ def estimate_paths(corr: Floats, layout: Layout) -> Floats:
             among = linalg.submatrix(corr, sources, sources)
             slopes = linalg.pls_regression(among, corr[sources, target], block.path_components)
             paths[sources, target] = slopes
-    for target in layout.on_loop:
+    for target, _, instruments in layout.instrumented:
         sources = layout.predecessors[target]
-        paths[sources, target] = two_stage_least_squares(corr, sources, target, layout.exogenous)
+        paths[sources, target] = two_stage_least_squares(
+            corr, sources, target, np.array(instruments)
+        )
+    if layout.rules:
+        units = np.ones(corr.shape[1:]) if units is None else units
+        constrain(paths, corr, layout, layout.rules, units)
     return paths
 
 

@@ -116,7 +116,7 @@ def column_weights(estimates: Estimates) -> Floats:
     layout, pool = estimates.layout, estimates.pool
     columns = len(pool.mean)
     maps = np.zeros((len(layout.blocks), pool.variables.max() + 1, estimates.size))
-    maps[layout.owner, pool.variables] = estimates.weights
+    maps[layout.owner, pool.variables] = estimates.score_weights
     weights = maps[:, :columns].copy()
     if pool.has_scores:
         components = pool.derivations[0].left

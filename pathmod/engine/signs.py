@@ -42,7 +42,7 @@ def oriented(flips: Bools, loadings: Floats, layout: Layout, pool: Pool) -> Bool
     """``flips``, overruled where the model itself fixes a block's sign."""
     flips = flips.copy()
     for index, block in enumerate(layout.blocks):
-        if block.keeps_weights:
+        if block.keeps_sign:
             flips[index] = False
         elif block.dominant is not None:
             flips[index] = loadings[block.dominant] < 0

@@ -6,6 +6,8 @@ from typing import cast
 import numpy as np
 
 from pathmod.engine import derived
+from pathmod.engine.consistent_orders import second_stage
+from pathmod.engine.consistent_products import with_corrected_products
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide, complete, estimate_stage, start_weights
 from pathmod.engine.iteration import Solution
@@ -13,8 +15,9 @@ from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.moments import Moments
 from pathmod.engine.pool import Pool
+from pathmod.engine.scaling import CategoryMoments, quantify
 from pathmod.engine.settings import Settings
-from pathmod.engine.stack import Stack
+from pathmod.engine.stack import Stack, to_divisor_n
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,12 +38,21 @@ class Plan:
     orthogonal: bool = False  # product indicators are residuals
     fills_gaps: bool = False
     moments: bool = False  # the weights stay those of ``linear``, and the scores have divisor n
+    fixed_scores: bool = False  # the same weights, but with the usual divisor
+    van_riel: bool = False  # the published second stage of consistent PLS
+    scaling: tuple[str, ...] = ()  # per column: "nominal", "ordinal", or "" for a number
+
+    @property
+    def carries_weights(self) -> bool:
+        return self.moments or self.fixed_scores
 
 
 def estimate(plan: Plan, stack: Stack, guide: Guide | None = None) -> Estimates:
     """Fit every member of ``stack``. Nothing is raised: a member's failure is recorded."""
     with np.errstate(all="ignore"):
         run = _Run(plan, stack, guide)
+        if plan.scaling:
+            run.quantify(plan.lower_order or plan.linear or plan.last)
         if plan.lower_order:
             run.add_component_scores(plan.lower_order)
         if any(block.factors for block in plan.last.layout.blocks):
@@ -58,18 +70,13 @@ def without_products(estimates: Estimates, settings: Settings) -> Estimates:
     stack = estimates.stack.select(layout.slots)
     pool = replace(estimates.pool, variables=estimates.pool.variables[layout.slots])
     weights, loadings = estimates.weights[layout.slots], estimates.score_loadings[layout.slots]
-    start = start_weights(stack, settings, None)
+    start = start_weights(stack, layout, settings, None)
     held = np.array([block.held for block in layout.blocks])
     inherited = np.isin(layout.owner, layout.components) | held[layout.owner]
     start[inherited] = weights[inherited]
     guide = Guide(weights, loadings, "products", warm=False)
     with np.errstate(all="ignore"):
         return estimate_stage(stack, layout, settings, pool, start, guide, last=True)
-
-
-def to_divisor_n(stack: Stack) -> Floats:
-    """(B,): what values that are standardised by n - 1 are multiplied by."""
-    return np.asarray(np.sqrt(stack.total / (stack.total - 1)))
 
 
 def _carried_over(linear: Estimates, stack: Stack, layout: Layout) -> Solution:
@@ -82,6 +89,13 @@ def _carried_over(linear: Estimates, stack: Stack, layout: Layout) -> Solution:
     return Solution(weights, inner, linear.iterations, stack.failures, tuple(history))
 
 
+def _after_scaling(estimates: Estimates, scaled: Solution) -> Estimates:
+    """The passes that count, and the first failure, are those of the scaling."""
+    history = scaled.history and (*scaled.history[:-1], estimates.weights)
+    failures = scaled.failures.merged(estimates.failures)
+    return replace(estimates, iterations=scaled.iterations, failures=failures, history=history)
+
+
 class _Run:
     def __init__(self, plan: Plan, stack: Stack, guide: Guide | None) -> None:
         self.plan, self.stack, self.guide = plan, stack, guide
@@ -91,6 +105,7 @@ class _Run:
         self.done: list[Estimates] = []
         self.stages: list[Stage] = []
         self.kept: dict[int, Floats] = {}  # by block: the weights that it goes on from
+        self.scaled: Solution | None = None  # where optimal scaling left the first stage
 
     def fit(self, stage: Stage) -> Estimates:
         guide, settings = self.guide, self.plan.settings
@@ -98,16 +113,26 @@ class _Run:
         stack = self.stack
         if stage.variables.tolist() != list(range(len(stack.sd))):
             stack = stack.select(stage.variables)
-        start = start_weights(stack, settings, guide)
-        for block in (block for block in stage.layout.blocks if block.held):
+        start = start_weights(stack, stage.layout, settings, guide)
+        for block in (block for block in stage.layout.blocks if block.held and not block.given):
             start[block.slots] = guide.weights[block.slots] if guide else 1.0
         for index, weights in self.kept.items():
             start[stage.layout.blocks[index].slots] = weights
         last = stage is self.plan.last
         pool = self.pool if last else replace(self.pool, variables=stage.variables)
-        if last and self.plan.moments:
+        if last and self.plan.carries_weights:
             solution = _carried_over(self.done[-1], stack, stage.layout)
             estimates = complete(solution, stack, stage.layout, settings, pool)
+            if settings.consistent:
+                estimates = with_corrected_products(estimates)
+        elif last and self.plan.lower_order and settings.consistent:
+            how = stage.layout, settings, pool, start, guide, self.plan.van_riel
+            estimates = second_stage(self.done[0], cast(Moments, stack), *how)
+        elif self.scaled and not self.done:
+            start = self.scaled.weights
+            guide = guide and replace(guide, signs=guide.signs and "settled")
+            estimates = estimate_stage(stack, stage.layout, settings, pool, start, guide, last)
+            estimates = _after_scaling(estimates, self.scaled)
         else:
             estimates = estimate_stage(stack, stage.layout, settings, pool, start, guide, last)
         if self.done:
@@ -119,6 +144,15 @@ class _Run:
         self.done.append(estimates)
         self.stages.append(stage)
         return estimates
+
+    def quantify(self, stage: Stage) -> None:
+        """From here on, all is plain PLS on the quantified columns."""
+        plan, guide = self.plan, self.guide and (*self.guide.earlier, self.guide)[0]
+        how = stage.layout.joined, stage.variables, plan.scaling, plan.settings, guide
+        self.stack, values, scaled = quantify(cast(CategoryMoments, self.stack), *how)
+        self.pool = replace(self.pool, mean=self.stack.mean, sd=self.stack.sd, quantified=values)
+        failures = scaled.failures.renumbered(np.unique(stage.layout.terms))
+        self.scaled = replace(scaled, failures=failures)
 
     def _inherit_flips(self, estimates: Estimates) -> None:
         """A block that is held got its sign in the stage before."""
@@ -142,12 +176,8 @@ class _Run:
         terms = [block.factors for block in last.layout.blocks if block.factors]
         if self.plan.linear:
             maps = self._score_maps(self.fit(self.plan.linear))
-            factors = np.zeros((max(map(len, terms)), len(terms), *maps.shape[1:]))
-            for at, term in enumerate(terms):
-                factors[: len(term), at] = maps[list(term)]
-            if self.plan.moments:  # the outcome's divisor cancels that of one factor
-                factors[1:] *= to_divisor_n(moments)
-            extended = derived.with_products(moments, self.pool, list(factors))
+            factors, shifts = self._factors(terms, maps)
+            extended = derived.with_products(moments, self.pool, list(factors), shifts=shifts)
         else:
             variables = [
                 [last.variables[last.layout.blocks[factor].slots] for factor in term]
@@ -156,6 +186,21 @@ class _Run:
             orthogonal = self.plan.orthogonal
             extended = derived.with_indicator_products(moments, self.pool, variables, orthogonal)
         self.stack, self.pool = extended
+
+    def _factors(self, terms: list[tuple[int, ...]], maps: Floats) -> tuple[Floats, Floats | None]:
+        """(factors, terms, q, B) from the scores' ``maps``; and what takes dummies to 0 and 1."""
+        layout, stack = self.done[-1].layout, self.done[-1].stack
+        stretch = to_divisor_n(self.stack) if self.plan.moments else 1.0
+        means, slots = np.zeros(maps.shape[::2]), layout.dummies[layout.owner]
+        means[layout.dummies] = stack.mean[slots] / stretch
+        maps[layout.dummies] *= (stack.sd[slots] / stretch)[:, None]
+        factors = np.zeros((max(map(len, terms)), len(terms), *maps.shape[1:]))
+        shifts = np.zeros(factors[:, :, 0].shape)
+        for at, term in enumerate(map(list, terms)):
+            factors[: len(term), at], shifts[: len(term), at] = maps[term], means[term]
+        factors[1:] *= stretch  # the outcome's divisor cancels that of one factor
+        shifts[1:] *= stretch
+        return factors, shifts if slots.any() else None
 
     def _score_maps(self, estimates: Estimates) -> Floats:
         """(G, q, B): each block's score as a weighted sum of the pool."""

@@ -6,17 +6,26 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import choice, flag
-from pathmod.criteria import measurement, quality, structure
+from pathmod.criteria import common_method, measurement, quality, structure
 from pathmod.criteria.implied import reduced_form_r_squared
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
 from pathmod.errors import OptionError, listing, warn
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.scope import Scope
-from pathmod.fitting.traits import MOMENTS_ONLY, REFITTABLE, Trait
+from pathmod.fitting.traits import CONSTRAINTS, MOMENTS_ONLY, REFITTABLE, Trait
 
 # Of every table that is computed from the estimates, here and in the other methods of a fit.
-INDICES = Scope(takes={*REFITTABLE, *MOMENTS_ONLY, Trait.COMPONENT_PATH, Trait.UNCONVERGED})
+INDICES = Scope(
+    takes={
+        *REFITTABLE,
+        *MOMENTS_ONLY,
+        *CONSTRAINTS,
+        *(Trait.COMPONENT_PATH, Trait.UNCONVERGED, Trait.CATEGORICAL, Trait.INSTRUMENTS),
+        *(Trait.UNITS, Trait.VAN_RIEL, Trait.SCALING, Trait.MCD),
+    }
+)
+SHOWS_LITTLE = "Staying below it shows little: strong method bias can do so too."
 
 REFITTED = "For f², the weights were estimated again without each path."
 
@@ -176,13 +185,13 @@ class Assessment(FitFields):
         Parameters
         ----------
         of
-            "inner" for the predictors of each equation, or "outer" for the indicators of each
-            block.
+            "inner" for the predictors of each equation, "outer" for the indicators of each block,
+            or "full" for each construct among all others, as a sign of common method bias.
 
         Returns
         -------
         pandas.DataFrame
-            From row to column, or a row per indicator.
+            From row to column, or a row per indicator or construct.
 
         References
         ----------
@@ -197,9 +206,13 @@ class Assessment(FitFields):
         {'Image': 1.99, 'Satisfaction': 2.13, 'Complaints': 1.43}
         """
         INDICES.admit(self, "vif")
-        if choice("of", of, ("inner", "outer")) == "inner":
+        if choice("of", of, ("inner", "outer", "full")) == "inner":
             return self._among_constructs(structure.inner_vif(self._estimates), Style())
         labels = self._labels
+        if of == "full":
+            names = labels.of(common_method.top_constructs(labels.layout))
+            style = Style(footer=f"Kock's limit is 3.3. {SHOWS_LITTLE}")
+            return styled(common_method.full_vif(self._estimates), names, ["vif"], style)
         columns = {
             "construct": labels.of(labels.layout.owner),
             "vif": measurement.outer_vif(self._estimates)[:, 0],

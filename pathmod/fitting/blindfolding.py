@@ -15,8 +15,8 @@ from pathmod.fitting.blanking import ABOUT_MEAN, OWN_SCORE, STRUCTURAL, Imputati
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.options import check_options, checked_settings
-from pathmod.fitting.scope import NEEDS_ROWS, Scope
-from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, STAGES, Trait, traits_of
+from pathmod.fitting.scope import NEEDS_INDEPENDENCE, NEEDS_ROWS, Scope
+from pathmod.fitting.traits import BLOCKS, CONSTRAINTS, EQUATIONS, GAPS, STAGES, Trait, traits_of
 
 if TYPE_CHECKING:
     from pathmod.fitting.fit import Fit
@@ -26,13 +26,17 @@ SCOPE = Scope(
     refuses={
         **NEEDS_ROWS,
         **dict.fromkeys(
-            (Trait.CONSISTENT, Trait.POLYCHORIC, *STAGES, Trait.GSCA),
+            (
+                *(Trait.CONSISTENT, Trait.POLYCHORIC, *STAGES, Trait.GSCA, *CONSTRAINTS),
+                *(Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.SCALING, Trait.MCD),
+            ),
             (
                 OptionError,
                 "Blindfolding refits plain PLS on rows with blanks, which does not go with "
                 "{trait}.",
             ),
         ),
+        **NEEDS_INDEPENDENCE,
     },
     instead=("plspredict",),
 )

@@ -8,7 +8,7 @@ from pathmod.errors import OptionError, listing, suggestion
 from pathmod.fitting.options import Options
 from pathmod.model.model import Model
 
-_MODES = ("A", "B", "unit", "pca")
+_MODES = ("A", "B", "nonnegative", "unit", "pca")
 
 
 def _by_construct(argument: str, given: Any, eligible: Sequence[str], kind: str) -> dict[str, Any]:

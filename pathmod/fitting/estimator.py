@@ -86,10 +86,9 @@ class Estimator:
         if not layout.conventions.refit_weights:
             return sizes
         assert estimates.origin is not None
-        names, ordinary = self.labels.constructs, structure.by_least_squares(layout)
-        guide = Guide.after(estimates, signs=None)
-        for source, target in zip(*layout.paths, strict=True):
-            if ordinary[target] and len(layout.predecessors[target]) > 1:
+        names, guide = self.labels.terms, Guide.after(estimates, signs=None)
+        for source, target in np.argwhere(structure.has_f_squared(layout)):
+            if len({names[at] for at in layout.predecessors[target]}) > 1:
                 plan = plan_without(self.model, self.options, (names[source], names[target]))
                 refit = estimate(plan, estimates.origin, guide)
                 full = estimates.r_squared[target]
@@ -103,6 +102,14 @@ class Estimator:
         settings = replace(self.options.settings, **changes)
         options = replace(self.options, settings=settings)
         return replace(self, options=options, plan=replace(self.plan, settings=settings))
+
+    @property
+    def uncorrected(self) -> "Estimator":
+        """Plain PLS for the same model, with products of the same scores."""
+        plain = self.with_settings(consistent=False)
+        if not (self.options.settings.consistent and self.plan.lower_order):
+            return plain
+        return self.of(self.model, replace(plain.options, higher_order=None, reliabilities=None))
 
     def chunk_size(self, observations: Observations, with_rows: bool = False) -> int:
         """How many reweightings of ``observations`` to fit at a time."""

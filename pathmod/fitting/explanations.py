@@ -8,7 +8,7 @@ import numpy as np
 from pathmod.criteria import admissibility
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.failures import Cause, Failures
+from pathmod.engine.failures import OF_BLOCKS, OF_VARIABLES, Cause, Failures
 from pathmod.engine.linalg import Floats
 from pathmod.errors import DataError, EstimationError, PathmodError, counted, listing
 from pathmod.fitting import dependence
@@ -27,6 +27,12 @@ _BRIEFLY = {
     Cause.COLLINEAR: "the predictors of {} are linearly dependent",
     Cause.NO_RELIABILITY: "{} has no reliability estimate",
     Cause.WEAK_INSTRUMENTS: "the instruments for the equation of {} carry no information",
+    Cause.NO_REFERENCE: "no row is in the reference category of {}",
+    Cause.NO_TERM_VARIANCE: "the corrected variance of {} is not positive",
+    Cause.INDEFINITE_PARTS: "the corrected correlations of the components of {} are impossible",
+    Cause.NO_QUANTIFICATION: "the categories of {} all get one value",
+    Cause.ONE_ANSWER: "one answer to {} fills all the rows that the robust fit would rest on",
+    Cause.ON_A_PLANE: "the rows that the robust fit would rest on are too few, or lie on a plane",
 }
 _ADVICE = {
     Cause.CONSTANT: "It has one value in all the rows used. Remove it from the model.",
@@ -41,7 +47,22 @@ _ADVICE = {
         "Its indicators' weighted correlations are not positive, as one common factor would make "
         "them. Revise the block, write it with '<~', or give a value in reliabilities=."
     ),
-    Cause.WEAK_INSTRUMENTS: "The feedback loop is not identified in these data.",
+    Cause.WEAK_INSTRUMENTS: "Its paths are not identified in these data.",
+    Cause.NO_REFERENCE: "Merge it with another category.",
+    Cause.NO_TERM_VARIANCE: "Its factors are too unreliable for these rows. Use plain PLS.",
+    Cause.INDEFINITE_PARTS: (
+        "They are not positive definite, so some components are not distinct. Merge those, or use "
+        "plain PLS."
+    ),
+    Cause.NO_QUANTIFICATION: "It is constant, or unrelated to its block's neighbours. Remove it.",
+    Cause.ONE_ANSWER: (
+        "All other rows would be outliers. Raise coverage=, or remove the column; if it holds "
+        "groups, name it in categorical=."
+    ),
+    Cause.ON_A_PLANE: (
+        "Some columns are copies or sums of others there, or have few distinct answers. Remove "
+        "those, or raise coverage=."
+    ),
 }
 
 
@@ -49,10 +70,11 @@ def briefly(cause: int, culprit: int, labels: Labels, columns: int) -> str:
     """A failure as a clause. ``columns`` is the number of data columns."""
     if cause == Cause.NO_CORRELATION:
         subject = listing(labels.variables[index] for index in divmod(culprit, columns))
-    elif cause == Cause.CONSTANT:
+    elif cause in OF_VARIABLES:
         subject = repr(labels.variables[culprit])
     else:
-        subject = repr(labels.constructs[culprit]) if cause >= Cause.SINGULAR_BLOCK else ""
+        names = labels.terms if cause == Cause.NO_REFERENCE else labels.constructs
+        subject = repr(names[culprit]) if cause in OF_BLOCKS else ""
     return _BRIEFLY[Cause(cause)].format(subject)
 
 
@@ -141,12 +163,16 @@ def admissibility_note(estimates: Estimates, labels: Labels) -> str | None:
         beyond = above_one(labels.constructs, estimates.reliabilities)
         problems.append(f"the reliability exceeds 1 for {beyond}")
     if not correlations:
-        corr = estimates.construct_corr
+        matrices = (
+            (linalg.submatrix(estimates.construct_corr, x, x), x)
+            for x in admissibility.levels(estimates)
+        )
+        corr, blocks = min(matrices, key=lambda pair: linalg.eigenvalues(pair[0])[-1, 0])
         strongest = np.unravel_index(np.abs(np.triu(corr[:, :, 0], 1)).argmax(), corr.shape[:2])
         problems.append(
             "the construct correlations are not positive semi-definite (smallest eigenvalue "
             f"{linalg.eigenvalues(corr)[-1, 0]:.2g}; the strongest is {corr[strongest][0]:.3f}, "
-            f"between {listing(labels.of(np.array(strongest)))})"
+            f"between {listing(labels.of(blocks[np.array(strongest)]))})"
         )
     if not implied:
         problems.append("the implied indicator correlations are not positive semi-definite")

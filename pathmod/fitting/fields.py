@@ -10,7 +10,7 @@ import pandas as pd
 
 from pathmod.criteria import quality
 from pathmod.criteria.views import tabled
-from pathmod.data.sample import Sample
+from pathmod.data.sample import RowSample, Sample
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine import linalg
 from pathmod.engine.conventions import Conventions
@@ -63,6 +63,12 @@ class FitFields(Fitted):
         return self._stretch * (
             spreads if self._conventions.raw_products else np.ones_like(spreads)
         )
+
+    @property
+    def _cluster_df(self) -> int | None:
+        """The degrees of freedom of t, if the rows lie in clusters."""
+        clusters = self._sample.clusters if isinstance(self._sample, RowSample) else None
+        return None if clusters is None else len(clusters) - 1
 
     @cached_property
     def _linear_estimates(self) -> Estimates:
@@ -177,6 +183,8 @@ class FitFields(Fitted):
         scaled, sd = self.scaled, pool.sd / self._stretch
 
         def analysed(values: Floats) -> Floats:
+            if pool.quantified:
+                values = pool.quantified.looked_up(values[:, None])[:, 0]
             values = np.where(np.isnan(values), pool.mean, values) if pool.fills_gaps else values
             return (values - pool.mean) / sd if scaled else values.copy()
 

@@ -15,11 +15,13 @@ from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
 from pathmod.engine.prediction import column_owners
-from pathmod.errors import warn
+from pathmod.errors import DataError, counted, warn
 from pathmod.fitting import explanations
 from pathmod.fitting.assessment import Assessment
 from pathmod.fitting.blindfolding import Blindfolding
+from pathmod.fitting.bounds import binding_notes
 from pathmod.fitting.dependence import check_columns_independent
+from pathmod.fitting.diagnostics import Diagnostics, weak_instrument_notes
 from pathmod.fitting.effects import Effects
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.extractors import Extractors
@@ -31,7 +33,7 @@ from pathmod.fitting.scales import Scales
 from pathmod.fitting.summary import headline, method_sentences, summary_parts
 
 
-class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Plots):
+class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Diagnostics, Plots):
     """A fitted PLS path model. ``summary()`` is the place to start."""
 
     @classmethod
@@ -39,7 +41,7 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Plo
         cls, estimator: Estimator, sample: Sample, guide: Guide | None = None, quiet: bool = False
     ) -> Self:
         """Fit ``sample``, or raise an error that names the cause."""
-        notes = [*sample.notes, *estimator.notes]
+        notes = [*sample.notes, *estimator.notes, *_on_robustness(sample)]
         for note in () if quiet else notes:  # first, since they may explain a failure
             warn(note)
         stack, scheme = sample.stack(), estimator.options.settings.scheme
@@ -88,10 +90,26 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Plo
         return caveat + self.coefficients._repr_html_()
 
 
+def _on_robustness(sample: Sample) -> Iterator[str]:
+    if not (isinstance(sample, RowSample) and (search := sample.observations.robust)):
+        return
+    count = len(search.columns)
+    size = f"{counted(sample.n, 'row')} for {counted(count, 'column')}"
+    if not count or sample.n < 2 * count:
+        raise DataError(f"method='mcd' needs two rows for each column of numbers, but has {size}.")
+    if sample.n < 10 * count:
+        yield (
+            f"With {size}, method='mcd' takes many ordinary rows for outliers. It wants ten rows "
+            "for each column."
+        )
+
+
 def _notes_on(estimates: Estimates, estimator: Estimator, sample: Sample) -> list[str]:
     options = estimator.options
     notes = [explanations.convergence_note(estimates, options.settings.tol)]
     notes += explanations.unstable_loop_notes(estimates, estimator.labels)
+    notes += weak_instrument_notes(estimates, estimator.labels)
+    notes += binding_notes(estimates, estimator.labels)
     if isinstance(sample, RowSample) and sample.observations.ordinal:
         own = column_owners(estimates)[0]
         corr = linalg.submatrix(estimates.corr, own, own)[:, :, 0]

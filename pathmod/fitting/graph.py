@@ -7,7 +7,8 @@ from pathmod.fitting.fields import FitFields
 def fit_graph(fit: FitFields) -> PathGraph:
     """Blocks that only restate their construct, and repeated indicators, are not drawn."""
     labels, layout = fit._labels, fit._labels.layout
-    nodes = [structural_node(fit.model, name) for name in labels.constructs]
+    kinds = (structural_node(fit.model, term).kind for term in labels.terms)
+    nodes = list(map(Node, labels.constructs, kinds))
     coefficients = zip(labels.coefficients, fit._estimates.coefficients[:, 0].tolist(), strict=True)
     repeats = fit._estimator.options.repeats_indicators
     edges = []
@@ -21,4 +22,6 @@ def fit_graph(fit: FitFields) -> PathGraph:
         edges.append(Edge(source, target, "component" if block.parts else "indicator", name, value))
     for start, end, (name, value) in zip(*layout.paths, coefficients, strict=True):
         edges.append(Edge(nodes[start], nodes[end], "path", name, value))
+    for target, suspects, _ in layout.instruments:  # their disturbances correlate
+        edges += [Edge(nodes[source], nodes[target], "covariance") for source in suspects]
     return PathGraph(tuple(nodes), (*edges, *covariance_edges(fit.model)))

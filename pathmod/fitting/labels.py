@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from pathmod.data.labelled import Levels
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.model.definitions import Definition
@@ -20,6 +21,17 @@ class Labels:
     slot_variables: Ints
     parameters: Mapping[str, tuple[str, str, bool]]  # a user's label: left, right, is a path
     definitions: tuple[Definition, ...]
+    levels: tuple[Levels, ...] = ()
+    written: tuple[str, ...] = ()  # per block: its name in the model, if some are dummies
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        return self.written or self.constructs
+
+    @cached_property
+    def categories(self) -> list[str]:
+        """``x1[3]`` for each category of the scaled indicators."""
+        return [name for x in self.levels if x.kind != "categorical" for name in x.names]
 
     @cached_property
     def slots(self) -> list[str]:

@@ -11,7 +11,8 @@ _REASONS = {
         "the question is not whether HTMT is 0. Two constructs are distinct if the upper limit "
         "lies below 1, or below the 0.90 or 0.85 that you require."
     ),
-    ("inner_vif", "outer_vif"): f"a VIF is never below 1. {_BY_LIMITS}",
+    ("quantifications",): "0 is the mean of an item, and no null. Compare the categories.",
+    ("inner_vif", "outer_vif", "full_vif"): f"a VIF is never below 1. {_BY_LIMITS}",
     ("reliability", "alpha", "rho_a", "rho_c", "ave", "communality", "eigenvalues"): (
         f"that these are above 0 says nothing in a block's favour. {_BY_LIMITS}"
     ),
@@ -32,8 +33,10 @@ def why_untested(of: object) -> str:
 
 
 def tested(of: object, layout: Layout) -> Bools:
-    """For each row, or for all: whether it gets t and p. Unit weights cannot be zero."""
-    unit = np.array([block.mode == "unit" for block in layout.blocks])[layout.owner]
+    """For each row, or for all: whether it gets t and p. Unit and given weights do not."""
+    unit = np.array([block.mode == "unit" or bool(block.given) for block in layout.blocks])[
+        layout.owner
+    ]
     if of == "coefficients":
         return np.pad(~(unit & layout.formative), (0, layout.arrows.sum()), constant_values=True)
     return ~unit if of == "weights" else np.array(not why_untested(of))

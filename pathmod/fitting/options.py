@@ -5,7 +5,8 @@ from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
-from pathmod.arguments import choice, flag, number_between, whole_number
+from pathmod.arguments import choice, flag, names, number_between, whole_number
+from pathmod.data.labelled import Levels
 from pathmod.data.ordinal import Ordered, checked_ordered
 from pathmod.data.sample import MISSING_TREATMENTS
 from pathmod.engine.conventions import USUAL, Conventions
@@ -19,9 +20,9 @@ SCHEME_NAMES = {
     **dict.fromkeys(("path", "pathWeighting", "pw", "C"), "path"),
 }
 _ALGORITHMS = {"lohmoller": "lohmoller", "lohmöller": "lohmoller", "wold": "wold"}
-_METHODS = ("pearson", "spearman", "kendall", "polychoric")
+_METHODS = ("pearson", "spearman", "kendall", "polychoric", "mcd")
 _INTERACTIONS = ("two_stage", "moments", "product_indicator", "orthogonal")
-_HIGHER_ORDER = ("two_stage", "embedded_two_stage", "repeated_indicators")
+_HIGHER_ORDER = ("two_stage", "embedded_two_stage", "repeated_indicators", "van_riel")
 
 NO_COMPOSITES = (
     "as_composites=True judges every block as a composite, and consistent=True estimates common "
@@ -50,6 +51,16 @@ class Options:
     ordered: Ordered = None
     like: str | None = None
     conventions: Conventions = USUAL
+    categorical: Any = None
+    scaling: Any = None
+    instruments: Any = None
+    coverage: float | None = None
+    levels: tuple[Levels, ...] = ()  # of the first two of these, once the data have been read
+
+    @property
+    def by_moments(self) -> bool:
+        """Whether products, and dummies' paths, are of scores standardised by the divisor n."""
+        return self.interaction == "moments" or self.settings.consistent
 
     @property
     def multiplies_scores(self) -> bool:
@@ -67,7 +78,7 @@ class Options:
     @property
     def correlations(self) -> str:
         """The argument that departs from Pearson's correlations of whole rows, if any does."""
-        if self.method != "pearson":
+        if self.method not in ("pearson", "mcd"):
             return f"method={self.method!r}"
         if self.missing == "pairwise":
             return "pairwise=True"
@@ -127,6 +138,8 @@ def checked_options(**given: Any) -> Options:
     given["ordered"] = checked_ordered(given["ordered"])
     like = checked_like(given.pop("like"))
     conventions = conventions_of(like, given.pop("conventions"))
+    if not isinstance(given["categorical"], Mapping):
+        given["categorical"] = tuple(names("categorical", given["categorical"])) or None
     rest = {name: copy(x) for name, x in given.items()}
     return check_options(Options(settings, missing, like=like, conventions=conventions, **rest))
 
@@ -140,7 +153,36 @@ def check_options(options: Options) -> Options:
         choice("interaction", options.interaction, _INTERACTIONS)
     if options.higher_order is not None:
         choice("higher_order", options.higher_order, _HIGHER_ORDER)
+    if options.coverage not in (None, 0.5) or isinstance(options.coverage, bool):
+        number_between("coverage", options.coverage, 0.5, 1)
+    treatment = "pairwise=True" if missing == "pairwise" else f"missing={missing!r}"
     conflicts = [
+        (
+            options.coverage is not None and method != "mcd",
+            "coverage= is the share of rows that a robust fit rests on. Add method='mcd'.",
+        ),
+        (
+            method == "mcd" and missing != "listwise",
+            f"method='mcd' judges whole rows, so it does not go with {treatment}. Leave that out.",
+        ),
+        (
+            options.categorical and options.correlations not in ("", "missing='em'"),
+            f"categorical= does not go with {options.correlations}, with which the results would "
+            "depend on the reference. Leave that out.",
+        ),
+        (
+            options.categorical and not settings.scaled,
+            "categorical= needs scaled=True, or the results would depend on the reference.",
+        ),
+        (
+            options.higher_order == "van_riel" and not settings.consistent,
+            "higher_order='van_riel' is a form of consistent PLS. Add consistent=True.",
+        ),
+        (
+            options.higher_order == "van_riel" and settings.scheme == "path",
+            "higher_order='van_riel' begins with all constructs as neighbours, which the path "
+            "scheme cannot. Use wscheme='centroid' or 'factorial'.",
+        ),
         (
             settings.covariances and options.rowwise,
             f"scaled='covariance' needs a covariance matrix, and {options.correlations} has none.",

@@ -19,8 +19,23 @@ from pathmod.fitting.assessment import INDICES
 from pathmod.fitting.conventions import changed
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.options import NO_COMPOSITES
-from pathmod.fitting.scope import MEANS_AS_ANSWERS, Refusal, Scope
-from pathmod.fitting.traits import BLOCKS, EQUATIONS, MOMENTS_ONLY, ORDINAL, STAGES, Trait
+from pathmod.fitting.scope import (
+    MEANS_AS_ANSWERS,
+    NEEDS_FREE_PATHS,
+    NEEDS_GIVEN_ROWS,
+    NEEDS_INDEPENDENCE,
+    Refusal,
+    Scope,
+)
+from pathmod.fitting.traits import (
+    BLOCKS,
+    CONSTRAINTS,
+    EQUATIONS,
+    MOMENTS_ONLY,
+    ORDINAL,
+    STAGES,
+    Trait,
+)
 from pathmod.frames import frame
 
 _UNDEFINED = "SRMR, d_L, d_G, d_ML and NFI are not defined here: "
@@ -40,13 +55,18 @@ IMPLIES_NOTHING: Mapping[Trait, Refusal] = {
             _UNDEFINED + "with {trait} the estimates come from no single correlation matrix.",
         ),
     ),
+    Trait.VAN_RIEL: (
+        ModelError,
+        _UNDEFINED + "with {trait} the weights and the loadings belong to different variables.",
+    ),
 }
 _ON_ONE_MATRIX = {
     *BLOCKS,
     *EQUATIONS,
     *MOMENTS_ONLY,
     *(Trait.HIGHER_ORDER, Trait.POLYCHORIC, Trait.WEIGHTS, Trait.GSCA, Trait.UNCONVERGED),
-    *(Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS, Trait.FILLED_GAPS),
+    *(Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS, Trait.FILLED_GAPS, *CONSTRAINTS),
+    *(Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.UNITS, Trait.SCALING, Trait.MCD),
 }
 IMPLIED = Scope(
     takes={*_ON_ONE_MATRIX, Trait.CONSISTENT, Trait.INTERACTION},
@@ -55,7 +75,8 @@ IMPLIED = Scope(
         Trait.INTERACTION: (
             "The fit indices and implied correlations are those of the model without its "
             "interactions, since a product implies no correlations."
-        )
+        ),
+        Trait.CATEGORICAL: "SRMR, d_l and NFI count each dummy, so they depend on the reference.",
     },
 )
 
@@ -76,6 +97,7 @@ PATH_ANALYSIS = Scope(
         *BLOCKS,
         *MOMENTS_ONLY,
         *(Trait.HIGHER_ORDER, Trait.FILLED_GAPS, Trait.GSCA, Trait.UNCONVERGED),
+        *(Trait.CATEGORICAL, Trait.WEIGHT_CONSTRAINTS, Trait.BOUNDS),
     },
     refuses={
         **dict.fromkeys(
@@ -106,6 +128,9 @@ PATH_ANALYSIS = Scope(
             "The chi-square of path analysis assumes that all rows count equally, so it does "
             "not go with weights=.",
         ),
+        **NEEDS_FREE_PATHS,
+        **NEEDS_INDEPENDENCE,
+        **NEEDS_GIVEN_ROWS,
     },
     cautions=MEANS_AS_ANSWERS,
     instead=("fit_test",),

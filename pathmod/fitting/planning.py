@@ -1,21 +1,26 @@
 """From a model and options to the engine's plan, and the labels for its results."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
-from pathmod.engine.consistent import usable_pairs
-from pathmod.engine.layout import Block, Layout
-from pathmod.engine.paths import unidentified
+from pathmod.data.labelled import expanded_columns
+from pathmod.engine.layout import Block, Layout, PathRule
 from pathmod.engine.stages import Plan, Stage
 from pathmod.errors import ModelError, OptionError, listing
 from pathmod.fitting import block_options
+from pathmod.fitting.column_options import wanted_levels
+from pathmod.fitting.instrument_option import doubts, instrumented, marked_equations
 from pathmod.fitting.labels import Labels
 from pathmod.fitting.options import Options
+from pathmod.fitting.plan_checks import check_plan
 from pathmod.fitting.refusals import MOST_INDICATORS, check_model, first_order_paths
+from pathmod.fitting.restrictions import path_restrictions, weight_restrictions
 from pathmod.model.model import Model
 from pathmod.model.ordering import causal_groups
+from pathmod.model.relations import Relation
 
 Paths = Sequence[tuple[str, str]]
 
@@ -35,6 +40,10 @@ class _Draft:
     parts: tuple[str, ...] = ()
     mode_a_composite: bool = False
     held: bool = False
+    given: tuple[float, ...] = ()
+    ties: tuple[int, ...] = ()
+    nonnegative: tuple[bool, ...] = ()
+    term: str | None = None  # as written, for a dummy or a product with one
 
 
 def plan_model(model: Model, options: Options) -> tuple[Plan, Labels, list[str]]:
@@ -43,14 +52,16 @@ def plan_model(model: Model, options: Options) -> tuple[Plan, Labels, list[str]]
     planner = _Planner(model, options)
     plan = planner.plan()
     names = tuple(planner.drafts)
-    _check_loops(model, plan.last.layout, names)
-    _check_correlated_errors(plan.last.layout, names)
-    if options.settings.consistent:
-        _check_factors(plan.last.layout, names)
-    parameters = {r.label: (r.left, r.right, r.op == "~") for r in model.relations if r.label}
+    check_plan(model, plan, names)
+    parameters = {
+        r.label: (r.left, planner.lone_block(r.right) if r.op == "~" else r.right, r.op == "~")
+        for r in model.relations
+        if r.label
+    }
+    written = tuple(draft.term or name for name, draft in planner.drafts.items())
     layout, variables = plan.last.layout, tuple(planner.variables)
-    labels = Labels(layout, names, variables, plan.last.variables, parameters, model.definitions)
-    return plan, labels, planner.notes()
+    named = parameters, model.definitions, planner.levels, written if written != names else ()
+    return plan, Labels(layout, names, variables, plan.last.variables, *named), planner.notes()
 
 
 def plan_without(model: Model, options: Options, path: tuple[str, str]) -> Plan:
@@ -63,13 +74,58 @@ class _Planner:
         self.model, self.options, self.less = model, options, less
         self.nested = model.higher_order
         self.repeats = options.repeats_indicators
-        self.variables = list(model.manifest)
+        self.levels = options.levels or wanted_levels(model, options)
+        self.variables = expanded_columns(model.manifest, self.levels)
         self.column = {name: index for index, name in enumerate(self.variables)}
+        # The blocks that a categorical column, or a product with one, becomes.
+        self.dummies = {
+            x.column: expanded_columns([x.column], [x])
+            for x in self.levels
+            if x.kind == "categorical"
+        }
+        self.column |= {name: self.column[own[0]] for name, own in self.dummies.items()}
+        self.marked = marked_equations(model, options)
+        self.restrictions = path_restrictions(model, options)
         self.drafts = self._measured_blocks()
         self.linear_paths = self._linear_paths(self.repeats)
         self.paths = [*self.linear_paths, *((r.right, r.left) for r in model.interactions)]
         self._apply_options()
+        if self.dummies:
+            self._split_categorical()
+        self.latent = list(self.drafts)
         self._add_interactions()
+
+    def blocks_of(self, names: Iterable[str]) -> list[str]:
+        return [block for name in names for block in self.dummies.get(name, [name])]
+
+    def lone_block(self, source: str) -> str:
+        """That of a path which has a label or a constraint."""
+        first, *others = blocks = self.blocks_of([source])
+        if others:
+            raise ModelError(
+                f"{source!r} stands for the {len(blocks)} paths of {listing(blocks)}, so it takes "
+                "no label, value or bound. Remove it."
+            )
+        return first
+
+    def _split_categorical(self) -> None:
+        drafts = {}
+        for name, draft in self.drafts.items():
+            if name not in self.dummies:
+                drafts[name] = draft
+                continue
+            modes = self.options.modes if isinstance(self.options.modes, Mapping) else ()
+            if draft.reliability or draft.dominant is not None or name in modes:
+                raise OptionError(
+                    f"{name!r} is categorical, so it has no mode, reliability or sign to set. "
+                    "Leave it out of modes=, reliabilities= and dominant=."
+                )
+            for dummy in self.dummies[name]:
+                drafts[dummy] = _Draft((self.column[dummy],), (False,), term=name)
+        columns = self.variables[: len(self.variables) - len(self.score)]
+        if len(drafts) < len(self.blocks_of(self.drafts)) or len(set(columns)) < len(columns):
+            raise ModelError("A name in the model is also that of a category's dummy. Rename it.")
+        self.drafts = drafts
 
     def _measured_blocks(self) -> dict[str, _Draft]:
         parts = {part for components in self.nested.values() for part in components}
@@ -102,6 +158,8 @@ class _Planner:
         sizes = {name: len(draft.variables) for name, draft in drafts.items()}
         for name, (mode, components) in block_options.outer_modes(model, options, sizes).items():
             written = drafts[name].formative
+            restricted = weight_restrictions(model, options, name, mode)
+            mode = "B" if mode == "nonnegative" else mode
             drafts[name] = replace(
                 drafts[name],
                 mode=mode,
@@ -109,22 +167,48 @@ class _Planner:
                 formative=(True,) * len(written) if mode == "B" else written,
                 mode_a_composite=mode == "A" and any(written),
             )
+            drafts[name] = replace(drafts[name], **restricted) if restricted else drafts[name]
         predictors: dict[str, int] = {}
         for _, target in self.paths:
             predictors[target] = predictors.get(target, 0) + 1
         for name, count in block_options.path_components(model, options, predictors).items():
             drafts[name] = replace(drafts[name], path_components=count)
+            self._check_pls_regression(name)
         factors = [name for name, draft in drafts.items() if not any(draft.formative)]
         for name, value in block_options.given_reliabilities(options, factors).items():
             drafts[name] = replace(drafts[name], reliability=value)
         by_level = sorted(drafts, key=lambda name: name not in self.nested)
         members = {name: [self.variables[v] for v in drafts[name].variables] for name in by_level}
+        members |= {name: [name] for name in self.dummies}
         for name, member in block_options.dominant_indicators(options, members).items():
+            if drafts[name].given or drafts[name].nonnegative:
+                raise OptionError(
+                    f"The constraints on the weights of {name!r} fix its sign. Leave it out of "
+                    "dominant=."
+                )
+            if any((x.column, x.kind) == (member, "nominal") for x in self.levels):
+                raise OptionError(
+                    f"dominant: the nominal {member!r} has no direction. Name another."
+                )
             drafts[name] = replace(drafts[name], dominant=members[name].index(member))
+
+    def _check_pls_regression(self, name: str) -> None:
+        obstacles = {
+            "constraints on paths": self.restrictions,
+            "its instruments": any(x.target == name for x in self.marked),
+            "a categorical predictor": any((x, name) in self.paths for x in self.dummies),
+        }
+        for obstacle in (obstacle for obstacle, applies in obstacles.items() if applies):
+            raise OptionError(
+                f"PLS regression for {name!r} does not go with {obstacle}. Leave out structural=."
+            )
 
     def _add_interactions(self) -> None:
         for relation in self.model.interactions:
-            if relation.right in self.drafts:
+            if relation.right in self.drafts or relation.right in self.dummies:
+                continue
+            if self.dummies.keys() & set(relation.factors):
+                self._add_products_with_dummies(relation)
                 continue
             names = [relation.right]
             if not self.options.multiplies_scores:
@@ -140,31 +224,73 @@ class _Planner:
             formative = (False,) * len(names)
             self.drafts[relation.right] = _Draft(variables, formative, factors=relation.factors)
 
+    def _add_products_with_dummies(self, relation: Relation) -> None:
+        terms = list(product(*(self.blocks_of([factor]) for factor in relation.factors)))
+        self.dummies[relation.right] = [":".join(factors) for factors in terms]
+        for name, factors in zip(self.dummies[relation.right], terms, strict=True):
+            own = (len(self.variables),)
+            self.drafts[name] = _Draft(own, (False,), factors=factors, term=relation.right)
+            self.variables.append(name)
+
     def plan(self) -> Plan:
-        options, drafts, latent = self.options, dict(self.drafts), self.model.latent
+        options, drafts, latent = self.options, dict(self.drafts), self.latent
         lower_order = linear = None
         if self.nested and not self.repeats:
             embedded = options.higher_order == "embedded_two_stage"
             lower_order = self._embedding_stage() if embedded else self._disjoint_stage()
-            for name in (name for name in latent if embedded and name not in self.nested):
+            holds = embedded or options.settings.consistent
+            for name in (name for name in latent if holds and name not in self.nested):
                 drafts[name] = replace(drafts[name], held=True)
             for part in self.score.keys() - self.model._components_in_paths:
                 drafts[part] = replace(drafts[part], mode="fixed")
         if self.model.interactions and options.multiplies_scores:
             linear = self._stage({n: drafts[n] for n in latent}, self.linear_paths, self.repeats)
-        if moments := options.interaction == "moments":
+        moments = bool(linear) and options.by_moments
+        fixed_scores = any(x.factors and x.term for x in drafts.values())
+        if moments or fixed_scores:
             drafts |= {name: replace(drafts[name], held=True) for name in latent}
         orthogonal, fills = options.interaction == "orthogonal", options.missing == "mean"
-        last = self._stage(drafts, self.paths, self.repeats)
-        return Plan(options.settings, last, lower_order, linear, orthogonal, fills, moments)
+        last = self._with_equations(self._stage(drafts, self.paths, self.repeats))
+        plan = Plan(options.settings, last, lower_order, linear, orthogonal, fills, moments)
+        van_riel, scaling = options.higher_order == "van_riel", self._scaling()
+        return replace(plan, fixed_scores=fixed_scores, van_riel=van_riel, scaling=scaling)
+
+    def _scaling(self) -> tuple[str, ...]:
+        kinds = {x.column: x.kind for x in self.levels if x.kind != "categorical"}
+        for name, x in self.drafts.items() if kinds else ():
+            if len(x.variables) > 1 and (x.mode not in ("A", "B") or x.ties or x.nonnegative):
+                raise OptionError(
+                    f"scaling= is defined for free weights in Modes A and B, unlike those of "
+                    f"{name!r}. Give that block one of these modes, and a neighbour."
+                )
+        columns = expanded_columns(self.model.manifest, self.levels) if kinds else ()
+        return tuple(kinds.get(name, "") for name in columns)
+
+    def _with_equations(self, stage: Stage) -> Stage:
+        """The last stage, with what bears on its paths alone."""
+        if not (self.restrictions or self.marked):
+            return stage
+        number, layout = {name: at for at, name in enumerate(self.drafts)}, stage.layout
+        rules = tuple(
+            PathRule(number[self.lone_block(x.source)], number[x.target], *x[2:])
+            for x in self.restrictions
+            if x[:2] != self.less
+        )
+        blocks = {x: [number[name] for name in self.blocks_of([x])] for x in self.model.latent}
+        marked = (x for x in self.marked if not self.less or self.less[1] != x.target)
+        found = sorted(instrumented(x, layout, blocks, bool(self.options.levels)) for x in marked)
+        return replace(stage, layout=replace(layout, rules=rules, instruments=tuple(found)))
 
     def _first_drafts(self) -> dict[str, _Draft]:
-        return {name: replace(self.drafts[name], path_components=0) for name in self.model.latent}
+        return {name: replace(self.drafts[name], path_components=0) for name in self.latent}
 
     def _disjoint_stage(self) -> Stage:
         drafts = {name: x for name, x in self._first_drafts().items() if name not in self.nested}
         paths = (path for path in self.model.paths if path != self.less)
-        return self._stage(drafts, first_order_paths(self.model, paths), repeats=False)
+        stage = self._stage(drafts, first_order_paths(self.model, paths), repeats=False)
+        if self.options.higher_order != "van_riel":
+            return stage
+        return replace(stage, layout=replace(stage.layout, links=~np.eye(len(drafts), dtype=bool)))
 
     def _embedding_stage(self) -> Stage:
         drafts = self._first_drafts()
@@ -175,8 +301,10 @@ class _Planner:
         return self._stage(drafts, self._linear_paths(repeats=True), repeats=True)
 
     def _stage(self, drafts: dict[str, _Draft], paths: Paths, repeats: bool) -> Stage:
+        paths = [path for path in paths if path != self.less]
+        if self.dummies:
+            paths = [(x, target) for source, target in paths for x in self.blocks_of([source])]
         if self.less:
-            paths = [path for path in paths if path != self.less]
             linked = {name for path in paths for name in path}
             if self.options.neighbours != "all":  # a product may still need a stranded block
                 drafts = {x: y if x in linked else replace(y, held=True) for x, y in drafts.items()}
@@ -198,6 +326,10 @@ class _Planner:
                     tuple(number[name] for name in draft.parts),
                     draft.mode_a_composite,
                     draft.held,
+                    draft.given,
+                    draft.ties,
+                    draft.nonnegative,
+                    None if draft.term is None else number[self.dummies[draft.term][0]],
                 )
             )
         arrows = np.zeros((len(blocks), len(blocks)), bool)
@@ -214,7 +346,9 @@ class _Planner:
                     links[index, list(block.parts)] = links[list(block.parts), index] = False
         groups = tuple(tuple(number[name] for name in group) for group in causal_groups(graph))
         pairs = self._covariances(drafts, blocks)
-        layout = Layout(tuple(blocks), arrows, links, groups, *pairs, self.options.conventions)
+        conventions = self.options.conventions
+        by_n = self.options.by_moments or conventions.divisor == "n"
+        layout = Layout(tuple(blocks), arrows, links, groups, *pairs, conventions, by_n=by_n)
         order = {name: index for index, name in enumerate(self.drafts)}
         return Stage(layout, np.array(variables), np.array([order[name] for name in drafts]))
 
@@ -237,7 +371,7 @@ class _Planner:
         return errors, tuple((number[a], number[b]) for a, b in of_blocks if {a, b} <= set(number))
 
     def notes(self) -> list[str]:
-        model, notes = self.model, []
+        model, notes = self.model, list(doubts(self.model, self.marked))
         for loop in model.loops if self.options.structural != "2sls" else ():
             notes.append(
                 f"The paths among {listing(loop)} form a feedback loop, estimated by two-stage "
@@ -263,57 +397,3 @@ class _Planner:
                     "Use higher_order='two_stage'."
                 )
         return notes
-
-
-def _check_loops(model: Model, layout: Layout, names: Sequence[str]) -> None:
-    loops = [[names[block] for block in group] for group in layout.causal_groups if len(group) > 1]
-    for loop in loops:
-        if tuple(loop) not in model.loops:
-            raise ModelError(
-                f"With repeated indicators, the arrows of a higher-order construct close a cycle "
-                f"through {listing(loop)}. Remove a path."
-            )
-    lacking = [names[block] for block in unidentified(layout)]
-    for loop in loops:
-        if short := [name for name in loop if name in lacking]:
-            raise ModelError(
-                f"The paths form a cycle through {listing(loop)}, and this feedback loop is not "
-                f"identified: the equation of {listing(short)} lacks an instrument. Each "
-                "endogenous predictor needs an exogenous construct that leads to it and is not in "
-                "the equation itself. Remove a path, or add such a construct."
-            )
-
-
-def _check_correlated_errors(layout: Layout, names: Sequence[str]) -> None:
-    for block in (layout.owner[slot] for slot, _ in layout.correlated_errors):
-        if not layout.reflective[block]:
-            raise OptionError(
-                f"modes= makes {names[block]!r} a composite, whose indicators correlate freely "
-                "already. Remove the '~~' between them."
-            )
-
-
-def _check_factors(layout: Layout, names: Sequence[str]) -> None:
-    for index, (block, name) in enumerate(zip(layout.blocks, names, strict=True)):
-        if block.size == 1 or all(block.formative):
-            continue
-        if len(names) == 1:
-            raise OptionError(
-                f"consistent=True needs weights steered by a neighbour, and {name!r} is the only "
-                "block. Add a construct, or fit one common factor with cbsem."
-            )
-        if not block.reflective:
-            raise OptionError(
-                f"consistent=True corrects common factors and leaves composites alone, and "
-                f"{name!r} is written as both. Write it with '=~' alone, or with '<~' alone."
-            )
-        if block.mode != "A":
-            raise OptionError(
-                f"consistent=True corrects Mode A weights, but {name!r} is a common factor in "
-                f"mode {block.mode!r}. Leave it in Mode A, or write it as a composite with '<~'."
-            )
-        if block.reliability is None and not usable_pairs(layout, index).any():
-            raise ModelError(
-                f"Every pair of indicators of {name!r} has correlated errors, so its reliability "
-                "cannot be estimated. Remove a '~~', or give it in reliabilities=."
-            )

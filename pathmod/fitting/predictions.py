@@ -10,7 +10,9 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag
 from pathmod.data.codes import suspect_codes
+from pathmod.data.labelled import expanded_columns
 from pathmod.data.numbers import check_finite, numeric_columns
+from pathmod.data.preparation import encode_new_rows
 from pathmod.data.sample import RowSample, locate_columns
 from pathmod.data.tables import as_table
 from pathmod.engine import prediction
@@ -21,7 +23,7 @@ from pathmod.engine.stack import Rows
 from pathmod.errors import DataError, OptionError, listing, warn
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
-from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, STAGES, Trait
+from pathmod.fitting.traits import BLOCKS, CONSTRAINTS, EQUATIONS, GAPS, STAGES, Trait
 from pathmod.frames import frame
 
 BY_PLAIN_PATHS = {
@@ -37,7 +39,8 @@ OWN_ROWS = Scope(
         *STAGES,
         *GAPS,
         *(Trait.COMPONENT_PATH, Trait.CONSISTENT, Trait.RANKS, Trait.WEIGHTS),
-        *(Trait.PARTITIONED, Trait.GSCA, Trait.UNCONVERGED),
+        *(Trait.PARTITIONED, Trait.GSCA, Trait.UNCONVERGED, *CONSTRAINTS, Trait.CATEGORICAL),
+        *(Trait.INSTRUMENTS, Trait.UNITS, Trait.VAN_RIEL, Trait.SCALING, Trait.MCD),
     },
     refuses={
         Trait.POLYCHORIC: (
@@ -125,8 +128,9 @@ class Predictions(FitFields):
         if newdata is None:
             return self._sample.map_rows(predicted, names, "predict")
         needed = np.flatnonzero(prediction.source_columns(self._estimates))
-        values, index, _ = self._new_rows(newdata, needed)
-        return frame(predicted(values).T, index, names)
+        values, index, blank = self._new_rows(newdata, needed)
+        lacking = blank & bool(self._labels.levels)  # a mean fills no category
+        return frame(np.where(lacking, np.nan, predicted(values)).T, index, names)
 
     def residuals(
         self, what: str = "LVs", scale: str = "scaled", total: bool = False
@@ -176,16 +180,20 @@ class Predictions(FitFields):
         warn(*scope.notes(self._traits))
         estimates, training = self._estimates, None
         if self.consistent:
-            plain = self._estimator.with_settings(consistent=False)
+            plain = self._estimator.uncorrected
             estimates = plain.estimate(self._sample.stack(), Guide.after(estimates))
         if estimates.layout.endogenous_products:
-            observations = self._sample.rows("predict").observations
-            training = Rows(observations.values, None, observations.sampling)
+            training = self._sample.rows("predict").observations.counted_rows()
         return partial(_predicted, estimates, training, of_scores, total)
 
     def _prediction_options(self, what: str, scale: str) -> tuple[bool, bool, list[str]]:
         of_scores = choice("what", what, ("LVs", "MVs")) == "LVs"
         raw = choice("scale", scale, ("scaled", "original")) == "original" and not of_scores
+        if raw and self._estimates.pool.quantified:
+            raise OptionError(
+                "With scaling=, predictions are of the categories' values, which have no original "
+                "units. Use scale='scaled', and read them against fit.quantifications()."
+            )
         names = self._labels.structural_index if of_scores else self._sample.columns
         return of_scores, raw, list(names)
 
@@ -198,9 +206,21 @@ class Predictions(FitFields):
         """
         sample = self._sample
         needed = np.arange(len(sample.columns)) if needed is None else needed
+        levels = self._labels.levels
+        texts = {name: x for x in levels if x.is_text for name in expanded_columns([x.column], [x])}
+        wanted = [sample.columns[column] for column in needed]
+        coded = list(dict.fromkeys(texts[name].column for name in wanted if name in texts))
+        needed = needed[[name not in texts for name in wanted]]
         names = [sample.columns[column] for column in needed]
-        table, notes = as_table(newdata, "newdata", names, sample.missing_codes), list[str]()
-        positions = locate_columns(self.model, table.columns.tolist(), names, notes)
+        table, notes = (
+            as_table(newdata, "newdata", names + coded, sample.missing_codes),
+            list[str](),
+        )
+        found = locate_columns(self.model, table.columns.tolist(), names + coded, notes)
+        positions, labelled = (
+            found[: len(names)],
+            dict(zip(coded, found[len(names) :], strict=True)),
+        )
         given = numeric_columns(
             table, positions, names, sample.missing_codes, sample.numbering, notes
         )
@@ -214,16 +234,17 @@ class Predictions(FitFields):
                 "They are taken to count the labels from 1, while cat.codes counts from 0."
             )
         check_finite(given, names, table.index)
-        if len(table):
+        if given.size:
             low, high = np.fmin.reduce(given, axis=1), np.fmax.reduce(given, axis=1)
             seen = given
             if isinstance(sample, RowSample):
                 seen = np.hstack([given, sample.observations.values[needed, :_ROWS_FOR_SCALE]])
             notes += suspect_codes(seen, low, high, names)
-        warn(*notes)
         values = np.full((len(sample.columns), len(table)), np.nan)
         values[needed] = given
+        unknown = encode_new_rows(values, sample, table, labelled, notes)
+        warn(*notes)
         gaps = np.isnan(values)
         if self._estimator.options.missing == "mean_once":  # the pool fills them for "mean"
             values = np.where(gaps, self._estimates.pool.mean, values)
-        return values, table.index, np.asarray(gaps.all(axis=0))
+        return values, table.index, np.asarray(gaps.all(axis=0)) | unknown

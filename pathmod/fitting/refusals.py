@@ -4,10 +4,11 @@ from collections.abc import Iterable
 
 from pathmod.errors import ModelError, OptionError, listing, suggestion
 from pathmod.fitting.options import Options
+from pathmod.fitting.restrictions import check_modifiers
 from pathmod.model.checks import check_connected, check_one_block_each, suits_cbsem
 from pathmod.model.model import Model
 from pathmod.model.ordering import reachable
-from pathmod.model.relations import Modifier, Relation, model_error
+from pathmod.model.relations import Relation, model_error
 
 MOST_INDICATORS = 5000
 
@@ -16,7 +17,7 @@ def check_model(model: Model, options: Options) -> None:
     if len(model.manifest) > MOST_INDICATORS:
         count = len(model.manifest)
         raise ModelError(f"The model has {count:,} indicators; the limit is {MOST_INDICATORS:,}.")
-    _check_modifiers(model, options.family)
+    check_modifiers(model, options)
     check_one_block_each(model)
     _check_higher_order(model, options)
     _check_interactions(model, options)
@@ -26,47 +27,6 @@ def check_model(model: Model, options: Options) -> None:
     if options.neighbours != "all" and len(model.latent) > 1:
         scheme = " and wscheme='factorial'" * (options.settings.scheme == "path")
         check_connected(model, f" Or pass neighbours='all'{scheme}.")
-
-
-def _check_modifiers(model: Model, who: str) -> None:
-    labels = set()
-    for relation in model.relations:
-        if relation.op == "~1":
-            problem = (
-                f"{who} has no intercepts, as its variables are standardised. Remove this term."
-            )
-            raise model_error(problem, relation.span)
-        for modifier in relation.modifiers:
-            if refusal := _of_modifier(model, relation, modifier, modifier.content in labels):
-                raise model_error(f"{who} {refusal}", modifier.span)
-        labels.add(relation.label)
-
-
-def _of_modifier(model: Model, relation: Relation, modifier: Modifier, seen: bool) -> str | None:
-    """A restriction is part of the hypothesis, so the advice is never to drop it."""
-    if modifier.kind == "value":
-        block = model._measurement.get(relation.left, [])
-        fixed = [arrow for arrow in block if arrow.value is not None]
-        scales = fixed == block[:1] == [relation] and modifier.content == 1 and not relation.label
-        marker = " A loading of 1 that only sets the scale is not needed, and can go." * scales
-        return f"cannot fix a value.{_use_cbsem(model)}{marker}"
-    if modifier.kind == "start":
-        return "takes no starting values: lavaan's are for loadings, not weights. Remove it."
-    if modifier.kind == "constraint":
-        return "cannot constrain estimates or set them by group. R's lavaan can."
-    if modifier.kind == "label" and relation.op == "~~":
-        return f"has no estimate in '~~' to label or to constrain.{_use_cbsem(model)}"
-    if modifier.kind == "label" and seen:
-        return (
-            f"cannot make two estimates equal, as the label {modifier.content!r} does when it is "
-            f"used twice or stands in '=='.{_use_cbsem(model)} To test whether they differ, "
-            "label them a and b, and bootstrap 'difference := a - b'."
-        )
-    return None
-
-
-def _use_cbsem(model: Model) -> str:
-    return " Use cbsem." if suits_cbsem(model) else ""
 
 
 def first_order_paths(model: Model, paths: Iterable[tuple[str, str]]) -> list[tuple[str, str]]:
@@ -105,21 +65,37 @@ def _check_higher_order(model: Model, options: Options) -> None:
                 f"is made of {listing(tied)}, so paths between the two would explain a score by "
                 "itself. Remove one of them"
             )
-        elif options.higher_order not in (None, "two_stage") and model.blocks[name].mode == "MIMIC":
+        elif (
+            options.higher_order not in (None, "two_stage", "van_riel")
+            and model.blocks[name].mode == "MIMIC"
+        ):
             problem = "has arrows both ways, which takes higher_order='two_stage'"
         if problem:
             raise model_error(
                 f"the higher-order construct {name!r} {problem}.", model._span_of(name)
             )
     if options.settings.consistent:
-        raise OptionError(
-            "consistent=True does not go with a higher-order construct: the errors of its "
-            "indicators are not independent, as the correction assumes."
-        )
+        _check_consistent_orders(model, options)
     if two_stage and options.rowwise:
         raise OptionError(
             f"{options.correlations} gives the second stage no correlation matrix. "
             f"{options.for_one_matrix}"
+        )
+
+
+def _check_consistent_orders(model: Model, options: Options) -> None:
+    if options.higher_order in ("repeated_indicators", "embedded_two_stage"):
+        raise OptionError(
+            f"consistent=True does not go with higher_order={options.higher_order!r}: repeated "
+            "indicators' errors are not independent, as the correction assumes. "
+            "Use higher_order='two_stage'."
+        )
+    obstacles = [f"the interaction {term.right}" for term in model.interactions]
+    obstacles += [f"the component {x!r} in a path" for x in sorted(model._components_in_paths)]
+    if obstacles:
+        raise OptionError(
+            f"consistent=True does not go with a higher-order construct beside {obstacles[0]}: "
+            "the errors of their scores are not independent. Use plain PLS."
         )
 
 
@@ -149,10 +125,10 @@ def _check_interactions(model: Model, options: Options) -> None:
             raise OptionError("interaction= is given, but the model has no term such as 'A:B'.")
         return
     term = terms[0].right
-    if options.settings.consistent:
+    if options.settings.consistent and options.interaction not in (None, "moments"):
         raise OptionError(
-            f"consistent=True does not go with the interaction {term}: the correction does not "
-            "hold for products, and the published variants disagree. Use plain PLS."
+            f"consistent=True corrects the moments of {term}, so it does not go with "
+            f"interaction={options.interaction!r}. Use interaction='moments'."
         )
     if options.correlations:
         raise OptionError(

@@ -18,6 +18,15 @@ _PLAIN = {
     Trait.LOOP: "without a path of the loop",
     Trait.PLS_REGRESSION: "without structural=",
     Trait.CORRELATED_DISTURBANCES: "without '~~' between constructs",
+    Trait.INSTRUMENTS: "without instruments=",
+    Trait.PATH_CONSTRAINTS: "without constraints on paths",
+    Trait.WEIGHT_CONSTRAINTS: "without constraints on weights",
+    Trait.BOUNDS: "without bounds",
+    Trait.CATEGORICAL: "without the categorical predictor",
+    Trait.VAN_RIEL: "without higher_order=",
+    Trait.SCALING: "without scaling=",
+    Trait.MCD: "on the rows that are not in fit.outliers, without method=",
+    Trait.UNITS: "without cluster=, if the rows are in fact independent",
     Trait.INTERACTION: "without the interaction",
     Trait.HIGHER_ORDER: "with the components in place of the higher-order construct",
     Trait.REPEATED_INDICATORS: "with higher_order='two_stage'",
@@ -38,6 +47,7 @@ _DEPENDENT = {
     Trait.HIGHER_ORDER: "higher_order",
     Trait.CONSISTENT: "reliabilities",
     Trait.POLYCHORIC: "ordered",
+    Trait.MCD: "coverage",
 }
 
 

@@ -40,6 +40,8 @@ def assessment_parts(fit: "Fit") -> Iterator[Part]:
             "Effects": fit.effects(),
             "Equations": fit.explained_variance(),
         }
+    if fit._labels.categories:
+        tables["Quantifications"] = styled(fit.quantifications().to_frame("value"))
     if IMPLIED.allows(traits):
         tables["Fit indices"] = fit._quiet_fit_indices().as_table("value")
     for title, table in tables.items():

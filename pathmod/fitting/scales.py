@@ -1,4 +1,4 @@
-"""Scores in the units of the answers, and the thresholds of ordinal items."""
+"""Scores in the units of the answers, and the thresholds and values of categories."""
 
 from collections.abc import Mapping, Set
 from typing import Any
@@ -15,11 +15,20 @@ from pathmod.engine.prediction import column_owners, column_weights
 from pathmod.engine.stack import Rows
 from pathmod.errors import DataError, EstimationError, OptionError, listing, suggestion, warn
 from pathmod.fitting.fields import FitFields
-from pathmod.fitting.scope import NEEDS_ROWS, Scope
-from pathmod.fitting.traits import REFITTABLE, Trait
+from pathmod.fitting.scope import NEEDS_ROWS, NEEDS_UNITS, Scope
+from pathmod.fitting.statistics import evaluate
+from pathmod.fitting.traits import CONSTRAINTS, REFITTABLE, Trait
 from pathmod.frames import frame
 
-SCOPE = Scope(takes={*REFITTABLE, Trait.COMPONENT_PATH, Trait.UNCONVERGED}, refuses=NEEDS_ROWS)
+SCOPE = Scope(
+    takes={
+        *REFITTABLE,
+        *CONSTRAINTS,
+        *(Trait.COMPONENT_PATH, Trait.UNCONVERGED, Trait.CATEGORICAL, Trait.INSTRUMENTS),
+        *(Trait.UNITS, Trait.VAN_RIEL, Trait.MCD),
+    },
+    refuses={**NEEDS_ROWS, **NEEDS_UNITS},
+)
 
 
 def _checked_pair(given: Any) -> Floats:
@@ -184,3 +193,28 @@ class Scales(FitFields):
         cuts = thresholds(Rows(observations.values[items], None, observations.sampling))
         columns = [f"t{number}" for number in range(1, cuts.shape[1] + 1)]
         return frame(cuts[:, :, 0], [self._sample.columns[at] for at in items], columns)
+
+    def quantifications(self) -> "pd.Series[float]":
+        """With ``scaling=``: the standardised value of each category.
+
+        Returns
+        -------
+        pandas.Series
+            By category, such as "x1[3]". In a group that lacks one, it is missing.
+
+        References
+        ----------
+        Russolillo (2012). Non-metric partial least squares. Electronic Journal of Statistics 6.
+
+        Examples
+        --------
+        >>> import pathmod as pm
+        >>> data = pm.datasets.mobi().clip(5, 8)
+        >>> fit = pm.sempls("CUSL1 ~ CUSA1", data, scaling={"CUSA1": "ordinal"})
+        >>> fit.quantifications().round(2).to_dict()
+        {'CUSA1[5]': 0.0}
+        """
+        if not self._labels.categories:
+            raise OptionError("Quantifications belong to a fit with scaling=.")
+        names, values = evaluate("quantifications", self._estimates, self._estimator)
+        return pd.Series(values[:, 0], names, name="quantifications")

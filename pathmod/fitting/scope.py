@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING, cast
 
 from pathmod.data.partitioned import PartitionedSample
 from pathmod.data.sample import MatrixSample
-from pathmod.errors import DataError, EstimationError, OptionError, PathmodError, listing
+from pathmod.errors import (
+    DataError,
+    EstimationError,
+    ModelError,
+    OptionError,
+    PathmodError,
+    listing,
+)
 from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.remedies import remedies
 from pathmod.fitting.traits import ORDINAL, Trait, Traits
@@ -31,6 +38,28 @@ NEEDS_WHOLE_ROWS: Mapping[Trait, Refusal] = {
     ),
     Trait.KEPT_GAPS: (DataError, "{purpose} needs rows without gaps."),
 }
+NEEDS_UNITS: Mapping[Trait, Refusal] = {
+    Trait.SCALING: (OptionError, "{purpose} needs the answers' units, which {trait} replaces.")
+}
+NEEDS_INDEPENDENCE: Mapping[Trait, Refusal] = {
+    Trait.UNITS: (DataError, "{purpose} takes the rows for independent, but the fit has {trait}.")
+}
+NEEDS_SMOOTHNESS: Mapping[Trait, Refusal] = dict.fromkeys(
+    (Trait.MCD, Trait.BOUNDS),
+    (OptionError, "{purpose} needs estimates that move smoothly, and with {trait} they do not."),
+)
+NEEDS_GIVEN_ROWS: Mapping[Trait, Refusal] = dict.fromkeys(
+    (Trait.MCD, Trait.SCALING),
+    (
+        OptionError,
+        "{purpose} takes the rows and their values as given, but with {trait} the fit has chosen "
+        "them.",
+    ),
+)
+NEEDS_FREE_PATHS: Mapping[Trait, Refusal] = dict.fromkeys(
+    (Trait.INSTRUMENTS, Trait.PATH_CONSTRAINTS),
+    (ModelError, "{purpose} rests on free least-squares paths, but the fit has {trait}."),
+)
 MEANS_AS_ANSWERS: Mapping[Trait, str] = {
     Trait.FILLED_GAPS: (
         "The test takes the column means in the gaps for answers. They weaken correlations, which "

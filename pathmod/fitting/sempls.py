@@ -2,9 +2,11 @@
 
 import inspect
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from pathmod.arguments import defaults_from
+from pathmod.data.preparation import Treatment
 from pathmod.data.sample import RowSample, Sample, locate_columns
 from pathmod.data.tables import column_labels
 from pathmod.errors import ModelError, OptionError, PathmodError, listing, suggestion
@@ -48,6 +50,11 @@ def sempls(
     na_values: Any = None,
     weights: Any = None,
     ordered: bool | str | Sequence[str] | None = None,
+    categorical: str | Sequence[str] | Mapping[str, Any] | None = None,
+    scaling: str | Mapping[str, str] | None = None,
+    instruments: Mapping[str, str | Sequence[str]] | None = None,
+    cluster: Any = None,
+    coverage: float | None = None,
 ) -> Fit:
     """Fit a PLS path model.
 
@@ -70,7 +77,8 @@ def sempls(
     pairwise
         semPLS's treatment of missing values, in which every correlation uses its own rows.
     method
-        "pearson", "spearman", "kendall", or "polychoric" for ordinal items.
+        "pearson", "spearman", "kendall", "polychoric" for ordinal items, or "mcd" to leave out
+        the outliers of a minimum covariance determinant.
     verbose
         Print semPLS's messages.
     like
@@ -85,17 +93,18 @@ def sempls(
     neighbours
         "adjacent", or "all" to let every other construct enter each inner proxy.
     modes
-        "A", "B", "unit", "pca" or ``("pls", h)``, for all blocks or in a dict by construct.
+        "A", "B", "nonnegative" (Mode B without negative weights), "unit", "pca" or ``("pls", h)``,
+        for all blocks or in a dict by construct.
     algorithm
         "lohmoller" updates all blocks together, "wold" one after another.
     structural
         "ols", "2sls" (feedback loops), or ``("pls", h)`` for all equations or in a dict.
     interaction
-        For ``A:B`` terms: "two_stage" (the default), "moments" (on fixed scores),
-        "product_indicator" or "orthogonal".
+        For ``A:B`` terms: "two_stage" (the default), "moments" (on fixed scores; the default
+        of consistent PLS), "product_indicator" or "orthogonal".
     higher_order
-        For blocks of constructs: "two_stage" (the default), "embedded_two_stage" or
-        "repeated_indicators".
+        For blocks of constructs: "two_stage" (the default), "embedded_two_stage",
+        "repeated_indicators", or "van_riel" for the published form of consistent PLS.
     dominant
         Indicators that must load positively, which fixes the sign of their constructs.
     missing
@@ -107,6 +116,17 @@ def sempls(
     ordered
         With ``method="polychoric"``, the ordinal columns, or True for all. By default: those with
         up to 12 values, except the predictors that stand in a path themselves, such as dummies.
+    categorical
+        Predictors whose values are groups: their names, or a dict that gives each its reference.
+    scaling
+        "ordinal" or "nominal", for all indicators or in a dict by column: estimate a value for
+        each of their categories.
+    instruments
+        For paths whose predictor is endogenous, as in ``{"X -> Y": ["Z", "Q"]}``.
+    cluster
+        A column's name or a vector. It changes no estimate; tests then draw whole clusters.
+    coverage
+        With ``method="mcd"``, the share of rows that the search rests on: 0.75, or from 0.5 up.
 
     Returns
     -------
@@ -148,7 +168,8 @@ def sempls(
     given = {name: value for name, value in locals().items() if name in OPTION_DEFAULTS}
     try:
         options = checked_options(**given)
-        fit = Fit._of(*prepared(Estimator, model, options, data, cov, n, na_values, weights))
+        how = Treatment(na_values=na_values, weights=weights, cluster=cluster)
+        fit = Fit._of(*prepared(Estimator, model, options, data, cov, n, how))
     except OptionError as error:
         error.args = (f"{error}{blame(str(error), model, given, OPTION_DEFAULTS)}",)
         raise
@@ -164,17 +185,20 @@ def prepared(
     data: Any,
     cov: Any,
     n: Any,
-    na_values: Any,
-    weights: Any,
+    how: Treatment,
 ) -> tuple[Estimator, Sample]:
-    """The model and then the data, each checked."""
+    """The model and then the data, each checked. ``how`` lacks what ``options`` say."""
     try:
         estimator = kind.of(model, options)
     except ModelError:
         _blame_misspellings(model, data if cov is None else cov)
         raise
-    how = options.missing, na_values, weights, options.method, options.ordered
-    return estimator, prepare_sample(model, model.manifest, data, cov, n, *how)
+    shared = {name: getattr(options, name) for name in ("missing", "method", "ordered", "coverage")}
+    how = replace(how, levels=estimator.labels.levels, **shared)
+    sample = prepare_sample(model, model.manifest, data, cov, n, how)
+    if how.levels:  # only now are the categories known
+        estimator = kind.of(model, replace(options, levels=sample.rows("A fit").levels))
+    return estimator, sample
 
 
 def suits_sempls(model: Model, **fit_options: Any) -> bool:
@@ -199,7 +223,7 @@ def estimator_for(model: Model, **fit_options: Any) -> Estimator:
 OPTION_DEFAULTS = {
     name: parameter.default
     for name, parameter in inspect.signature(sempls).parameters.items()
-    if name not in ("model", "data", "cov", "n", "na_values", "weights")
+    if name not in ("model", "data", "cov", "n", "na_values", "weights", "cluster")
 }
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pathmod.arguments import choice
-from pathmod.criteria import discrepancy, measurement, quality, structure
+from pathmod.criteria import common_method, discrepancy, measurement, quality, structure
 from pathmod.criteria.relative_gof import relative_gof
 from pathmod.engine.conventions import Conventions
 from pathmod.engine.estimates import Estimates
@@ -108,6 +108,12 @@ def _eigenvalues(estimates: Estimates, labels: Labels) -> Values:
     return names, roots[:, blocks].swapaxes(0, 1).reshape(len(names), estimates.size)
 
 
+def _quantifications(estimates: Estimates, labels: Labels) -> Values:
+    if not (found := estimates.pool.quantified):
+        return [], np.empty((0, estimates.size))
+    return labels.categories, found.values[found.coding.is_dummy] * estimates.pool.stretch
+
+
 def _gof(estimates: Estimates, labels: Labels) -> Values:
     values = {
         "average_r_squared": quality.average_r_squared(estimates),
@@ -134,6 +140,11 @@ STATISTICS: dict[str, Statistic] = {
     "f_squared": _per_path(structure.f_squared),
     "inner_vif": _per_path(structure.inner_vif),
     "outer_vif": _per_slot(measurement.outer_vif),
+    "full_vif": lambda e, labels: (
+        labels.of(common_method.top_constructs(labels.layout)),
+        common_method.full_vif(e),
+    ),
+    "quantifications": _quantifications,
     "construct_correlations": _construct_correlations,
     "htmt": _htmt(geometric=False),
     "htmt2": _htmt(geometric=True),

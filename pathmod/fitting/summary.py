@@ -5,13 +5,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from pathmod.criteria import discrepancy, measurement, quality, structure
+from pathmod.data.robust import COVERAGE
 from pathmod.data.sample import MISSING_TREATMENTS, MatrixSample, RowSample
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Style, Table, styled
-from pathmod.engine.layout import Block
+from pathmod.engine.layout import Block, PathRule
 from pathmod.engine.linalg import Floats
 from pathmod.errors import counted, listing
 from pathmod.fitting.assessment import INDICES, REFITTED
+from pathmod.fitting.diagnostics import Diagnostics
 from pathmod.fitting.effects import defined_parameters
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.overall_fit import IMPLIED
@@ -23,11 +25,16 @@ LEAST_LOADING = 0.708
 MOST_HTMT = 0.9
 MOST_VIF = 5.0
 MOST_SRMR = 0.08
+ON_DUMMIES = (
+    "A category's path is its difference from the reference, in standard deviations of the "
+    "outcome; f_squared is that of the whole term."
+)
 
 _MODE_NAMES = {"pls": "PLS", "pca": "PCA"}
+_KINDS = ("categorical", "ordinal", "nominal")
 
 
-def summary_parts(fit: FitFields) -> Iterator[Part]:
+def summary_parts(fit: Diagnostics) -> Iterator[Part]:
     yield Heading(headline(fit))
     yield " ".join(method_sentences(fit))
     if INDICES.allows(fit._traits):
@@ -40,7 +47,7 @@ def summary_parts(fit: FitFields) -> Iterator[Part]:
         yield from (f"- {warning}" for warning in fit.warnings)
 
 
-def _assessed(fit: FitFields) -> Iterator[Part]:
+def _assessed(fit: Diagnostics) -> Iterator[Part]:
     yield Heading("Blocks")
     yield _blocks(fit)
     if fit._labels.path_arrows:
@@ -48,6 +55,9 @@ def _assessed(fit: FitFields) -> Iterator[Part]:
         yield _paths(fit)
         yield Heading("Explained variance")
         yield _explained(fit)
+    if fit._labels.layout.instrumented:
+        yield Heading("Instruments")
+        yield fit.instrument_diagnostics()
     if known := defined_parameters(fit._estimates, fit._labels):
         yield Heading("Labelled and defined parameters")
         yield styled(np.array(list(known.values())), list(known), ["estimate"])
@@ -66,7 +76,8 @@ def headline(fit: FitFields) -> str:
 def method_sentences(fit: FitFields) -> Iterator[str]:
     """Every option that shaped the estimates."""
     options, model, sample = fit._estimator.options, fit.model, fit._sample
-    settings = options.settings
+    settings, layout = options.settings, fit._labels.layout
+    interaction = "moments" if fit._estimator.plan.carries_weights else options.interaction
     yield from preset_sentences(options, model, not isinstance(sample, MatrixSample))
     choices = [
         (True, fit._estimator.procedure),
@@ -78,13 +89,15 @@ def method_sentences(fit: FitFields) -> Iterator[str]:
         (settings.covariances, "weights from covariances"),
         (settings.sum1, "weights that sum to 1"),
         (model.loops, "two-stage least squares on feedback loops"),
-        (model.interactions, f"{_spoken(options.interaction)} interactions"),
+        (layout.instruments, "two-stage least squares where there are instruments"),
+        (model.interactions, f"{_spoken(interaction)} interactions"),
         (model.higher_order, f"{_spoken(options.higher_order)} higher-order constructs"),
     ]
     yield ", ".join(text for applies, text in choices if applies) + "."
     blocks = list(zip(fit._labels.constructs, fit._labels.layout.blocks, strict=True))
     ordinal = sample.observations.ordinal if isinstance(sample, RowSample) else ()
     by_option = {
+        **_named_options(fit),
         "Not ordinal": [sample.columns[at] for at, is_item in enumerate(ordinal) if not is_item],
         "Composites in Mode A": [n for n, b in blocks if b.mode_a_composite and b.size > 1],
         "Composites corrected as if they were factors": [
@@ -99,6 +112,15 @@ def method_sentences(fit: FitFields) -> Iterator[str]:
         ],
     }
     yield from (f"{title}: {listing(x, 99, quote=False)}." for title, x in by_option.items() if x)
+    if options.method == "mcd":
+        coverage = options.coverage or COVERAGE
+        outliers = counted(fit.N - int(fit._estimates.stack.n[0]), "row")
+        yield (
+            f"Left out as outliers, by a minimum covariance determinant with coverage "
+            f"{coverage:g}: {outliers}. Even of clean normal rows, that leaves out 5% to 10%."
+        )
+    if fit._labels.categories:
+        yield "Optimal scaling also fits noise, so it inflates weak paths."
     outcome = "Converged in" if fit.converged else "NOT CONVERGED after"
     yield f"{outcome} {counted(fit.iterations, 'iteration')} (tolerance {settings.tol:g})."
     if isinstance(sample, RowSample) and len(sample.incomplete):
@@ -106,8 +128,43 @@ def method_sentences(fit: FitFields) -> Iterator[str]:
         yield f"{rows}: {MISSING_TREATMENTS[sample.missing]}."
 
 
+def _named_options(fit: FitFields) -> dict[str, list[str]]:
+    labels, layout = fit._labels, fit._labels.layout
+    names, blocks = labels.constructs, list(zip(labels.constructs, layout.blocks, strict=True))
+    by_kind = {kind: [x for x in labels.levels if x.kind == kind] for kind in _KINDS}
+    return {
+        "Reference categories": [x.names[0] for x in by_kind["categorical"]],
+        "Scaled as ordinal": [x.column for x in by_kind["ordinal"]],
+        "Scaled as nominal": [x.column for x in by_kind["nominal"]],
+        "Instruments": [
+            f"{', '.join(names[z] for z in x.instruments if not layout.arrows[z, x.target])} (for "
+            f"{', '.join(f'{names[at]} -> {names[x.target]}' for at in x.suspects)})"
+            for x in layout.instruments
+        ],
+        "Constrained paths": [
+            f"{names[x.source]} -> {names[x.target]} ({_constraint(x)})" for x in layout.rules
+        ],
+        "Weights in given proportions": [name for name, block in blocks if block.given],
+        "Some weights equal": [name for name, block in blocks if block.ties],
+        "Weights bounded at 0": [name for name, block in blocks if block.nonnegative],
+    }
+
+
+def _constraint(rule: PathRule) -> str:
+    if rule.value is not None:
+        return f"fixed at {rule.value:g}"
+    words = [
+        f"at {x} {y:g}" for x, y in (("least", rule.lower), ("most", rule.upper)) if np.isfinite(y)
+    ]
+    return ", ".join([f"equal as {rule.label}"] * bool(rule.label) + words)
+
+
 def _spoken(method: str | None) -> str:
-    words = {"moments": "fixed-score", "embedded_two_stage": "embedded two-stage"}
+    words = {
+        "moments": "fixed-score",
+        "embedded_two_stage": "embedded two-stage",
+        "van_riel": "van Riel's",
+    }
     return words.get(method or "") or (method or "two_stage").replace("_", "-").removesuffix("s")
 
 
@@ -128,7 +185,7 @@ def _span(values: Floats) -> str:
 def _blocks(fit: FitFields) -> Table:
     estimates, labels = fit._estimates, fit._labels
     layout = labels.layout
-    shown = np.flatnonzero(layout.measured)
+    shown = np.flatnonzero(layout.measured & ~layout.dummies)
     blocks, names = [layout.blocks[index] for index in shown], labels.of(shown)
     indices = {
         name: measurement.scales_only(index(estimates), layout)[shown, 0]
@@ -163,7 +220,8 @@ def _paths(fit: FitFields) -> Table:
     }
     cells = np.concatenate([table[pairs] for table in tables.values()], axis=1)
     marked = (cells > MOST_VIF) & [name == "vif" for name in tables]
-    footer = REFITTED * fit._conventions.refit_weights
+    remarks = [REFITTED] * fit._conventions.refit_weights
+    footer = " ".join(remarks + [ON_DUMMIES] * bool(fit._labels.written))
     style = Style(marked=marked, column_decimals={"vif": 2}, footer=footer)
     return styled(cells, fit._labels.path_arrows, list(tables), style)
 

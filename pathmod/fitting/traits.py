@@ -21,11 +21,19 @@ class Trait(Enum):
     LOOP = "a feedback loop"
     PLS_REGRESSION = "paths by PLS regression"
     CORRELATED_DISTURBANCES = "'~~' between constructs"
+    INSTRUMENTS = "instruments"
+    PATH_CONSTRAINTS = "constraints on paths"
+    WEIGHT_CONSTRAINTS = "constraints on weights"
+    BOUNDS = "bounds"
+    CATEGORICAL = "a categorical predictor"
     INTERACTION = "an interaction"
     HIGHER_ORDER = "a higher-order construct"
     COMPONENT_PATH = "a component in a path of its own"
     REPEATED_INDICATORS = "a higher-order construct by repeated indicators"
     CONSISTENT = "consistent=True"
+    VAN_RIEL = "higher_order='van_riel'"
+    SCALING = "optimal scaling"
+    MCD = "method='mcd'"
     RANKS = "rank correlations"
     POLYCHORIC = "method='polychoric'"
     PAIRWISE = "pairwise=True"
@@ -49,6 +57,7 @@ STAGES = frozenset({Trait.INTERACTION, Trait.HIGHER_ORDER, Trait.REPEATED_INDICA
 ORDINAL = frozenset({Trait.RANKS, Trait.POLYCHORIC})
 GAPS = frozenset({Trait.PAIRWISE, Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS, Trait.FILLED_GAPS})
 MOMENTS_ONLY = frozenset({Trait.MATRIX, Trait.PARTITIONED})
+CONSTRAINTS = frozenset({Trait.PATH_CONSTRAINTS, Trait.WEIGHT_CONSTRAINTS, Trait.BOUNDS})
 # All that the estimator itself handles in each refit of rows in memory.
 REFITTABLE = frozenset().union(
     BLOCKS, EQUATIONS, STAGES, ORDINAL, GAPS, {Trait.CONSISTENT, Trait.WEIGHTS, Trait.GSCA}
@@ -56,11 +65,11 @@ REFITTABLE = frozenset().union(
 
 # The values that ``traits_of`` knows. Any other is OTHER_OPTION until it is entered there and here.
 KNOWN_VALUES = {
-    "method": ("pearson", "spearman", "kendall", "polychoric"),
+    "method": ("pearson", "spearman", "kendall", "polychoric", "mcd"),
     "missing": ("listwise", "mean", "mean_once", "pairwise_matrix", "em", "pairwise"),
     "interaction": (None, "two_stage", "moments", "product_indicator", "orthogonal"),
-    "higher_order": (None, "two_stage", "embedded_two_stage", "repeated_indicators"),
-    "modes": ("A", "B", "MIMIC", "pls", "unit", "pca", "fixed"),
+    "higher_order": (None, "two_stage", "embedded_two_stage", "repeated_indicators", "van_riel"),
+    "modes": ("A", "B", "MIMIC", "pls", "unit", "pca", "fixed", "given"),
 }
 
 # A fit's traits, each with the words that name it in this fit, as in "method='kendall'".
@@ -77,6 +86,7 @@ def traits_of(estimator: "Estimator", sample: Sample | None, converged: bool = T
         if block.size > 1 and (not block.outward or block.mode in ("B", "MIMIC", "pls"))
     ]
     nested = any(block.parts for block in layout.blocks)
+    kinds = {x.kind for x in labels.levels}
     found: dict[Trait, object] = {
         Trait.FORMATIVE: formed and f"Mode B or a relative in {listing(formed)}",
         Trait.CORRELATED_ERRORS: layout.correlated_errors,
@@ -84,11 +94,19 @@ def traits_of(estimator: "Estimator", sample: Sample | None, converged: bool = T
         Trait.LOOP: layout.on_loop and f"the feedback loop through {listing(model.loops[0])}",
         Trait.PLS_REGRESSION: any(block.path_components for block in layout.blocks),
         Trait.CORRELATED_DISTURBANCES: layout.correlated_blocks,
+        Trait.INSTRUMENTS: layout.instruments,
+        Trait.PATH_CONSTRAINTS: layout.rules,
+        Trait.WEIGHT_CONSTRAINTS: any(x.given or x.ties or x.nonnegative for x in layout.blocks),
+        Trait.BOUNDS: layout.has_bounds,
+        Trait.CATEGORICAL: "categorical" in kinds,
         Trait.INTERACTION: any(block.factors for block in layout.blocks),
         Trait.HIGHER_ORDER: nested and not options.repeats_indicators,
         Trait.COMPONENT_PATH: model._components_in_paths and not options.repeats_indicators,
         Trait.REPEATED_INDICATORS: options.repeats_indicators,
         Trait.CONSISTENT: options.settings.consistent,
+        Trait.VAN_RIEL: options.higher_order == "van_riel",
+        Trait.SCALING: kinds - {"categorical"},
+        Trait.MCD: options.method == "mcd",
         Trait.RANKS: options.method in ("spearman", "kendall") and method,
         Trait.POLYCHORIC: options.method == "polychoric",
         Trait.PAIRWISE: options.missing == "pairwise",

@@ -1,6 +1,6 @@
 """``compare_groups``: whether estimates differ between known groups."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import choice, defaults_from, flag, number_between, whole_number
+from pathmod.data.labelled import FEWEST_CLUSTERS
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Style, styled
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Bools, Floats
-from pathmod.errors import OptionError, counted, listing, warn
+from pathmod.errors import DataError, OptionError, counted, listing, warn
 from pathmod.fitting.conventions import of_the_fit
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
@@ -26,6 +27,7 @@ from pathmod.groups.grouping import Group, Grouping, split_fit
 from pathmod.groups.permutations import dealing_note, standardises
 from pathmod.groups.refits import SCOPE, Refits
 from pathmod.groups.results import GroupResult, can_reject, pair_columns
+from pathmod.refitting.clusters import few_clusters
 from pathmod.refitting.drawn import Inadmissible
 from pathmod.resampling.intervals import ALTERNATIVES, mean_and_sd
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
@@ -62,12 +64,7 @@ class GroupComparison(GroupResult):
 
     def plot(self, alpha: float = 0.05, ax: Any = None) -> "Figure":
         """Each group's estimates. A star marks those with a ``p_adjusted`` up to ``alpha``."""
-        table = self._estimates
-        significant = self._table["p_adjusted"].to_numpy() <= number_between("alpha", alpha, 0, 1)
-        stars = np.where(significant.reshape(-1, len(table)).any(axis=0), "* ", "")
-        names = [star + name for star, name in zip(stars, table.index, strict=True)]
-        label = f"{self.of.replace('_', ' ').capitalize()} (* groups differ at {alpha:g})"
-        return plots.dots_by_group(table.set_axis(names), label, ax)
+        return plot_by_group(self._estimates, self._table["p_adjusted"], self.of, alpha, ax)
 
     def _parts(self) -> Iterator[Part]:
         draws = f"{self.nboot:,} resamples a group" if self.nboot else ""
@@ -83,7 +80,7 @@ class GroupComparison(GroupResult):
         adjustment = self._adjustment(counted(tests, "test"))
         yield f"{_TESTS[self.test]}, {draws}, seed={self.seed}. {adjustment}"
         if self.permutations and self.of != "score_means":
-            yield dealing_note(self.standardise)
+            yield dealing_note(self.standardise, self.fit)
         if self.permutations and not can_reject(tests, self.permutations, self.adjust, 0.05):
             yield "With so few permutations, no p_adjusted can be as small as 0.05."
         for first, second, table in self._by_pair():
@@ -93,6 +90,21 @@ class GroupComparison(GroupResult):
         yield from filter(None, [remark(self.of, self._grouping.fit._conventions)])
         yield from self._models()
         yield from self.warnings
+
+
+def plot_by_group(
+    estimates: pd.DataFrame, p_values: "pd.Series[float]", of: str, alpha: float, ax: Any
+) -> "Figure":
+    significant = p_values.to_numpy() <= number_between("alpha", alpha, 0, 1)
+    stars = np.where(significant.reshape(-1, len(estimates)).any(axis=0), "* ", "")
+    names = [star + name for star, name in zip(stars, estimates.index, strict=True)]
+    label = f"{of.replace('_', ' ').capitalize()} (* groups differ at {alpha:g})"
+    return plots.dots_by_group(estimates.set_axis(names), label, ax)
+
+
+def estimates_by_group(of: str, grouping: Grouping, names: list[str]) -> pd.DataFrame:
+    values = [statistics.observed(of, group.fit)[1] for group in grouping.groups]
+    return frame(np.column_stack(values), names, grouping.sizes.index)
 
 
 @defaults_from(of_the_fit(adjust="adjust"))
@@ -177,15 +189,17 @@ def compare_groups(
     improper = Inadmissible.of(fit, inadmissible)
     refits = Refits(fit, draws, seed, standardise, improper, progress, executor)
     grouping = split_fit(fit, by, groups, "compare_groups")
-    values = {group: statistics.observed(of, group.fit)[1] for group in grouping.groups}
+    estimates = estimates_by_group(of, grouping, names)
+    values = dict(zip(grouping.groups, estimates.to_numpy().T, strict=True))
+    if test != "permutation":
+        refits.notes += _on_clusters(grouping, test)
 
     parts = _tested_pairs(grouping, values, refits, of, test, alternative)
     table = pd.concat([pd.DataFrame(columns, names) for columns in parts])
     table["p_adjusted"] = adjusted_p_values(table["p_value"].to_numpy(), adjust)
-    estimates = frame(np.column_stack([*values.values()]), names, grouping.sizes.index)
     notes = (
         *grouping.notes,
-        *_without_value(of, estimates),
+        *without_value(of, estimates),
         *refits.notes,
         *cautions(of, fit._traits),
     )
@@ -233,11 +247,11 @@ def _tested_pairs(
         for stream, group in enumerate(grouping.groups if test != "permutation" else ())
     }
     for first, second in grouping.pairs:
-        estimates, sizes = (values[first], values[second]), (len(first.rows), len(second.rows))
+        estimates, sizes = (values[first], values[second]), (first.units, second.units)
         with np.errstate(all="ignore"):
             difference = estimates[0] - estimates[1]
             if test == "permutation":
-                null = refits.permuted(first, second, partial(_difference, of, estimator))
+                null = refits.permuted((first, second), partial(_difference, of, estimator))
                 spread = mean_and_sd(null)[1]
                 columns = differences.permutation_test(difference, null, alternative)
             else:
@@ -262,13 +276,34 @@ def _tested_pairs(
         }
 
 
-def _difference(
-    of: str, estimator: Estimator, first: Estimates, second: Estimates, _: Bools
-) -> Floats:
-    return statistics.evaluate(of, estimator, first) - statistics.evaluate(of, estimator, second)
+def _difference(of: str, estimator: Estimator, groups: Sequence[Estimates], _: Bools) -> Floats:
+    first, second = (statistics.evaluate(of, estimator, group) for group in groups)
+    return first - second
 
 
-def _without_value(of: str, estimates: pd.DataFrame) -> Iterator[str]:
+def _on_clusters(grouping: Grouping, test: str) -> list[str]:
+    """Each group is resampled alone, which takes the groups for independent."""
+    fit, groups = grouping.fit, grouping.groups
+    units = fit._sample.rows("compare_groups").observations.units
+    if units is None:
+        return []
+    fewest = min(groups, key=lambda group: group.units)
+    problem = None
+    if sum(x.units for x in groups) > len(
+        np.unique(units[np.concatenate([x.rows for x in groups])])
+    ):
+        problem = "some clusters span groups"
+    elif fewest.units < FEWEST_CLUSTERS:
+        problem = f"{fewest.name} has only {counted(fewest.units, 'cluster')}"
+    if problem:
+        raise DataError(
+            f"test={test!r} draws the clusters of each group alone, but {problem}. "
+            "Use test='permutation'."
+        )
+    return [f"In group {fewest.name}: {note}" for note in few_clusters(fewest.fit)]
+
+
+def without_value(of: str, estimates: pd.DataFrame) -> Iterator[str]:
     reason = "it is undefined there"
     if of in statistics.SCORE_MOMENTS:
         reason = "a weight is negative there, so the score is no weighted mean of the answers"

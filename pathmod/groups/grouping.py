@@ -29,6 +29,11 @@ class Group:
     def name(self) -> str:
         return repr(str(self.label))
 
+    @property
+    def units(self) -> int:
+        """Its rows, or its clusters."""
+        return self.fit._sample.rows("A group").observations.n_units
+
 
 @dataclass(frozen=True, eq=False)
 class Grouping:

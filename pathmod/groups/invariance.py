@@ -1,6 +1,6 @@
 """``micom``: whether groups form their composites alike, and score alike on them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -17,9 +17,12 @@ from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.prediction import column_weights
 from pathmod.errors import OptionError, listing, warn
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.scope import Scope
+from pathmod.fitting.traits import Trait
+from pathmod.groups import refits as of_groups
 from pathmod.groups.grouping import Group, split_fit
 from pathmod.groups.permutations import Permutations, dealing_note, standardises
-from pathmod.groups.refits import SCOPE, Refits
+from pathmod.groups.refits import Refits
 from pathmod.groups.results import PAIR, GroupResult, can_reject, pair_columns
 from pathmod.groups.statistics import composites
 from pathmod.refitting.drawn import Inadmissible
@@ -37,6 +40,21 @@ _STATISTICS = {
     "log_variance_ratio": "Step 3: log ratio of variances",
 }
 _ROUNDING = 1e-12
+
+SCOPE = Scope(
+    takes=of_groups.SCOPE.takes - {Trait.SCALING, Trait.MCD},
+    refuses={
+        **of_groups.SCOPE.refuses,
+        **dict.fromkeys(
+            (Trait.SCALING, Trait.MCD),
+            (
+                OptionError,
+                "{purpose} compares composites of the same rows and values, and with {trait} each "
+                "group chooses its own.",
+            ),
+        ),
+    },
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,7 +111,7 @@ class Micom(GroupResult):
         )
         adjustment = self._adjustment("each statistic's constructs and pairs")
         yield f"{self.permutations:,} permutations, seed={self.seed}. {adjustment}"
-        yield dealing_note(self.standardise)
+        yield dealing_note(self.standardise, self.fit)
         for first, second, table in self._by_pair():
             table = table.drop(columns=["p_adjusted"] if self.adjust == "none" else [])
             for name, title in _STATISTICS.items():
@@ -202,7 +220,8 @@ class _Departures:
     scores: Floats  # (composites, n), of their pooled fit; NaN where answers are missing
     sampling: Floats
 
-    def __call__(self, first: Estimates, second: Estimates, rows: Bools) -> Floats:
+    def __call__(self, groups: Sequence[Estimates], dealt: Bools) -> Floats:
+        (first, second), rows = groups, dealt[0]
         blocks = composites(first.layout)
         one, other = column_weights(first)[blocks], column_weights(second)[blocks]
         through = self.corr @ other
@@ -228,15 +247,15 @@ def _tested_pair(
     fit, labels = refits.fit, refits.fit._labels
     rows, blocks = np.concatenate([first.rows, second.rows]), composites(labels.layout)
     pooled = fit_rows(fit, rows, f"the groups {first.name} and {second.name} together")
-    dealing = Permutations.of(fit, first, second, False, refits.seed)
+    dealing = Permutations.of(fit, (first, second), False, refits.seed)
     departures = _Departures(
         pooled._sample.stack().corr[:, :, 0],
         pooled._estimates.scores(dealing.answers)[blocks, 0],
         dealing.observations.weights,
     )
     with np.errstate(all="ignore"):
-        observed = departures(first.fit._estimates, second.fit._estimates, dealing.actual)[:, 0]
-    null = np.abs(refits.permuted(first, second, departures))
+        observed = departures([x.fit._estimates for x in (first, second)], dealing.actual)[:, 0]
+    null = np.abs(refits.permuted((first, second), departures))
     # A lone indicator or unit weights give a correlation of 1 whatever the rows: no test.
     varies = (null > 0).any(axis=1) | (observed != 0)
     critical = np.where(varies, critical_values(null, alpha), np.nan)

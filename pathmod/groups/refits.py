@@ -1,6 +1,6 @@
 """Groups refitted on permutations and on resamples, a chunk at a time."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -11,21 +11,29 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
 from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.linalg import Bools, Floats
-from pathmod.errors import counted
+from pathmod.errors import counted, listing
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
-from pathmod.fitting.traits import REFITTABLE, Trait
+from pathmod.fitting.traits import CONSTRAINTS, REFITTABLE, Trait
 from pathmod.groups.grouping import Group
 from pathmod.groups.permutations import Permutations
 from pathmod.refitting.drawn import Drawn, Inadmissible, scarce
 from pathmod.refitting.replication import Replication, Statistic
 from pathmod.resampling.chunks import chunk_size
 
-# Statistics (k, B) of a permutation: from both groups' estimates, and the first group's rows.
-Contrast = Callable[[Estimates, Estimates, Bools], Floats]
+# Statistics (k, B) of a permutation: from each group's estimates, and its rows (groups, B, n).
+Contrast = Callable[[Sequence[Estimates], Bools], Floats]
 
-SCOPE = Scope(takes={*REFITTABLE, Trait.COMPONENT_PATH}, refuses=NEEDS_ROWS)
+SCOPE = Scope(
+    takes={
+        *REFITTABLE,
+        *CONSTRAINTS,
+        *(Trait.COMPONENT_PATH, Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.UNITS),
+        *(Trait.VAN_RIEL, Trait.SCALING, Trait.MCD),
+    },
+    refuses=NEEDS_ROWS,
+)
 
 
 @dataclass(eq=False)
@@ -41,17 +49,24 @@ class Refits:
     executor: Executor | None
     notes: list[str] = field(default_factory=list)
 
-    def permuted(self, first: Group, second: Group, contrast: Contrast) -> Floats:
+    def permuted(self, groups: Sequence[Group], contrast: Contrast) -> Floats:
         """(k, draws). Signs follow the whole fit, as those of the observed groups do."""
-        permutations = Permutations.of(self.fit, first, second, self.standardise, self.seed)
+        permutations = Permutations.of(self.fit, groups, self.standardise, self.seed)
         estimator, guide = self.fit._estimator, Guide.after(self.fit._estimates)
         task = partial(_permuted, estimator, guide, permutations, contrast, self.inadmissible)
         rows = permutations.observations
         chunk = min(estimator.chunk_size(rows), chunk_size(16 * rows.n))  # masks become floats
+        chunk = max(1, 2 * chunk // len(groups))
+        named = listing((group.name for group in groups), 4, quote=False)
+        if unmixed := permutations.unmixed_clusters:
+            self.notes.append(
+                f"Rows are permuted within clusters, and {unmixed:,} of the {rows.n_units:,} "
+                f"hold only one of {named}. Those never move, so they tell the test nothing."
+            )
         drawn = Drawn.collected(
             task, self.draws, chunk, "permutations", self.progress, self.executor
         )
-        return self._counted(drawn, f"permutations of {first.name} and {second.name}")
+        return self._counted(drawn, f"permutations of {named}")
 
     def resampled(self, group: Group, stream: int, statistic: Statistic) -> Floats:
         """(k, draws). Each group needs a ``stream`` of its own."""
@@ -81,10 +96,10 @@ def _permuted(
     inadmissible: Inadmissible | None,
     at: range,
 ) -> Drawn:
-    rows = permutations.first_rows(at)
+    dealt = permutations.dealt(at)
     with np.errstate(all="ignore"):
-        stacks = (permutations.observations.stack(x.view(np.uint8)) for x in (rows, ~rows))
-        first, second = (estimator.estimate(stack, guide) for stack in stacks)
-        failures = Failures.none(len(at)).adding(Cause.CONSTANT, permutations.constant(rows))
-        first = replace(first, failures=failures.merged(first.failures))
-        return Drawn.of(contrast(first, second, rows), first, second, inadmissible=inadmissible)
+        stacks = (permutations.observations.stack(rows.view(np.uint8)) for rows in dealt)
+        first, *others = (estimator.estimate(stack, guide) for stack in stacks)
+        failures = Failures.none(len(at)).adding(Cause.CONSTANT, permutations.constant(dealt))
+        groups = replace(first, failures=failures.merged(first.failures)), *others
+        return Drawn.of(contrast(groups, dealt), *groups, inadmissible=inadmissible)

@@ -44,6 +44,8 @@ def observed(of: str, fit: Fit) -> tuple[list[str], Floats]:
             f"of={of!r} is in the units of the answers, and with method='polychoric' the "
             "constructs have none. Use micom, or fit with the default method."
         )
+    if estimates.pool.quantified:
+        raise OptionError(f"of={of!r} is in the units of the answers. Fit again without scaling=.")
     negative = (_raw_weights(estimates) < 0).any(axis=1)
     values = np.where(negative, np.nan, evaluate(of, fit._estimator, estimates))
     return labels.of(composites(labels.layout)), values[:, 0]

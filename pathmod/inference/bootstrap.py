@@ -11,17 +11,20 @@ import pandas as pd
 
 from pathmod.arguments import choice, defaults_from, flag, whole_number
 from pathmod.data.partitioned import PartitionedSample
+from pathmod.data.sample import RowSample
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Cause
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.engine.signs import SIGN_METHODS, negative_products
 from pathmod.errors import DataError, EstimationError, OptionError, counted, warn
+from pathmod.fitting.bounds import resampled_notes
 from pathmod.fitting.conventions import of_the_fit
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
-from pathmod.fitting.traits import REFITTABLE, Trait
+from pathmod.fitting.traits import CONSTRAINTS, REFITTABLE, Trait
 from pathmod.inference.bootstrap_result import Bootstrap, Harvest
 from pathmod.inference.score_stability import opposed_notes, unsettled_notes
+from pathmod.refitting.clusters import by_unit, few_clusters
 from pathmod.refitting.drawn import A_TENTH, Drawn, Inadmissible, Need
 from pathmod.refitting.replication import Replication
 from pathmod.refitting.samples import DrawSource
@@ -36,7 +39,12 @@ _HOPELESS_AFTER = 200
 _STOPPED = "the bootstrap stopped"
 
 SCOPE = Scope(
-    takes={*REFITTABLE, Trait.COMPONENT_PATH, Trait.PARTITIONED},
+    takes={
+        *REFITTABLE,
+        *CONSTRAINTS,
+        *(Trait.COMPONENT_PATH, Trait.PARTITIONED, Trait.CATEGORICAL, Trait.INSTRUMENTS),
+        *(Trait.UNITS, Trait.VAN_RIEL, Trait.SCALING, Trait.MCD),
+    },
     refuses={Trait.MATRIX: NEEDS_ROWS[Trait.MATRIX]},
     instead=("delta_method",),
 )
@@ -58,7 +66,7 @@ def bootsempls(
     progress: bool = True,
     executor: Executor | None = None,
 ) -> Bootstrap:
-    """Refit on resamples of the rows. ``summary()`` on the result gives the intervals.
+    """Refit on resamples of the rows or clusters. ``summary()`` on the result gives the intervals.
 
     Parameters
     ----------
@@ -81,7 +89,8 @@ def bootsempls(
         A whole number, or ``RRandom`` for R's draws. Without one, the seed used is recorded.
         After ``like="seminr"``, a number gives the resamples that it gives there.
     indices
-        Your own resamples instead: a table with one in each row, as zero-based row numbers.
+        Your own resamples instead: a table with one in each row, as zero-based numbers of rows,
+        or of clusters in their sorted order.
     inadmissible
         In consistent PLS: "keep", "drop" or "redraw" the resamples with improper estimates.
     progress, executor
@@ -123,12 +132,13 @@ def bootsempls(
         raise OptionError("indices= fixes the resamples, so leave out seed.")
     used = seed if isinstance(seed, RRandom) else resolve_seed(seed) if indices is None else None
     groups = None if strata is None else fit._sample.rows("strata").vector("strata", strata)
-    codes = None if groups is None else _strata_codes(groups)
+    codes = None if groups is None else _strata_codes(groups, fit)
     reseeds = fit._conventions.seeding == "r_per_resample"
     source: DrawSource
     if used is None:
-        units = fit._sample.rows("indices=").observations.n_units
-        source = _given_draws(indices, units, None if nboot is None else wanted)
+        source = _given_draws(
+            indices, fit._sample.rows("indices="), None if nboot is None else wanted
+        )
         wanted = len(source.table)
     elif isinstance(used, int) and reseeds and not fixed and groups is None:
         used = _for_r(used, chosen=isinstance(seed, Integral))
@@ -149,6 +159,8 @@ def bootsempls(
     assert harvest.opposed is not None
     notes += tuple(opposed_notes(fit, harvest.opposed[:, harvest.kept], method))
     notes += tuple(unsettled_notes(fit, harvest.weights[:, harvest.kept]))
+    notes += tuple(resampled_notes(harvest.coefficients[:, harvest.kept], fit._labels))
+    notes += tuple(few_clusters(fit, "jackknife"))
     settings = {"nboot": wanted, "start": start, "method": method, "seed": used}
     settings["inadmissible"] = None if inadmissible == "keep" else inadmissible
     call = ", ".join(f"{name}={value!r}" for name, value in settings.items() if value is not None)
@@ -166,24 +178,33 @@ def _for_r(seed: int, chosen: bool) -> int:
     return RRandom(seed).seed if chosen else seed % 2**30
 
 
-def _strata_codes(groups: "pd.Series[Any]") -> Ints:
+def _strata_codes(groups: "pd.Series[Any]", fit: Fit) -> Ints:
+    """By unit."""
     codes = pd.factorize(groups)[0]
     if (codes < 0).any():
         raise DataError(f"strata is missing in {counted(int((codes < 0).sum()), 'row')}.")
-    if codes.max() + 1 == len(codes):
-        raise DataError("Every row is a stratum of its own, so no resample could differ.")
-    return codes.astype(np.intp)
+    sample = fit._sample.rows("strata")
+    if (of_units := by_unit(codes.astype(np.intp), sample.observations.units)) is None:
+        raise DataError(
+            "Whole clusters are drawn, so each must lie in one stratum, and some do not."
+        )
+    if codes.max() + 1 == len(of_units):
+        raise DataError(
+            f"Every {sample.unit} is a stratum of its own, so no resample could differ."
+        )
+    return of_units
 
 
-def _given_draws(indices: Any, rows: int, nboot: int | None) -> GivenDraws:
+def _given_draws(indices: Any, sample: RowSample, nboot: int | None) -> GivenDraws:
+    rows = sample.observations.n_units
     try:
         table = np.asarray(indices, dtype=float)
     except (TypeError, ValueError):
         table = np.empty(0)
     if table.ndim != 2 or table.shape[1] != rows or len(table) < 2:
         raise OptionError(
-            f"indices must be a table with one resample of {rows:,} row numbers in each of at "
-            f"least two rows, but its shape is {table.shape}."
+            f"indices must be a table with one resample of {rows:,} {sample.unit} numbers in each "
+            f"of at least two rows, but its shape is {table.shape}."
         )
     if not np.isin(table, np.arange(rows)).all():
         hint = " R counts from 1, so subtract 1." if table.max() == rows else ""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,9 @@ from pathmod.arguments import choice, number_between, whole_number
 from pathmod.display import plots
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.documents import Heading, Part, Printable
-from pathmod.display.intervals import Intervals
+from pathmod.display.intervals import JOINT_TESTS, Intervals, on_clusters
 from pathmod.display.path_graph import PathGraph
-from pathmod.display.tables import Style, styled
+from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import OptionError, counted, listing, warn
@@ -33,9 +33,11 @@ from pathmod.inference.leave_one_out import half_of_the_refits
 from pathmod.inference.normal_intervals import coefficient_arrows
 from pathmod.refitting.drawn import Drawn
 from pathmod.refitting.replication import Replication
+from pathmod.refitting.samples import Resamples
 from pathmod.refitting.statistic import Of, observed_values
 from pathmod.resampling import intervals
 from pathmod.resampling.r_random import RRandom
+from pathmod.resampling.wald import wald_test
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -102,7 +104,7 @@ class Bootstrap(Printable):
 
     @property
     def bootIndices(self) -> Ints:
-        """The zero-based rows of each resample. They are drawn again, not stored."""
+        """The zero-based rows, or clusters, of each resample. They are drawn again, not stored."""
         return self._indices(self._harvest.kept)
 
     @property
@@ -187,7 +189,7 @@ class Bootstrap(Printable):
         conventions = changed(fit._conventions, {"quantiles": quantiles, "p_from": p_from})
         skew = self._acceleration(of, notes) if type == "bca" else 0.0
         arrows, untested = coefficient_arrows(fit, of), why_untested(of)
-        rule = IntervalRule(type, level, conventions, alternative)
+        rule = IntervalRule(type, level, conventions, alternative, fit._cluster_df)
         has_test = tested(of, fit._labels.layout)
         table, p_interval, more = rule.apply(estimates, values, skew, has_test, arrows)
         notes += [*more, *cautions(of, fit._traits)]
@@ -203,7 +205,28 @@ class Bootstrap(Printable):
             None if untested else p_interval,
             alternative=alternative,
             _remarks=tuple(filter(None, [*rule.remarks(not untested), remark(of, conventions)])),
+            _joint=self._joint if of in ("coefficients", "paths") else None,
         )
+
+    def joint_tests(self) -> Table:
+        """For each categorical term, Wald's test that all its paths are 0."""
+        if self._joint is None:
+            raise OptionError("Joint tests are for the terms of a fit with categorical=.")
+        return self._joint
+
+    @property
+    def _joint(self) -> Table | None:
+        fit, labels = self.fitted_model, self.fitted_model._labels
+        terms: dict[str, list[int]] = {}
+        for at, (source, target) in enumerate(zip(*labels.layout.paths, strict=True)):
+            if labels.layout.blocks[source].term is not None:
+                terms.setdefault(f"{labels.terms[source]} -> {labels.terms[target]}", []).append(at)
+        if not terms:
+            return None
+        paths, values = fit._estimates.paths[labels.layout.paths][:, 0], self._values("paths")
+        tests = np.array([wald_test(paths[x], values[x], fit._cluster_df) for x in terms.values()])
+        sizes = list(map(len, terms.values()))
+        return styled({"statistic": tests[:, 0], "df": sizes, "p_value": tests[:, 1]}, list(terms))
 
     def densityplot(self, pattern: str = "beta", subset: Any = None, ax: Any = None) -> "Figure":
         """The density of each coefficient whose label matches the regular expression.
@@ -317,9 +340,10 @@ class Bootstrap(Printable):
         values = self._cached("jackknife", of, partial(self._left_out, fit, of))
         lost = int(np.isnan(values).all(axis=0).sum())
         if notes is not None and 0 < lost < values.shape[1]:
+            unit = fit._sample.rows("A BCa interval").unit
             notes.append(
-                f"There is no estimate without any one of {counted(lost, 'row')}, so BCa's "
-                "acceleration rests on the others. jackknife names the rows and the causes."
+                f"There is no estimate without any one of {counted(lost, unit)}, so BCa's "
+                f"acceleration rests on the others. jackknife names the {unit}s and the causes."
             )
         return intervals.acceleration(finite(values), self._strata_codes)
 
@@ -346,9 +370,10 @@ class Bootstrap(Printable):
         return self._cache[kind, of]
 
     def _indices(self, chosen: Bools) -> Ints:
-        rows = self.fitted_model._sample.rows("A list of the resampled rows").n
-        resamples = [self._replication.samples.rows(int(at)) for at in np.flatnonzero(chosen)]
-        return np.array(resamples, dtype=np.intp).reshape(-1, rows)
+        units = self.fitted_model._sample.rows("A list of the resampled rows").observations.n_units
+        draws = cast(Resamples, self._replication.samples).draws
+        resamples = [draws.indices(int(at), 1) for at in np.flatnonzero(chosen)]
+        return np.array(resamples, dtype=np.intp).reshape(-1, units)
 
     def _path_graph(self) -> PathGraph:
         """Stars and dashes go by the p of t."""
@@ -386,6 +411,8 @@ class Bootstrap(Printable):
             yield Heading(f"Bootstrap of {name.replace('_', ' ')}")
             yield styled(summary.table)
             yield from summary.warnings[len(self.warnings) :]
+            yield from () if summary._joint is None else (Heading(JOINT_TESTS), summary._joint)
+        yield from on_clusters(fit._cluster_df)
 
     def _report_plots(self) -> list[Callable[[], Any]]:
         return [self.plot] if self.fitted_model.model.paths else []

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from pathmod.data.labelled import expanded_columns
 from pathmod.data.sample import RowSample
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
@@ -135,14 +136,20 @@ def _explained(fit: Fitted, construct: str) -> tuple[object, ...]:
     answers: tuple[object, ...] = ()
     if isinstance(sample, RowSample):
         rows = sample.observations
-        own = rows.values[[sample.columns.index(name) for name in columns]]
-        answers = own.tobytes(), rows.weights.tobytes(), rows.method
+        names = expanded_columns(columns, sample.levels)
+        own = rows.values[[sample.columns.index(name) for name in names]]
+        # Scaled values, and the rows that a robust fit keeps, depend on the model.
+        chosen = rows.counted_rows().weights().tobytes(), rows.coding and id(fit)
+        answers = own.tobytes(), rows.method, chosen
     on_scores = isinstance(fit, Fit) and fit.consistent and fit._conventions.uncorrected_tables
     return fit.N, fit.method_name, tuple(columns), answers, on_scores
 
 
 def _paths(fit: Fitted) -> dict[str, float]:
     table = fit.path_coefficients
+    if isinstance(fit, Fit) and fit._labels.written:
+        paths = fit._estimates.paths[fit._labels.layout.paths][:, 0]
+        return dict(zip(fit._labels.path_arrows, paths.tolist(), strict=True))
     pairs = [*fit.model.paths, *((term.right, term.left) for term in fit.model.interactions)]
     return {f"{source} -> {target}": table[target][source] for source, target in pairs}
 

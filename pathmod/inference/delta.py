@@ -9,7 +9,7 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag, number_between
 from pathmod.data.sample import MatrixSample, RowSample
-from pathmod.display.intervals import interval_table, normal_limits
+from pathmod.display.intervals import interval_table, normal_limits, on_clusters
 from pathmod.engine.estimation import Guide
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.moments import Moments
@@ -17,11 +17,19 @@ from pathmod.errors import OptionError, listing, warn
 from pathmod.fitting import statistics
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.nulls import tested, why_untested
-from pathmod.fitting.scope import NEEDS_ROWS, Refusal, Scope, alternatives
+from pathmod.fitting.scope import (
+    NEEDS_INDEPENDENCE,
+    NEEDS_ROWS,
+    NEEDS_SMOOTHNESS,
+    Refusal,
+    Scope,
+    alternatives,
+)
 from pathmod.fitting.traits import BLOCKS, EQUATIONS, MOMENTS_ONLY, REFITTABLE, Trait
 from pathmod.frames import frame
 from pathmod.inference.normal_intervals import NormalIntervals, coefficient_arrows
 from pathmod.inference.nudges import Nudges, nudges_for
+from pathmod.refitting.clusters import few_clusters
 from pathmod.refitting.drawn import Drawn, Need
 from pathmod.refitting.statistic import Of, observed_values, refitted_values
 from pathmod.refitting.tightening import ROUNDING, tightened
@@ -35,11 +43,16 @@ _STEPS: Refusal = (
     OptionError,
     "With {trait} the estimates move in steps, so they have no slope for the delta method.",
 )
+_SMOOTH = (
+    *(Trait.COMPONENT_PATH, Trait.INSTRUMENTS, Trait.VAN_RIEL),
+    *(Trait.PATH_CONSTRAINTS, Trait.WEIGHT_CONSTRAINTS),
+)
+_ROUGH = {Trait.RANKS: _STEPS, **NEEDS_SMOOTHNESS, Trait.SCALING: NEEDS_SMOOTHNESS[Trait.MCD]}
 DISTRIBUTION_FREE = Scope(
-    takes={*REFITTABLE, Trait.COMPONENT_PATH} - {Trait.RANKS},
+    takes={*REFITTABLE - {Trait.RANKS}, *_SMOOTH, Trait.CATEGORICAL, Trait.UNITS},
     instead=("bootsempls", "type='normal'"),
     refuses={
-        Trait.RANKS: _STEPS,
+        **_ROUGH,
         **{
             trait: (error, text.format(purpose="{purpose} with type='distribution_free'"))
             for trait, (error, text) in NEEDS_ROWS.items()
@@ -52,15 +65,15 @@ NORMAL_THEORY = Scope(
         *EQUATIONS,
         *MOMENTS_ONLY,
         *(Trait.HIGHER_ORDER, Trait.REPEATED_INDICATORS, Trait.CONSISTENT, Trait.GSCA),
-        *(Trait.PAIRWISE, Trait.ESTIMATED_MATRIX, Trait.COMPONENT_PATH),
+        *(Trait.PAIRWISE, Trait.ESTIMATED_MATRIX, *_SMOOTH),
     },
     instead=("type='distribution_free'", "bootsempls"),
     refuses={
-        Trait.RANKS: _STEPS,
+        **_ROUGH,
         **dict.fromkeys(
             (
                 *(Trait.POLYCHORIC, Trait.INTERACTION, Trait.WEIGHTS),
-                *(Trait.KEPT_GAPS, Trait.FILLED_GAPS),
+                *(Trait.KEPT_GAPS, Trait.FILLED_GAPS, Trait.CATEGORICAL),
             ),
             (
                 OptionError,
@@ -68,6 +81,7 @@ NORMAL_THEORY = Scope(
                 "{trait}.",
             ),
         ),
+        **NEEDS_INDEPENDENCE,
     },
 )
 DISTRIBUTION_FREE.offer("type='distribution_free'", check=partial(nudges_for, normal=False))
@@ -140,10 +154,12 @@ def delta_method(
             "neighbours does this to the centroid scheme; try wscheme='factorial'."
         )
     notes = [*(notes or _near_a_jump(fit)), *statistics.cautions(of, fit._traits)]
+    notes += few_clusters(fit, "jackknife")
     warn(*notes)
-    limits, untested = normal_limits(np.asarray(estimates), sd, level), why_untested(of)
+    df = fit._cluster_df
+    limits, untested = normal_limits(np.asarray(estimates), sd, level, df), why_untested(of)
     return DeltaMethod(
-        interval_table(estimates, sd, limits, tested=tested(of, fit._labels.layout)),
+        interval_table(estimates, sd, limits, tested=tested(of, fit._labels.layout), df=df),
         _TYPES[type],
         level,
         f"delta_method(fit, type={type!r})",
@@ -151,6 +167,7 @@ def delta_method(
         coefficient_arrows(fit, of),
         untested,
         covariance=frame(covariance, estimates.index, estimates.index),
+        _remarks=on_clusters(df),
     )
 
 
@@ -158,6 +175,7 @@ def _near_a_jump(fit: Fit) -> list[str]:
     """A note on neighbours whose sign in the centroid scheme another sample could reverse."""
     layout, corr = fit._labels.layout, fit._estimates.score_corr[:, :, 0]
     steered = layout.links & (layout.sizes > 1) & (layout.links.sum(axis=0) > 1)
+    steered[layout.dummies] = False
     weak = np.argwhere(steered & (np.abs(corr) < 2 / np.sqrt(fit.N)))
     if not (len(weak) and fit._estimator.options.settings.scheme == "centroid"):
         return []

@@ -21,7 +21,13 @@ from pathmod.errors import DataError, EstimationError, ModelError, OptionError, 
 from pathmod.fitting.dependence import dependent
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.overall_fit import IMPLIES_NOTHING
-from pathmod.fitting.scope import MEANS_AS_ANSWERS, NEEDS_WHOLE_ROWS, Scope
+from pathmod.fitting.scope import (
+    MEANS_AS_ANSWERS,
+    NEEDS_GIVEN_ROWS,
+    NEEDS_SMOOTHNESS,
+    NEEDS_WHOLE_ROWS,
+    Scope,
+)
 from pathmod.fitting.traits import BLOCKS, EQUATIONS, Trait
 from pathmod.refitting.tightening import tightened
 
@@ -45,7 +51,8 @@ def _further_remedies(fit: Fit, as_composites: bool = False) -> Iterator[str]:
     if mixed or (
         factors and not fit.consistent and not (as_composites and options.family == "PLS")
     ):
-        correctable = options.family == "PLS" and not (mixed or fit.model.higher_order)
+        unfit = options.higher_order not in (None, "two_stage") or fit.model._components_in_paths
+        correctable = options.family == "PLS" and not (mixed or unfit)
         composites = "with '<~' for every '=~'" + " and no '~~' within blocks" * bool(
             layout.correlated_errors
         )
@@ -70,7 +77,8 @@ SCOPE = Scope(
         *BLOCKS,
         *EQUATIONS,
         *(Trait.HIGHER_ORDER, Trait.CONSISTENT, Trait.WEIGHTS, Trait.GSCA),
-        *(Trait.FILLED_GAPS, Trait.ESTIMATED_MATRIX),
+        *(Trait.FILLED_GAPS, Trait.ESTIMATED_MATRIX, Trait.UNITS),
+        *(Trait.INSTRUMENTS, Trait.PATH_CONSTRAINTS, Trait.WEIGHT_CONSTRAINTS),
     },
     refuses={
         Trait.INTERACTION: (
@@ -79,6 +87,13 @@ SCOPE = Scope(
         ),
         **IMPLIES_NOTHING,
         **OF_THE_DATA,
+        Trait.CATEGORICAL: (
+            ModelError,
+            "fit_test changes the rows until they fit the model, and {trait} has no values in "
+            "between its categories.",
+        ),
+        **NEEDS_GIVEN_ROWS,
+        Trait.BOUNDS: NEEDS_SMOOTHNESS[Trait.BOUNDS],
     },
     cautions=MEANS_AS_ANSWERS,
     also=_further_remedies,

@@ -22,9 +22,16 @@ from pathmod.errors import ModelError, OptionError, listing, warn
 from pathmod.fitting.effects import named_route
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.labels import Labels
-from pathmod.fitting.scope import MEANS_AS_ANSWERS, NEEDS_WHOLE_ROWS, Scope
+from pathmod.fitting.scope import (
+    MEANS_AS_ANSWERS,
+    NEEDS_FREE_PATHS,
+    NEEDS_GIVEN_ROWS,
+    NEEDS_WHOLE_ROWS,
+    Scope,
+)
 from pathmod.fitting.traits import BLOCKS, Trait
 from pathmod.inference.deflation import null_observations
+from pathmod.refitting.clusters import few_clusters
 from pathmod.refitting.replication import Replication
 from pathmod.resampling.null_draws import critical_values, tail_p_values
 from pathmod.resampling.seeds import Seed, resolve_seed
@@ -41,6 +48,7 @@ SCOPE = Scope(
         *(Trait.PLS_REGRESSION, Trait.CORRELATED_DISTURBANCES, Trait.INTERACTION),
         *(Trait.HIGHER_ORDER, Trait.WEIGHTS, Trait.GSCA),
         *(Trait.FILLED_GAPS, Trait.PAIRWISE, Trait.ESTIMATED_MATRIX),
+        *(Trait.UNITS, Trait.WEIGHT_CONSTRAINTS, Trait.BOUNDS),
     },
     refuses={
         **NEEDS_WHOLE_ROWS,
@@ -61,6 +69,12 @@ SCOPE = Scope(
             ModelError,
             "{purpose} removes paths in causal order, which {trait} does not have.",
         ),
+        Trait.CATEGORICAL: (
+            ModelError,
+            "{purpose} removes one path at a time, and {trait} has several that go together.",
+        ),
+        **NEEDS_FREE_PATHS,
+        **NEEDS_GIVEN_ROWS,
     },
     cautions=MEANS_AS_ANSWERS,
     instead=("bootsempls",),
@@ -182,7 +196,7 @@ def gof_test(
     choice("method", method, _METHODS)
     nboot, progress = whole_number("nboot", nboot, 2), flag("progress", progress)
     test = run_test(fit, tested, method, nboot, resolve_seed(seed), progress, executor)
-    test = replace(test, warnings=(*test.warnings, *SCOPE.notes(fit._traits)))
+    test = replace(test, warnings=(*test.warnings, *SCOPE.notes(fit._traits), *few_clusters(fit)))
     warn(*test.warnings)
     return test
 

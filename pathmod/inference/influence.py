@@ -41,6 +41,7 @@ class Influence(Result):
     changes: pd.DataFrame
     standardised: pd.DataFrame
     warnings: tuple[str, ...]
+    _unit: str = "row"
 
     def plot(self, top: int = 5, ax: Any = None) -> "Figure":
         """A dot per row and estimate. The ``top`` rows are named where they move most."""
@@ -70,16 +71,17 @@ class Influence(Result):
                 fontsize=8,
             )
         axes.margins(x=0.12)
-        axes.set_xlabel("Change when the row is left out, in standard errors")
+        axes.set_xlabel(f"Change when the {self._unit} is left out, in standard errors")
         return figure
 
     def _parts(self) -> Iterable[Part]:
         shown = self.table.iloc[:_ROWS_PRINTED]
-        yield Heading(f"The {len(shown)} most influential of {len(self.table):,} rows")
+        yield Heading(f"The {len(shown)} most influential of {len(self.table):,} {self._unit}s")
         yield styled(shown, style=_STYLE)
         yield (
-            "Each row is shown with the estimate that it moves most. change is the estimate "
-            "without the row minus that with it; standardised is the change in standard errors."
+            f"Each {self._unit} is shown with the estimate that it moves most. change is the "
+            f"estimate without the {self._unit} minus that with it; standardised is the change in "
+            "standard errors."
         )
         yield from self.warnings
 
@@ -87,7 +89,7 @@ class Influence(Result):
 def influence(
     fit: Fit, *, of: Of = "paths", progress: bool = True, executor: Executor | None = None
 ) -> Influence:
-    """Refit without each row in turn, and rank the rows by how far they move an estimate.
+    """Refit without each row or cluster in turn, and rank them by how far they move an estimate.
 
     Parameters
     ----------
@@ -139,6 +141,7 @@ def influence(
         frame(changes.T, rows, names),
         frame(standardised.T, rows, names),
         left_out.notes,
+        fit._sample.rows("influence").unit,
     )
 
 

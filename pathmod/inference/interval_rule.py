@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pathmod.display.intervals import interval_table
+from pathmod.display.intervals import interval_table, on_clusters
 from pathmod.display.tables import Table
 from pathmod.engine.conventions import Conventions
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import listing
+from pathmod.fitting.fit import Fit
 from pathmod.inference.verdicts import disagreements
 from pathmod.refitting.drawn import scarce
 from pathmod.resampling import intervals
@@ -55,11 +56,16 @@ class IntervalRule:
     level: float
     conventions: Conventions
     alternative: str = "two-sided"
+    df: int | None = None  # that of the clusters
+
+    @classmethod
+    def of(cls, fit: Fit, kind: str, level: float) -> "IntervalRule":
+        return cls(kind, level, fit._conventions, df=fit._cluster_df)
 
     def limits(self, estimates: Floats, values: Floats, skew: Floats | float = 0.0) -> Floats:
         rule = self.conventions.quantiles
         return intervals.limits(
-            self.kind, estimates, values, self.level, skew, rule, self.alternative
+            self.kind, estimates, values, self.level, skew, rule, self.alternative, self.df
         )
 
     def apply(
@@ -74,7 +80,9 @@ class IntervalRule:
         observed, (mean, sd) = np.asarray(estimates, dtype=float), intervals.mean_and_sd(values)
         limits = None if self.kind == "none" else self.limits(observed, values, skew)
         df = (values == values).sum(axis=1) - 1.0 if self.conventions.p_from == "t" else None
-        table = interval_table(estimates, sd, limits, mean - observed, tested, self.alternative, df)
+        table = interval_table(
+            estimates, sd, limits, mean - observed, tested, self.alternative, self.df or df
+        )
         if limits is None:
             return table, None, []
         notes = []
@@ -83,7 +91,7 @@ class IntervalRule:
                 f"No {self.kind} interval exists for {listing(estimates.index[lacking])}: every "
                 "resample lies on one side of the estimate, or no single row moves it."
             )
-        p_values = intervals.p_values(self.kind, observed, values, skew, self.alternative)
+        p_values = intervals.p_values(self.kind, observed, values, skew, self.alternative, self.df)
         p_values = np.where(tested, p_values, np.nan)
         notes += disagreements(table, p_values, self.level, names or list(map(str, table.index)))
         return table, pd.Series(p_values, estimates.index, name="p_interval"), notes
@@ -92,5 +100,6 @@ class IntervalRule:
         """On the conventions that are not the usual ones."""
         if self.kind not in ("none", "norm") and self.conventions.quantiles in _QUANTILES:
             yield _QUANTILES[self.conventions.quantiles]
-        if with_p and self.conventions.p_from == "t":
+        yield from on_clusters(self.df)
+        if with_p and self.conventions.p_from == "t" and self.df is None:
             yield "p is from Student's t, with one degree of freedom less than there are resamples."

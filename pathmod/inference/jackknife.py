@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import number_between
-from pathmod.display.intervals import interval_table, normal_limits
+from pathmod.display.intervals import interval_table, normal_limits, on_clusters
 from pathmod.errors import counted, warn
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.nulls import tested, why_untested
@@ -39,7 +39,7 @@ def jackknife(
     progress: bool = True,
     executor: Executor | None = None,
 ) -> Jackknife:
-    """Bias, standard errors and normal intervals from leaving out one row at a time.
+    """Bias, standard errors and normal intervals from leaving out one row or cluster at a time.
 
     The intervals are centred on the estimates; the bias is reported and not subtracted.
 
@@ -81,10 +81,11 @@ def jackknife(
     if fit.method in ("spearman", "kendall"):
         bias, notes = np.full(len(bias), np.nan), (*notes, _STEPS)
     warn(*notes[len(left_out.notes) :])
-    limits, untested = normal_limits(np.asarray(estimates), sd, level), why_untested(of)
-    table = interval_table(estimates, sd, limits, bias, tested=tested(of, fit._labels.layout))
+    df, has_test = fit._cluster_df, tested(of, fit._labels.layout)
+    limits, untested = normal_limits(np.asarray(estimates), sd, level, df), why_untested(of)
+    table = interval_table(estimates, sd, limits, bias, has_test, df=df)
     replicates = frame(left_out.changes.T, left_out.rows, estimates.index) + estimates.values
-    call = f"jackknife(fit), {counted(rows, 'row')}"
+    call = f"jackknife(fit), {counted(rows, fit._sample.rows('jackknife').unit)}"
     return Jackknife(
         table,
         "jackknife",
@@ -94,4 +95,5 @@ def jackknife(
         coefficient_arrows(fit, of),
         untested,
         replicates=replicates,
+        _remarks=on_clusters(df),
     )

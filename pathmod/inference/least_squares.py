@@ -14,7 +14,13 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine import linalg
 from pathmod.errors import DataError, ModelError, listing, warn
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.scope import NEEDS_ROWS, Scope
+from pathmod.fitting.scope import (
+    NEEDS_FREE_PATHS,
+    NEEDS_GIVEN_ROWS,
+    NEEDS_INDEPENDENCE,
+    NEEDS_ROWS,
+    Scope,
+)
 from pathmod.fitting.traits import BLOCKS, MOMENTS_ONLY, ORDINAL, Trait
 from pathmod.inference.deflation import residuals
 from pathmod.inference.normal_intervals import NormalIntervals
@@ -27,6 +33,7 @@ SCOPE = Scope(
         *MOMENTS_ONLY,
         *(Trait.CORRELATED_DISTURBANCES, Trait.INTERACTION, Trait.HIGHER_ORDER),
         *(Trait.COMPONENT_PATH, Trait.REPEATED_INDICATORS, Trait.FILLED_GAPS, Trait.GSCA),
+        *(Trait.CATEGORICAL, Trait.WEIGHT_CONSTRAINTS, Trait.BOUNDS),
     },
     refuses={
         **dict.fromkeys(
@@ -37,6 +44,9 @@ SCOPE = Scope(
             (Trait.PAIRWISE, Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS, Trait.WEIGHTS),
             (DataError, "{purpose} needs complete rows that count equally, not {trait}."),
         ),
+        **NEEDS_FREE_PATHS,
+        **NEEDS_INDEPENDENCE,
+        **NEEDS_GIVEN_ROWS,
     },
     cautions={Trait.FILLED_GAPS: "The column means in the gaps count as answers in this test."},
     instead=("bootsempls",),
@@ -122,7 +132,7 @@ def least_squares(fit: Fit, level: float = 0.95) -> LeastSquares:
     inflated = inner_vif(estimates)[sources, targets, 0]
     df = fit.N - layout.arrows.sum(axis=0)[targets] - 1
     unexplained = np.maximum(1 - estimates.r_squared[targets, 0], 0)
-    errors = np.sqrt(inflated * unexplained / df) / estimates.interaction_sd[sources, 0]
+    errors = np.sqrt(inflated * unexplained / df) / estimates.units[sources, 0]
     paths = estimates.paths[sources, targets, 0]
     limits = paths + np.array([[-1], [1]]) * stdtrit(df, (1 + level) / 2) * errors
     table = interval_table(pd.Series(paths, names), errors, limits, df=df)

@@ -1,4 +1,4 @@
-"""Refits that each lack one row, for the jackknife and for influence."""
+"""Refits that each lack one row or cluster, for the jackknife and for influence."""
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import flag
+from pathmod.data.sample import RowSample
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import counted, listing, warn
 from pathmod.fitting import statistics
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.scope import NEEDS_ROWS, Scope
+from pathmod.fitting.scope import NEEDS_ROWS, NEEDS_SMOOTHNESS, Scope
 from pathmod.fitting.traits import REFITTABLE, Trait
 from pathmod.refitting.drawn import Drawn, Need, scarce
 from pathmod.refitting.replication import Replication, Statistic
@@ -23,8 +24,12 @@ from pathmod.refitting.tightening import ROUNDING, tightened
 from pathmod.resampling.intervals import mean_and_sd
 
 SCOPE = Scope(
-    takes={*REFITTABLE, Trait.COMPONENT_PATH},
-    refuses=NEEDS_ROWS,
+    takes={
+        *REFITTABLE,
+        *(Trait.COMPONENT_PATH, Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.UNITS),
+        *(Trait.PATH_CONSTRAINTS, Trait.WEIGHT_CONSTRAINTS, Trait.VAN_RIEL, Trait.SCALING),
+    },
+    refuses={**NEEDS_ROWS, **NEEDS_SMOOTHNESS},
     instead=("bootsempls", "delta_method"),
 )
 SCOPE.offer("jackknife")
@@ -45,7 +50,7 @@ class LeaveOneOut:
     ) -> "LeaveOneOut":
         fit, progress = SCOPE.admit(fit, purpose), flag("progress", progress)
         sample, estimates = fit._sample.rows(purpose), observed_values(of, fit)
-        rows, total, tight = sample.index, sample.observations.n_units, tightened(fit)
+        rows, total, tight = sample.units, sample.observations.n_units, tightened(fit)
         refits = Replication.leaving_one_out(tight)
         named = None if callable(of) else statistics.named(of, fit._estimator)
         record = partial(_record, named, _signs(tight._estimates))
@@ -59,7 +64,7 @@ class LeaveOneOut:
         changes[np.abs(changes) <= ROUNDING * np.abs(baseline)] = 0.0
         changes[scarce(changes)] = np.nan
         switched &= fit._estimator.options.settings.scheme == "centroid"
-        notes = _notes(estimates, changes, rows, ok, drawn.reasons(fit._estimator), switched)
+        notes = _notes(estimates, changes, sample, ok, drawn.reasons(fit._estimator), switched)
         warn(*notes)
         return cls(estimates, changes, rows, notes)
 
@@ -73,14 +78,16 @@ class LeaveOneOut:
 def half_of_the_refits(drawn: Drawn, fit: Fit, purpose: str) -> Bools:
     """The refits that count, if at least half do."""
     need = Need(share=0.5, fewest=3, otherwise=f"there are too few for {purpose}")
-    return drawn.usable(fit._estimator, "refits without one row", need)[0]
+    subject = f"refits without one {fit._sample.rows(purpose).unit}"
+    return drawn.usable(fit._estimator, subject, need)[0]
 
 
 def _signs(estimates: Estimates) -> Floats:
     """(m, B): of the inner weights of the blocks whose weights they steer."""
     stages = (*estimates.earlier, estimates)
     steering = [
-        stage.inner_weights[stage.layout.links & (stage.layout.sizes > 1)] for stage in stages
+        x.inner_weights[x.layout.links & (x.layout.sizes > 1) & ~x.layout.dummies[:, None]]
+        for x in stages
     ]
     return np.sign(np.concatenate(steering))
 
@@ -94,17 +101,17 @@ def _record(named: Statistic | None, signs: Floats, estimates: Estimates) -> Flo
 def _notes(
     estimates: "pd.Series[float]",
     changes: Floats,
-    rows: "pd.Index[Any]",
+    sample: RowSample,
     ok: Bools,
     reasons: str,
     switched: Bools,
 ) -> tuple[str, ...]:
-    notes = []
+    notes, rows, unit = [], sample.units, sample.unit
     if not ok.all():
         notes.append(
-            f"The fit fails without any one of {counted(int((~ok).sum()), 'row')} "
+            f"The fit fails without any one of {counted(int((~ok).sum()), unit)} "
             f"({listing(rows[~ok], 5, quote=False)}): {reasons}. The standard errors rest on the "
-            "other rows, and may be too small."
+            f"other {unit}s, and may be too small."
         )
     gaps = np.isnan(changes[:, ok]).any(axis=1) & estimates.notna().to_numpy()
     if gaps.any():

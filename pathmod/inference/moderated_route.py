@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
 from math import prod
+from typing import cast
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from pathmod.engine.linalg import Floats
 from pathmod.fitting.effects import Route
 from pathmod.fitting.fit import Fit
 from pathmod.inference.bootstrap_result import Bootstrap
-from pathmod.inference.moderator import Probes, Ruler
+from pathmod.inference.moderator import Groups, Probes, Ruler
 
 
 def moderating_terms(
@@ -46,7 +47,7 @@ def row_names(probes: Sequence[Probes]) -> list[str]:
 class ModeratedRoute:
     """Arrays end in the fit, followed by any resamples. Probes come one for each ruler."""
 
-    rulers: tuple[Ruler, ...]
+    rulers: tuple[Ruler | Groups, ...]
     route: Route
     boot: Bootstrap | None
     _moments: dict[int, Floats] = field(default_factory=dict, init=False)  # by block, as needed
@@ -55,10 +56,14 @@ class ModeratedRoute:
     def fit(self) -> Fit:
         return self.rulers[0].fit
 
+    @property
+    def moderators(self) -> list[int]:
+        return [block for ruler in self.rulers for block in ruler.blocks]
+
     @cached_property
     def terms(self) -> list[tuple[int, int, list[int]]]:
         """The products involved, each with its outcome and its moderators."""
-        layout, moderators = self.fit._labels.layout, [ruler.block for ruler in self.rulers]
+        layout, moderators = self.fit._labels.layout, self.moderators
         return [
             (term, link[1], others)
             for link in pairwise(self.route)
@@ -74,8 +79,10 @@ class ModeratedRoute:
     @cached_property
     def _other_causes(self) -> list[Ruler]:
         layout = self.fit._labels.layout
-        causes = layout.arrows[:, list(self.route[1:])].any(axis=1) & layout.measured
-        causes[[*self.route, *(ruler.block for ruler in self.rulers)]] = False
+        causes = (
+            layout.arrows[:, list(self.route[1:])].any(axis=1) & layout.measured & ~layout.dummies
+        )
+        causes[[*self.route, *self.moderators]] = False
         return [Ruler(self.fit, int(block)) for block in np.flatnonzero(causes)]
 
     def fellows(self, probes: Sequence[Probes]) -> dict[Ruler, float]:
@@ -84,7 +91,7 @@ class ModeratedRoute:
             other: at
             for ruler, own in zip(self.rulers, probes, strict=True)
             for other in (() if own.standardised else self._other_causes)
-            if (at := other.reference_beside(ruler)) is not None
+            if (at := other.reference_beside(cast(Ruler, ruler))) is not None
         }
 
     def _in_deviations(self, ruler: Ruler, values: Floats) -> Floats:
@@ -96,12 +103,15 @@ class ModeratedRoute:
 
     def standardised(self, probes: Sequence[Probes]) -> dict[int, Floats]:
         """By block: the values of the moderators, and of their fellows."""
-        held = {
-            ruler.block: x.values[:, None]
-            if x.standardised
-            else self._in_deviations(ruler, x.values)
-            for ruler, x in zip(self.rulers, probes, strict=True)
-        }
+        held = {}
+        for ruler, own in zip(self.rulers, probes, strict=True):
+            if isinstance(ruler, Groups):
+                for number, block in enumerate(ruler.blocks, start=1):
+                    held[block] = (own.values[:, None] == number).astype(float)
+            elif own.standardised:
+                held[ruler.block] = own.values[:, None]
+            else:
+                held[ruler.block] = self._in_deviations(ruler, own.values)
         for ruler, at in self.fellows(probes).items():
             held[ruler.block] = self._in_deviations(ruler, np.full(len(probes[0].values), at))
         return held
@@ -129,14 +139,25 @@ class ModeratedRoute:
         layout, into = estimates.layout, estimates.paths[:, target, 0]
         values = {block: at[:, 0] for block, at in self.standardised(probes).items()}
         values[source] = predictor[:, None]
-        observations = self.fit._sample.rows("A moderator").observations
-        scores = estimates.scores(observations.values)[:, 0] * self.rulers[0].stretch
         outcomes = np.zeros((len(predictor), len(probes[0].values)))
         for term in layout.predecessors[target].tolist():
             factors = list(layout.blocks[term].factors or (term,))
-            if len(factors) > 1:  # the outcome has mean 0, but a product has not
-                mean = np.average(scores[factors].prod(axis=0), weights=observations.weights)
-                outcomes -= into[term] * mean
+            outcomes -= into[term] * self._mean(term)  # the outcome has mean 0, but a term may not
             if values.keys() >= set(factors):
                 outcomes += into[term] * prod(values[factor] for factor in factors)
         return outcomes
+
+    def _mean(self, term: int) -> float:
+        estimates, stretch = self.fit._estimates, Ruler(self.fit, term).stretch
+        block = estimates.layout.blocks[term]
+        if estimates.corrected_terms is not None:
+            return float(estimates.corrected_terms[0, term, 0])
+        if block.term is not None:
+            return float(estimates.stack.mean[block.slots.start, 0]) * (
+                stretch if block.factors else 1
+            )
+        if not block.factors:
+            return 0.0
+        rows = self.fit._sample.rows("A moderator").observations.counted_rows()
+        scores = estimates.scores(rows.values)[list(block.factors), 0] * stretch
+        return float(np.average(scores.prod(axis=0), weights=rows.weights()[0]))

@@ -11,20 +11,27 @@ from pathmod.arguments import choice, names, number_between
 from pathmod.display.tables import styled
 from pathmod.engine.linalg import Floats
 from pathmod.errors import ModelError, OptionError, listing, warn
-from pathmod.fitting.effects import Route, construct_number, named_route, route_name
+from pathmod.fitting.effects import named_route, route_name
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.scope import Scope
-from pathmod.fitting.traits import BLOCKS, MOMENTS_ONLY, ORDINAL, STAGES, Trait
+from pathmod.fitting.traits import BLOCKS, CONSTRAINTS, MOMENTS_ONLY, ORDINAL, STAGES, Trait
 from pathmod.inference.bootstrap_result import Bootstrap
 from pathmod.inference.conditional_result import WIDEST, ConditionalEffects, Grid
 from pathmod.inference.interval_rule import IntervalRule
 from pathmod.inference.moderated_route import ModeratedRoute, crossed, moderating_terms, row_names
-from pathmod.inference.moderator import AROUND_THE_MEAN, UNITS, Probes, Ruler
+from pathmod.inference.moderator import AROUND_THE_MEAN, UNITS, Groups, Probes, Ruler, moderator_of
 
-_APPROXIMATE = (
+APPROXIMATE = (
     "With interaction='orthogonal' the main effect is an average over the sample, so these "
     "effects are approximate."
 )
+
+
+def _further_remedies(fit: Fit) -> Iterator[str]:
+    if not fit.model.interactions:
+        yield from ["with consistent=False"] * bool(fit.consistent and fit.model.higher_order)
+        yield "with a term such as 'Y ~ A + B + A:B'"
+
 
 SCOPE = Scope(
     takes={
@@ -32,15 +39,17 @@ SCOPE = Scope(
         *STAGES,
         Trait.COMPONENT_PATH,
         *(Trait.PLS_REGRESSION, Trait.CORRELATED_DISTURBANCES, Trait.FILLED_GAPS, Trait.WEIGHTS),
+        *(*CONSTRAINTS, Trait.CONSISTENT, Trait.CATEGORICAL, Trait.INSTRUMENTS),
+        *(Trait.UNITS, Trait.SCALING, Trait.MCD),
     },
     refuses=dict.fromkeys(
         (
-            *(Trait.LOOP, Trait.CONSISTENT, *ORDINAL, *MOMENTS_ONLY, Trait.GSCA),
+            *(Trait.LOOP, Trait.VAN_RIEL, *ORDINAL, *MOMENTS_ONLY, Trait.GSCA),
             *(Trait.PAIRWISE, Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS),
         ),
         (ModelError, "The model has no interaction, and cannot have one with {trait}."),
     ),
-    also=lambda fit: () if fit.model.interactions else ["with a term such as 'Y ~ A + B + A:B'"],
+    also=_further_remedies,
 )
 
 
@@ -102,14 +111,14 @@ def conditional_effects(
     boot = result if isinstance(result, Bootstrap) else None
     fit = SCOPE.admit(boot.fitted_model if boot else result, "conditional_effects")
     labels, level = fit._labels, number_between("level", level, 0, 1)
-    along = _moderated(fit, named_route(labels, route), names("moderator", moderator), boot)
+    along = moderated_route(fit, route, names("moderator", moderator), boot)
     asked, shown = _probes(along, at, choice("units", units, UNITS))
     rows, positions = _rows(along, asked, shown, units)
-    effects, rule = np.array(list(rows.values())), IntervalRule("perc", level, fit._conventions)
+    effects, rule = np.array(list(rows.values())), IntervalRule.of(fit, "perc", level)
 
     table = styled({"Estimate": effects[:, 0]}, list(rows))
     notes = [note for x, own in zip(along.rulers, shown, strict=True) for note in x.notes(own)]
-    notes += [note for x in along.rulers for note in _on_moving_mediators(along, x.block)]
+    notes += [note for x in along.rulers for note in _on_moving_mediators(along, x)]
     if boot:
         table, _, doubts = rule.apply(table["Estimate"], effects[:, 1:])
         if positions:  # warn only of the rows that are printed
@@ -135,16 +144,16 @@ def conditional_effects(
     )
 
 
-def _moderated(
-    fit: Fit, route: Route, moderators: list[str], boot: Bootstrap | None
+def moderated_route(
+    fit: Fit, route: str | Sequence[str], moderators: list[str], boot: Bootstrap | None
 ) -> ModeratedRoute:
+    stops = named_route(fit._labels, route)
     if not moderators or len(set(moderators)) < len(moderators):
         raise OptionError(f"moderator must name different constructs, not {moderators!r}.")
-    rulers = tuple(Ruler(fit, construct_number(fit._labels, name)) for name in moderators)
-    along = ModeratedRoute(rulers, route, boot)
-    for ruler in rulers:
-        if not any(ruler.block in others for *_, others in along.terms):
-            name = route_name(fit._labels, route)
+    along = ModeratedRoute(tuple(moderator_of(fit, name) for name in moderators), stops, boot)
+    for ruler in along.rulers:
+        if not any(ruler.blocks[0] in others for *_, others in along.terms):
+            name = route_name(fit._labels, stops)
             raise ModelError(f"No interaction in the model lets {ruler.name!r} change {name}.")
     return along
 
@@ -152,7 +161,8 @@ def _moderated(
 def _probes(along: ModeratedRoute, at: At, units: str) -> tuple[list[Probes], list[Probes]]:
     """For each moderator: the values that ``at`` stands for, and those to show."""
     moderators = [ruler.name for ruler in along.rulers]
-    by_name = at if isinstance(at, Mapping) else dict.fromkeys(moderators, at)
+    numeric = [ruler.name for ruler in along.rulers if isinstance(ruler, Ruler)]
+    by_name = at if isinstance(at, Mapping) else dict.fromkeys(numeric or moderators, at)
     for name in by_name:
         choice("The moderator", name, moderators)
     asked, shown = list[Probes](), list[Probes]()
@@ -160,7 +170,7 @@ def _probes(along: ModeratedRoute, at: At, units: str) -> tuple[list[Probes], li
         own = by_name.get(ruler.name, AROUND_THE_MEAN)
         asked.append(ruler.probes(own, units))
         usual = own is AROUND_THE_MEAN and units != "percentile"
-        shown.append((usual and ruler.two_values) or asked[-1])
+        shown.append((usual and isinstance(ruler, Ruler) and ruler.two_values) or asked[-1])
     if len(shown) > 1 and (count := prod(len(x.values) for x in shown)) > _MOST_ROWS:
         raise OptionError(f"at= crosses to {count:,} rows; the limit is {_MOST_ROWS:,}.")
     return asked, shown
@@ -172,7 +182,7 @@ def _rows(
     """The effects by name; and the positions of those to print, unless all are."""
     cells = crossed(shown)
     printed = dict(zip(row_names(cells), along.effects(*cells), strict=True))
-    if len(shown) > 1:
+    if len(shown) > 1 or isinstance(along.rulers[0], Groups):
         return printed, []
     two, linear = shown[0] is along.rulers[0].two_values, len(along.terms) == 1
     if two:
@@ -189,22 +199,35 @@ def _remarks(along: ModeratedRoute, shown: list[Probes]) -> Iterator[str]:
     if fellows := along.fellows(shown):
         held = listing((f"{x.name} = {x.words(at)}" for x, at in fellows.items()), quote=False)
         yield f"As dummies of the same variable, these are at their reference instead: {held}."
+    labels = along.fit._labels
+    sharing = (
+        x
+        for link in pairwise(along.route)
+        for x in labels.layout.predecessors[link[1]]
+        if link[0] in labels.layout.blocks[x].factors
+    )
+    others = {y for x in sharing for y in labels.layout.blocks[x].factors} - {
+        *along.moderators,
+        *along.route,
+    }
+    if held := listing(sorted({labels.terms[x] for x in others if labels.layout.dummies[x]})):
+        yield f"But the categorical {held} is at its reference."
     if along.fit._estimator.options.interaction == "orthogonal":
-        yield _APPROXIMATE
+        yield APPROXIMATE
 
 
-def _on_moving_mediators(along: ModeratedRoute, moderator: int) -> Iterator[str]:
+def _on_moving_mediators(along: ModeratedRoute, moderator: Ruler | Groups) -> Iterator[str]:
     """A mediator that changes a link has no one mean: the moderator moves it."""
-    fit, route, probed = along.fit, along.route, {ruler.block for ruler in along.rulers}
+    fit, route, probed = along.fit, along.route, set(along.moderators)
     layout, name = fit._labels.layout, fit._labels.constructs
     for mediator in (stop for stop in route[1:-1] if stop not in probed):
         terms = [
             x for link in pairwise(route) for x, _ in moderating_terms(layout, link, [mediator])
         ]
-        if terms and fit._estimates.total_effects[moderator, mediator, 0]:
+        if terms and fit._estimates.total_effects[moderator.blocks, mediator, 0].any():
             yield (
                 f"Through {listing(name[term] for term in terms)}, the effect depends on "
-                f"{name[mediator]!r}, which {name[moderator]!r} moves. All rows hold it at its "
+                f"{name[mediator]!r}, which {moderator.name!r} moves. All rows hold it at its "
                 "overall mean, so those away from the moderator's mean can be far off."
             )
 
@@ -216,12 +239,16 @@ def _picture(
     labels, first = along.fit._labels, along.rulers[0]
     if len(along.route) == 2:
         source, target = (labels.constructs[stop] for stop in along.route)
-        grid, cells = _grid(Ruler(along.fit, along.route[0]), standardised=True), crossed(shown)
+        is_dummy = labels.layout.dummies[along.route[0]]
+        grid, cells = _grid(Ruler(along.fit, along.route[0]), not is_dummy), crossed(shown)
         lines = pd.DataFrame(along.outcomes(cells, grid.points), columns=row_names(cells))
         if [ruler.name for ruler in along.rulers] == [source]:
             lines = lines.iloc[:, :1].set_axis(["Prediction"], axis=1)
         return grid, lines, (source, f"{target} (standardised)")
-    grid = _grid(first, standardised=shown[0].standardised or not first.has_units)
+    if isinstance(first, Groups):
+        grid = Grid(np.arange(len(first.levels.labels), dtype=float), first.levels.labels)
+    else:
+        grid = _grid(first, standardised=shown[0].standardised or not first.has_units)
     points = Probes(grid.points, [""] * len(grid.points), grid.standardised)
     effects = along.effects(*crossed([points, *shown[1:]]))
     columns = row_names(crossed(shown[1:])) if shown[1:] else ["Effect"]
@@ -286,6 +313,12 @@ def simple_slopes(
     change per SD    -0.022
     """
     fit = SCOPE.admit(getattr(result, "fitted_model", result), "simple_slopes")
+    (predictor, *moderators), outcome = chosen_term(fit, term, target)
+    return conditional_effects(result, [predictor, outcome], moderators, at, level, units=units)
+
+
+def chosen_term(fit: Fit, term: str | None, target: str | None) -> tuple[list[str], str]:
+    """Its factors, the predictor first and any categorical one last; and its outcome."""
     terms = fit.model.interactions
     if not terms:
         raise ModelError("The model has no interaction. Write one as 'Y ~ A + B + A:B'.")
@@ -303,9 +336,6 @@ def simple_slopes(
     if len(found) != 1:
         raise OptionError(f"Use term= and target= to choose one of {listing(found or terms)}.")
     orders = permutations(found[0].factors)
-    predictor, *moderators = next(
-        (x for x in orders if term in (None, ":".join(x))), found[0].factors
-    )
-    return conditional_effects(
-        result, [predictor, found[0].left], moderators, at, level, units=units
-    )
+    factors = next((x for x in orders if term in (None, ":".join(x))), found[0].factors)
+    categorical = {x.column for x in fit._labels.levels if x.kind == "categorical"}
+    return sorted(factors, key=categorical.__contains__), found[0].left

@@ -3,15 +3,17 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from pathmod.arguments import number_between
+from pathmod.arguments import choice, number_between
+from pathmod.data.labelled import Levels, text_of
 from pathmod.engine import linalg
 from pathmod.engine.linalg import Floats
-from pathmod.engine.stages import to_divisor_n
+from pathmod.engine.stack import to_divisor_n
 from pathmod.errors import EstimationError, OptionError, listing
+from pathmod.fitting.effects import construct_number
 from pathmod.fitting.fit import Fit
 from pathmod.inference.bootstrap_result import Bootstrap
 from pathmod.refitting.samples import Samples
@@ -34,11 +36,68 @@ class Probes:
 
 
 @dataclass(frozen=True, eq=False)
+class Groups:
+    """A categorical moderator. Its probes count its categories from 0, the reference."""
+
+    fit: Fit
+    levels: Levels
+
+    @property
+    def name(self) -> str:
+        return self.levels.column
+
+    @property
+    def usual(self) -> str:
+        return self.levels.labels[0]
+
+    @property
+    def blocks(self) -> list[int]:
+        return [at for at, term in enumerate(self.fit._labels.terms) if term == self.name]
+
+    def probes(self, at: Any, units: str) -> Probes:
+        known = self.levels.labels
+        given = known if at is AROUND_THE_MEAN else np.atleast_1d(np.array(at, object)).tolist()
+        labels = [choice(f"The category of {self.name}", text_of(x), known) for x in given]
+        if not labels:
+            raise OptionError("at= holds no value.")
+        numbers = np.array([known.index(label) for label in labels], float)
+        return Probes(numbers, [f"{self.name} = {label}" for label in labels], standardised=True)
+
+    def notes(self, probes: Probes) -> Iterator[str]:
+        yield from ()
+
+
+def moderator_of(fit: Fit, name: str) -> "Ruler | Groups":
+    labels = fit._labels
+    for levels in (x for x in labels.levels if x.kind == "categorical"):
+        if name == levels.column:
+            return Groups(fit, levels)
+        if name in levels.names:
+            raise OptionError(f"Name the moderator {levels.column!r}, and its categories in at=.")
+    return Ruler(fit, construct_number(labels, name))
+
+
+@dataclass(frozen=True, eq=False)
 class Ruler:
     """A construct's score in its own units: the fit's weighted mean of its columns."""
 
     fit: Fit
     block: int
+    usual: ClassVar[float] = 0.0
+
+    @property
+    def blocks(self) -> list[int]:
+        return [self.block]
+
+    @cached_property
+    def _why_no_answers(self) -> str:
+        """Why no value of the answers stands for one value of the construct, if that is so."""
+        estimates = self.fit._estimates
+        if estimates.reliabilities[self.block, 0] != 1:
+            return "consistent=True makes it a common factor, which no answer measures exactly"
+        coding = estimates.pool.quantified and estimates.pool.quantified.coding
+        scaled = coding and self._raw_weights[np.array(coding.counts) > 0].any()
+        return "scaling= replaces its answers" if scaled else ""
 
     @property
     def name(self) -> str:
@@ -50,7 +109,7 @@ class Ruler:
 
     @property
     def has_units(self) -> bool:
-        return bool((self._raw_weights >= 0).all())
+        return bool((self._raw_weights >= 0).all()) and not self._why_no_answers
 
     @cached_property
     def stretch(self) -> float:
@@ -74,7 +133,10 @@ class Ruler:
     @cached_property
     def values(self) -> Floats:
         """Per row."""
-        return np.asarray(self.weights @ self.fit._sample.rows("A moderator").observations.filled())
+        values = self.fit._sample.rows("A moderator").observations.filled()
+        if quantified := self.fit._estimates.pool.quantified:
+            values = np.nan_to_num(quantified.looked_up(values[:, None])[:, 0])
+        return np.asarray(self.weights @ values)
 
     @cached_property
     def labels(self) -> Mapping[str, float]:
@@ -90,6 +152,7 @@ class Ruler:
         sample = self.fit._sample.rows("A moderator")
         gaps = len(sample.incomplete) if sample.has_gaps else 0
         lone = np.count_nonzero(self.weights) == 1 and sample.n - len(answers) <= gaps
+        lone = lone and not self._why_no_answers
         return self._named(ends) if lone and np.isin(answers, ends).all() else None
 
     def reference_beside(self, other: "Ruler") -> float | None:
@@ -107,6 +170,11 @@ class Ruler:
         usual, given = at is AROUND_THE_MEAN, np.atleast_1d(np.array(at, object)).tolist()
         if not given:
             raise OptionError("at= holds no value.")
+        if units != "standardised" and self._why_no_answers:
+            raise OptionError(
+                f"{self.name!r} has no values in units={units!r}: {self._why_no_answers}. Use "
+                "units='standardised'."
+            )
         if units == "percentile":
             return self._at_percentiles(_PERCENTILES if usual else given)
         if units == "standardised":
@@ -135,7 +203,7 @@ class Ruler:
         shares = np.array([number_between("at", x, -np.inf) for x in given])
         if shares.min() < 0 or shares.max() > 100 or 0 < shares.max() < 1:
             raise OptionError("Percentiles run from 0 to 100, as in at=(16, 50, 84).")
-        weights = self.fit._sample.rows("A moderator").observations.weights
+        weights = self.fit._sample.rows("A moderator").observations.counted_rows().weights()[0]
         values = np.percentile(self.values, shares, method="inverted_cdf", weights=weights)
         spoken = (
             self.words(x) if self.has_units else f"{(x - self.mean) / self.sd:+.2f} SD"
@@ -155,7 +223,8 @@ class Ruler:
             fact = f"takes only two values. Leave out at= to probe {listing(self.two_values.names)}"
         else:
             strange = (values < low - slack) | (values > high + slack)
-            fact = "does not reach so far. units='percentile' stays within the data"
+            advice = ". units='percentile' stays within the data" * (not self._why_no_answers)
+            fact = f"does not reach so far{advice}"
         if strange.any():
             names = listing(probes.names[at] for at in np.flatnonzero(strange))
             yield f"No row has {names}: {self.name!r} {fact}."

@@ -87,18 +87,22 @@ class _MomentNudges:
         shares = np.ones(rows.n) if rows.sampling is None else rows.sampling
         shares = shares / shares.sum()
         total = np.zeros((len(slopes), len(slopes)))
+        of_units = np.zeros((0 if rows.units is None else rows.n_units, len(slopes)))
         for some in split(range(rows.n), chunk_size(8 * 3 * self.count)):
             components = np.ones((len(self.roots) + 1, len(some)))
             components[:-1] = whiten @ (rows.values[:, some] - self.moments.mean)
             products = components[first] * components[second] - squares[:, None]
             pulls = slopes @ products * shares[some]
-            total += pulls @ pulls.T
-        return total * rows.n / (rows.n - 1)
+            if rows.units is None:
+                total += pulls @ pulls.T
+            else:
+                np.add.at(of_units, rows.units[some], pulls.T)
+        return (total + of_units.T @ of_units) * rows.n_units / (rows.n_units - 1)
 
 
 @dataclass(frozen=True, eq=False)
 class _RowNudges:
-    """Moves each row's weight, for estimates that the moments of whole rows do not determine."""
+    """Moves each unit's weight, for estimates that the moments of whole rows do not determine."""
 
     observations: Observations
     chunk: int
@@ -106,12 +110,12 @@ class _RowNudges:
 
     @property
     def count(self) -> int:
-        return self.observations.n
+        return self.observations.n_units
 
     def stack(self, directions: range, step: float) -> Stack:
-        counts = np.full((len(directions), self.count), 1 - step / self.count)
-        counts[np.arange(len(directions)), directions] += step
-        return self.observations.stack(counts)
+        rows = self.observations
+        own = rows.per_row(np.array(directions)[:, None] == np.arange(self.count))
+        return rows.stack(1 - step * own.mean(axis=1, keepdims=True) + step * own)
 
     def covariance(self, slopes: Floats) -> Floats:
         return slopes @ slopes.T * self.count / (self.count - 1)
@@ -123,7 +127,7 @@ def nudges_for(fit: Fit, normal: bool) -> Nudges:
     observations = fit._sample.rows("delta_method").observations
     if observations.gaps == "none" and fit.method == "pearson" and not fit._estimator.needs_rows:
         return _moment_nudges(fit, observations)
-    if observations.n > MOST_NUDGED_ROWS:
+    if observations.n_units > MOST_NUDGED_ROWS:
         raise DataError(
             "With gaps, interactions or polychoric correlations the delta method refits twice "
             f"for each row, and its limit is {MOST_NUDGED_ROWS:,} rows. Use bootsempls."

@@ -7,6 +7,7 @@ import numpy as np
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import listing
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.traits import Trait
 
 # A score is unsettled if it correlates less than this with the fit's in over that share of draws.
 _LEAST_CORRELATION = 0.8
@@ -17,8 +18,12 @@ def opposed_notes(fit: Fit, opposed: Bools, method: str) -> Iterator[str]:
     """``opposed`` (G, B) marks the blocks that still point against the fit's after ``method``."""
     blocks, counts = fit._labels.layout.blocks, opposed.sum(axis=1)
     by_dominant = np.array([block.dominant is not None for block in blocks])
+    constrained = np.array([bool(block.given or block.nonnegative) for block in blocks])
     causes = {
-        f"method={method!r} leaves": (~by_dominant, "method='LoadingProducts' aligns them."),
+        f"method={method!r} leaves": (
+            ~by_dominant & ~constrained,
+            "method='LoadingProducts' aligns them.",
+        ),
         "dominant= turns": (by_dominant, "Name an indicator with a clear loading, or none."),
     }
     for cause, (concerned, advice) in causes.items():
@@ -41,6 +46,7 @@ def unsettled_notes(fit: Fit, weights: Floats) -> Iterator[str]:
     shares = (f"{name!r} ({astray[at]:.0%})" for name, at in zip(names, unsettled, strict=True))
     corrected = fit.consistent and layout.reflective[unsettled].any()
     has_modes = fit._estimator.options.family == "PLS" and fit.scaled and not corrected
+    has_modes &= fit._traits.keys().isdisjoint((Trait.SCALING, Trait.WEIGHT_CONSTRAINTS))
     advice = f" Weights that need no neighbour avoid this: modes={dict.fromkeys(names, 'pca')}."
     yield (
         f"The data hardly determine the weights of {listing(shares, quote=False)}: in that share "

@@ -21,7 +21,8 @@ from pathmod.engine.linalg import Floats, Ints
 from pathmod.errors import ModelError, OptionError, listing, warn
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
-from pathmod.fitting.traits import REFITTABLE, Trait
+from pathmod.fitting.traits import CONSTRAINTS, REFITTABLE, Trait
+from pathmod.refitting.clusters import few_clusters
 from pathmod.refitting.replication import Replication
 from pathmod.resampling import intervals
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
@@ -35,12 +36,18 @@ MOST_LISTED = 1_000_000
 Quadruple = tuple[int, int, int, int]
 
 SCOPE = Scope(
-    takes={*REFITTABLE - {Trait.RANKS}, Trait.PARTITIONED, Trait.COMPONENT_PATH},
+    takes={
+        *REFITTABLE - {Trait.RANKS},
+        *CONSTRAINTS,
+        *(Trait.PARTITIONED, Trait.COMPONENT_PATH, Trait.CATEGORICAL, Trait.INSTRUMENTS),
+        *(Trait.UNITS, Trait.VAN_RIEL, Trait.MCD),
+    },
     refuses={
         Trait.RANKS: (
             OptionError,
             "Tetrads of rank correlations need not vanish.",
         ),
+        Trait.SCALING: (OptionError, "Tetrads of optimally scaled items need not vanish."),
         Trait.MATRIX: NEEDS_ROWS[Trait.MATRIX],
     },
 )
@@ -62,7 +69,7 @@ def _values(quadruples: Ints, of_covariances: bool, estimates: Estimates) -> Flo
 
 def _observed(fit: Fit, quadruples: Ints) -> "pd.Series[float]":
     names = [",".join(fit._labels.slots[slot] for slot in row) for row in quadruples.tolist()]
-    return pd.Series(_values(quadruples, fit.method == "pearson", fit._estimates)[:, 0], names)
+    return pd.Series(_values(quadruples, fit.method != "polychoric", fit._estimates)[:, 0], names)
 
 
 def _testable(fit: Fit) -> dict[str, range]:
@@ -187,16 +194,18 @@ def tetrads(
     owner = np.repeat(list(chosen), [len(rows) for rows in chosen.values()])
     nboot = whole_number("nboot", nboot, 2)
     refits = Replication.resampling(fit, seed, nboot=nboot)
-    statistic = partial(_values, quadruples, fit.method == "pearson")
+    statistic = partial(_values, quadruples, fit.method != "polychoric")
     drawn = refits.run(statistic, nboot, "tetrads", flag("progress", progress), executor)
     kept, failed = drawn.usable(fit._estimator, "resamples")
     replicates, usable, notes = drawn.values, int(kept.sum()), (*_notes(fit, blocks), *failed)
+    notes, df = (*notes, *few_clusters(fit)), fit._cluster_df
     warn(*notes)
     observed = _observed(fit, quadruples)
     estimates = np.asarray(observed, dtype=float)
     mean, sd = intervals.mean_and_sd(replicates)
-    limits = intervals.limits("norm", estimates, replicates, 1 - alpha)
-    table = interval_table(observed, sd, limits, mean - estimates).rename(columns={"p": "p_value"})
+    limits = intervals.limits("norm", estimates, replicates, 1 - alpha, df=df)
+    table = interval_table(observed, sd, limits, mean - estimates, df=df)
+    table = table.rename(columns={"p": "p_value"})
     p = table["p_value"].to_numpy()
     table["p_adjusted"] = np.concatenate([adjusted_p_values(p[owner == x], adjust) for x in chosen])
     table.insert(0, "construct", owner)

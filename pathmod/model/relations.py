@@ -9,6 +9,7 @@ from pathmod.errors import ModelError
 
 _LINE_BREAK = re.compile(r"\r\n?|[\n\x85\u2028\u2029]")
 _CONTEXT = 70
+_BOUND = re.compile(r"(lower|upper)\(([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|Inf))\)")
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,12 @@ class Modifier:
     kind: ModifierKind
     content: str | float
     span: Span | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def bound(self) -> tuple[str, float] | None:
+        """The side and the number of ``lower(0)`` or ``upper(1)``."""
+        found = self.kind == "constraint" and _BOUND.fullmatch(str(self.content))
+        return (found[1], float(found[2])) if found else None
 
 
 @dataclass(frozen=True)

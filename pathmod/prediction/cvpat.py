@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pathmod.arguments import defaults_from
+from pathmod.data.observations import Observations
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, styled
 from pathmod.engine.linalg import Floats
@@ -95,6 +96,10 @@ def cvpat(
             f"The two fits must use the same rows and weights, but have {one.n:,} and "
             f"{other.n:,} rows. Drop the rows that either model lacks, and fit both again."
         )
+    rows = one.observations
+    own_units, other_units = (x.per_row(np.arange(x.n_units)) for x in (rows, other.observations))
+    if not np.array_equal(own_units, other_units):
+        raise DataError("The two fits must have the same clusters. Give both the same cluster=.")
     assignment, used = assign_folds(one, folds, repeats, seed)
     how = changed(first._conventions, {"antecedents": antecedents})
     ours, theirs = (Folds(x, assignment, how) for x in (first, second))
@@ -117,12 +122,12 @@ def cvpat(
     fits = {"First": ours, "Second": theirs}
     notes = tuple(f"{which} fit: {note}" for which, found in fits.items() for note in found.notes)
     warn(*notes)
-    by_indicator = _compared(losses.by_column(), [ours.columns[at] for at in shared], weights)
-    return PredictiveComparison(_compared(by_construct, names, weights), used, notes, by_indicator)
+    by_indicator = _compared(losses.by_column(), [ours.columns[at] for at in shared], rows)
+    return PredictiveComparison(_compared(by_construct, names, rows), used, notes, by_indicator)
 
 
-def _compared(losses: Floats, names: list[str], weights: Floats) -> Table:
-    first, second = mean_present(losses, 2, weights)
-    t, p = paired_test(losses[0], losses[1], weights)
+def _compared(losses: Floats, names: list[str], rows: Observations) -> Table:
+    first, second = mean_present(losses, 2, rows.weights)
+    t, p = paired_test(losses[0], losses[1], rows)
     columns = {"loss_first": first, "loss_second": second, "difference": first - second}
     return styled(columns | {"t": t, "p_value": p}, names)

@@ -20,8 +20,9 @@ from pathmod.errors import DataError, ModelError, OptionError
 from pathmod.fitting.explanations import joined
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.predictions import BY_PLAIN_PATHS
-from pathmod.fitting.scope import NEEDS_ROWS, Scope
-from pathmod.fitting.traits import BLOCKS, EQUATIONS, GAPS, ORDINAL, STAGES, Trait
+from pathmod.fitting.scope import NEEDS_ROWS, NEEDS_UNITS, Scope
+from pathmod.fitting.traits import BLOCKS, CONSTRAINTS, EQUATIONS, GAPS, ORDINAL, STAGES, Trait
+from pathmod.refitting.clusters import by_unit
 from pathmod.refitting.drawn import Drawn, Need
 from pathmod.resampling.chunks import Progress, keep_freed_memory, split
 from pathmod.resampling.seeds import Seed, resolve_seed, uniforms
@@ -40,10 +41,12 @@ SCOPE = Scope(
         *EQUATIONS,
         *GAPS,
         *STAGES,
-        *(Trait.COMPONENT_PATH, Trait.CONSISTENT, Trait.WEIGHTS, Trait.GSCA),
+        *(Trait.COMPONENT_PATH, Trait.CONSISTENT, Trait.WEIGHTS, Trait.GSCA, *CONSTRAINTS),
+        *(Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.UNITS, Trait.VAN_RIEL, Trait.MCD),
     },
     refuses={
         **NEEDS_ROWS,
+        **NEEDS_UNITS,
         **dict.fromkeys(
             ORDINAL,
             (
@@ -67,10 +70,14 @@ def assign_folds(
         codes = pd.factorize(sample.vector("folds", folds))[0]
         if codes.min() < 0 or codes.max() < 1:
             raise DataError("folds needs a value in every row, and at least two different ones.")
+        if by_unit(codes, sample.observations.units) is None:
+            raise DataError("folds splits a cluster, whose rows would help to predict each other.")
         return codes[None].astype(np.intp), None
     count, observations = whole_number("folds", folds, 2), sample.observations
     if count > (units := observations.n_units):
-        raise OptionError(f"folds={count} is more than the {units} rows.")
+        raise OptionError(
+            f"folds={count} is more than the {units} {sample.unit}s. Use folds={units}."
+        )
     rounds = whole_number("repeats", _DEFAULT_REPEATS if repeats is None else repeats)
     seed = resolve_seed(seed)
     return observations.per_row(np.argsort(uniforms(seed, 0, rounds, units), axis=1) % count), seed
@@ -108,7 +115,7 @@ class Folds:
 
     def __init__(self, fit: Fit, assignment: Ints, how: Conventions) -> None:
         self.assignment, self.how, self.targets = assignment, how, _targets(fit, how.antecedents)
-        self.estimator = fit._estimator.with_settings(consistent=False)
+        self.estimator = fit._estimator.uncorrected
         sample, labels = fit._sample.rows("Prediction"), fit._labels
         self.observations = sample.observations.for_one_analysis()
         if how.fill_once and self.observations.gaps == "mean":
@@ -221,7 +228,7 @@ class Folds:
             return None
         repeats, folds = np.divmod(numbers, self.assignment.max() + 1)
         inside = self.assignment[repeats] != folds[:, None]
-        return Rows(self.observations.values, inside, self.observations.sampling)
+        return self.observations.counted_rows(inside)
 
     def _linear(self, estimates: Estimates, corr: Floats) -> Floats:
         """The benchmark's slopes (targets, columns, B): least squares, with an intercept."""

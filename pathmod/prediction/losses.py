@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from pathmod.data.observations import Observations
 from pathmod.engine.linalg import Floats
 from pathmod.resampling.intervals import tail
 
@@ -70,14 +71,18 @@ def _ratio(sums: Floats, counts: Floats, out: Floats | None = None) -> Floats:
         return np.divide(sums, counts, out=out)
 
 
-def paired_test(first: Floats, second: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def paired_test(first: Floats, second: Floats, rows: Observations) -> tuple[Floats, Floats]:
     """t and the two-sided p that two tables of losses (k, n) have equal row means."""
-    differences = first - second
+    differences, weights = first - second, rows.weights
     tied = mean_present(np.abs(differences), 1) <= TIE * mean_present(second, 1)
     present = differences == differences
     count, mean = present.sum(axis=1), mean_present(differences, 1, weights)
     with np.errstate(all="ignore"):
-        squares = np.nansum((weights * (differences - mean[:, None])) ** 2, axis=1)
+        pulls = weights * (differences - mean[:, None])
+        if rows.units is not None:
+            pulls = np.array([np.bincount(rows.units, own) for own in np.nan_to_num(pulls)])
+            count = np.array([len(np.unique(rows.units[own])) for own in present])
+        squares = np.nansum(pulls**2, axis=1)
         t = mean * (present * weights).sum(axis=1) / np.sqrt(squares * count / (count - 1))
     t[tied] = 0.0
     return t, tail(t, df=count - 1)

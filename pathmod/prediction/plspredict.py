@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import choice, defaults_from
+from pathmod.data.observations import Observations
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
@@ -155,7 +156,7 @@ def plspredict(
     names, by_construct = losses.by_construct(held_out.constructs)
     return Prediction(
         styled(columns, held_out.columns, style=Style(left=("construct",))),
-        _tests(by_construct, names, weights),
+        _tests(by_construct, names, sample.observations),
         int(assignment.max()) + 1,
         len(assignment),
         antecedents,
@@ -164,7 +165,7 @@ def plspredict(
         sample.index,
         tuple(held_out.notes),
         _of_scores(of_scores, held_out.scored),
-        _tests(losses.by_column(), held_out.columns, weights),
+        _tests(losses.by_column(), held_out.columns, sample.observations),
         how.benchmark,
         how.fill_once and sample.observations.gaps == "mean",
     )
@@ -183,11 +184,11 @@ def _gathered(held_out: Folds, weights: Floats, progress: bool) -> tuple[Losses,
     return losses, of_scores, losses.per_row(sums, out=sums)
 
 
-def _tests(losses: Floats, names: list[str], weights: Floats) -> Table:
-    means = [mean_present(own, 1, weights) for own in losses]
+def _tests(losses: Floats, names: list[str], rows: Observations) -> Table:
+    means = [mean_present(own, 1, rows.weights) for own in losses]
     tests = {f"loss_{name}": row for name, row in zip(PREDICTORS, means, strict=True)}
     for name, benchmark in zip(PREDICTORS[1:], losses[1:], strict=True):
-        tests[f"t_{name}"], tests[f"p_{name}"] = paired_test(losses[0], benchmark, weights)
+        tests[f"t_{name}"], tests[f"p_{name}"] = paired_test(losses[0], benchmark, rows)
     return styled(tests, names)
 
 

@@ -60,7 +60,7 @@ class Replication:
         A Dask table draws all its resamples at once, so an analysis that takes one gives ``nboot``.
         """
         estimator, sample = fit._estimator, fit._sample
-        guide = Guide.after(fit._estimates, signs, warm)
+        guide = Guide.after(fit._estimates, signs, warm, resumes=True)
         if isinstance(sample, PartitionedSample) and nboot and isinstance(source, int):
             stored = StoredSamples(sample.resampled(nboot, source))
             return cls(estimator, stored, guide, chunk_size(32 * len(fit._labels.variables) ** 2))
@@ -78,7 +78,7 @@ class Replication:
         stream: int = 0,
     ) -> "Replication":
         """The same for rows that have estimates but no ``Fit``, as in a simulation."""
-        samples = resamples_of(observations, source, strata, stream)
+        samples = resamples_of(observations.for_resampling(), source, strata, stream)
         return cls(estimator, samples, guide, estimator.chunk_size(observations))
 
     @classmethod
@@ -86,7 +86,7 @@ class Replication:
         """A sample without each unit in turn."""
         estimator, observations = fit._estimator, fit._sample.rows("The jackknife").observations
         samples = LeftOut(observations.for_one_analysis())
-        guide = guide or Guide.after(fit._estimates)
+        guide = guide or Guide.after(fit._estimates, resumes=True)
         return cls(estimator, samples, guide, estimator.chunk_size(observations))
 
     def estimates(self, numbers: range) -> Estimates:

@@ -25,6 +25,15 @@ def normal_quantile(shares: Floats) -> Floats:
     return np.array(values).reshape(shares.shape)
 
 
+def critical_value(level: float, df: int | None = None) -> float:
+    """For a two-sided interval: of the normal curve, or of Student's on ``df``."""
+    if df is None:
+        return float(normal_quantile(np.array((1 + level) / 2)))
+    from scipy.special import stdtrit
+
+    return float(stdtrit(df, (1 + level) / 2))
+
+
 def normal_cdf(values: Floats) -> Floats:
     return np.array([erfc(-x / sqrt(2)) / 2 for x in values.ravel().tolist()]).reshape(values.shape)
 
@@ -104,8 +113,9 @@ def limits(
     skew: Floats | float = 0.0,
     rule: str = "normal",
     alternative: str = "two-sided",
+    df: int | None = None,
 ) -> Floats:
-    """``skew`` is the acceleration, for "bca". Limits that do not exist are NaN."""
+    """``skew`` is for "bca", and ``df`` for "norm". Limits that do not exist are NaN."""
     mean, sd = mean_and_sd(replicates)
     level = level if alternative == "two-sided" else 2 * level - 1
     tails = np.array([[(1 - level) / 2], [(1 + level) / 2]]) + np.zeros(len(estimates))
@@ -114,7 +124,7 @@ def limits(
     elif kind == "basic":
         result = 2 * estimates - quantiles(replicates, tails[::-1], rule)
     elif kind == "norm":
-        result = 2 * estimates - mean + normal_quantile(tails) * sd
+        result = 2 * estimates - mean + np.array([[-1], [1]]) * critical_value(level, df) * sd
     else:
         bias = _median_bias(estimates, replicates)
         shifted = bias + normal_quantile(tails)
@@ -131,6 +141,7 @@ def p_values(
     replicates: Floats,
     skew: Floats | float = 0.0,
     alternative: str = "two-sided",
+    df: int | None = None,
 ) -> Floats:
     """One minus the level at which a limit is zero. No tail is smaller than one draw."""
     mean, sd = mean_and_sd(replicates)
@@ -144,7 +155,9 @@ def p_values(
             bias = _median_bias(estimates, replicates)
             z = (z - bias) / np.maximum(1 + skew * (z - bias), 0) - bias
     above_zero = z if kind in ("norm", "basic") else -z
-    return np.where(is_constant(mean, sd), np.nan, tail(above_zero, alternative))
+    return np.where(
+        is_constant(mean, sd), np.nan, tail(above_zero, alternative, df if kind == "norm" else None)
+    )
 
 
 def tail(t: Floats, alternative: str = "two-sided", df: Floats | float | None = None) -> Floats:

@@ -9,7 +9,14 @@ from pathmod.data.sample import RowSample
 from pathmod.engine.layout import Layout
 from pathmod.errors import DataError, ModelError, OptionError, counted, listing
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.scope import NEEDS_WHOLE_ROWS, Refusal, Scope
+from pathmod.fitting.scope import (
+    NEEDS_FREE_PATHS,
+    NEEDS_GIVEN_ROWS,
+    NEEDS_INDEPENDENCE,
+    NEEDS_WHOLE_ROWS,
+    Refusal,
+    Scope,
+)
 from pathmod.fitting.traits import Trait
 
 MOST_CLASSES = 20
@@ -30,6 +37,13 @@ _WITHOUT_SCORES: Mapping[Trait, Refusal] = {
         ModelError,
         "{purpose} needs least-squares residuals, which {trait} does not have.",
     ),
+    Trait.CATEGORICAL: (
+        ModelError,
+        "{purpose} fits the model to classes, which may lack a category of {trait}.",
+    ),
+    **NEEDS_FREE_PATHS,
+    **NEEDS_INDEPENDENCE,
+    **NEEDS_GIVEN_ROWS,
 }
 _UNOBSERVED = (
     "{purpose} measures the residuals of observed indicators, and {trait} has none of its own."
@@ -75,6 +89,8 @@ BY_REGRESSIONS = Scope(
         Trait.INTERACTION,
         Trait.HIGHER_ORDER,
         Trait.COMPONENT_PATH,
+        Trait.WEIGHT_CONSTRAINTS,
+        Trait.BOUNDS,
     },
     refuses={
         **_WITHOUT_SCORES,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import choice, flag, number_between, whole_number
+from pathmod.data.labelled import FEWEST_CLUSTERS
 from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
@@ -17,6 +18,7 @@ from pathmod.errors import OptionError, counted, listing, warn
 from pathmod.fitting.statistics import STATISTICS
 from pathmod.frames import frame
 from pathmod.model.model import Model
+from pathmod.refitting.clusters import ENOUGH_CLUSTERS
 from pathmod.refitting.drawn import Drawn, Need
 from pathmod.resampling.chunks import map_chunks
 from pathmod.resampling.intervals import is_constant, mean_and_sd
@@ -134,6 +136,9 @@ def setting(study: Study) -> str:
     data = [sampler.distribution.replace("_", " ").replace("tails", "tailed") + " data"]
     data += ["cut into categories"] * bool(sampler.cuts)
     data += [f"from {len(sampler.segments)} populations"] * bool(sampler.segments)
+    data += [f"in clusters of {sampler.cluster_size} (icc {sampler.icc:g})"] * bool(
+        sampler.cluster_size
+    )
     procedure = estimator.procedure.lower()
     return f"{estimator.name}, {procedure}; {' '.join(data)}; seed {sampler.seed}."
 
@@ -151,6 +156,8 @@ def monte_carlo(
     distribution: str = "normal",
     cuts: Cuts = None,
     shares: Sequence[float] | Mapping[Any, float] | None = None,
+    cluster_size: int | None = None,
+    icc: float | None = None,
     seed: Seed = None,
     progress: bool = True,
     executor: Executor | None = None,
@@ -160,7 +167,7 @@ def monte_carlo(
 
     Parameters
     ----------
-    population, distribution, cuts, shares
+    population, distribution, cuts, shares, cluster_size, icc
         As in ``simulate``.
     n, reps
         The rows in each sample, and the number of samples.
@@ -201,7 +208,9 @@ def monte_carlo(
         raise OptionError("nboot= and level= describe the intervals. Add coverage=True.")
     level = number_between("level", 0.95 if level is None else level, 0, 1)
     nboot = enough_resamples(RESAMPLES if nboot is None else nboot, level) if coverage else 0
-    sampler = Sampler.of(population, n, distribution, cuts, shares, seed)
+    sampler = Sampler.of(population, n, distribution, cuts, shares, seed).clustered(
+        cluster_size, icc
+    )
     study = planned(sampler, model, fit_options, of, nboot, level)
     result = conducted(study, reps, progress, executor)
     warn(*result.warnings)
@@ -235,6 +244,8 @@ def conducted(study: Study, reps: int, progress: bool, executor: Executor | None
     if whole_number("reps", reps, 2) > MOST_SAMPLES:
         raise OptionError(f"The limit of reps is {MOST_SAMPLES:,}.")
     names, sampler = study.names(), study.sampler
+    if study.nboot and sampler.units is not None and sampler.units[-1] + 1 < FEWEST_CLUSTERS:
+        raise OptionError(f"n={sampler.n} gives under {FEWEST_CLUSTERS} clusters, too few to draw.")
     true = np.full(len(names), np.nan)
     if not sampler.segments:
         true = Truth(sampler.populations[0], study.estimator).values(study.of, len(names))
@@ -279,6 +290,12 @@ def _notes(study: Study, outcomes: Outcomes, names: list[str], reasons: str) -> 
         notes.append(
             f"{(~ok).sum():,} of {len(ok):,} samples of {study.sampler.n:,} rows gave no estimate "
             f"and {fate}: {reasons}."
+        )
+    units = study.sampler.units
+    if study.nboot and units is not None and units[-1] + 1 < ENOUGH_CLUSTERS:
+        notes.append(
+            f"With under {ENOUGH_CLUSTERS} clusters the bootstrap rejects too often, so part of "
+            f"what is significant at {study.sampler.n:,} rows is chance."
         )
     lost, drawn = outcomes.lost_resamples.sum(), study.nboot * ok.sum()
     if lost > 0.01 * drawn:

@@ -11,6 +11,7 @@ from pathmod.errors import ModelError, listing
 from pathmod.frames import frame
 from pathmod.model.model import Model
 from pathmod.model.relations import model_error
+from pathmod.simulation.nonlinear import Equations
 from pathmod.simulation.statements import Statements
 from pathmod.syntax.parser import as_model
 
@@ -30,6 +31,7 @@ class Population:
     weights: Floats  # (p, G): of the composites
     corr: Floats  # (p, p)
     mean: Floats  # (p,)
+    equations: Equations | None = None  # if it has products
 
     @classmethod
     def of(cls, population: Model | str) -> "Population":
@@ -37,8 +39,14 @@ class Population:
         model = as_model(population)
         given = Statements.of(model)
         reduced_form = _reduced_form(given.paths, model)
-        disturbances = _disturbance_covariances(given, reduced_form, model)
-        constructs = reduced_form @ disturbances @ reduced_form.T
+        _check_exogenous(given, model)
+        equations = Equations.of(given, model) if given.products else None
+        if equations:
+            disturbances, constructs = equations.disturbances, equations.corr
+        else:
+            disturbances = _disturbance_covariances(given, reduced_form, model)
+            constructs = reduced_form @ disturbances @ reduced_form.T
+        _check_disturbances(disturbances, model)
         weights, loadings = _composites(given, model)
         loadings += given.loadings
         corr = loadings @ constructs @ loadings.T
@@ -60,13 +68,29 @@ class Population:
             weights,
             corr,
             mean,
+            equations,
         )
 
     @cached_property
     def root(self) -> Floats:
-        """The symmetric root of ``corr``. It is unique, so a seed gives the same rows anywhere."""
-        roots, vectors = np.linalg.eigh(self.corr)
-        return np.asarray(vectors * np.sqrt(np.where(roots > _SLACK, roots, 0.0)) @ vectors.T)
+        return _root(self.corr)
+
+    @property
+    def noise_columns(self) -> int:
+        return len(self.corr) + len(self.paths) * bool(self.equations)
+
+    def rows(self, noise: Floats) -> Floats:
+        """(rows, p), from standard normal numbers (rows, at least ``noise_columns``)."""
+        own = noise[:, : len(self.corr)]
+        if self.equations is None:
+            values = own @ self.root
+        else:
+            disturbances = noise[:, len(self.corr) : self.noise_columns] @ _root(
+                self.equations.disturbances
+            )
+            errors = self.corr - self.loadings @ self.construct_corr @ self.loadings.T
+            values = self.equations.constructs(disturbances) @ self.loadings.T + own @ _root(errors)
+        return values + self.mean if self.mean.any() else values
 
     @cached_property
     def total_effects(self) -> Floats:
@@ -121,6 +145,12 @@ def population_correlations(population: Model | str) -> pd.DataFrame:
     return frame(built.corr, names, names)
 
 
+def _root(cov: Floats) -> Floats:
+    """The symmetric one. It is unique, so a seed gives the same rows anywhere."""
+    roots, vectors = np.linalg.eigh(cov)
+    return np.asarray(vectors * np.sqrt(np.where(roots > _SLACK, roots, 0.0)) @ vectors.T)
+
+
 def _reduced_form(paths: Floats, model: Model) -> Floats:
     """The constructs (rows) as sums of the disturbances (columns)."""
     rest = np.eye(len(paths)) - paths.T
@@ -134,13 +164,16 @@ def _reduced_form(paths: Floats, model: Model) -> Floats:
     return np.asarray(np.linalg.inv(rest), dtype=float)
 
 
+def _check_exogenous(given: Statements, model: Model) -> None:
+    outcomes = [*np.flatnonzero(given.paths.any(axis=0)), *(x.target for x in given.products)]
+    exogenous = np.setdiff1d(np.arange(len(given.paths)), outcomes)
+    among = given.covariances[np.ix_(exogenous, exogenous)] + np.eye(len(exogenous))
+    if culprits := _contradicting(among, np.array(model.latent)[exogenous]):
+        raise ModelError(f"No population has the correlations given among {culprits}.")
+
+
 def _disturbance_covariances(given: Statements, reduced_form: Floats, model: Model) -> Floats:
     """(G, G), with the variances that give every construct unit variance."""
-    exogenous = np.flatnonzero(~given.paths.any(axis=0))
-    names = np.array(model.latent)
-    among = given.covariances[np.ix_(exogenous, exogenous)] + np.eye(len(exogenous))
-    if culprits := _contradicting(among, names[exogenous]):
-        raise ModelError(f"No population has the correlations given among {culprits}.")
     squares = reduced_form**2
     if model.loops and np.linalg.svd(squares, compute_uv=False)[-1] < _SLACK:
         raise ModelError(
@@ -148,21 +181,23 @@ def _disturbance_covariances(given: Statements, reduced_form: Floats, model: Mod
             "the variances of the disturbances. Change one of the loop's paths."
         )
     shared = (reduced_form @ given.covariances * reduced_form).sum(axis=1)
-    variances = np.linalg.solve(squares, 1 - shared)
+    return np.asarray(given.covariances + np.diag(np.linalg.solve(squares, 1 - shared)))
+
+
+def _check_disturbances(disturbances: Floats, model: Model) -> None:
+    variances, names = disturbances.diagonal(), np.array(model.latent)
     for at in np.flatnonzero(variances < -_SLACK)[:1]:
         raise model_error(
             f"the paths into {model.latent[at]!r} give it a variance above 1: its disturbance "
             f"would need the variance {variances[at]:.3g}. Make them smaller.",
             next(r.left_span for r in model.relations if _leads_to(r.op, r.names, names[at])),
         )
-    disturbances: Floats = given.covariances + np.diag(variances)
     if culprits := _contradicting(disturbances, names):
         raise ModelError(
             f"The '~~' values among {culprits} are too large for the variance that their paths "
             "leave unexplained. For an endogenous construct, '~~' is a covariance of its "
             "disturbance and not a correlation."
         )
-    return disturbances
 
 
 def _leads_to(operator: str, names: tuple[str, ...], construct: str) -> bool:

@@ -117,6 +117,8 @@ def power(
     distribution: str = "normal",
     cuts: Cuts = None,
     shares: Sequence[float] | Mapping[Any, float] | None = None,
+    cluster_size: int | None = None,
+    icc: float | None = None,
     seed: Seed = None,
     progress: bool = True,
     executor: Executor | None = None,
@@ -126,7 +128,7 @@ def power(
 
     Parameters
     ----------
-    population, model, of, distribution, cuts, shares
+    population, model, of, distribution, cuts, shares, cluster_size, icc
         As in ``monte_carlo``.
     n, reps
         One sample size or several, and the number of samples of each.
@@ -168,7 +170,9 @@ def power(
     if not sizes:
         raise OptionError("n must hold at least one sample size.")
     alpha, target = number_between("alpha", alpha, 0, 1), number_between("target", target, 0, 1)
-    sampler = Sampler.of(population, sizes[-1], distribution, cuts, shares, seed)
+    sampler = Sampler.of(population, sizes[-1], distribution, cuts, shares, seed).clustered(
+        cluster_size, icc
+    )
     study = planned(sampler, model, fit_options, of, enough_resamples(nboot, 1 - alpha), 1 - alpha)
     if of not in SIGNED:
         raise OptionError(

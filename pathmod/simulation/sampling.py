@@ -1,13 +1,13 @@
 """``simulate``: rows from a population, or from a mixture of several."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pathmod.arguments import choice, whole_number
+from pathmod.arguments import choice, number_between, whole_number
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.errors import ModelError, OptionError, listing, suggestion
 from pathmod.model.model import Model
@@ -19,7 +19,7 @@ Populations = Model | str | Sequence[Model | str] | Mapping[Any, Model | str]
 Cuts = Sequence[float] | Mapping[str, Sequence[float]] | None
 
 MOST_CELLS = 200_000_000
-SEGMENT = "segment"
+SEGMENT, CLUSTER = "segment", "cluster"
 
 # What multiplies a whole row, from a standard normal number. Its square has mean 1.
 _SCALES: dict[str, Callable[[Floats], Floats] | None] = {
@@ -38,6 +38,8 @@ def simulate(
     distribution: str = "normal",
     cuts: Cuts = None,
     shares: Sequence[float] | Mapping[Any, float] | None = None,
+    cluster_size: int | None = None,
+    icc: float | None = None,
     seed: Seed = None,
 ) -> pd.DataFrame:
     """Draw ``n`` rows of the indicators. ``attrs["seed"]`` records the seed.
@@ -46,9 +48,9 @@ def simulate(
     ----------
     population
         Model text with a value on every term: ``A =~ 0.7*x1 + 0.8*x2``, ``C <~ 1*z1 + 2*z2``,
-        ``B ~ 0.5*A``, ``A ~~ 0.3*C``, and ``A ~ 0.5*1`` to shift a mean. Constructs and
-        indicators have variance 1, and a composite's weights are scaled to match. A list or
-        dict of populations is a mixture; the column ``segment`` then tells each row's origin.
+        ``B ~ 0.5*A + 0.2*C + 0.1*A:C``, ``A ~~ 0.3*C``, and ``A ~ 0.5*1`` to shift a mean.
+        Constructs and indicators have variance 1, and a composite's weights are scaled to match. A
+        list or dict of populations is a mixture; the column ``segment`` then tells a row's origin.
     n
         The number of rows.
     distribution
@@ -58,6 +60,9 @@ def simulate(
         dict by indicator.
     shares
         For a mixture, the chance that a row comes from each population. Equal by default.
+    cluster_size, icc
+        The rows in each cluster, and the share of all variance that a cluster's rows have in
+        common. They add the column ``cluster``.
     seed
         A whole number makes the run repeatable. Without one, the result records the seed used.
 
@@ -81,7 +86,11 @@ def simulate(
     1   4   4   4   4
     2   1   1   1   1
     """
-    return Sampler.of(population, n, distribution, cuts, shares, seed).frame(0)
+    return (
+        Sampler.of(population, n, distribution, cuts, shares, seed)
+        .clustered(cluster_size, icc)
+        .frame(0)
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +104,8 @@ class Sampler:
     distribution: str
     cuts: Mapping[int, Floats]  # by column
     seed: int
+    cluster_size: int | None = None
+    icc: float = 0.0
 
     @classmethod
     def of(
@@ -105,8 +116,27 @@ class Sampler:
         if n * len(columns) > MOST_CELLS:
             raise OptionError(f"A sample's limit is {MOST_CELLS:,} cells (rows by indicators).")
         distribution = choice("distribution", distribution, _SCALES)
+        if distribution != "normal" and any(population.equations for population in populations):
+            raise OptionError(
+                "A population with a product has unit variances only if it is normal."
+            )
         shares, points = _shares(shares, segments), _cut_points(cuts, columns)
         return cls(populations, segments, shares, n, distribution, points, resolve_seed(seed))
+
+    def clustered(self, size: int | None, icc: float | None) -> "Sampler":
+        if size is None and icc is None:
+            return self
+        if size is None or icc is None:
+            raise OptionError("Clusters need both cluster_size= and icc=.")
+        if CLUSTER in self.columns:
+            raise ModelError(f"Clusters add the column {CLUSTER!r}. Rename that indicator.")
+        icc = 0.0 if icc == 0 else number_between("icc", icc, 0, 1)
+        return replace(self, cluster_size=whole_number("cluster_size", size), icc=icc)
+
+    @property
+    def units(self) -> Ints | None:
+        """Each row's cluster. The last may be smaller than the others."""
+        return None if self.cluster_size is None else np.arange(self.n) // self.cluster_size
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -132,6 +162,8 @@ class Sampler:
             frame = frame.astype({self.columns[column]: int for column in self.cuts})
         if self.segments:
             frame = frame.assign(**{SEGMENT: pd.Series(self.segments).to_numpy()[segments[0]]})
+        if self.units is not None:
+            frame[CLUSTER] = self.units + 1
         frame.attrs["seed"] = self.seed
         model = self.populations[0].model
         if model.definitions:
@@ -144,12 +176,16 @@ class Sampler:
     def _draw(self, batch: int, count: int) -> tuple[Floats, Ints]:
         """The first ``count`` samples of a batch."""
         rows, first = count * self.n, self.populations[0]
-        noise = self._generator(0, batch).standard_normal((rows, len(self.columns)))
+        width = max(population.noise_columns for population in self.populations)
+        noise = self._generator(0, batch).standard_normal((rows, width))
+        if (units := self.units) is not None:
+            shared = self._generator(3, batch).standard_normal((count, units[-1] + 1, width))
+            noise = (
+                noise * (1 - self.icc) ** 0.5 + shared[:, units].reshape(rows, -1) * self.icc**0.5
+            )
         if scale := _SCALES[self.distribution]:
             noise *= scale(self._generator(1, batch).standard_normal((rows, 1)))
-        values = noise @ first.root
-        if first.mean.any():
-            values += first.mean
+        values = first.rows(noise)
         segments = np.zeros(rows, np.intp)
         if self.segments:
             chances = self._generator(2, batch).random(rows)
@@ -157,7 +193,7 @@ class Sampler:
         for at, other in enumerate(self.populations[1:], start=1):
             order = [other.model.manifest.index(name) for name in self.columns]
             own = segments == at
-            values[own] = (noise[own] @ other.root + other.mean)[:, order]
+            values[own] = other.rows(noise[own])[:, order]
         for column, points in self.cuts.items():
             values[:, column] = 1 + np.searchsorted(points, values[:, column])
         return values.reshape(count, self.n, -1), segments.reshape(count, self.n)

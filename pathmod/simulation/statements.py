@@ -1,6 +1,7 @@
 """The lines of a population, sorted into tables. A line that has no place is refused."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,12 @@ from pathmod.model.relations import Relation, model_error
 
 # Standardised values lie far below this, and its square is far from overflowing.
 _LARGEST_VALUE = 1e6
+
+
+class Product(NamedTuple):
+    factors: tuple[int, ...]
+    target: int
+    value: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +34,7 @@ class Statements:
     errors: Floats  # (p, p): covariances of errors, or correlations within a composite
     construct_shifts: Floats  # (G,)
     indicator_shifts: Floats  # (p,)
+    products: list[Product]
 
     @classmethod
     def of(cls, model: Model) -> "Statements":
@@ -44,6 +52,7 @@ class Statements:
             np.zeros((size, size)),
             np.zeros(count),
             np.zeros(size),
+            [],
         )
         _Reader(model, statements).read()
         return statements
@@ -128,7 +137,9 @@ class _Reader:
 
     def _path(self, relation: Relation, value: float) -> str | None:
         if relation.factors:
-            return "a population is linear, and cannot hold an interaction. Remove this term."
+            factors = tuple(sorted(self.construct[name] for name in relation.factors))
+            self.tables.products.append(Product(factors, self.construct[relation.left], value))
+            return None
         self.tables.paths[self.construct[relation.right], self.construct[relation.left]] = value
         return None
 

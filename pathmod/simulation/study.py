@@ -10,6 +10,7 @@ from pathmod.criteria.admissibility import admissible
 from pathmod.data import polychoric
 from pathmod.data.observations import Observations
 from pathmod.data.ordinal import ordinal_columns
+from pathmod.data.robust import COVERAGE, Search
 from pathmod.data.sample import FEWEST_ROWS
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
@@ -23,7 +24,7 @@ from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.explanations import joined
 from pathmod.fitting.scope import Scope
 from pathmod.fitting.sempls import estimator_for
-from pathmod.fitting.traits import BLOCKS, EQUATIONS, ORDINAL, STAGES, Trait, traits_of
+from pathmod.fitting.traits import BLOCKS, CONSTRAINTS, EQUATIONS, ORDINAL, STAGES, Trait, traits_of
 from pathmod.model.checks import check_columns
 from pathmod.model.model import Model
 from pathmod.refitting.replication import Replication
@@ -37,6 +38,9 @@ _POINTLESS = {
     "pairwise": "simulated samples have no gaps",
     "na_values": "simulated samples have no gaps",
     "weights": "simulated samples have no sampling weights",
+    "cluster": "samples that are drawn with cluster_size= are resampled by their clusters",
+    "categorical": "it knows no true values for categories. Fit what simulate gives instead",
+    "scaling": "it knows no true values for categories. Fit what simulate gives instead",
     "dominant": "every construct takes the sign that it has in the population",
     "verbose": "the samples are fitted all at once",
 }
@@ -44,7 +48,10 @@ _SINGLY_FITTED_PER_CHUNK = 20
 
 # Only a study's options can give it traits: its rows are complete, unweighted and in memory.
 SCOPE = Scope(
-    takes={*BLOCKS, *EQUATIONS, *STAGES, *ORDINAL, Trait.CONSISTENT, Trait.COMPONENT_PATH}
+    takes={
+        *(*BLOCKS, *EQUATIONS, *STAGES, *ORDINAL, *CONSTRAINTS),
+        *(Trait.CONSISTENT, Trait.COMPONENT_PATH, Trait.INSTRUMENTS, Trait.VAN_RIEL, Trait.MCD),
+    }
 )
 
 
@@ -178,9 +185,11 @@ class Study:
     def _observations(self, numbers: range) -> Iterator[Observations]:
         kept, method = _positions(self.sampler, self.estimator), self.estimator.options.method
         ordinal = _ordinal(self.sampler, self.estimator)
+        robust = Search(COVERAGE, tuple(range(len(kept)))) if method == "mcd" else None
+        how = "none", method, ordinal, self.sampler.units, None, robust
         for values, _ in self.sampler.batches(numbers):
             for sample in values:
-                yield Observations(sample.T[kept], method=method, ordinal=ordinal)
+                yield Observations(sample.T[kept], None, *how)
 
     def _statistic(self, estimates: Estimates) -> Floats:
         return statistics.evaluate(self.of, estimates, self.estimator)[1]

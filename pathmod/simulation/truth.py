@@ -33,7 +33,7 @@ class Truth:
     def values(self, of: str, count: int) -> Floats:
         """(count,), in the order of the statistic named ``of``."""
         layout, population = self.labels.layout, self.population
-        total, paths = self._among(population.total_effects), self._among(population.paths)
+        total, paths = self._effects(population.total_effects), self._paths
         known: dict[str, Callable[[], Floats]] = {
             "coefficients": self._coefficients,
             "paths": lambda: paths[layout.paths],
@@ -71,6 +71,22 @@ class Truth:
         corr = self.population.construct_corr
         return np.concatenate([self.population.loadings @ corr, corr])
 
+    @property
+    def _paths(self) -> Floats:
+        return self._effects(self.population.paths, onwards=False)
+
+    def _effects(self, table: Floats, onwards: bool = True) -> Floats:
+        """With rows for the products. One that the population lacks has the path 0."""
+        population, table = self.population, self._among(table)
+        products = population.equations.products if population.equations else ()
+        spread = np.eye(len(population.paths)) + population.total_effects * onwards
+        for at, block in enumerate(self.labels.layout.blocks):
+            factors = tuple(sorted(self.blocks[list(block.factors)].tolist()))
+            if factors and min(factors) >= 0:
+                own = [x.value * spread[x.target] for x in products if x.factors == factors]
+                table[at] = _padded(sum(own, np.zeros(len(spread))))[self.blocks]
+        return table
+
     def _among(self, table: Floats) -> Floats:
         return np.asarray(_padded(table)[np.ix_(self.blocks, self.blocks)])
 
@@ -97,7 +113,7 @@ class Truth:
     def _coefficients(self) -> Floats:
         layout = self.labels.layout
         outer = np.where(layout.formative, self._weights(), self._loadings())
-        return np.concatenate([outer, self._among(self.population.paths)[layout.paths]])
+        return np.concatenate([outer, self._paths[layout.paths]])
 
     def _defined(self) -> Floats:
         coefficients, positions = self._coefficients(), self.labels.parameter_positions

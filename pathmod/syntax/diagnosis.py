@@ -10,8 +10,8 @@ from pathmod.syntax.tokens import NAMES, OPERANDS, OPERATORS, span_of
 def unfitted_constraint(which: str) -> str:
     return (
         f"constraints {which} are not supported, and without this one the model would be another. "
-        "cbsem takes '==' between two labels, or between a label and a number; R's lavaan takes "
-        "the others."
+        "sempls and cbsem take '==' between two labels, or between a label and a number, and "
+        "sempls takes bounds as in 'Y ~ lower(0)*A'. R's lavaan takes the others."
     )
 
 

@@ -273,7 +273,11 @@ class _Reader:
             return Modifier(kind, self.constant(amount), span)
         function, arguments = str(tokens[0]), call.children[2:-1:2]
         if function in _CONSTRAINTS:
-            return Modifier("constraint", "".join(tokens), span)
+            written = Modifier("constraint", "".join(tokens), span)
+            if function in ("lower", "upper") and not written.bound and len(arguments) == 1:
+                limit = self.constant(cast(Node, arguments[0]))
+                return Modifier("constraint", f"{function}({limit!r})", span)
+            return written
         named = len(tokens) == 4 and tokens[2].type != "NUMBER" and _name(tokens[2])
         if function == "label" and named:
             return Modifier("label", named, span)

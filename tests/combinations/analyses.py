@@ -1,11 +1,15 @@
 """One small, seeded call of every analysis, for any kind of fit."""
 
+from dataclasses import replace
+from functools import cache
+
 import pathmod as pm
 from tests.combinations.kinds import survey
 from tests.support import quietly
 
 SEED = 11
 DRAWS = 19  # with a level of 0.9, the limits are the extreme draws
+FEW_DRAWS = 5
 WEAK_PATH = "Y ~ noise"
 INDICES = (
     "reliability",
@@ -25,13 +29,25 @@ INDICES = (
     "specific_indirect_effects",
     "admissibility",
     "disturbance_covariances",
+    "harman",
 )
 
 
 def moderated(kind):
     if kind.fit().model.interactions:
         return kind
+    if "INSTRUMENTS" in kind.traits:
+        return kind.adding("M ~ A:B")
     return kind.adding("Y ~ H + M:H" if "H " in kind.model else "Y ~ M:B")
+
+
+@cache
+def instrumented(kind):
+    """With an instrument for M -> Y, unless it has one or can have none."""
+    if {"LOOP", "GSCA", "PATH_CONSTRAINTS"} & {x.name for x in kind.fit()._traits}:
+        return kind
+    given = {"M -> Y": "H" if "H " in kind.model else "A"}
+    return replace(kind, options=kind.options | {"instruments": given})
 
 
 def moderation(kind):
@@ -41,6 +57,7 @@ def moderation(kind):
     )
 
 
+@cache
 def _bootstrap(kind):
     return pm.bootsempls(kind.fit(), DRAWS, method="LoadingProducts", seed=SEED)
 
@@ -67,7 +84,9 @@ ANALYSES = {
     },
     "scores": lambda kind: kind.fit().scores("original"),
     "predict": lambda kind: kind.fit().predict(),
-    "predict_new": lambda kind: kind.fit().predict(survey().head(5), "MVs", "original"),
+    "predict_new": lambda kind: kind.fit().predict(
+        survey().head(5), "MVs", "scaled" if "SCALING" in kind.traits else "original"
+    ),
     "residuals": lambda kind: kind.fit().residuals("MVs"),
     "qSquared": lambda kind: kind.fit().qSquared(3),
     "blindfolding": lambda kind: kind.fit().blindfolding(3),
@@ -91,6 +110,12 @@ ANALYSES = {
     "tetrads": lambda kind: pm.tetrads(kind.fit(), DRAWS, alpha=0.2, seed=SEED),
     "simple_slopes": lambda kind: pm.simple_slopes(_with_a_product(kind), level=0.9),
     "conditional_effects": _conditional_effects,
+    "johnson_neyman": lambda kind: pm.johnson_neyman(_with_a_product(kind), level=0.9),
+    "hausman_test": lambda kind: pm.hausman_test(instrumented(kind).fit(), FEW_DRAWS, seed=SEED),
+    "gaussian_copula": lambda kind: pm.gaussian_copula(
+        kind.fit(), "Y", "M", "park_gupta", FEW_DRAWS, seed=SEED
+    ),
+    "nca": lambda kind: pm.nca(kind.fit(), "Y", "M", permutations=9, seed=SEED),
     "plspredict": lambda kind: pm.plspredict(kind.fit(), "fold"),
     "cvpat": lambda kind: pm.cvpat(kind.fit(), kind.adding(WEAK_PATH).fit(), "fold"),
     "ipma": lambda kind: pm.ipma(kind.fit(), "Y", (1, 6)),
@@ -100,6 +125,7 @@ ANALYSES = {
     "compare_groups_welch": lambda kind: pm.compare_groups(
         kind.fit(), "group", test="welch", nboot=5, seed=SEED
     ),
+    "omnibus_test": lambda kind: pm.omnibus_test(kind.fit(), "group", permutations=9, seed=SEED),
     "micom": lambda kind: pm.micom(kind.fit(), "group", permutations=9, alpha=0.2, seed=SEED),
     "rebus": _rebus,
     "tpm": lambda kind: pm.tpm(kind.fit(), "Y", 2, random_starts=2, stop_share=0, seed=SEED),

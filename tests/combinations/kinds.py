@@ -21,11 +21,18 @@ PARTITIONS = 2
 
 @cache
 def _survey():
-    return pd.read_csv(Path(__file__).parents[1] / "reference/data/sim_survey.csv")
+    data = pd.read_csv(Path(__file__).parents[1] / "reference/data/sim_survey.csv")
+    site = data.groupby(["group", "fold", data.index // 3 % 4]).ngroup()
+    region = data.index // 4 % 3
+    dummies = {f"region[{at}]": (region == at).astype(float) for at in (1, 2)}
+    return data.assign(site=site, region=region, **dummies)
 
 
 def survey(gaps=False):
-    """100 rows of six-point items, with the columns s, noise, w (weights), group and fold."""
+    """100 rows of six-point items, with the columns s, noise, w (weights), group and fold.
+
+    Each site lies in one group and one fold. region has three values, and its dummies beside it.
+    """
     data = _survey().copy()
     if gaps:
         items = data.filter(regex=r"^[abmy]\d").columns
@@ -161,4 +168,23 @@ KINDS = RELEASED_KINDS | {
     ),
     "majority_signs": Kind("", options={"conventions": {"signs": "majority"}}),
     "some_ordinal": Kind("POLYCHORIC", options={"method": "polychoric", "ordered": ["a1", "y2"]}),
+    "categorical": Kind("CATEGORICAL", PLAIN + "M ~ region", {"categorical": "region"}),
+    "consistent_product": Kind("CONSISTENT INTERACTION", MODERATED, {"consistent": True}),
+    "consistent_order": Kind("CONSISTENT HIGHER_ORDER", NESTED, {"consistent": True}),
+    "van_riel": Kind(
+        "CONSISTENT HIGHER_ORDER VAN_RIEL FORMATIVE",
+        NESTED.replace("H =~", "H <~"),
+        {"consistent": True, "higher_order": "van_riel"},
+    ),
+    "clusters": Kind("UNITS", options={"cluster": "site"}),
+    "instruments": Kind("INSTRUMENTS", options={"instruments": {"M -> Y": "A"}}),
+    "equal_paths": Kind("PATH_CONSTRAINTS", PLAIN.replace("M ~ A + B", "M ~ e*A + e*B")),
+    "equal_weights": Kind(
+        "FORMATIVE WEIGHT_CONSTRAINTS", PLAIN.replace("M =~ m1 + m2", "M <~ e*m1 + e*m2")
+    ),
+    "nonnegative": Kind(
+        "FORMATIVE WEIGHT_CONSTRAINTS BOUNDS", options={"modes": {"M": "nonnegative"}}
+    ),
+    "scaling": Kind("SCALING", options={"scaling": {"a1": "ordinal", "y1": "ordinal"}}),
+    "mcd": Kind("MCD", options={"method": "mcd", "coverage": 0.9}),
 }

@@ -9,7 +9,7 @@ import pytest
 
 import pathmod as pm
 from tests.combinations.analyses import ANALYSES, outcome
-from tests.combinations.kinds import BLOCKS, KINDS, LOOP, MODERATED, NESTED, PLAIN, Kind, survey
+from tests.combinations.kinds import KINDS, LOOP, MODERATED, NESTED, PLAIN, Kind, survey
 from tests.combinations.scopes import BY_TITLE, SCOPES
 from tests.support import quietly
 
@@ -43,6 +43,13 @@ STEPS = {
     "with '=~' blocks in Mode A": [in_turn(editing("<~", "=~"), without("modes"))],
     "without a path of the loop": [editing(r"M ~ A \+ Y", "M ~ A")],
     "without '~~' between constructs": [editing("; s ~~ Y")],
+    "without constraints on paths": [editing(r"e\*")],
+    "with instruments=": [lambda kind: kind],  # that analysis adds them
+    "without bounds": [without("modes")],
+    "without constraints on weights": [in_turn(editing(r"e\*"), without("modes"))],
+    "without the categorical predictor": [in_turn(editing("M ~ region"), without("categorical"))],
+    "on the rows that are not in fit.outliers, without method=": [without("method")],
+    "without cluster=, if the rows are in fact independent": [without("cluster")],
     "without the interaction": [editing(r"\n(M ~ A:B|Y ~ H \+ M:H)")],
     "with the components in place of the higher-order construct": [first_order],
     "without the components' own paths": [editing(r"\nY ~ B$")],
@@ -205,7 +212,11 @@ RANKS = {"method": "spearman", "tol": 0.1}
         ),
         ({"missing": "em", **RANKS}, "missing='mean'", {"missing": "mean"}),
         ({"model": MODERATED, "missing": "em"}, "missing='mean'", {"missing": "mean"}),
-        ({"model": MODERATED, "consistent": True}, "plain PLS", {"consistent": False}),
+        (
+            {"model": MODERATED, "consistent": True, "interaction": "orthogonal"},
+            "Use interaction='moments'",
+            {"interaction": "moments"},
+        ),
         ({"data": SPARSE}, "missing='mean' or 'em'.", {"missing": "em"}),
         ({"data": SPARSE, "model": MODERATED}, "missing='mean'.", {"missing": "mean"}),
         (
@@ -224,8 +235,8 @@ RANKS = {"method": "spearman", "tol": 0.1}
             {"modes": {"A": "A"}},
         ),
         ({"data": COPIED, "model": "s ~ a1 + copy"}, "('pls', 1)", {"structural": ("pls", 1)}),
-        ({"model": BLOCKS + "M ~ e*A + e*B; Y ~ M"}, "Use cbsem", {"by": pm.cbsem}),
-        ({"model": BLOCKS + "M ~ 0*A + B; Y ~ M"}, "Use cbsem", {"by": pm.cbsem}),
+        ({"model": PLAIN.replace("a2 + a3", "e*a2 + e*a3")}, "Use cbsem", {"by": pm.cbsem}),
+        ({"model": LOOP.replace("M ~ A", "M ~ 0.4*A")}, "Use cbsem", {"by": pm.cbsem}),
         ({"model": NESTED, "by": pm.gsca}, "sempls or cbsem.", {"by": pm.cbsem}),
         (
             {"model": NESTED.replace("H =~", "H <~"), "by": pm.gsca},
@@ -252,14 +263,14 @@ def test_the_advice_of_an_estimator_gives_a_fit(call, advice, change):
 
 def test_cbsem_is_not_advised_for_a_model_that_it_refuses():
     with pytest.raises(pm.ModelError, match="cannot fix a value") as caught:
-        pm.sempls(BLOCKS.replace("A =~", "A <~") + "M ~ 0*A + B; Y ~ M", survey())
+        pm.sempls(PLAIN.replace("A =~", "A <~").replace("b2", "0.5*b2"), survey())
     assert "cbsem" not in str(caught.value)
 
 
 @pytest.mark.parametrize("estimator", [pm.gsca, pm.cbsem])
 def test_sempls_is_not_advised_for_a_model_that_it_refuses(estimator):
     with pytest.raises(pm.ModelError, match="no interactions") as caught:
-        estimator(MODERATED + "Y ~ 0*A", survey())
+        estimator(MODERATED.replace("b2", "0.5*b2"), survey())
     assert "sempls" not in str(caught.value)
 
 

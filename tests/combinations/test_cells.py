@@ -19,6 +19,9 @@ REFUSED_LATER = {
     "fit_test unscaled": "reproduce their own",
     "fit_test pls_regression": "reproduce their own",
     "fit_test given_reliability": "reproduce their own",
+    "simple_slopes consistent_order": "has no interaction",
+    "johnson_neyman consistent_order": "has no interaction",
+    "conditional_effects consistent_order": "No interaction",
     "ipma repeated_reflective": "from 'H' to its components",
 }
 

@@ -26,7 +26,7 @@ from tests.combinations.test_cells import REFUSED_LATER
 from tests.support import close, quietly
 
 # No option gives a fit these yet.
-UNOFFERED = {Trait.UNITS, Trait.OTHER_ESTIMATOR, Trait.OTHER_OPTION}
+UNOFFERED = {Trait.OTHER_ESTIMATOR, Trait.OTHER_OPTION}
 
 
 def traits(kind):
@@ -75,7 +75,8 @@ def test_every_function_and_method_of_a_fit_is_in_the_table():
     methods = {name for name, x in inspect.getmembers(pm.Fit, inspect.isfunction) if name[0] != "_"}
     # These show what the estimator gave, whatever the fit, and compute nothing new.
     showing = """coef pathCoeff totalEffects plsWeights plsLoadings rSquared defined_parameters
-        thresholds summary plot densityplot pathDiagram to_latex to_markdown"""
+        thresholds quantifications instrument_diagnostics summary
+        plot densityplot pathDiagram to_latex to_markdown"""
     assert (functions | methods) - {*ANALYSES, *INDICES, *showing.split()} == {"delta_method"}
 
 
@@ -113,27 +114,21 @@ class Novel(Estimator):
     name = "Novel PLS"
 
 
-def novel(model, data):
-    fit = pm.sempls(model, data)
+def novel(model, data, **options):
+    fit = pm.sempls(model, data, **options)
     return replace(fit, _estimator=Novel.of(fit.model, fit._estimator.options))
 
 
-def robust(model, data):
-    fit = pm.sempls(model, data)
-    estimator = replace(fit._estimator, options=replace(fit._estimator.options, method="mcd"))
+def robust(model, data, **options):
+    fit = pm.sempls(model, data, **options)
+    estimator = replace(fit._estimator, options=replace(fit._estimator.options, method="mve"))
     return replace(fit, _estimator=estimator)
-
-
-def clustered(model, data):
-    fit = pm.sempls(model, data)
-    observations = replace(fit._sample.observations, units=np.arange(fit.N) // 4)
-    return replace(fit, _sample=replace(fit._sample, observations=observations))
 
 
 @pytest.mark.parametrize("analysis", ANALYSES)
 @pytest.mark.parametrize(
     ("make", "name"),
-    [(novel, "Novel PLS"), (robust, "method='mcd'"), (clustered, "rows in clusters")],
+    [(novel, "Novel PLS"), (robust, "method='mve'")],
 )
 def test_an_undeclared_trait_is_refused_by_name(analysis, make, name):
     error = outcome(analysis, Kind("", estimator=make))
@@ -237,6 +232,7 @@ STUDIED = {
 
 @pytest.mark.parametrize("kind", STUDIED.values(), ids=STUDIED)
 def test_a_sample_of_a_study_equals_its_fit(kind):
+    kind = replace(kind, options={x: y for x, y in kind.options.items() if x != "coverage"})
     with quietly():
         result = pm.monte_carlo(
             POPULATION,

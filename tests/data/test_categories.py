@@ -58,8 +58,11 @@ def test_two_categories_are_a_dummy_whatever_else_is_declared(providers):
 
 def test_the_error_for_text_offers_dummies(providers):
     text = providers.assign(prov=providers.prov.map(dict(enumerate("abcd", 1))).astype(str))
-    with pytest.raises(pm.DataError, match=r"get_dummies\(data, columns=\['prov'\]"):
+    advice = r"categorical=\['prov'\].*get_dummies\(data, columns=\['prov'\]"
+    with pytest.raises(pm.DataError, match=advice):
         pm.sempls(REP + "LIKE ~ COMP + prov", text)
+    fit = pm.sempls(REP + "LIKE ~ COMP + prov", text, categorical=["prov"])
+    assert "prov[d] -> LIKE" in fit.effects().index
 
 
 def test_numbers_ordered_against_their_size_are_named(mobi):

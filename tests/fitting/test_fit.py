@@ -215,8 +215,11 @@ def test_r_squared_on_a_loop_is_one_minus_the_disturbance_variance_with_gaps_too
 
 
 def test_an_unstable_loop_draws_a_warning(mobi):
-    with pytest.warns(pm.PathmodWarning, match="unstable .* size 1.30"):
-        pm.sempls("CUSA1 ~ CUSA2 + CUSL2; CUSA2 ~ CUSA1 + IMAG3", mobi, structural="2sls")
+    with quietly():
+        fit = pm.sempls("CUSA1 ~ CUSA2 + CUSL2; CUSA2 ~ CUSA1 + IMAG3", mobi, structural="2sls")
+    unstable, weak = fit.warnings
+    assert "unstable" in unstable and "size 1.30" in unstable
+    assert "weak for 'CUSA1 -> CUSA2' (F = 0.144)" in weak
 
 
 def test_options_that_contradict_the_blocks(mobi):

@@ -76,7 +76,7 @@ def test_a_preset_sets_only_what_applies():
 @pytest.mark.parametrize(
     ("model", "options", "remedy"),
     [
-        (MODERATED, {"like": "csem"}, {"consistent": False}),
+        (MODERATED, {"like": "csem", "interaction": "orthogonal"}, {"consistent": False}),
         (PLAIN, {"like": "adanco", "scaled": False}, {"consistent": False}),
         (PLAIN, {"like": "smartpls", "method": "polychoric"}, {"missing": "listwise"}),
         (PLAIN, {"like": "seminr", "neighbours": "all"}, {"wscheme": "centroid"}),
@@ -241,7 +241,7 @@ def test_both_implied_matrices_reproduce_a_model_that_holds(kind):
     exact = kind.fit().implied_correlations("constructs")
     model = "\n".join(x for x in str(kind.fit().model).splitlines() if "=~" not in x)
     rule = {"implied": "one_minus_r2"}
-    fit = pm.sempls(model, cov=exact, n=100, conventions=rule, **kind.options)
+    fit = pm.sempls(model, cov=exact, n=1000, conventions=rule, **kind.options)
     close(fit.implied_correlations("constructs").loc[exact.index, exact.columns], exact)
 
 

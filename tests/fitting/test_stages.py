@@ -69,9 +69,13 @@ def test_repeated_indicators(mobi):
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [
-        (MODERATED, {"consistent": True}, "does not hold for products"),
+        (MODERATED, {"consistent": True, "interaction": "two_stage"}, "interaction='moments'"),
         (MODERATED, {"missing": "em"}, "row by row"),
-        (NESTED, {"consistent": True}, "not independent"),
+        (NESTED, {"consistent": True, "higher_order": "repeated_indicators"}, "not independent"),
+        (NESTED + "Loy ~ V", {"consistent": True}, "component 'V' in a path"),
+        (NESTED + "Loy ~ H:Sat", {"consistent": True}, "beside the interaction H:Sat"),
+        (NESTED, {"higher_order": "van_riel"}, "Add consistent=True"),
+        (NESTED, {"higher_order": "van_riel", "consistent": True, "wscheme": "path"}, "scheme"),
         (NESTED, {"method": "spearman"}, "second stage"),
         (NESTED + "V ~ H", {}, "explain a score by itself"),
         (NESTED + "H ~ V", {}, "explain a score by itself"),

@@ -75,7 +75,7 @@ def test_permutation_p_values_equal_those_of_single_fits(data, model, standardis
     fit, pooled = pm.sempls(model, data), data.sort_values("g", kind="stable")
     if standardise:
         pooled = pooled.groupby("g").transform(stats.zscore, ddof=1)
-    dealt = Permutations(fit._sample.observations, None, 100, 5).first_rows(range(9))
+    dealt = Permutations(fit._sample.observations, None, (100, 150), 5).dealt(range(9))[0]
     assert (dealt.sum(axis=1) == 100).all()
     first, second = ([paths_of(pm.sempls(model, pooled[x])) for x in y] for y in (dealt, ~dealt))
     for alternative, turn in (
@@ -135,7 +135,7 @@ def test_a_real_difference_is_found(data, test):
 @quiet
 def test_every_statistic_can_be_compared(data):
     fit = pm.sempls(BASE.replace("Sat ~ Image", "Sat ~ a*Image + CUSCO") + "twice := 2*a", data)
-    for of in (*STATISTICS, "score_means", "score_variances"):
+    for of in (*STATISTICS.keys() - {"quantifications"}, "score_means", "score_variances"):
         table = pm.compare_groups(fit, "g", of=of, permutations=5, seed=1).table
         assert table["p_value"].between(1 / 6, 1).any(), of
     for arguments in ({"permutations": 9}, {"test": "welch", "nboot": 9}):

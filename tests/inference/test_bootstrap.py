@@ -101,7 +101,9 @@ def test_individual_signs_are_followed_by_a_refit(mobi):
     close([score.std(), score.corr(rows.CUSL1)], [1, boot.t["lam_3_1"][at]])
 
 
-@pytest.mark.parametrize("name", sorted(set(STATISTICS) - {"defined_parameters"}))
+@pytest.mark.parametrize(
+    "name", sorted(set(STATISTICS) - {"defined_parameters", "quantifications"})
+)
 def test_every_statistic_has_intervals(boot, name):
     table = boot.summary(of=name).table
     varying = table[table["Std.Error"] > 0]

@@ -49,7 +49,7 @@ def test_the_p_of_an_interval_is_the_level_at_which_a_limit_is_zero(kind):
     close(intervals.limits(kind, estimate, draws, 1 - p, skew)[0], 0, 5e-3)
 
 
-@pytest.mark.parametrize("of", STATISTICS)
+@pytest.mark.parametrize("of", [x for x in STATISTICS if x != "quantifications"])
 def test_only_signed_statistics_are_tested_against_zero(mobi, of):
     fit = pm.sempls(LABELLED + "ab := a*b", mobi.head(60), wscheme="path")
     with quietly():

@@ -17,12 +17,13 @@ HERE = Path(__file__).parent
 EXTERNAL = Path(os.environ["PATHMOD_REFERENCE"]) if os.environ.get("PATHMOD_REFERENCE") else None
 
 # The cases under "expected" whose features exist.
-BUILT = ("combinations/*", "parity/*")
+BUILT = ("combinations/*", "parity/*", "methods/*")
 
 # Expected quantities that no code checks, by pattern, with the reason.
 UNCHECKED = {
     "*_sempls*": "semPLS computes this BCa acceleration from the wrong counts",
     "acceleration_regression": "pathmod takes the acceleration from the jackknife",
+    "csem_paths": "cSEM mixes two divisors, or is not consistent there; the cases say which",
     "bca_regression_*": "pathmod takes the acceleration from the jackknife",
 }
 
@@ -121,6 +122,7 @@ SUITES = {
     "combinations/*": "fit",
     "parity/seminr_bootstrap_*": "seeded_bootstrap",
     "parity/*": "parity",
+    "methods/*": "methods",
     "estimators/gsca_*": "gsca",
     "estimators/*": "cbsem",
 }

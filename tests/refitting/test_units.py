@@ -1,7 +1,5 @@
 """Resamples, the jackknife, permutations and folds all draw what ``Observations`` says."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -17,9 +15,7 @@ UNITS = np.random.default_rng(1).permutation(np.repeat(np.arange(20), [3, 7] * 1
 
 
 def in_units(kind):
-    fit = kind.fit()
-    observations = replace(fit._sample.observations, units=UNITS)
-    return replace(fit, _sample=replace(fit._sample, observations=observations))
+    return kind.refit(kind.rows, cluster=UNITS)
 
 
 def coefficients(estimates):
@@ -53,7 +49,7 @@ def test_the_jackknife_leaves_out_whole_units():
 def test_permutations_deal_whole_units_and_keep_their_number():
     order = np.argsort(UNITS >= 6, kind="stable")
     observations = in_units(KINDS["plain"])._sample.observations.take(order)
-    dealt = Permutations(observations, observations.values, 30, 1).first_rows(range(9))
+    dealt = Permutations(observations, observations.values, (30, 70), 1).dealt(range(9))[0]
     for first in dealt[:, order.argsort()]:
         assert is_whole(first) and len(set(UNITS[first])) == 6
     assert len(set(dealt.sum(axis=1))) > 1

@@ -74,7 +74,9 @@ def test_what_cannot_be_meant(text, words):
     ["a == 2*b", "a + b == 1", "a > 0", "ab := a*b; ab == 0", "Loy =~ lower(0)*CUSCO", *BY_CBSEM],
 )
 def test_no_refusal_advises_dropping_a_constraint(mobi, estimator, line):
-    if estimator is not pm.cbsem or line not in BY_CBSEM:
+    if estimator is pm.sempls and line == "c == 0":
+        assert pm.sempls(LABELLED + line, mobi).path_coefficients["Loy"]["Image"] == 0
+    elif estimator is not pm.cbsem or line not in BY_CBSEM:
         with pytest.raises(pm.ModelError) as caught:
             estimator(LABELLED + line, mobi)
         assert not re.search("Remove|can go", str(caught.value))

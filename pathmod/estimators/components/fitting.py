@@ -8,6 +8,7 @@ import numpy as np
 
 from pathmod.arguments import choice, number_between, whole_number
 from pathmod.data.ordinal import checked_ordered
+from pathmod.data.preparation import Treatment
 from pathmod.data.sample import Sample
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
@@ -53,7 +54,7 @@ class GscaEstimator(Estimator):
         stage, settings = self.plan.last, self.plan.settings
         pool = Pool(stack.mean, stack.sd, stage.variables, self.plan.fills_gaps)
         with np.errstate(all="ignore"):
-            start = start_weights(stack, settings, guide)
+            start = start_weights(stack, stage.layout, settings, guide)
             solution = alternate(stack, stage.layout, settings, start)
             return complete(solution, stack, stage.layout, settings, pool, guide)
 
@@ -137,6 +138,7 @@ def gsca(
     na_values: Any = None,
     weights: Any = None,
     ordered: bool | str | Sequence[str] | None = None,
+    cluster: Any = None,
 ) -> GscaFit:
     """Fit a path model by generalised structured component analysis.
 
@@ -145,7 +147,7 @@ def gsca(
 
     Parameters
     ----------
-    model, data, cov, n, dominant, missing, na_values, weights, ordered
+    model, data, cov, n, dominant, missing, na_values, weights, ordered, cluster
         As in ``sempls``.
     maxit, tol
         Stop when no weight changes by ``tol``. After ``maxit`` passes the fit is returned with
@@ -184,4 +186,5 @@ def gsca(
         ordered=checked_ordered(ordered),
     )
     check_options(options)
-    return GscaFit._of(*prepared(GscaEstimator, model, options, data, cov, n, na_values, weights))
+    how = Treatment(na_values=na_values, weights=weights, cluster=cluster)
+    return GscaFit._of(*prepared(GscaEstimator, model, options, data, cov, n, how))

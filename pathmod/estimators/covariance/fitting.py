@@ -6,6 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from pathmod.arguments import choice, number_between, whole_number
+from pathmod.data.preparation import Treatment
 from pathmod.data.sample import MatrixSample, RowSample, Sample
 from pathmod.engine.failures import Cause
 from pathmod.engine.linalg import Floats
@@ -83,7 +84,7 @@ def cbsem(
     maxit, tol = whole_number("maxit", maxit), number_between("tol", tol, 0)
     specification = specify(model)
     columns, missing = specification.columns, checked_missing(missing)
-    sample = prepare_sample(model, columns, data, cov, n, missing, na_values)
+    sample = prepare_sample(model, columns, data, cov, n, Treatment(missing, na_values))
     for note in sample.notes:  # first, since they may explain a failure
         warn(note)
     moments = _checked_moments(sample)

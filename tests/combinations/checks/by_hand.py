@@ -5,12 +5,12 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
-from scipy import linalg
+from scipy import linalg, stats
 
 from pathmod.resampling.draws import poisson_counts
 from pathmod.resampling.seeds import uniforms
 from tests.combinations.analyses import SEED
-from tests.combinations.kinds import PARTITIONS
+from tests.combinations.kinds import PARTITIONS, survey
 
 
 @cache
@@ -23,6 +23,9 @@ def in_memory(kind):
 def uncorrected(kind):
     """The kind whose paths are those of this one's scores."""
     options = {x: y for x, y in kind.options.items() if x not in ("consistent", "reliabilities")}
+    if kind.traits == "CONSISTENT INTERACTION":
+        options["interaction"] = "moments"
+    options = {x: y for x, y in options.items() if y != "van_riel"}
     options |= {"consistent": False} if "like" in options else {}
     return kind if options == kind.options else replace(kind, options=options)
 
@@ -30,6 +33,39 @@ def uncorrected(kind):
 def weights_of(kind, rows=None):
     rows = kind.rows if rows is None else rows
     return rows["w"].to_numpy() if "weights" in kind.options else np.ones(len(rows))
+
+
+def units_of(kind, rows=None):
+    """Each row's cluster or its own place, numbered from 0."""
+    rows = kind.rows if rows is None else rows
+    return (
+        pd.factorize(rows["site"], sort=True)[0] if "UNITS" in kind.traits else np.arange(len(rows))
+    )
+
+
+def curve(kind):
+    """The distribution of an estimate over its standard error."""
+    return stats.t(units_of(kind).max()) if "UNITS" in kind.traits else stats.norm()
+
+
+def columns(fit):
+    """With dummies in place of a categorical predictor."""
+    return list(fit._sample.columns)
+
+
+def spreads(fit):
+    """Of the terms whose paths are not those of a standardised variable."""
+    dummies = survey().filter(like="[").std() if fit._labels.written else pd.Series(dtype=float)
+    return pd.Series({**fit.interaction_sd, **dummies}, dtype=float)
+
+
+def instruments(fit):
+    """Each equation that has some, with all of them."""
+    names = fit._labels.constructs
+    return [
+        (names[x.target], [names[at] for at in x.instruments])
+        for x in fit._labels.layout.instrumented
+    ]
 
 
 def mean(values, weights):
@@ -63,8 +99,8 @@ def blocks(fit):
 
 def raw_weights(fit, rows):
     """Columns by constructs: each score is linear in the answers, so regression finds them."""
-    answers = rows[list(fit.model.manifest)].dropna()
-    scores = fit.factor_scores.loc[answers.index, list(fit.model.latent)]
+    answers = rows[columns(fit)].dropna()
+    scores = fit.factor_scores.loc[answers.index].filter(regex="^[^:]*$")
     slopes = np.linalg.lstsq(answers.assign(constant=1), scores)[0][:-1]
     return pd.DataFrame(
         np.where(np.abs(slopes) > 1e-10, slopes, 0), answers.columns, scores.columns
@@ -85,13 +121,41 @@ def resampled(kind, rows, count, stream=0):
         counts = np.hstack([poisson_counts(rng, count, size) for rng in parts])
         chosen = [np.repeat(np.arange(len(rows)), own) for own in counts]
     else:
-        chosen = (uniforms(SEED, 0, count, len(rows), stream) * len(rows)).astype(int)
-    return [rows.iloc[own].reset_index(drop=True) for own in chosen]
+        units = units_of(kind, rows)
+        drawn = (uniforms(SEED, 0, count, len(set(units)), stream) * len(set(units))).astype(int)
+        chosen = (
+            [np.concatenate([np.flatnonzero(units == x) for x in own]) for own in drawn]
+            if "UNITS" in kind.traits
+            else drawn
+        )
+    return [rows.iloc[own].reset_index(names="origin") for own in chosen]
+
+
+def inliers(rows, distances, coverage):
+    """Concentration steps from ``distances``, and then the rows that are kept."""
+    values = rows.filter(regex=r"^[abmy]\d").to_numpy(float)
+    (n, p), core = values.shape, None
+    half = (n + p + 1) // 2
+    h = int(2 * half - n + 2 * (n - half) * coverage)
+    while core != (core := sorted(np.argsort(distances, kind="stable")[:h])):
+        centred = values - values[core].mean(axis=0)
+        distances = (centred @ np.linalg.inv(np.cov(values[core].T)) * centred).sum(axis=1)
+    factor = h / n / stats.chi2.cdf(stats.chi2.ppf(h / n, p), p + 2)
+    return rows[distances / factor < stats.chi2.ppf(0.975, p)]
+
+
+def resampled_fits(kind, rows, count, stream=0):
+    samples = resampled(kind, rows, count, stream)
+    if "MCD" not in kind.traits:
+        return [kind.refit(own) for own in samples]
+    start, coverage = kind.refit(rows).robust_distances, kind.options["coverage"]
+    kept = (inliers(own, start[own["origin"]].to_numpy(), coverage) for own in samples)
+    return [kind.refit(own, method="pearson", coverage=None) for own in kept]
 
 
 @cache
 def bootstrap_fits(kind, count):
-    return [kind.refit(rows) for rows in resampled(kind, kind.rows, count)]
+    return resampled_fits(kind, kind.rows, count)
 
 
 def variance_ratios(kind, count):
@@ -106,7 +170,7 @@ def converged(statistic, fits):
     return pd.DataFrame([statistic(fit) * (1 if fit.converged else np.nan) for fit in fits])
 
 
-def fit_indices(observed, implied):
+def fit_indices(observed, implied, n=100):
     observed, implied = np.asarray(observed), np.asarray(implied)
     residuals = (observed - implied)[np.tril_indices(len(observed))]
     ratios = linalg.eigvalsh(observed, implied)
@@ -117,6 +181,6 @@ def fit_indices(observed, implied):
         "d_g": (np.log(ratios) ** 2).sum() / 2,
         "d_ml": d_ml,
         "nfi": 1 + d_ml / np.linalg.slogdet(observed)[1],
-        "chi_square": 99 * d_ml,
+        "chi_square": (n - 1) * d_ml,
     }
     return pd.Series(indices)

@@ -38,8 +38,12 @@ def _explained(corr, target, sources):
     return given @ np.linalg.solve(corr.loc[sources, sources], given) if sources else 0
 
 
+def _rows_counted(fit):
+    return fit.N - (fit.outliers.sum() if fit.method == "mcd" else 0)
+
+
 def _check_equations(kind, fit, tables):
-    corr, n, sources = fit.construct_correlations, fit.N, by_hand.predictors(fit)["Y"]
+    corr, n, sources = fit.construct_correlations, _rows_counted(fit), by_hand.predictors(fit)["Y"]
     r_squared, k = fit.rSquared()["R-squared"]["Y"], len(sources)
     misfit = n * np.log((1 - r_squared) * (n - 1) / n)
     close(
@@ -58,7 +62,7 @@ def _check_equations(kind, fit, tables):
     slopes = fit.path_coefficients["Y"][sources]
     left = 1 - 2 * slopes @ corr["Y"][sources] + slopes @ corr.loc[sources, sources] @ slopes
     close(tables["disturbance_covariances"]["Y"]["Y"], left)
-    if "LOOP" in kind.traits:
+    if "LOOP" in kind.traits or "INSTRUMENTS" in kind.traits:
         assert tables["f_squared"]["Y"].isna().all()
         return
     full, without = (_explained(corr, "Y", x) for x in (sources, [x for x in sources if x != "M"]))
@@ -79,6 +83,9 @@ def check_indices(kind, tables):
     scales = tables["communality"].dropna()
     communality = np.average(scales["communality"], weights=scales["reflective MVs"])
     close(tables["gof"]["Value"]["GoF"], (communality * fit.rSquared().mean().item()) ** 0.5)
+    items = [name for name in by_hand.columns(fit) if "[" not in name]
+    roots = np.linalg.eigvalsh(fit.indicator_correlations.loc[items, items])
+    close(tables["harman"].drop("first_factor"), [roots[-1] / len(roots), (roots > 1).sum()])
     assert tables["admissibility"]["converged"] == fit.converged
 
 
@@ -96,7 +103,7 @@ def _in_memory(table):
 def check_predict(kind, predicted):
     fit = by_hand.in_memory(by_hand.uncorrected(kind))
     scores, slopes = fit.factor_scores.dropna(), fit.path_coefficients
-    slopes = slopes.mul(fit.interaction_sd.reindex(slopes.index, fill_value=1), axis=0)
+    slopes = slopes.mul(by_hand.spreads(fit).reindex(slopes.index, fill_value=1), axis=0)
     close(_in_memory(predicted).loc[scores.index], scores[slopes.index] @ slopes, 1e-9)
 
 
@@ -106,12 +113,14 @@ def check_predict_new(kind, predicted):
     complete = survey(kind.gaps).head(5).filter(regex=r"^[ab]\d").dropna().index
     direct = fit.path_coefficients
     exogenous = direct.columns[~direct.any()]
-    effects = fit.total_effects["Y"][exogenous] * fit.interaction_sd.reindex(
+    effects = fit.total_effects["Y"][exogenous] * by_hand.spreads(fit).reindex(
         exogenous, fill_value=1
     )
     score = fit.factor_scores.loc[complete, exogenous] @ effects
     (mean, sd), loadings = by_hand.moments(fit), by_hand.blocks(fit)["Y"]
     assert len(complete)
+    if "SCALING" in kind.traits:
+        mean, sd = 0 * mean, sd / sd
     close(predicted["y2"][complete], mean["y2"] + sd["y2"] * loadings["y2"] * score, 1e-9)
 
 
@@ -167,6 +176,7 @@ def _without_products(kind):
 def _implied(kind, fit):
     """By the tracing rules, with the estimated correlations wherever the model leaves them free."""
     direct, corr = fit.path_coefficients, fit.construct_correlations
+    direct = direct.mul(by_hand.spreads(fit).reindex(direct.index, fill_value=1), axis=0)
     implied, done = corr.copy(), list(direct.columns[~direct.any()])
     if "LOOP" in kind.traits:
         reduced = fit.total_effects.loc[done, ["M", "Y"]]
@@ -175,6 +185,8 @@ def _implied(kind, fit):
     for name in (x for x in direct if x not in done and "LOOP" not in kind.traits):
         implied.loc[name, done] = implied.loc[done, name] = implied.loc[done] @ direct[name]
         done.append(name)
+    if "INSTRUMENTS" in kind.traits:  # with one instrument, nothing is left to restrict
+        implied = corr
     if "CORRELATED_DISTURBANCES" in kind.traits:
         implied.loc["s", "Y"] = implied.loc["Y", "s"] = corr["s"]["Y"]
     loadings = fit.outer_loadings[direct.columns]
@@ -186,7 +198,8 @@ def _implied(kind, fit):
         )
     observed = fit.indicator_correlations.loc[loadings.index, loadings.index]
     free = np.eye(len(loadings), dtype=bool)
-    for name in set(direct) & set(fit.model.latent) - set(fit.model.reflective()):
+    composites = set(fit.model.latent) - set(fit.model.reflective())
+    for name in set(direct) & composites | ({"M"} if "BOUNDS" in kind.traits else set()):
         free |= np.outer(loadings[name] != 0, loadings[name] != 0)
     if "CORRELATED_ERRORS" in kind.traits:
         free |= np.outer(*[loadings.index.isin(["a1", "a2"])] * 2)
@@ -198,7 +211,9 @@ def check_implied_correlations(kind, table):
 
 
 def check_fit_indices(kind, indices):
-    expected = by_hand.fit_indices(*_implied(kind, _without_products(kind)))
+    expected = by_hand.fit_indices(
+        *_implied(kind, _without_products(kind)), _rows_counted(kind.fit())
+    )
     close(indices[expected.index], expected, 1e-9)
 
 
@@ -221,12 +236,11 @@ def check_relative_gof(kind, shares):
 
 
 def check_path_analysis(kind, test):
-    """One path is absent, so the statistic is that of one partial correlation."""
-    fit = kind.fit()
-    absent = "H" if "HIGHER_ORDER" in kind.traits else "A"
-    precision = pd.DataFrame(
-        np.linalg.inv(corr := fit.construct_correlations), corr.index, corr.index
+    """Only paths into Y are absent, so the statistic is that of its partial correlation."""
+    corr, sources = kind.fit().construct_correlations, by_hand.predictors(kind.fit())["Y"]
+    others = list(corr.index.drop("Y"))
+    chi_square = 99 * np.log(
+        (1 - _explained(corr, "Y", sources)) / (1 - _explained(corr, "Y", others))
     )
-    partial = precision[absent]["Y"] ** 2 / precision[absent][absent] / precision["Y"]["Y"]
-    chi_square = -99 * np.log(1 - partial)
-    close(test, [chi_square, 1, stats.chi2.sf(chi_square, 1)], 1e-8)
+    df = len(others) - len(sources)
+    close(test, [chi_square, df, stats.chi2.sf(chi_square, df)], 1e-8)

@@ -20,7 +20,9 @@ def _groups(kind):
 
 def _dealt(kind):
     """Which of the rows, sorted by group, each permutation gives to the first group."""
-    return uniforms(SEED, 0, 9, 100).argsort().argsort() < len(_groups(kind)[0])
+    units, first = by_hand.units_of(kind, pd.concat(_groups(kind))), len(_groups(kind)[0])
+    places = uniforms(SEED, 0, 9, len(set(units))).argsort().argsort()
+    return places[:, units] < len(set(units[:first]))
 
 
 @cache
@@ -30,7 +32,8 @@ def _permuted_fits(kind):
     for rows in _groups(kind):
         mean, sd = by_hand.moments(kind.refit(rows))
         standardised = (rows[mean.index] - mean) / (1 if "UNSCALED" in kind.traits else sd)
-        parts.append(rows if "method" in kind.options else rows.assign(**standardised))
+        keeps = {"RANKS", "POLYCHORIC", "SCALING"} & set(kind.traits.split())
+        parts.append(rows if keeps else rows.assign(**standardised.filter(regex=r"^\w+$")))
     pooled = pd.concat(parts)
     return [[(x, kind.refit(x)) for x in (pooled[own], pooled[~own])] for own in _dealt(kind)]
 
@@ -56,13 +59,27 @@ def check_compare_groups(kind, result):
 
 def check_compare_groups_welch(kind, result):
     groups = _groups(kind)
-    fits = [map(kind.refit, by_hand.resampled(kind, x, 5, at)) for at, x in enumerate(groups)]
+    fits = [by_hand.resampled_fits(kind, x, 5, at) for at, x in enumerate(groups)]
     variances = [by_hand.converged(paths, own).var() for own in fits]
     df = sum(variances) ** 2 / sum(
-        v**2 / (len(x) - 1) for v, x in zip(variances, groups, strict=True)
+        v**2 / by_hand.units_of(kind, x).max() for v, x in zip(variances, groups, strict=True)
     )
     t = result.table["difference"] / sum(variances) ** 0.5
     close(result.table[["t", "df", "p_value"]].T, [t, df, 2 * stats.t.sf(t.abs(), df)], 1e-4)
+
+
+def check_omnibus_test(kind, result):
+    def spread(fits):
+        values, sizes = (
+            np.array([paths(fit) for fit in fits]),
+            [x._estimates.stack.n[0] for x in fits],
+        )
+        return pd.Series(sizes @ (values - np.average(values, 0, sizes)) ** 2)
+
+    observed = spread([kind.refit(rows) for rows in _groups(kind)])
+    null = [spread([fit for _, fit in x]) * _both_converged(x) for x in _permuted_fits(kind)]
+    expected = [observed, _p_values(pd.DataFrame(null), observed)]
+    close(result.table[["statistic", "p_value"]].T, expected, 1e-6)
 
 
 def _agreement(pair, corr):
@@ -87,8 +104,8 @@ def _moment_gaps(scores, weights, first):
 
 def check_micom(kind, result):
     fit, groups, table = kind.fit(), _groups(kind), result.table
-    names, rows = list(fit.model.latent), pd.concat(groups)
-    corr = fit.indicator_correlations.loc[list(fit.model.manifest), list(fit.model.manifest)]
+    names, rows = list(fit.factor_scores.filter(regex="^[^:]*$")), pd.concat(groups)
+    corr = fit.indicator_correlations.loc[by_hand.columns(fit), by_hand.columns(fit)]
     agreement = _agreement([(x, kind.refit(x)) for x in groups], corr)
     close(table.loc["correlation"]["estimate"], agreement[names], 1e-7)
     null = pd.DataFrame([_agreement(x, corr) * _both_converged(x) for x in _permuted_fits(kind)])

@@ -14,7 +14,8 @@ from tests.combinations.checks.by_hand import paths
 from tests.support import close, quietly
 
 
-def _replicates(kind):
+@cache
+def replicates_of(kind):
     """The paths in the resamples that count: one that fails is replaced by the next."""
     count = DRAWS * (1 + ("RANKS" in kind.traits))
     table = by_hand.converged(paths, by_hand.bootstrap_fits(kind, count))
@@ -23,7 +24,7 @@ def _replicates(kind):
 
 
 def check_bootsempls(kind, boot):
-    replicates, table = _replicates(kind), boot.summary(level=0.9, of="paths").table
+    replicates, table = replicates_of(kind), boot.summary(level=0.9, of="paths").table
     close(boot.replicates("paths"), replicates, 1e-7)
     expected = [
         replicates.mean() - paths(kind.fit()),
@@ -36,12 +37,15 @@ def check_bootsempls(kind, boot):
 
 @cache
 def _left_out(kind, tight):
+    units = by_hand.units_of(kind)
     rows, refit = kind.rows, kind.tightly if tight else kind.refit
-    return by_hand.converged(paths, (refit(rows.drop(at)) for at in rows.index)), paths(refit(rows))
+    return by_hand.converged(
+        paths, (refit(rows[units != at]) for at in range(units.max() + 1))
+    ), paths(refit(rows))
 
 
 def check_bca(kind, intervals):
-    replicates, estimates = _replicates(kind), paths(kind.fit())
+    replicates, estimates = replicates_of(kind), paths(kind.fit())
     left_out = _left_out(kind, not kind.options.keys() & {"tol", "convCrit"})[0]
     pulls = left_out.mean() - left_out
     skew = (pulls**3).sum() / 6 / (pulls**2).sum() ** 1.5
@@ -54,8 +58,8 @@ def check_bca(kind, intervals):
         close(intervals.table[limit], expected, 1e-6)
 
 
-def _check_normal_limits(table, errors, tolerance):
-    half = stats.norm.ppf(0.95) * errors
+def _check_normal_limits(kind, table, errors, tolerance):
+    half = by_hand.curve(kind).ppf(0.95) * errors
     close(
         table[["Std.Error", "Lower", "Upper"]].T,
         [errors, table["Estimate"] - half, table["Estimate"] + half],
@@ -65,9 +69,11 @@ def _check_normal_limits(table, errors, tolerance):
 
 def check_jackknife(kind, result):
     left_out, estimates = _left_out(kind, True)
-    _check_normal_limits(result.table, np.sqrt(99 * left_out.var(ddof=0)), 1e-6)
+    _check_normal_limits(
+        kind, result.table, np.sqrt((len(left_out) - 1) * left_out.var(ddof=0)), 1e-6
+    )
     if "RANKS" not in kind.traits:
-        close(result.table["Bias"], 99 * (left_out.mean() - estimates), 1e-6)
+        close(result.table["Bias"], (len(left_out) - 1) * (left_out.mean() - estimates), 1e-6)
 
 
 def check_influence(kind, result):
@@ -83,13 +89,16 @@ def check_influence(kind, result):
 def check_delta_free(kind, result):
     """The infinitesimal jackknife: the slope of the estimates by each row's weight."""
     rows, weights, step = kind.rows, by_hand.weights_of(kind), 1e-4
-    nudged = (weights * (1 + step * (rows.index == at)) for at in rows.index)
+    count = (units := by_hand.units_of(kind)).max() + 1
+    nudged = (weights * (1 + step * (units == at)) for at in range(count))
     changes = np.array([paths(kind.tightly(rows, weights=x)) for x in nudged])
     slopes = (changes - paths(kind.tightly(rows)).to_numpy()) / step
     # Slopes by the covariances, which divide by n - 1, are smaller by (n - 1)/n than those by row.
     by_row = {"INTERACTION", "POLYCHORIC", "KEPT_GAPS"} & set(kind.traits.split())
     scale = 1 if by_row or kind.options.get("missing") == "mean" else 99 / 100
-    _check_normal_limits(result.table, scale * np.sqrt((slopes**2).sum(axis=0) * 100 / 99), 3e-5)
+    _check_normal_limits(
+        kind, result.table, scale * np.sqrt((slopes**2).sum(axis=0) * count / (count - 1)), 3e-5
+    )
 
 
 def check_delta_normal(kind, result):
@@ -104,14 +113,14 @@ def check_delta_normal(kind, result):
         slopes.append((paths(kind.tightly(None, cov=moved, n=100, **options)) - centre) / step)
     (i, j), s, slopes = np.transpose(pairs), cov.to_numpy(), np.array(slopes)
     gamma = (s[np.ix_(i, i)] * s[np.ix_(j, j)] + s[np.ix_(i, j)] * s[np.ix_(j, i)]) / 99
-    _check_normal_limits(result.table, np.sqrt((slopes.T @ gamma @ slopes).diagonal()), 1e-4)
+    _check_normal_limits(kind, result.table, np.sqrt((slopes.T @ gamma @ slopes).diagonal()), 1e-4)
 
 
 def _regression(kind):
     """The scores in the equation of M, with a product in its own units."""
     fit = by_hand.in_memory(kind)
     scores, sources = fit.factor_scores, by_hand.predictors(fit)["M"]
-    spreads = fit.interaction_sd.reindex(sources, fill_value=1)
+    spreads = by_hand.spreads(fit).reindex(sources, fill_value=1)
     return scores["M"].to_numpy(), (scores[sources] * spreads).assign(constant=1), sources
 
 
@@ -136,14 +145,15 @@ def check_reset_test(kind, result):
 
 
 def _of_all_columns(fit):
-    """Observed and implied correlations, for a composite H of composites."""
+    """Observed and implied correlations, through the components of H."""
     columns = list(fit.model.manifest)
     second = fit.implied_correlations()  # of the components' scores and the other columns
     loadings = fit.outer_loadings.loc[columns, ["A", "B"]]
     outer = loadings.join(pd.DataFrame(np.eye(len(columns)), columns, columns))[second.index]
     observed = fit.indicator_correlations.loc[columns, columns]
     within = (loadings != 0).astype(int) @ (loadings != 0).astype(int).T > 0
-    return observed, (outer @ second @ outer.T).mask(within, observed)
+    free = np.eye(len(columns), dtype=bool) if fit.consistent else within
+    return observed, (outer @ second @ outer.T).mask(free, observed)
 
 
 def _distances(fit):
@@ -164,7 +174,7 @@ def check_fit_test(kind, test):
     standardised = ((kind.rows[implied.index] - mean) / sd).fillna(0)[implied.index]
     turn = np.linalg.inv(linalg.sqrtm(observed.to_numpy())) @ linalg.sqrtm(implied.to_numpy())
     null = (standardised @ turn.real).set_axis(implied.index, axis=1) * sd
-    fits = map(kind.refit, by_hand.resampled(kind, null.assign(w=kind.rows["w"]), DRAWS))
+    fits = map(kind.refit, by_hand.resampled(kind, null.join(kind.rows[["w", "site"]]), DRAWS))
     expected = by_hand.converged(lambda x: _distances(x)[names], fits).dropna()
     close(test.null_distribution, expected, 1e-6)
     close(test.statistic, _distances(fit)[names], 1e-9)
@@ -210,7 +220,11 @@ def check_select_paths(kind, selection):
 
 def _tetrads(fit):
     names = ["a1", "a2", "a3", "a4"]
-    sd = list(by_hand.moments(fit))[1][names].to_numpy() if fit.method == "pearson" else np.ones(4)
+    sd = (
+        list(by_hand.moments(fit))[1][names].to_numpy()
+        if fit.method != "polychoric"
+        else np.ones(4)
+    )
     s = fit.indicator_correlations.loc[names, names].to_numpy() * np.outer(sd, sd)
     return pd.Series([s[0, 1] * s[2, 3] - s[0, 2] * s[1, 3], s[0, 1] * s[2, 3] - s[0, 3] * s[1, 2]])
 
@@ -219,8 +233,8 @@ def check_tetrads(kind, result):
     observed = _tetrads(by_hand.in_memory(kind))
     draws = by_hand.converged(_tetrads, by_hand.bootstrap_fits(kind, DRAWS))
     draws = draws.mul(by_hand.variance_ratios(kind, DRAWS) ** 2, axis=0)
-    centre, half = 2 * observed - draws.mean(), stats.norm.ppf(0.9) * draws.std()
-    p = 2 * stats.norm.sf((observed / draws.std()).abs())
+    centre, half = 2 * observed - draws.mean(), by_hand.curve(kind).ppf(0.9) * draws.std()
+    p = 2 * by_hand.curve(kind).sf((observed / draws.std()).abs())
     table = result.table[result.table["construct"] == "A"]
     expected = [observed, centre - half, centre + half, p, np.minimum(2 * p, 1)]
     close(table[["Estimate", "Lower", "Upper", "p_value", "p_adjusted"]].T, expected, 1e-7)
@@ -235,7 +249,7 @@ def _check_moderated(kind, result, onwards):
         further = paths["M -> Y"] if onwards and target == "M" else 1
         return pd.Series([slope - change, slope, slope + change, change]) * further
 
-    draws = _replicates(kind).apply(effects, axis=1)
+    draws = replicates_of(kind).apply(effects, axis=1)
     expected = [effects(paths(kind.fit())), draws.std(), draws.min(), draws.max()]
     close(result.table[["Estimate", "Std.Error", "Lower", "Upper"]].T, expected, 1e-7)
 

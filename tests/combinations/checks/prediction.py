@@ -18,7 +18,7 @@ def _held_out(kind):
     for _, held_out in rows.groupby("fold"):
         fit = kind.refit(rows.drop(held_out.index))
         (mean, sd), corr = by_hand.moments(fit), fit.indicator_correlations
-        sources = [x for x in fit.model.manifest if x[0] in "abn"]
+        sources = [x for x in by_hand.columns(fit) if x[0] in "abnr"]
         standardised = (held_out[sources] - mean[sources]) / sd[sources]
         standardised = (
             standardised.fillna(0) if kind.options.get("missing") == "mean" else standardised
@@ -35,17 +35,18 @@ def _held_out(kind):
     return pd.concat(parts).sort_index()
 
 
-def _paired_test(first, second, weights):
+def _paired_test(kind, first, second):
     """The weighted mean difference in the rows' losses, over its linearised standard error."""
     differences = ((first**2).mean(axis=1) - (second**2).mean(axis=1)).to_numpy()
-    present = ~np.isnan(differences)
+    present, weights = ~np.isnan(differences), by_hand.weights_of(kind)
+    units = by_hand.units_of(kind)[present]
     differences, shares, n = (
         differences[present],
         weights[present] / weights[present].sum(),
-        present.sum(),
+        len(set(units)),
     )
     mean = shares @ differences
-    t = mean / np.sqrt(n / (n - 1) * shares**2 @ (differences - mean) ** 2)
+    t = mean / np.sqrt(n / (n - 1) * (np.bincount(units, shares * (differences - mean)) ** 2).sum())
     return mean, t, 2 * stats.t.sf(abs(t), n - 1)
 
 
@@ -63,13 +64,13 @@ def check_plspredict(kind, result):
         1e-6,
     )
     for name in ("lm", "ia"):
-        expected = _paired_test(errors["pls"], errors[name], weights)[1:]
+        expected = _paired_test(kind, errors["pls"], errors[name])[1:]
         close(result.cvpat.loc["Y", [f"t_{name}", f"p_{name}"]], expected, 1e-5)
 
 
 def check_cvpat(kind, result):
     first, second = (_held_out(x)["pls"] for x in (kind, kind.adding(WEAK_PATH)))
-    expected = _paired_test(first, second, by_hand.weights_of(kind))
+    expected = _paired_test(kind, first, second)
     close(result.table.loc["Y", ["difference", "t", "p_value"]], expected, 1e-5)
 
 
@@ -77,9 +78,13 @@ def check_ipma(kind, result):
     fit = kind.fit()
     weights, (mean, _) = by_hand.raw_weights(fit, kind.rows), by_hand.moments(fit)
     names = result.table.index
-    close(result.table["performance"], (20 * (mean - 1) @ (weights / weights.sum()))[names], 1e-8)
+    dummies = mean.index.str.contains("[", regex=False)
+    performance = (100 * mean).where(dummies, 20 * (mean - 1)) @ (weights / weights.sum())
+    close(result.table["performance"], performance[names], 1e-8)
     # A standardised score is its weighted mean of the answers times the sum of its weights.
     importance = fit.total_effects["Y"] * weights.sum() / weights.sum()["Y"]
+    for name in mean.index[dummies]:  # from 0 to 1, where Y runs from 1 to 6
+        importance[name] = fit.total_effects["Y"][name] / weights.sum()["Y"] / 5
     close(result.table["importance"][:-1], importance[names[:-1]], 1e-8)
     share = weights["M"]["m2"] / weights["M"].sum()
     close(
