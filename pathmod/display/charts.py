@@ -71,10 +71,12 @@ def whole_ticks(axes: "Axes") -> None:
     axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
 
 
-def name_points(axes: "Axes", x: Any, y: Any, names: list[Any], radii: Any = None) -> None:
+def name_points(
+    axes: "Axes", x: Any, y: Any, names: list[Any], radii: Any = None, upper_left: bool = False
+) -> None:
     """Put each name beside its point, on the first side where it covers nothing else.
 
-    ``radii`` are those of large markers, in points.
+    ``radii`` are those of large markers, in points. ``upper_left`` tries that side first.
     """
     from matplotlib.transforms import Bbox
 
@@ -89,6 +91,7 @@ def name_points(axes: "Axes", x: Any, y: Any, names: list[Any], radii: Any = Non
         for up in (0, 9, -9, 18, -18)
         for way in (1, -1)
     ]
+    sides = [(-4, 7)] * upper_left + sides
     for name, radius, *position in zip(names, radii, x, y, strict=True):
         label = axes.annotate(
             plain(name), tuple(position), (0, 0), textcoords="offset points", va="center", size=9

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pathmod.data import pattern
 from pathmod.data.codes import CUSTOMARY, suspect_codes
+from pathmod.data.labelled import expanded_columns
 from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns
 from pathmod.data.respondents import respondents
 from pathmod.data.sample import RowSample, locate_columns
@@ -130,10 +131,26 @@ def scores_of(scores: pd.DataFrame) -> Table:
 
 def items_of(sample: RowSample) -> Table:
     """The same table for all respondents that a fit was given."""
-    found = match_columns(sample.table.columns.tolist(), sample.columns, [])
-    positions = [found[name] for name in sample.columns]
-    values, _ = respondents(sample.table, positions, sample.columns, sample.codes, [])
-    return _statistics(values, sample.columns)
+    names = sample.number_columns
+    found = match_columns(sample.table.columns.tolist(), names, [])
+    values, _ = respondents(sample.table, [found[x] for x in names], names, sample.codes, [])
+    return _statistics(values, names)
+
+
+def categories_of(sample: RowSample) -> Table:
+    """How many of a fit's rows each category has."""
+    counts: dict[str, int] = {}
+    for levels in sample.levels:
+        own = np.isin(sample.columns, expanded_columns([levels.column], [levels]))
+        values = sample.observations.values[own]
+        numbers = (
+            np.arange(1, len(values) + 1) @ values
+            if levels.kind == "categorical"
+            else values[0] - 1
+        )
+        found = np.bincount(numbers.astype(np.intp), minlength=len(levels.labels))
+        counts |= dict(zip(levels.names, found.tolist(), strict=True))
+    return styled({"n": list(counts.values())}, list(counts))
 
 
 def _holds_numbers(table: pd.DataFrame, at: int, codes: MissingCodes) -> bool:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools
+from pathmod.fitting.bounds import on_bounds
+from pathmod.fitting.fields import FitFields
 
 _BY_LIMITS = "Compare the limits with the value that you require."
 _REASONS = {
@@ -32,11 +33,13 @@ def why_untested(of: object) -> str:
     return _UNTESTED.get(of, "") if isinstance(of, str) else ""
 
 
-def tested(of: object, layout: Layout) -> Bools:
-    """For each row, or for all: whether it gets t and p. Unit and given weights do not."""
-    unit = np.array([block.mode == "unit" or bool(block.given) for block in layout.blocks])[
-        layout.owner
-    ]
-    if of == "coefficients":
-        return np.pad(~(unit & layout.formative), (0, layout.arrows.sum()), constant_values=True)
-    return ~unit if of == "weights" else np.array(not why_untested(of))
+def tested(of: object, fit: FitFields) -> Bools:
+    """For each row, or for all: whether it gets t and p. What the model sets or bounds does not."""
+    if of not in ("coefficients", "weights", "paths"):
+        return np.array(not why_untested(of))
+    layout, free = fit._labels.layout, ~on_bounds(fit._estimates.coefficients, fit._labels)[:, 0]
+    given = np.array([x.mode == "unit" or bool(x.given) for x in layout.blocks])[layout.owner]
+    if of == "weights":
+        return np.asarray(free[: len(given)] & ~given)
+    free[: len(given)] &= ~(given & layout.formative)
+    return free if of == "coefficients" else free[len(given) :]

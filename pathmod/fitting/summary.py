@@ -27,7 +27,8 @@ MOST_VIF = 5.0
 MOST_SRMR = 0.08
 ON_DUMMIES = (
     "A category's path is its difference from the reference, in standard deviations of the "
-    "outcome; f_squared is that of the whole term."
+    "outcome; f_squared is that of the whole term. Beside a product with a category, a "
+    "construct's own path is its slope in the reference."
 )
 
 _MODE_NAMES = {"pls": "PLS", "pca": "PCA"}

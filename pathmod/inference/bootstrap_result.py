@@ -190,7 +190,7 @@ class Bootstrap(Printable):
         skew = self._acceleration(of, notes) if type == "bca" else 0.0
         arrows, untested = coefficient_arrows(fit, of), why_untested(of)
         rule = IntervalRule(type, level, conventions, alternative, fit._cluster_df)
-        has_test = tested(of, fit._labels.layout)
+        has_test = tested(of, fit)
         table, p_interval, more = rule.apply(estimates, values, skew, has_test, arrows)
         notes += [*more, *cautions(of, fit._traits)]
         warn(*notes)
@@ -226,7 +226,12 @@ class Bootstrap(Printable):
         paths, values = fit._estimates.paths[labels.layout.paths][:, 0], self._values("paths")
         tests = np.array([wald_test(paths[x], values[x], fit._cluster_df) for x in terms.values()])
         sizes = list(map(len, terms.values()))
-        return styled({"statistic": tests[:, 0], "df": sizes, "p_value": tests[:, 1]}, list(terms))
+        columns = {"statistic": tests[:, 0], "df": sizes, "p_value": tests[:, 1]}
+        df = fit._cluster_df
+        footer = (
+            "" if df is None else f"For the clusters, statistic / df is taken for F on df and {df}."
+        )
+        return styled(columns, list(terms), style=Style(footer=footer))
 
     def densityplot(self, pattern: str = "beta", subset: Any = None, ax: Any = None) -> "Figure":
         """The density of each coefficient whose label matches the regular expression.

@@ -159,7 +159,7 @@ def delta_method(
     df = fit._cluster_df
     limits, untested = normal_limits(np.asarray(estimates), sd, level, df), why_untested(of)
     return DeltaMethod(
-        interval_table(estimates, sd, limits, tested=tested(of, fit._labels.layout), df=df),
+        interval_table(estimates, sd, limits, tested=tested(of, fit), df=df),
         _TYPES[type],
         level,
         f"delta_method(fit, type={type!r})",

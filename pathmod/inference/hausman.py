@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from pathmod.criteria.instruments import residual_coefficients
+from pathmod.criteria.quality import is_factor
 from pathmod.display.documents import Heading, Part
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats
 from pathmod.engine.stack import Stack
-from pathmod.errors import ModelError, warn
+from pathmod.errors import ModelError, listing, warn
 from pathmod.fitting.diagnostics import require_instruments, weak_instrument_notes
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.scope import Scope
@@ -39,6 +42,8 @@ class HausmanTest(Resampled):
 
     _TITLE = "Hausman test"
 
+    _fallible: tuple[str, ...]
+
     def _parts(self) -> Iterator[Part]:
         yield Heading("Hausman test")
         yield (
@@ -47,6 +52,11 @@ class HausmanTest(Resampled):
         )
         yield from self._table_parts()
         yield "The test takes the instruments for valid, and with weak ones it seldom rejects."
+        if self._fallible:
+            yield (
+                f"Measurement error in the scores of {listing(self._fallible)} is itself a kind of "
+                "endogeneity, and can alone make the test reject. consistent=True removes it."
+            )
         yield from self.warnings
 
 
@@ -94,7 +104,12 @@ def hausman_test(
     found = how.run(fit, _coefficients, arrows, "the instruments predict a predictor exactly")
     notes = (*weak_instrument_notes(fit._estimates, fit._labels), *found.warnings)
     warn(*notes)
-    return HausmanTest(**vars(replace(found, warnings=notes)))
+    layout = fit._labels.layout
+    in_equations = layout.arrows[:, [x.target for x in layout.instrumented]].any(axis=1)
+    fallible = np.flatnonzero(in_equations & is_factor(layout) & (not fit.consistent))
+    return HausmanTest(
+        **vars(replace(found, warnings=notes)), _fallible=tuple(fit._labels.of(fallible))
+    )
 
 
 def _coefficients(_: Stack, estimates: Estimates) -> Floats:

@@ -81,7 +81,7 @@ def jackknife(
     if fit.method in ("spearman", "kendall"):
         bias, notes = np.full(len(bias), np.nan), (*notes, _STEPS)
     warn(*notes[len(left_out.notes) :])
-    df, has_test = fit._cluster_df, tested(of, fit._labels.layout)
+    df, has_test = fit._cluster_df, tested(of, fit)
     limits, untested = normal_limits(np.asarray(estimates), sd, level, df), why_untested(of)
     table = interval_table(estimates, sd, limits, bias, has_test, df=df)
     replicates = frame(left_out.changes.T, left_out.rows, estimates.index) + estimates.values

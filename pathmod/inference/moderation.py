@@ -266,6 +266,8 @@ def _grid(ruler: Ruler, standardised: bool) -> Grid:
     points = np.linspace(ends[0], ends[1], 2 if two else len(WIDEST.points))
     points = (points - ruler.mean) / ruler.sd if standardised else points
     ticks = tuple(map(ruler.words, ends)) if two else ()
+    for levels in (x for x in ruler.fit._labels.levels if ruler.name in x.names):
+        ticks = levels.labels[0], levels.labels[levels.names.index(ruler.name)]
     return Grid(points, ticks, standardised)
 
 

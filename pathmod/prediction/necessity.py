@@ -134,7 +134,7 @@ class NecessaryConditions(Result):
             firsts = peers[np.unique(corner.x[corner.peers[0]], return_index=True)[1]]
             labels = [listing(rows, 2, quote=False) for _, rows in points]
             if len(labels) <= _MOST_PEERS_NAMED:
-                charts.name_points(axes, values[firsts], outcome[firsts], labels)
+                charts.name_points(axes, values[firsts], outcome[firsts], labels, upper_left=True)
         return figure
 
     def _parts(self) -> Iterator[Part]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.data.sample import RowSample
-from pathmod.display.description import items_of, scores_of
+from pathmod.display.description import categories_of, items_of, scores_of
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.documents import Heading, Part, Printable, Titled, parts_of, spoken_name
 from pathmod.display.graphviz import Diagram
@@ -54,8 +54,11 @@ def sections(fit: Any, results: Sequence[tuple[str | None, Any]]) -> list[Sectio
 
 def _items(fit: Fitted) -> Iterator[Part]:
     if isinstance(sample := getattr(fit, "_sample", None), RowSample):
-        yield from (Heading("Items"), items_of(sample))
-        yield "The items are described as given: without weights, and before gaps were treated."
+        if sample.number_columns:
+            yield from (Heading("Items"), items_of(sample))
+            yield "The items are described as given: without weights, and before gaps were treated."
+        if sample.levels:
+            yield from (Heading("Categories"), categories_of(sample))
         if isinstance(fit, Fit):
             yield from (Heading("Scores"), scores_of(fit.factor_scores))
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
+from pathmod.engine.estimation import Guide
 from pathmod.resampling.draws import poisson_counts
 from pathmod.resampling.seeds import uniforms
 from tests.combinations.analyses import SEED
@@ -146,6 +147,11 @@ def inliers(rows, distances, coverage):
 
 def resampled_fits(kind, rows, count, stream=0):
     samples = resampled(kind, rows, count, stream)
+    if "SCALING" in kind.traits:  # one at a time, but from the values of all rows
+        whole = kind.refit(rows)
+        guide, places = Guide.after(whole._estimates, resumes=True), rows.index.get_indexer
+        own = (whole._sample.take(places(x["origin"])) for x in samples)
+        return [type(whole)._of(whole._estimator, x, guide, quiet=True) for x in own]
     if "MCD" not in kind.traits:
         return [kind.refit(own) for own in samples]
     start, coverage = kind.refit(rows).robust_distances, kind.options["coverage"]
