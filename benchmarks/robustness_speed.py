@@ -22,8 +22,12 @@ def settings(model, term):
     """By name: the model, its options, the target, and a share of the plain one's resamples."""
     parsed = pm.parse(model)
     outcome, (first, second) = term.split()[0], term.split()[2].split(":")
-    suspect, target = parsed.paths[-1]
-    instrument = next(x for x in parsed.predecessors()[suspect] if (x, target) not in parsed.paths)
+    (suspect, target), instrument = next(
+        (path, x)
+        for path in reversed(parsed.paths)
+        for x in parsed.predecessors()[path[0]]
+        if (x, path[1]) not in parsed.paths
+    )
     blocks = "\n".join(line for line in str(parsed).splitlines() if "=~" in line)
     paths = [f"{y} ~ {x}" for x, y in parsed.paths]
     bounded = "\n".join([blocks, *(line.replace("~ ", "~ lower(0.1)*") for line in paths)])

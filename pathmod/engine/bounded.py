@@ -1,9 +1,12 @@
 """The minimum of x'Hx - 2g'x within bounds, for a whole stack."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pathmod.engine import linalg
 from pathmod.engine.linalg import Floats
+
+Sides = NDArray[np.int8]
 
 _SLACK = 1e-12
 # Changing all wrong guesses at once is fast, but can cycle. One at a time cannot (Murty 1974).
@@ -22,32 +25,32 @@ class BoundedSolver:
         self.matrix = matrix if definite.all() else np.where(definite, matrix, np.nan)
         self.lower, self.upper = lower[:, None], upper[:, None]
         self.sides = np.zeros(matrix.shape[1:], np.int8)  # -1 on the lower bound, 1 on the upper
+        self.inverse = linalg.inverse(self.matrix)  # of the system with those sides
 
     def __call__(self, right: Floats) -> Floats:
-        found, pending = np.full(right.shape, np.nan), np.arange(right.shape[1])
-        matrix, sides = self.matrix, self.sides
+        found, better = self._tried(self.matrix, self.inverse, self.sides, right)
+        pending, sides = np.arange(right.shape[1]), self.sides
         for number in range(_ROUNDS_PER_PARAMETER * len(right)):
-            values, better = self._tried(matrix, right, sides)
             wrong = better != sides
-            done = ~wrong.any(axis=0)
-            found[:, pending[done]] = values[:, done]
-            if done.all():
-                break
+            if not len(left := np.flatnonzero(wrong.any(axis=0))):
+                return np.asarray(np.clip(found, self.lower, self.upper))
             if number >= _BOLD_ROUNDS:
                 better = np.where(wrong & (wrong.cumsum(axis=0) == 1), better, sides)
-            pending, sides = pending[~done], better[:, ~done]
-            matrix, right = matrix[:, :, ~done], right[:, ~done]
-            self.sides[:, pending] = sides
-        return np.asarray(np.clip(found, self.lower, self.upper))
+            pending, sides = pending[left], better.take(left, axis=1)
+            matrix = self.matrix.take(pending, axis=2)
+            inverse = linalg.inverse(np.where(sides[:, None], linalg.identity(len(right)), matrix))
+            self.sides[:, pending], self.inverse[:, :, pending] = sides, inverse
+            found[:, pending], better = self._tried(matrix, inverse, sides, right[:, pending])
+        found[:, pending] = np.nan
+        return found
 
-    def _tried(self, matrix: Floats, right: Floats, sides: np.ndarray) -> tuple[Floats, np.ndarray]:
+    def _tried(
+        self, matrix: Floats, inverse: Floats, sides: Sides, right: Floats
+    ) -> tuple[Floats, Sides]:
         """The solution with these parameters on their bounds, and the sides that it calls for."""
         bound, limits = sides != 0, np.where(sides < 0, self.lower, self.upper)
-        system = np.where(bound[:, None], linalg.identity(len(right)), matrix)
-        values = linalg.solve(system, np.where(bound, limits, right)[:, None])[:, 0]
-        values = np.where(bound & (values == values), limits, values)
-        pulled_inwards = sides * (linalg.matvec(matrix, values) - right) > _SLACK
-        better = np.where(pulled_inwards, np.int8(0), sides)
-        better[values < self.lower - _SLACK] = -1
-        better[values > self.upper + _SLACK] = 1
-        return values, better
+        values = linalg.matvec(inverse, np.where(bound, limits, right))
+        np.copyto(values, limits, where=bound & (values == values))
+        stays = sides * (linalg.matvec(matrix, values) - right) <= _SLACK
+        above, below = values > self.upper + _SLACK, values < self.lower - _SLACK
+        return values, np.asarray(sides * stays + above.view(np.int8) - below.view(np.int8))

@@ -4,6 +4,7 @@ A category's mean target is its dummy's covariance with the target, over its sha
 iteration needs the covariances of the dummies, and no rows.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -54,19 +55,20 @@ class CategoryMoments(Moments):
         return replace(super().take(members), coded_cov=cov, coded_mean=mean)
 
 
-def rising_fit(sums: Floats, shares: Floats) -> Floats:
-    """(K, B): the non-decreasing values nearest to ``sums / shares``, weighted by the shares.
+def monotone_fits(sums: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """The non-decreasing values (K, ...) nearest to ``sums / shares``, and to its negative.
 
-    It is what pooling adjacent violators gives: the largest, over all starts up to a category, of
-    the least mean from there to some end beyond it.
+    They are what pooling adjacent violators gives: the largest, over all starts up to a category,
+    of the least mean from there to some end beyond it. Without a share, a value has no meaning.
     """
-    totals = np.zeros((2, len(sums) + 1, sums.shape[1]))
-    np.cumsum([sums, shares], axis=1, out=totals[:, 1:])
-    stretches = totals[:, None, 1:] - totals[:, :-1, None]  # from a start to an end
-    means = np.where(stretches[1] > 0, stretches[0] / stretches[1], np.nan)
-    least = np.fmin.accumulate(means[:, ::-1], axis=1)[:, ::-1]
-    least[np.tril_indices(len(sums), -1)] = np.nan
-    return np.asarray(np.fmax.reduce(least, axis=0))
+    best = np.full((len(sums), 2, *sums.shape[1:]), -np.inf)
+    for start in range(len(sums)):
+        means = sums[start:].cumsum(axis=0) / shares[start:].cumsum(axis=0)
+        least = np.stack([means, -means], axis=1)
+        for end in range(len(least) - 2, -1, -1):
+            np.fmin(least[end], least[end + 1], out=least[end])
+        np.fmax(best[start:], least, out=best[start:])
+    return np.where(shares > 0, best[:, 0], 0.0), np.where(shares > 0, best[:, 1], 0.0)
 
 
 class _Scaler:
@@ -83,14 +85,33 @@ class _Scaler:
     ) -> None:
         self.stack, self.layout, self.columns, self.kinds = stack, layout, columns, kinds
         self.slot = np.argsort(columns)[stack.coding.column]  # of each coded variable
+        owned = (np.flatnonzero(layout.owner[self.slot] == at) for at in range(len(layout.blocks)))
+        self.spans = [slice(own[0], own[-1] + 1) for own in owned]
         self.values, self.failures = values.copy(), stack.failures
         self.inflation = stack.total / (stack.total - 1)
-        for column, span in enumerate(stack.coding.spans):
-            if kinds[column]:
-                self._standardise(column, values[span])
-            else:
-                self.values[span] = 1 / stack.sd[column]
+        numeric = ~stack.coding.is_dummy
+        self.values[numeric] = 1 / stack.sd[stack.coding.column[numeric]]
+        for alike in self._alike(columns):
+            self._standardise(alike, values[self._categories(alike)])
+        free = [block for block in layout.blocks if not block.keeps_weights]
+        self.in_mode_b = [block for block in free if block.mode == "B" and block.size > 1]
+        others = (columns[block.slots] for block in free if block not in self.in_mode_b)
+        self.in_mode_a = self._alike([column for own in others for column in own])
         self.adopt(weights)
+
+    def _alike(self, columns: Iterable[int]) -> list[Ints]:
+        """The scaled ones, in sets that can be updated together."""
+        sets: dict[tuple[str, int], list[int]] = {}
+        for column in (column for column in columns if self.kinds[column]):
+            sets.setdefault((self.kinds[column], self.stack.coding.counts[column]), []).append(
+                column
+            )
+        return list(map(np.array, sets.values()))
+
+    def _categories(self, columns: Ints) -> Ints:
+        """(K, columns): their places among the coded variables."""
+        coding = self.stack.coding
+        return np.arange(coding.counts[columns[0]])[:, None] + coding.column.searchsorted(columns)
 
     def take(self, members: Ints) -> "_Scaler":
         values, weights = self.values[:, members], self.weights[:, members]
@@ -108,38 +129,33 @@ class _Scaler:
 
     def adopt(self, weights: Floats) -> None:
         table = self.on_variables(self.values, weights)
-        cross = self.stack.coded_cov @ table
-        cov = (table.mT @ cross).transpose(1, 2, 0)
+        cross = np.empty(table.mT.shape)
+        for at, own in enumerate(self.spans):  # one block's rows of the matrix at a time
+            np.matmul(table[:, None, own, at], self.stack.coded_cov[:, own], out=cross[:, at, None])
+        cov = (cross @ table).transpose(1, 2, 0)
         scale = linalg.diagonal(cov) ** -0.5
         self.weights = weights * scale[self.layout.owner]
         self.cross, self.corr = (
-            cross.transpose(2, 1, 0) * scale[:, None],
+            cross.transpose(1, 2, 0) * scale[:, None],
             cov * scale * scale[:, None],
         )
 
     def sweep(self, scheme: str) -> None:
-        layout, weights = self.layout, self.weights.copy()
-        inner = SCHEMES[scheme](self.corr, layout)
+        layout, inner = self.layout, SCHEMES[scheme](self.corr, self.layout)
         self._fail(Cause.COLLINEAR, ~np.isfinite(inner.sum(axis=0)))
         with_proxy = linalg.dot(self.cross, inner[:, layout.owner[self.slot]])
-        for at, block in enumerate(layout.blocks):
-            if block.keeps_weights:
-                continue
-            update = self._mode_b if block.mode == "B" and block.size > 1 else self._mode_a
-            weights[block.slots] = update(block, with_proxy)
-            cause = Cause.SINGULAR_BLOCK if update == self._mode_b else Cause.NO_SCORE
-            self.failures = self.failures.adding(cause, np.isnan(weights[block.slots]), at)
+        for alike in self.in_mode_a:
+            self._quantify(alike, with_proxy[self._categories(alike)])
+        weights = self.stack.coding.column_sums(self.values * with_proxy)[self.columns]
+        for block in self.in_mode_b:
+            weights[block.slots] = self._mode_b(block, with_proxy)
+            singular = np.isnan(weights[block.slots]) & self.failures.ok
+            at = int(layout.owner[block.slots.start])
+            self.failures = self.failures.adding(Cause.SINGULAR_BLOCK, singular, at)
+        weights[layout.kept_slots] = self.weights[layout.kept_slots]
         weights[layout.lone] = 1.0
         self.adopt(weights)
         self._fail(Cause.NO_SCORE, ~np.isfinite(layout.block_sums(self.weights)))
-
-    def _mode_a(self, block: Block, with_proxy: Floats) -> Floats:
-        columns, coding = self.columns[block.slots], self.stack.coding
-        for column in columns:
-            self._quantify(column, with_proxy[coding.spans[column]])
-        return np.array(
-            [linalg.dot(self.values[x], with_proxy[x]) for x in (coding.spans[c] for c in columns)]
-        )
 
     def _mode_b(self, block: Block, with_proxy: Floats) -> Floats:
         columns, coding = self.columns[block.slots], self.stack.coding
@@ -156,34 +172,34 @@ class _Scaler:
         before = slopes()
         usable = np.asarray(np.isfinite(before).all(axis=0))
         for column, slope, inside in zip(columns, before, member.T == 1, strict=True):
+            if not self.kinds[column]:
+                continue
             others = self.values[own] * (member @ before) * ~inside[:, None]
             explained = np.einsum("bij,jb->ib", cov[:, inside], others)
             target = (with_proxy[own[inside]] - explained) / slope
-            self._quantify(column, target, usable)
+            self._quantify(np.array([column]), target[:, None], usable)
         return slopes()
 
-    def _quantify(self, column: int, with_target: Floats, usable: Bools | bool = True) -> None:
-        if not self.kinds[column]:
-            return
-        shares = self.stack.coded_mean[self.stack.coding.spans[column]]
+    def _quantify(self, columns: Ints, with_target: Floats, usable: Bools | bool = True) -> None:
+        """``with_target`` (K, columns, B) has the dummies' covariances with their targets."""
+        shares = self.stack.coded_mean[self._categories(columns)]
         with_target = with_target * (shares > 0) / np.abs(with_target).max(axis=0)
-        if self.kinds[column] == "nominal":
-            self._standardise(column, with_target / shares, usable)
+        if self.kinds[columns[0]] == "nominal":
+            self._standardise(columns, with_target / shares, usable)
             return
-        both = rising_fit(np.hstack([with_target, -with_target]), np.hstack([shares, shares]))
-        up, down = np.hsplit(np.nan_to_num(both), 2)
+        up, down = monotone_fits(with_target, shares)
         rises = linalg.dot(shares, up * up) >= linalg.dot(shares, down * down)
-        self._standardise(column, np.where(rises, up, down), usable)
+        self._standardise(columns, np.where(rises, up, down), usable)
 
-    def _standardise(self, column: int, values: Floats, usable: Bools | bool = True) -> None:
-        span = self.stack.coding.spans[column]
-        shares = self.stack.coded_mean[span]
+    def _standardise(self, columns: Ints, values: Floats, usable: Bools | bool = True) -> None:
+        places = self._categories(columns)
+        shares = self.stack.coded_mean[places]
         values = np.where(shares > 0, values, 0.0)
         values = (values - linalg.dot(shares, values)) * (shares > 0)
         variance = linalg.dot(shares, values * values) * self.inflation
-        flat = ~(variance > NO_VARIANCE) & usable
-        self.failures = self.failures.adding(Cause.NO_QUANTIFICATION, flat, column)
-        self.values[span] = values / np.sqrt(variance)
+        flat = ~(variance > NO_VARIANCE) & usable & self.failures.ok
+        self.failures = self.failures.adding(Cause.NO_QUANTIFICATION, flat, columns[flat.argmax(0)])
+        self.values[places] = values / np.sqrt(variance)
 
     def _fail(self, cause: Cause, faulty: Bools) -> None:
         self.failures = self.failures.adding(cause, faulty & self.failures.ok)
@@ -255,8 +271,8 @@ def quantify(
     signs = np.where(nominal[:, None] & (weights < 0), -1.0, 1.0)
     values, solution = values * signs[scaler.slot], replace(solution, weights=weights * signs)
 
-    weighted = stack.coded_cov * values.T[:, None] * values.T[:, :, None]
-    corr = np.ascontiguousarray(coding.column_sums(coding.column_sums(weighted, 2), 1).T)
+    by_column = values.T[:, :, None] * (coding.column[:, None] == np.arange(len(columns)))
+    corr = np.ascontiguousarray((by_column.mT @ stack.coded_cov @ by_column).T)
     linalg.set_diagonal(corr, 1.0)
     scaled = np.array(coding.counts)[:, None] > 0
     mean, sd = np.where(scaled, 0.0, stack.mean), np.where(scaled, 1.0, stack.sd)
