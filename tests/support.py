@@ -2,6 +2,7 @@
 
 import contextlib
 import warnings
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -75,3 +76,18 @@ def with_gaps(data, share=0.03, seed=0):
 
 def seeded(examples):
     return settings(max_examples=examples, derandomize=True, deadline=None, database=None)
+
+
+def simulated(name):
+    """One of the reference tables, such as "moderated" for sim_moderated.csv."""
+    return _simulated(name).copy()
+
+
+@cache
+def _simulated(name):
+    return pd.read_csv(Path(__file__).parent / f"reference/data/sim_{name}.csv")
+
+
+def direct(fit):
+    """The paths by arrow."""
+    return fit.effects()["direct"][fit._labels.path_arrows]

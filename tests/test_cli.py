@@ -6,7 +6,7 @@ import pytest
 
 import pathmod as pm
 from pathmod.cli import main
-from tests.support import BASE, BASE_PATHS, close
+from tests.support import BASE, BASE_PATHS, blocks, close, quietly, simulated
 
 EXTRAS = ["matplotlib", "pygraphviz", "pyarrow", "pyreadstat", "python_calamine", "rdata", "dask"]
 
@@ -96,3 +96,50 @@ def test_modes_for_all_blocks_or_by_name(tmp_path, capsys, mobi):
         found = json.loads(capsys.readouterr().out)["effects"]["Sat -> Loy"]["direct"]
         assert found == pytest.approx(pm.sempls(BASE, mobi, modes=modes).pathCoeff()["Loy"]["Sat"])
     assert main([*command, "--modes=A", "--modes=Sat=B"]) == 1
+
+
+@pytest.mark.parametrize(
+    ("lines", "flags", "options", "key"),
+    [
+        (
+            "Y ~ A + region + A:region",
+            "--categorical region=west --cluster site --consistent",
+            {"categorical": {"region": "west"}, "cluster": "site", "consistent": True},
+            "joint_tests",
+        ),
+        (
+            "A ~ b1 + c1; Y ~ A",
+            "--instruments A->Y=b1,c1",
+            {"instruments": {"A -> Y": ["b1", "c1"]}},
+            "instrument_diagnostics",
+        ),
+        (
+            "Y ~ A + region",
+            "--scaling region=nominal",
+            {"scaling": {"region": "nominal"}},
+            "quantifications",
+        ),
+        (
+            "Y ~ upper(0.1)*A + b1",
+            "--method mcd --coverage 0.9 --modes A=nonnegative",
+            {"method": "mcd", "coverage": 0.9, "modes": {"A": "nonnegative"}},
+            "outliers",
+        ),
+    ],
+)
+def test_the_options_for_robustness_have_flags(run, tmp_path, lines, flags, options, key):
+    (tmp_path / "model.txt").write_text(text := blocks("AY") + lines)
+    (data := simulated("moderated")).to_csv("data.csv", index=False)
+    code, out, _ = run(f"fit model.txt data.csv --json --bootstrap 20 {flags}")
+    content = json.loads(out)
+    with quietly():
+        expected = pm.sempls(text, data, **options).coef()["Estimate"]
+    close([row["Estimate"] for row in content["coefficients"].values()], expected)
+    assert code == 0 and content[key]
+
+
+def test_a_text_predictor_is_sent_to_its_flag(run, tmp_path):
+    (tmp_path / "model.txt").write_text("y1 ~ region")
+    simulated("moderated").to_csv("data.csv", index=False)
+    assert "--categorical region" in run("fit model.txt data.csv")[2]
+    assert "region[south] -> y1" in run("fit model.txt data.csv --categorical region")[1]

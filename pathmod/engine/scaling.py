@@ -12,6 +12,7 @@ import numpy as np
 
 from pathmod.engine import linalg
 from pathmod.engine.categories import Coding, Quantifications
+from pathmod.engine.dummies import neutral_start
 from pathmod.engine.estimation import Guide
 from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.iteration import Solution, has_settled
@@ -254,6 +255,7 @@ def quantify(
         values, weights = (
             np.broadcast_to(x, y.shape) for x, y in ((fitted, values), (guide.weights, weights))
         )
+    weights, layout = neutral_start(stack.select(columns), layout, weights), layout.joined
     scaler = _Scaler(stack, layout, columns, kinds, values, weights)
     values, solution = _iterate(scaler, settings)
 

@@ -148,7 +148,7 @@ class _Run:
     def quantify(self, stage: Stage) -> None:
         """From here on, all is plain PLS on the quantified columns."""
         plan, guide = self.plan, self.guide and (*self.guide.earlier, self.guide)[0]
-        how = stage.layout.joined, stage.variables, plan.scaling, plan.settings, guide
+        how = stage.layout, stage.variables, plan.scaling, plan.settings, guide
         self.stack, values, scaled = quantify(cast(CategoryMoments, self.stack), *how)
         self.pool = replace(self.pool, mean=self.stack.mean, sd=self.stack.sd, quantified=values)
         failures = scaled.failures.renumbered(np.unique(stage.layout.terms))

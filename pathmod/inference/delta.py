@@ -175,7 +175,7 @@ def _near_a_jump(fit: Fit) -> list[str]:
     """A note on neighbours whose sign in the centroid scheme another sample could reverse."""
     layout, corr = fit._labels.layout, fit._estimates.score_corr[:, :, 0]
     steered = layout.links & (layout.sizes > 1) & (layout.links.sum(axis=0) > 1)
-    steered[layout.dummies] = False
+    steered[layout.dummies | ~layout.measured & fit._estimator.plan.carries_weights] = False
     weak = np.argwhere(steered & (np.abs(corr) < 2 / np.sqrt(fit.N)))
     if not (len(weak) and fit._estimator.options.settings.scheme == "centroid"):
         return []

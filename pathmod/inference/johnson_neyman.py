@@ -15,7 +15,13 @@ from pathmod.engine.linalg import Floats
 from pathmod.errors import EstimationError, ModelError, OptionError, listing, warn
 from pathmod.inference.bootstrap_result import Bootstrap
 from pathmod.inference.moderated_route import ModeratedRoute
-from pathmod.inference.moderation import APPROXIMATE, SCOPE, chosen_term, moderated_route
+from pathmod.inference.moderation import (
+    APPROXIMATE,
+    SCOPE,
+    chosen_term,
+    moderated_route,
+    on_references,
+)
 from pathmod.inference.moderator import Groups, Probes, Ruler
 from pathmod.resampling.intervals import critical_value
 
@@ -169,6 +175,7 @@ def johnson_neyman(
     probes = [x.probes([at.get(x.name, x.usual)], "standardised") for x in held]
     band = _band(along, probes, critical_value(level, fit._cluster_df))
     remarks = [f"Held: {listing((x.names[0] for x in probes), quote=False)}."] * bool(probes)
+    remarks += on_references(along)
     remarks += [APPROXIMATE] * (fit._estimator.options.interaction == "orthogonal")
     notes = [note for x, own in zip(held, probes, strict=True) for note in x.notes(own)]
     warn(*notes)

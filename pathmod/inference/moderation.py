@@ -199,21 +199,20 @@ def _remarks(along: ModeratedRoute, shown: list[Probes]) -> Iterator[str]:
     if fellows := along.fellows(shown):
         held = listing((f"{x.name} = {x.words(at)}" for x, at in fellows.items()), quote=False)
         yield f"As dummies of the same variable, these are at their reference instead: {held}."
-    labels = along.fit._labels
-    sharing = (
-        x
-        for link in pairwise(along.route)
-        for x in labels.layout.predecessors[link[1]]
-        if link[0] in labels.layout.blocks[x].factors
-    )
-    others = {y for x in sharing for y in labels.layout.blocks[x].factors} - {
-        *along.moderators,
-        *along.route,
-    }
-    if held := listing(sorted({labels.terms[x] for x in others if labels.layout.dummies[x]})):
-        yield f"But the categorical {held} is at its reference."
+    yield from on_references(along)
     if along.fit._estimator.options.interaction == "orthogonal":
         yield APPROXIMATE
+
+
+def on_references(along: ModeratedRoute) -> Iterator[str]:
+    labels, layout = along.fit._labels, along.fit._labels.layout
+    held = set[int]()
+    for source, target in pairwise(along.route):
+        products = (layout.blocks[term].factors for term in layout.predecessors[target])
+        held.update(*(factors for factors in products if source in factors))
+    held -= {*along.moderators, *along.route}
+    if others := listing(sorted({labels.terms[at] for at in held if layout.dummies[at]})):
+        yield f"The categorical {others} is at its reference."
 
 
 def _on_moving_mediators(along: ModeratedRoute, moderator: Ruler | Groups) -> Iterator[str]:

@@ -1,0 +1,65 @@
+"""The regions in which a slope is significant."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import pathmod as pm
+from tests.support import blocks, close, quietly, simulated
+
+MAIN = blocks("ABCY") + "Y ~ A + B + C + "
+
+
+def bootstrapped(terms, **options):
+    with quietly():
+        return pm.bootsempls(pm.sempls(MAIN + terms, simulated("moderated"), **options), 60, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("terms", "term", "options", "at"),
+    [
+        ("A:B", "B:A", {"consistent": True}, {}),
+        ("A:A", None, {}, {}),
+        ("A:B + A:C + B:C + A:B:C", "A:B", {"interaction": "moments"}, {"C": 1}),
+        ("A:B + A:C + B:C + A:B:C", None, {}, {"B": -1}),
+        ("A:B + region + A:region", "A:B", {"categorical": "region"}, {"region": "south"}),
+    ],
+)
+def test_t_is_critical_at_the_bounds(terms, term, options, at):
+    boot = bootstrapped(terms, **options)
+    result = pm.johnson_neyman(boot, term, level=0.9, at=at)
+    values = {result.moderator: list(result.bounds), **{x: [y] for x, y in at.items()}}
+    with quietly():
+        effects = pm.conditional_effects(boot, result.route, list(values), values)
+    close(effects.table["t"][:2].abs(), [stats.norm.ppf(0.95)] * 2, 1e-8)
+
+
+def test_the_regions_cover_the_rows(pyplot):
+    boot = bootstrapped("A:B")
+    result, scores = pm.johnson_neyman(boot), boot.fitted_model.factor_scores["B"]
+    upper, table = result.bounds["upper"], result.table
+    close(table[["from", "to"]], [[scores.min(), upper], [upper, scores.max()]])
+    close(table["share"], [(scores < upper).mean(), (scores > upper).mean()])
+    assert list(table["slope"]) == ["not significant", "positive"] and "outside" in repr(result)
+    assert [x.get_text() for x in result.plot().axes[0].texts] == [f"{upper:.2f}"]
+
+
+def test_a_slope_that_is_nowhere_significant():
+    data = simulated("moderated").assign(noise=np.sin(np.arange(480)))
+    boot = pm.bootsempls(pm.sempls("y1 ~ noise + b1 + noise:b1", data), 60, seed=1)
+    result = pm.johnson_neyman(boot)
+    assert result.bounds.isna().all() and "nowhere significant" in repr(result)
+    assert result.table[["slope", "share"]].to_numpy().tolist() == [["not significant", 1.0]]
+
+
+def test_what_is_refused():
+    boot = bootstrapped("region + A:region + A:B", categorical="region")
+    with pytest.raises(pm.OptionError, match="bootsempls"):
+        pm.johnson_neyman(boot.fitted_model, "A:B")
+    with pytest.raises(pm.ModelError, match="Use simple_slopes"):
+        pm.johnson_neyman(boot, "A:region")
+    with pytest.raises(pm.OptionError, match="the one to vary"):
+        pm.johnson_neyman(boot, "A:B", at={"B": 1})
+    with pytest.raises(pm.ModelError, match="lets 'C' change"):
+        pm.johnson_neyman(boot, "A:B", at={"C": 1})
+    assert "'region' is at its reference" in repr(pm.johnson_neyman(boot, "A:B"))
