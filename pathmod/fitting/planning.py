@@ -16,6 +16,7 @@ from pathmod.fitting.instrument_option import doubts, instrumented, marked_equat
 from pathmod.fitting.labels import Labels
 from pathmod.fitting.options import Options
 from pathmod.fitting.plan_checks import check_plan
+from pathmod.fitting.presets import preset_doubts
 from pathmod.fitting.refusals import MOST_INDICATORS, check_model, first_order_paths
 from pathmod.fitting.restrictions import path_restrictions, weight_restrictions
 from pathmod.model.model import Model
@@ -371,7 +372,8 @@ class _Planner:
         return errors, tuple((number[a], number[b]) for a, b in of_blocks if {a, b} <= set(number))
 
     def notes(self) -> list[str]:
-        model, notes = self.model, list(doubts(self.model, self.marked))
+        model = self.model
+        notes = [*doubts(model, self.marked), *preset_doubts(self.options, model)]
         for loop in model.loops if self.options.structural != "2sls" else ():
             notes.append(
                 f"The paths among {listing(loop)} form a feedback loop, estimated by two-stage "

@@ -20,6 +20,8 @@ class Preset:
     program: str
     options: Mapping[str, Any]  # of sempls
     conventions: Conventions
+    # Its ways with consistent=True that we have: of interaction= and higher_order=.
+    corrected: tuple[str, ...] = ()
 
     def options_for(self, model: Model) -> dict[str, Any]:
         """Those that have something to act on in this model."""
@@ -72,6 +74,7 @@ PRESETS = {
             implied="one_minus_r2",
             quantiles="linear",
         ),
+        corrected=("moments", "van_riel"),
     ),
     "adanco": Preset(
         "ADANCO",
@@ -129,6 +132,23 @@ def blame(message: str, model: Model, given: Mapping[str, Any], usual: Mapping[s
         for values in (supplied, {**usual, "missing": "listwise", "interaction": "two_stage"})
     )
     return f" like={like!r} sets {sets}; give {instead} to overrule that." if meant else ""
+
+
+def preset_doubts(options: "Options", model: Model) -> Iterator[str]:
+    """Where a corrected fit has our own method, and not that of the preset's program."""
+    if not (options.like and options.settings.consistent):
+        return
+    preset = PRESETS[options.like]
+    ways = {
+        "products": model.interactions and "moments",
+        "higher-order constructs": model.higher_order and (options.higher_order or "two_stage"),
+    }
+    for terms in (terms for terms, way in ways.items() if way and way not in preset.corrected):
+        advice = " Its method is higher_order='van_riel', here with wscheme='factorial'."
+        yield (
+            f"With consistent=True, {terms} are corrected by pathmod's method, so these numbers "
+            f"need not be {preset.program}'s.{advice * ('van_riel' in preset.corrected)}"
+        )
 
 
 def preset_sentences(options: "Options", model: Model, has_rows: bool) -> Iterator[str]:

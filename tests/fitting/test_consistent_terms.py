@@ -96,3 +96,14 @@ def test_components_that_are_not_distinct_fail(form):
     data = data.assign(a1=data.b1 + 0.1 * data.a1, a2=data.b2 + 0.1 * data.a2)
     with pytest.raises(pm.EstimationError, match="components of 'H'"), quietly():
         pm.sempls(NESTED.format("=~"), data, consistent=True, higher_order=form)
+
+
+def test_a_preset_says_where_the_correction_is_not_its_programs():
+    model, data = NESTED.format("=~"), simulated("higher_factor")
+    with pytest.warns(pm.PathmodWarning, match="need not be cSEM's. Its method is higher_order="):
+        pm.sempls(model, data, like="csem")
+    followed = pm.sempls(model, data, like="csem", higher_order="van_riel", wscheme="factorial")
+    assert not followed.warnings
+    with pytest.warns(pm.PathmodWarning, match="products are .* need not be SmartPLS's.$"):
+        model = blocks("ABY") + "Y ~ A + B + A:B"
+        pm.sempls(model, simulated("moderated"), like="smartpls", consistent=True)
