@@ -13,15 +13,22 @@ _MOST_PASSES = 10_000
 _SETTLED = 1e-10
 
 
-def top_constructs(layout: Layout) -> Ints:
+def _top_blocks(layout: Layout) -> Ints:
     """Without products, and with a higher-order construct in place of its components."""
     return np.setdiff1d(np.flatnonzero(layout.measured), layout.components)
 
 
+def top_constructs(layout: Layout) -> Ints:
+    """A dummy counts among the others, but its own VIF would depend on the reference."""
+    kept = _top_blocks(layout)
+    return kept[~layout.dummies[kept]]
+
+
 def full_vif(estimates: Estimates) -> Floats:
     """(top constructs, B): each one's VIF among all the others (Kock 2015)."""
-    kept = top_constructs(estimates.layout)
-    return inflation(linalg.submatrix(tabled(estimates).construct_corr, kept, kept))
+    kept = _top_blocks(estimates.layout)
+    found = inflation(linalg.submatrix(tabled(estimates).construct_corr, kept, kept))
+    return found[~estimates.layout.dummies[kept]]
 
 
 def harman(corr: Floats) -> dict[str, float]:

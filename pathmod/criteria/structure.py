@@ -81,6 +81,7 @@ def information_criteria(estimates: Estimates) -> tuple[Floats, Floats]:
     n, parameters = estimates.stack.n, estimates.layout.free_paths[:, None] + 1
     with np.errstate(all="ignore"):
         misfit = n * np.log((1 - tabled(estimates).r_squared) * (n - 1) / n)
+    misfit[[x.target for x in estimates.layout.instruments]] = np.nan  # least squares would win
     return misfit + 2 * parameters, misfit + parameters * np.log(n)
 
 

@@ -1,12 +1,13 @@
 """Columns whose values are labels: categorical predictors, scaled indicators and clusters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pathmod.data.codes import suspect_codes
 from pathmod.data.levels import coded, level_text, without_missing_codes
 from pathmod.data.numbers import MissingCodes, category_numbers
 from pathmod.data.tables import row_vector
@@ -117,7 +118,7 @@ def resolved(
 
 
 def clusters_of(
-    given: Any, table: pd.DataFrame, kept: Ints | None, codes: MissingCodes
+    given: Any, table: pd.DataFrame, kept: Ints | None, codes: MissingCodes, notes: list[str]
 ) -> tuple[Ints, "pd.Index[Any]"]:
     """Each row's cluster, numbered in sorted order, and the clusters' labels."""
     column, named = row_vector("cluster", given, table, kept), isinstance(given, str)
@@ -129,7 +130,8 @@ def clusters_of(
         by_code = " If na_values holds one of its labels, give na_values as a dict by column."
         raise DataError(
             f"cluster is missing in {counted(len(lacking), 'row')}, first in row "
-            f"{column.index[lacking[0]]!s}. Label or drop them.{by_code * bool(named and codes)}"
+            f"{column.index[lacking[0]]!s}. Label or drop them. In a file, a label such as NA "
+            f"counts as missing.{by_code * bool(named and codes)}"
         )
     if len(labels) < FEWEST_CLUSTERS:
         raise DataError(
@@ -137,5 +139,20 @@ def clusters_of(
             f"at least {FEWEST_CLUSTERS} are needed to measure how clusters vary. Leave it out, "
             "and put so few groups into the model with categorical=."
         )
+    if column.dtype.kind in "iuf":
+        notes += _on_numbered_clusters(np.array(labels, float))
     index = pd.Index(labels, name=given if named else "cluster", tupleize_cols=False)
     return units.astype(np.intp), index
+
+
+def _on_numbered_clusters(labels: Floats) -> Iterator[str]:
+    if len(fractions := labels[labels % 1 > 0]):
+        yield (
+            f"cluster holds numbers such as {fractions[0]:g}, so labels like 1.1 and 1.10 are one "
+            "cluster. If they differ, write them as 1-1 and 1-10."
+        )
+    if suspect_codes(labels[None], labels[:1], labels[-1:], ["cluster"]):
+        yield (
+            f"The label {labels[np.abs(labels - np.median(labels)).argmax()]:g} of cluster lies "
+            "far from all others, and counts as one cluster. If it means 'unknown', drop its rows."
+        )

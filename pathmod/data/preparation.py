@@ -103,7 +103,7 @@ def row_sample(
         observations, levels = _with_categories(observations, columns, levels, labels, notes)
     names, clusters = tuple(expanded_columns(columns, levels)), None
     if how.cluster is not None:
-        units, clusters = clusters_of(how.cluster, table, kept, codes)
+        units, clusters = clusters_of(how.cluster, table, kept, codes, notes)
         observations = replace(observations, units=units)
     if method == "mcd":
         searched = tuple(at for at, name in enumerate(names) if name in positions)

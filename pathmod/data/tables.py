@@ -145,6 +145,17 @@ def row_vector(
             hint = suggestion(given, table.columns)
             raise DataError(f"{argument}: the data have no column {given!r}.{hint}")
         given = table.iloc[:, position]
+    if isinstance(given, pd.MultiIndex):
+        given = given.to_flat_index()
+    if (
+        isinstance(given, list | tuple)
+        and 0 < len(given) < len(index)
+        and _names_columns(given, table)
+    ):
+        raise DataError(
+            f"{argument} takes one column's name, not a list. To combine several, pass "
+            f"data.groupby({list(given)!r}).ngroup()."
+        )
     if np.ndim(np.array(given, dtype=object) if isinstance(given, list) else given) != 1:
         raise DataError(f"{argument} must be a column's name, or a vector with a value per row.")
     if isinstance(given, pd.Series) and not (
@@ -162,6 +173,10 @@ def row_vector(
     if len(vector) != len(index):
         raise DataError(f"{argument} has {len(vector):,} values, but the data {len(table):,} rows.")
     return vector.set_axis(index)
+
+
+def _names_columns(given: Sequence[Any], table: pd.DataFrame) -> bool:
+    return all(isinstance(name, str) and name in table.columns for name in given)
 
 
 def is_partitioned(data: Any) -> bool:

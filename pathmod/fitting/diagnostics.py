@@ -1,6 +1,7 @@
 """Checks that reviewers ask for: instruments, common method bias and outliers."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,13 +29,16 @@ _UNTESTED = (
 def weak_instrument_notes(estimates: Estimates, labels: Labels) -> Iterator[str]:
     if not labels.layout.instrumented:
         return
-    sizes = instruments.diagnostics(estimates)["first_stage_f"][:, 0]
+    # Corrected correlations are larger, but hold no more information than the scores.
+    of_scores = replace(estimates, construct_corr=estimates.score_corr)
+    sizes = np.fmin(*(instruments.diagnostics(x)["first_stage_f"] for x in (estimates, of_scores)))
     arrows = labels.arrows(*instruments.suspect_paths(labels.layout))
-    pairs = zip(arrows, sizes, strict=True)
+    pairs = zip(arrows, sizes[:, 0], strict=True)
+    before = " of the scores or the factors" * bool((estimates.reliabilities < 1).any())
     if weak := [f"{x!r} (F = {size:.3g})" for x, size in pairs if size < LEAST_FIRST_STAGE_F]:
         yield (
-            f"The instruments are weak for {listing(weak, quote=False)}: the first-stage F is "
-            f"below {LEAST_FIRST_STAGE_F}. Such paths can be far off, and their tests mislead. "
+            f"The instruments are weak for {listing(weak, quote=False)}: the first-stage F{before} "
+            f"is below {LEAST_FIRST_STAGE_F}. Such paths can be far off, and their tests mislead. "
             "Look for a stronger instrument."
         )
 

@@ -42,6 +42,9 @@ def effect_pairs(layout: Layout, indirect_only: bool = False) -> tuple[Ints, Int
 
 
 def construct_number(labels: Labels, name: str) -> int:
+    if name not in labels.constructs and name in labels.written:
+        own = (x for x, term in zip(labels.constructs, labels.written, strict=True) if term == name)
+        raise ModelError(f"{name!r} is categorical. Name one of its dummies: {listing(own)}.")
     if name not in labels.constructs:
         hint = suggestion(name, labels.constructs)
         raise ModelError(f"The model has no construct {name!r}.{hint}")

@@ -1,5 +1,6 @@
 """``instruments=``, resolved against the model."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -63,8 +64,7 @@ def _check(model: Model, equation: Marked) -> None:
         if name not in known:
             raise OptionError(
                 f"The instrument {name!r} is no construct of the path model."
-                f"{suggestion(name, known)} Let it predict, as in "
-                f"'{equation.suspects[0]} ~ {name}'."
+                f"{_instead(name, known, equation)}"
             )
         reasons = {
             "is the outcome itself": name == target,
@@ -79,6 +79,15 @@ def _check(model: Model, equation: Marked) -> None:
             )
 
 
+def _instead(name: str, known: list[str], equation: Marked) -> str:
+    suspect = equation.suspects[0]
+    if len(several := re.split(r"\s*[,+]\s*", name.strip())) > 1:
+        return f" Name each alone: instruments={ {f'{suspect} -> {equation.target}': several} }."
+    if ":" in name:
+        return " A product cannot be one. Make it a column of the data, and let that predict."
+    return f"{suggestion(name, known)} Let it predict, as in '{suspect} ~ {name}'."
+
+
 def doubts(model: Model, equations: list[Marked]) -> Iterator[str]:
     for target, suspects, named in equations:
         after = reachable(model.successors(), suspects)
@@ -86,6 +95,15 @@ def doubts(model: Model, equations: list[Marked]) -> Iterator[str]:
             yield (
                 f"The instrument {listing(tainted)} follows from {listing(suspects)}, so it "
                 f"carries the very disturbance that biases the equation of {target!r}."
+            )
+        unmarked = (x for x in model.predecessors()[target] if x not in suspects)
+        if mediators := [name for name in unmarked if name in after]:
+            arrows = listing(f"{name} -> {target}" for name in mediators)
+            yield (
+                f"What follows from {listing(suspects)} is endogenous too, but "
+                f"{listing(mediators)} is taken for exogenous, which biases the paths to "
+                f"{target!r}. Name {arrows} in instruments=, with a further instrument; or remove "
+                "that path for the total effect."
             )
 
 

@@ -190,7 +190,7 @@ def micom(
     choice("adjust", adjust, ADJUSTMENTS)
     standardise, progress = standardises(fit, standardise), flag("progress", progress)
     improper = Inadmissible.of(fit, inadmissible)
-    refits = Refits(fit, permutations, seed, standardise, improper, progress, executor)
+    refits = Refits(fit, permutations, seed, standardise, improper, progress, executor, alpha)
     grouping = split_fit(fit, by, groups, "micom")
     parts = [_tested_pair(refits, *pair, alpha) for pair in grouping.pairs]
     table = pd.concat([part for part, _ in parts])

@@ -1,5 +1,6 @@
 """The rows of some groups, dealt anew."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,6 +21,7 @@ from pathmod.refitting.clusters import by_unit
 from pathmod.resampling.seeds import uniforms
 
 _PIECE_CELLS = 1 << 16
+_PLENTY = 1_000_000
 
 
 def standardises(fit: Fit, given: bool | None, obstacle: str = "") -> bool:
@@ -96,6 +98,22 @@ class Permutations:
             return 0
         cells = np.unique(units * len(self.sizes) + self._groups)
         return int((np.bincount(cells // len(self.sizes)) == 1).sum())
+
+    @property
+    def ways(self) -> int:
+        """How many deals a two-sided test can tell apart, up to a million."""
+        units, count = self.observations.units, len(self.sizes)
+        if units is None:
+            return _PLENTY
+        if self.of_units is None:
+            cells = np.bincount(units * count + self._groups, minlength=(units.max() + 1) * count)
+        else:
+            cells = np.bincount(self.of_units)
+        table = cells.reshape(-1, count)  # what is dealt, by the pile that it is dealt from
+        mirrored = np.unique(table, axis=1, return_counts=True)[1]  # groups that can swap names
+        above, below = table.sum(axis=1).tolist(), [*cells.tolist(), *mirrored.tolist()]
+        log = sum(math.lgamma(x + 1) for x in above) - sum(math.lgamma(x + 1) for x in below)
+        return round(math.exp(min(log, math.log(_PLENTY))))
 
     def dealt(self, numbers: range) -> Bools:
         """(groups, B, n): the rows that each permutation gives to each group."""

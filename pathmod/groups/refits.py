@@ -11,7 +11,7 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
 from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.linalg import Bools, Floats
-from pathmod.errors import counted, listing
+from pathmod.errors import DataError, counted, listing
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
@@ -24,6 +24,8 @@ from pathmod.resampling.chunks import chunk_size
 
 # Statistics (k, B) of a permutation: from each group's estimates, and its rows (groups, B, n).
 Contrast = Callable[[Sequence[Estimates], Bools], Floats]
+
+_ENOUGH_WAYS = 1000
 
 SCOPE = Scope(
     takes={
@@ -47,6 +49,7 @@ class Refits:
     inadmissible: Inadmissible | None
     progress: bool
     executor: Executor | None
+    alpha: float = 0.05
     notes: list[str] = field(default_factory=list)
 
     def permuted(self, groups: Sequence[Group], contrast: Contrast) -> Floats:
@@ -58,6 +61,16 @@ class Refits:
         chunk = min(estimator.chunk_size(rows), chunk_size(16 * rows.n))  # masks become floats
         chunk = max(1, 2 * chunk // len(groups))
         named = listing((group.name for group in groups), 4, quote=False)
+        if (ways := permutations.ways) < _ENOUGH_WAYS:
+            few = f"The clusters of {named} allow only {counted(ways, 'different deal')}, so "
+            if ways * self.alpha < 1:
+                raise DataError(
+                    f"{few}no test could reject at {self.alpha:g}. Each group needs more."
+                )
+            self.notes.append(
+                f"{few}no p can truly be below {1 / ways:.2g}, and a test that does not reject "
+                "shows little."
+            )
         if unmixed := permutations.unmixed_clusters:
             self.notes.append(
                 f"Rows are permuted within clusters, and {unmixed:,} of the {rows.n_units:,} "

@@ -33,6 +33,7 @@ from pathmod.resampling.draws import GivenDraws, ReseededDraws
 from pathmod.resampling.r_random import RRandom
 from pathmod.resampling.seeds import Seed, resolve_seed
 
+_MOST_VARIANCE_LOST = 0.1
 _DEFAULT_RESAMPLES = 5000
 _DRAWS_PER_RESAMPLE = 10
 _HOPELESS_AFTER = 200
@@ -160,7 +161,7 @@ def bootsempls(
     notes += tuple(opposed_notes(fit, harvest.opposed[:, harvest.kept], method))
     notes += tuple(unsettled_notes(fit, harvest.weights[:, harvest.kept]))
     notes += tuple(resampled_notes(harvest.coefficients[:, harvest.kept], fit._labels))
-    notes += tuple(few_clusters(fit, "jackknife"))
+    notes += (*few_clusters(fit, "jackknife"), *_on_small_strata(codes, fit))
     settings = {"nboot": wanted, "start": start, "method": method, "seed": used}
     settings["inadmissible"] = None if inadmissible == "keep" else inadmissible
     call = ", ".join(f"{name}={value!r}" for name, value in settings.items() if value is not None)
@@ -193,6 +194,17 @@ def _strata_codes(groups: "pd.Series[Any]", fit: Fit) -> Ints:
             f"Every {sample.unit} is a stratum of its own, so no resample could differ."
         )
     return of_units
+
+
+def _on_small_strata(codes: Ints | None, fit: Fit) -> list[str]:
+    """Drawing m of a stratum's m units leaves (m - 1) / m of its variance."""
+    if codes is None or (lost := codes.max() / (len(codes) - 1)) < _MOST_VARIANCE_LOST:
+        return []
+    units = counted(len(codes), fit._sample.rows("strata").unit)
+    return [
+        f"With {units} in {codes.max() + 1:,} strata, the resamples vary too little: standard "
+        f"errors are about {1 - (1 - lost) ** 0.5:.0%} too small. Merge strata, or leave them out."
+    ]
 
 
 def _given_draws(indices: Any, sample: RowSample, nboot: int | None) -> GivenDraws:

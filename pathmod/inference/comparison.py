@@ -142,7 +142,9 @@ def _explained(fit: Fitted, construct: str) -> tuple[object, ...]:
         chosen = rows.counted_rows().weights().tobytes(), rows.coding and id(fit)
         answers = own.tobytes(), rows.method, chosen
     on_scores = isinstance(fit, Fit) and fit.consistent and fit._conventions.uncorrected_tables
-    return fit.N, fit.method_name, tuple(columns), answers, on_scores
+    # Two-stage least squares does not minimise the residuals that the criteria rest on.
+    on_loop = any(construct in loop for loop in model.loops) and id(fit)
+    return fit.N, fit.method_name, tuple(columns), answers, on_scores, on_loop
 
 
 def _paths(fit: Fitted) -> dict[str, float]:

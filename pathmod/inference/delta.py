@@ -29,7 +29,7 @@ from pathmod.fitting.traits import BLOCKS, EQUATIONS, MOMENTS_ONLY, REFITTABLE, 
 from pathmod.frames import frame
 from pathmod.inference.normal_intervals import NormalIntervals, coefficient_arrows
 from pathmod.inference.nudges import Nudges, nudges_for
-from pathmod.refitting.clusters import few_clusters
+from pathmod.refitting.clusters import few_clusters, require_clusters
 from pathmod.refitting.drawn import Drawn, Need
 from pathmod.refitting.statistic import Of, observed_values, refitted_values
 from pathmod.refitting.tightening import ROUNDING, tightened
@@ -140,6 +140,7 @@ def delta_method(
     normal = choice("type", type, _TYPES) == "normal"
     fit = (NORMAL_THEORY if normal else DISTRIBUTION_FREE).admit(fit, "delta_method")
     level, progress = number_between("level", level, 0, 1), flag("progress", progress)
+    require_clusters(fit)
     nudges = nudges_for(fit, normal)
     estimates = observed_values(of, fit)
     slopes, rough = _slopes(tightened(fit), nudges, of, estimates.index, progress)

@@ -128,7 +128,7 @@ def conditional_effects(
 
     grid, curves, axes = _picture(along, shown, rule)
     sizes = fit._estimator.f_squared(fit._estimates)[:, :, 0]
-    name = labels.constructs
+    name = labels.written or labels.constructs  # the dummies of a term share their f²
     return ConditionalEffects(
         table,
         pd.Series({f"{name[x]} -> {name[y]}": sizes[x, y] for x, y, _ in along.terms}),

@@ -170,6 +170,7 @@ def nca(
     permutations: int = 5000,
     adjust: str = "none",
     *,
+    na_values: Any = None,
     seed: Seed = None,
     progress: bool = True,
 ) -> NecessaryConditions:
@@ -184,11 +185,13 @@ def nca(
         The outcome.
     conditions
         By default the target's antecedents, without products and dummies; or a table's other
-        columns of numbers.
+        columns of numbers or ordered categories.
     ceiling
         "ce_fdh" for steps, or "cr_fdh" for a line through their corners.
     permutations, adjust
         The draws of the test, and the adjustment as in ``compare_groups``.
+    na_values
+        A table's codes for a missing answer, as in ``sempls``.
     seed, progress
         A whole number makes the run repeatable; show a bar on long runs.
 
@@ -220,7 +223,12 @@ def nca(
     if chosen is not None and (not chosen or target in chosen):
         raise OptionError("conditions must name one or more variables other than the target.")
     is_table = isinstance(fit, str | os.PathLike | Mapping) or hasattr(fit, "columns")
-    scores, notes = (_of_table if is_table else _of_fit)(fit, target, chosen)
+    if is_table:
+        scores, notes = _of_table(fit, target, chosen, na_values)
+    elif na_values is None:
+        scores, notes = _of_fit(fit, target, chosen)
+    else:
+        raise OptionError("na_values is for a table. For a fit's scores, give it to sempls.")
     if constant := listing(scores.columns[scores.std() <= TIE * scores.abs().max()]):
         raise DataError(f"{constant} is constant, so there is no scatter plot to have a corner.")
     outcome = scores[target].to_numpy()
@@ -264,14 +272,19 @@ def _of_fit(
 
 
 def _of_table(
-    data: Any, target: str, chosen: list[str] | None
+    data: Any, target: str, chosen: list[str] | None, na_values: Any
 ) -> tuple[pd.DataFrame, tuple[str, ...]]:
     names("target", [target])
     table = as_table(data, expected=[*(chosen or ()), target])
     if chosen is None:
-        chosen = [x for x in table.select_dtypes("number") if isinstance(x, str) and x != target]
+        ranked = (
+            x for x, y in table.dtypes.items() if y.kind in "biuf" or getattr(y, "ordered", False)
+        )
+        chosen = [x for x in ranked if isinstance(x, str) and x != target]
     if not chosen:
         raise DataError(f"The table has no column of numbers besides {target!r}.")
     model = Model(tuple(Relation(target, "~", name) for name in chosen))
-    sample = row_sample(model, table, [*chosen, target], Treatment(keeps_gaps=False))
+    sample = row_sample(
+        model, table, [*chosen, target], Treatment(na_values=na_values, keeps_gaps=False)
+    )
     return pd.DataFrame(sample.observations.values.T, sample.index, sample.columns), sample.notes

@@ -19,6 +19,7 @@ from pathmod.fitting import statistics
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
 from pathmod.refitting import memory
+from pathmod.refitting.clusters import require_clusters
 from pathmod.refitting.drawn import Drawn, Inadmissible
 from pathmod.refitting.samples import DrawSource, LeftOut, Samples, StoredSamples, resamples_of
 from pathmod.refitting.statistic import Of, observed_values, refitted_values
@@ -59,6 +60,7 @@ class Replication:
 
         A Dask table draws all its resamples at once, so an analysis that takes one gives ``nboot``.
         """
+        require_clusters(fit)
         estimator, sample = fit._estimator, fit._sample
         guide = Guide.after(fit._estimates, signs, warm, resumes=True)
         if isinstance(sample, PartitionedSample) and nboot and isinstance(source, int):
@@ -84,6 +86,7 @@ class Replication:
     @classmethod
     def leaving_one_out(cls, fit: Fit, guide: Guide | None = None) -> "Replication":
         """A sample without each unit in turn."""
+        require_clusters(fit)
         estimator, observations = fit._estimator, fit._sample.rows("The jackknife").observations
         samples = LeftOut(observations.for_one_analysis())
         guide = guide or Guide.after(fit._estimates, resumes=True)

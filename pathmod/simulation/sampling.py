@@ -184,7 +184,10 @@ class Sampler:
                 noise * (1 - self.icc) ** 0.5 + shared[:, units].reshape(rows, -1) * self.icc**0.5
             )
         if scale := _SCALES[self.distribution]:
-            noise *= scale(self._generator(1, batch).standard_normal((rows, 1)))
+            # A cluster's rows need one factor, or they would lose what they have in common.
+            shape = count, self.n if units is None else units[-1] + 1
+            factors = scale(self._generator(1, batch).standard_normal(shape))
+            noise *= (factors if units is None else factors[:, units]).reshape(rows, 1)
         values = first.rows(noise)
         segments = np.zeros(rows, np.intp)
         if self.segments:

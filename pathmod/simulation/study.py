@@ -1,7 +1,7 @@
 """The work of a Monte Carlo study: numbered samples, their fits and their intervals."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,8 @@ def study_estimator(
         first, *others = (population.model_to_fit() for population in sampler.populations)
         if any(other != first for other in others):
             raise OptionError("The populations differ in their terms. Say what to fit in model=.")
+        if fit_options.get("instruments"):  # they stand for a path's correlated disturbances
+            first = _without_covariances_along_paths(first)
         try:
             estimator = estimator_for(first, **fit_options)
         except ModelError as error:
@@ -84,6 +86,12 @@ def study_estimator(
             "Make them with cuts=."
         )
     return estimator
+
+
+def _without_covariances_along_paths(model: Model) -> Model:
+    joined = set(map(frozenset, model.paths))
+    kept = (x for x in model.relations if x.op != "~~" or frozenset(x.names) not in joined)
+    return replace(model, relations=tuple(kept))
 
 
 def _positions(sampler: Sampler, estimator: Estimator) -> Ints:

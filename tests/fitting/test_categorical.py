@@ -186,3 +186,11 @@ def test_what_is_refused(data, text, options, words):
         pm.sempls(
             text, data.assign(**{"region[west]": data.c1}), **{"categorical": "region"} | options
         )
+
+
+def test_a_term_is_named_once_and_is_no_construct():
+    model = blocks("AY") + "Y ~ A + region + A:region"
+    fit = pm.sempls(model, simulated("moderated"), categorical="region")
+    assert list(pm.simple_slopes(fit).f_squared.index) == ["A:region -> Y"]
+    with pytest.raises(pm.ModelError, match=r"one of its dummies: 'region\[south\]' and"):
+        pm.nca(fit, "Y", "region")

@@ -110,3 +110,51 @@ def test_full_vif_has_a_higher_order_construct_in_place_of_its_parts():
     expected = np.linalg.inv(fit.factor_scores[["C", "H", "Y"]].corr()).diagonal()
     close(fit.vif("full")["vif"][["C", "H", "Y"]], expected)
     assert sorted(pm.jackknife(fit, of="full_vif").table.index) == ["C", "H", "Y"]
+
+
+def test_an_unmarked_mediator_is_no_instrument():
+    population = "X ~ 0.6*Z; M ~ 0.5*X + 0.4*Q; Y ~ 0.2*X + 0.3*M; X ~~ 0.3*Y"
+    model, given = "X ~ Z; M ~ X + Q; Y ~ X + M", {"X -> Y": "Z"}
+    exact = {"cov": pm.population_correlations(population), "n": 1000}
+    with pytest.warns(pm.PathmodWarning, match="Name 'M -> Y' in instruments="):
+        pm.sempls(model, instruments=given, **exact)
+    both = given | {"M -> Y": "Q"}
+    close(direct(pm.sempls(model, instruments=both, **exact))[["X -> Y", "M -> Y"]], [0.2, 0.3])
+    study = pm.monte_carlo(population, 20_000, 2, of="paths", instruments=both, seed=1)
+    close(study.table["mean"], study.table["true"], 0.03)
+
+
+def test_the_correction_does_not_hide_weak_instruments():
+    items = blocks("ZX").replace("~ ", "~ 0.55*").replace("+ ", "+ 0.55*")
+    exact = pm.population_correlations(items + "X ~ 0.25*Z; Y ~ 0.3*X")
+    how = {"cov": exact, "n": 300, "instruments": {"X -> Y": "Z"}, "consistent": True}
+    fit, said = warned(lambda: pm.sempls(blocks("ZX") + "X ~ Z; Y ~ X", **how))
+    shared = (0.25 * fit.reliability()["rho_a"]["X"]) ** 2
+    assert f"(F = {shared / (1 - shared) * 298:.3g})" in said
+    close(fit.instrument_diagnostics()["first_stage_f"], 298 / 15)
+
+
+def test_instruments_are_not_ranked_against_least_squares():
+    data = simulated("endogenous")
+    fits = [pm.sempls(MODEL, data, instruments=x) for x in (None, GIVEN)]
+    assert fits[1].explained_variance()["aic"].isna().to_dict() == {"X": False, "Y": True}
+    assert list(pm.compare_fits(*fits).weights.index) == ["aic: X", "bic: X"]
+    loop = pm.sempls("x1 ~ y1 + z1; y1 ~ x1 + v1", data, structural="2sls")
+    assert pm.compare_fits(loop, pm.sempls("y1 ~ x1 + v1", data)).weights.empty
+
+
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [("Z + q1", f"instruments={GIVEN}"), ("Z,q1", f"instruments={GIVEN}"), ("Z:V", "A product")],
+)
+def test_instruments_in_one_text(name, advice):
+    with pytest.raises(pm.OptionError, match=re.escape(advice)):
+        pm.sempls(MODEL, simulated("endogenous"), instruments={"X -> Y": name})
+
+
+def test_the_full_vif_ignores_the_reference():
+    model, data = blocks("AY") + "Y ~ A + region", simulated("moderated")
+    fits = [pm.sempls(model, data, categorical={"region": x}) for x in ("north", "west")]
+    assert list(fits[0].vif("full").index) == ["A", "Y"]
+    close(fits[0].vif("full"), fits[1].vif("full"))
+    close(fits[0].vif("full")["vif"]["Y"], 1 / (1 - fits[0].rSquared().loc["Y"].item()))

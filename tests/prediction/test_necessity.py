@@ -103,3 +103,14 @@ def test_the_combined_map(mobi, pyplot):
 def test_what_is_refused(call, words):
     with pytest.raises(pm.PathmodError, match=words):
         call()
+
+
+def test_a_table_takes_missing_codes_and_ordered_categories():
+    data = pm.datasets.mobi()[["IMAG1", "PERV1", "CUSL1"]]
+    coded = data.assign(PERV1=pd.Categorical(data["PERV1"], ordered=True))
+    coded.iloc[0, 0] = 99
+    with pytest.warns(pm.PathmodWarning, match="Dropped 1 of"):
+        found = pm.nca(coded, "CUSL1", permutations=20, na_values=99, seed=1)
+    close(found.table, pm.nca(data[1:], "CUSL1", permutations=20, seed=1).table)
+    with pytest.raises(pm.OptionError, match="give it to sempls"):
+        pm.nca(pm.sempls("CUSL1 ~ IMAG1", data), "CUSL1", na_values=99)

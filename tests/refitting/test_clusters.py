@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import pathmod as pm
+from pathmod.data.observations import Observations
 from pathmod.groups.permutations import Permutations
 from tests.support import blocks, close, quietly, same_fit, simulated, warned
 
@@ -99,3 +100,65 @@ def test_groups_that_share_clusters_are_permuted_within_them(fit):
 def test_what_is_refused(options, words):
     with pytest.raises(pm.DataError, match=words):
         pm.sempls(MODEL, simulated("moderated"), **options)
+
+
+def test_unequal_clusters_count_as_fewer():
+    data = simulated("moderated")
+    fit = pm.sempls(MODEL, data, cluster=np.minimum(np.arange(480) // 4, 60))
+    with pytest.warns(pm.PathmodWarning, match="61 clusters so unequal .* count as 4,"):
+        pm.bootsempls(fit, 10, seed=1)
+
+
+@pytest.mark.parametrize("cluster", [None, np.arange(480) // 4])
+def test_small_strata_shrink_the_errors_as_much_as_the_warning_says(cluster):
+    data = pm.simulate("Y ~ 0*A", 480, seed=1)
+    fit, pairs = (
+        pm.sempls("Y ~ A", data, cluster=cluster),
+        data.index // (2 if cluster is None else 8),
+    )
+    boot, said = warned(lambda: pm.bootsempls(fit, 2000, strata=pairs, seed=1))
+    assert "about 29% too small" in said
+    free = pm.bootsempls(fit, 2000, strata=data.index // 240, seed=1)
+    close(boot.replicates("paths").std() / free.replicates("paths").std(), 0.71, 0.08)
+
+
+@pytest.mark.parametrize("analysis", [pm.compare_groups, pm.omnibus_test, pm.micom])
+def test_few_clusters_allow_few_deals(fit, analysis):
+    site = simulated("moderated")["site"].rank(method="dense")
+    with quietly(), pytest.raises(pm.DataError, match="only 10 different deals, so no test"):
+        analysis(fit, (site % 2).where(site <= 6), permutations=99, seed=1)
+    by = (site % 2).where(site <= 7)
+    assert "only 35 different" in warned(lambda: analysis(fit, by, permutations=99, seed=1))[1]
+
+
+@pytest.mark.parametrize("groups", [[0, 1, 0, 1, 0, 1], [0, 1, 0, 0, 1, 1], [0, 1, 2, 0, 1, 1]])
+def test_the_deals_within_clusters_are_counted(groups):
+    """Two clusters of three rows, or three of two; deals that swap whole groups are one."""
+    order = np.argsort(groups, kind="stable")
+    for units in (np.arange(6) // 3, np.arange(6) // 2):
+        rows = Observations(np.ones((1, 6)), None, "none", "pearson", units=units[order])
+        deals = Permutations(rows, rows.values, tuple(np.bincount(groups)), 1)
+        seen = {frozenset(map(bytes, x)) for x in deals.dealt(range(500)).transpose(1, 0, 2)}
+        assert deals.ways == len(seen)
+
+
+@pytest.mark.parametrize("analysis", [pm.bootsempls, pm.jackknife, pm.delta_method])
+def test_a_group_of_few_clusters_has_no_errors(fit, analysis):
+    with quietly():
+        by = simulated("moderated")["site"].rank(method="dense") <= 3
+        small = pm.compare_groups(fit, by, permutations=20, seed=1).fits[True]
+    with pytest.raises(pm.DataError, match="This fit has 3 clusters"):
+        analysis(small)
+
+
+def test_labels_that_may_not_be_what_they_seem():
+    data = simulated("moderated")
+    doubts = {"1.1 and 1.10": data["site"] / 10, "label -99": data["site"].replace(9, -99)}
+    for doubt, labels in doubts.items():
+        with pytest.warns(pm.PathmodWarning, match=doubt):
+            pm.sempls(MODEL, data, cluster=labels)
+    both = ["region", "site"]
+    with pytest.raises(pm.DataError, match=r"data.groupby\(\['region', 'site'\]\).ngroup"):
+        pm.sempls(MODEL, data, cluster=both)
+    forms = data.groupby(both).ngroup(), data.set_index(both).index
+    close(*(pm.jackknife(pm.sempls(MODEL, data, cluster=x)).table for x in forms))

@@ -68,3 +68,11 @@ def test_a_study_draws_whole_clusters():
 def test_what_is_refused(population, options, words):
     with pytest.raises(pm.PathmodError, match=words):
         pm.simulate(population, 20, **options)
+
+
+@pytest.mark.parametrize("distribution", ["heavy_tails", "very_heavy_tails"])
+def test_heavy_tails_keep_the_intraclass_correlation(distribution):
+    data = pm.simulate(
+        "Y ~ 0.5*A", 100_000, cluster_size=2, icc=0.3, distribution=distribution, seed=1
+    )
+    close(np.corrcoef(data["Y"][::2], data["Y"][1::2])[0, 1], 0.3, 0.03)
