@@ -103,7 +103,7 @@ def clusters(seed, count):
     result = pm.tetrads(fit, NBOOT, **how)
     yield "tetrads", result.blocks["p_adjusted"].item(), said(result, FEW)
     result = pm.fit_test(fit, PERMUTATIONS, **how)
-    yield "fit_test by SRMR", result.p_value["srmr"], said(result, FEW)
+    yield "fit_test by SRMR", result.p_value["srmr"], said(result, "too seldom")
     groups = {"whole clusters": data["cluster"] % 2, "within clusters": data.index % 2}
     for name, by in groups.items():
         result = pm.compare_groups(fit, by, permutations=PERMUTATIONS, **how)
@@ -114,12 +114,13 @@ def clusters(seed, count):
     yield "joint test of a category", boot.joint_tests()["p_value"].item(), said(boot, FEW)
 
 
-def categories(seed, rows):
+def categories(seed, rows, count):
     population = blocks("AY") + "Y ~ 0.4*A"
-    data = pm.simulate(population, rows, seed=seed).assign(region=np.arange(rows) % 4)
+    data = pm.simulate(population, rows, seed=seed).assign(region=np.arange(rows) % count)
     fit = pm.sempls(free(population) + "\nY ~ region + A:region", data, categorical="region")
-    for term, p in pm.bootsempls(fit, NBOOT, seed=seed, **QUIET).joint_tests()["p_value"].items():
-        yield term, p, False
+    tests = pm.bootsempls(fit, NBOOT, seed=seed, **QUIET).joint_tests()
+    for term, p in tests["p_value"].items():
+        yield term, p, said(tests, FEW)
 
 
 CELLS = [
@@ -127,7 +128,7 @@ CELLS = [
     *((hausman, *cell) for cell in [(200, 0.4), (500, 0.4), (200, 0.1)]),
     *((copula, *cell) for cell in [(200, "skewed"), (500, "skewed"), (200, "normal")]),
     *((clusters, count) for count in (10, 30, 50, 100)),
-    (categories, 200),
+    *((categories, *cell) for cell in [(400, 4), (200, 4), (300, 20)]),
 ]
 
 

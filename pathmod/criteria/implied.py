@@ -113,4 +113,11 @@ def reduced_form_r_squared(estimates: Estimates) -> Floats:
     total = total_effects(estimates.standard_paths, layout)
     effects, nonlinear = total[layout.exogenous], total[layout.endogenous_products].any(axis=0)
     among = linalg.submatrix(estimates.construct_corr, layout.exogenous, layout.exogenous)
-    return np.where(nonlinear, np.nan, linalg.dot(effects, linalg.matmul(among, effects)))
+    explained = spread = linalg.dot(effects, linalg.matmul(among, effects))
+    # After a constraint the residual correlates with the prediction, as it does for R² itself.
+    for target in {x.target for x in layout.rules}:
+        after = total[target] != 0
+        after[target] = True
+        shared = linalg.dot(effects, estimates.construct_corr[layout.exogenous])
+        explained = np.where(after, 2 * shared - spread, explained)
+    return np.where(nonlinear, np.nan, explained)

@@ -10,6 +10,7 @@ import pandas as pd
 from pathmod.data.codes import suspect_codes
 from pathmod.data.levels import coded, level_text, without_missing_codes
 from pathmod.data.numbers import MissingCodes, category_numbers
+from pathmod.data.spellings import number_from_text
 from pathmod.data.tables import row_vector
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.errors import DataError, OptionError, counted, listing, suggestion
@@ -17,6 +18,7 @@ from pathmod.errors import DataError, OptionError, counted, listing, suggestion
 MOST_CATEGORIES = 30
 FEWEST_CLUSTERS = 5
 _RARE = 5
+_TRUTHS = {"True": 1.0, "False": 0.0}
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,11 @@ class Levels:
     def of_new(self, cells: "pd.Series[Any] | Floats", notes: list[str]) -> Floats:
         """``encoded`` for other rows: their labels, or an ordinal column's numbers."""
         given = pd.Series(cells)
-        keys = given.map(text_of, na_action="ignore") if self.is_text else given
-        places = pd.Index(self.labels if self.is_text else self.numbers).get_indexer(pd.Index(keys))
+        if self.is_text:
+            rows, distinct = pd.factorize(given)
+            places = np.array([*(_place(text_of(x), self.labels) for x in distinct), -1])[rows]
+        else:
+            places = pd.Index(self.numbers).get_indexer(pd.Index(given))
         if (unseen := (places < 0) & given.notna().to_numpy()).any():
             notes.append(
                 f"The fit has not seen {listing(map(text_of, given[unseen].unique()))} in "
@@ -63,6 +68,15 @@ class Levels:
 
 def text_of(level: object) -> str:
     return level_text(level).strip()
+
+
+def _place(text: str, labels: Sequence[str]) -> int:
+    """-1 for none. In a file, "01" and True become 1, so a sole label of that value will do."""
+    if text in labels:
+        return labels.index(text)
+    values = [_TRUTHS.get(x, number_from_text(x)) for x in (text, *labels)]
+    alike = [at for at, x in enumerate(values[1:]) if x is not None and x == values[0]]
+    return alike[0] if len(alike) == 1 else -1
 
 
 def expanded_columns(columns: Sequence[str], levels: Sequence[Levels]) -> list[str]:
@@ -97,24 +111,38 @@ def resolved(
         )
     if len(found) < 2:
         raise DataError(f"{name!r} is {texts[0]!r} in all the rows used. Remove it from the model.")
-    if rare := [
-        f"{text!r} ({size})" for text, size in zip(texts, sizes, strict=True) if size < _RARE
-    ]:
-        notes.append(
-            f"Under {_RARE} rows of {name!r} are {listing(rare, quote=False, last='or')}, so a few "
-            "respondents decide what is estimated for them. Merge rare categories."
-        )
+    notes += rare_notes(name, texts, sizes.tolist())
     order = list(range(len(found)))
     if wanted.reference is not None:
-        if wanted.reference not in texts:
+        if (place := _place(wanted.reference, texts)) < 0:
+            stored = " SPSS, SAS and Stata files give the stored numbers, not their labels."
+            hint = stored * all(map(str.isdecimal, texts)) * (not wanted.reference.isdecimal())
             raise OptionError(
                 f"categorical names the reference {wanted.reference!r}, but {name!r} has "
-                f"{listing(texts, MOST_CATEGORIES)}.{suggestion(wanted.reference, texts)}"
+                f"{listing(texts, MOST_CATEGORIES)}.{hint or suggestion(wanted.reference, texts)}"
             )
-        order.insert(0, order.pop(texts.index(wanted.reference)))
+        order.insert(0, order.pop(place))
     numbers = () if wanted.is_text else tuple(found.tolist())
     levels = Levels(name, wanted.kind, tuple(texts[at] for at in order), numbers)
     return levels, levels.encoded(np.argsort(order).astype(float)[places] + 1)
+
+
+def rare_notes(name: str, labels: Sequence[str], sizes: Sequence[int]) -> Iterator[str]:
+    if rare := [f"{x!r} ({size})" for x, size in zip(labels, sizes, strict=True) if size < _RARE]:
+        yield (
+            f"Under {_RARE} rows of {name!r} are {listing(rare, quote=False, last='or')}, so a few "
+            "respondents decide what is estimated for them. Merge rare categories."
+        )
+
+
+def decimal_notes(name: str, column: "pd.Series[Any]") -> Iterator[str]:
+    """A file's reader takes labels for numbers if it can."""
+    numbers = column.dropna().unique() if column.dtype.kind == "f" else ()
+    if tenths := [x for x in numbers if round(x % 1, 9) == 0.1]:
+        yield (
+            f"{name} holds numbers, so the labels {tenths[0]:g} and {tenths[0]:g}0 would be one. "
+            "If they differ, write them in the file with a hyphen; if not, use astype(str)."
+        )
 
 
 def clusters_of(
@@ -140,17 +168,15 @@ def clusters_of(
             "and put so few groups into the model with categorical=."
         )
     if column.dtype.kind in "iuf":
-        notes += _on_numbered_clusters(np.array(labels, float))
+        notes += [
+            *decimal_notes("cluster", column),
+            *_on_codes_among_clusters(np.array(labels, float)),
+        ]
     index = pd.Index(labels, name=given if named else "cluster", tupleize_cols=False)
     return units.astype(np.intp), index
 
 
-def _on_numbered_clusters(labels: Floats) -> Iterator[str]:
-    if len(fractions := labels[labels % 1 > 0]):
-        yield (
-            f"cluster holds numbers such as {fractions[0]:g}, so labels like 1.1 and 1.10 are one "
-            "cluster. If they differ, write them as 1-1 and 1-10."
-        )
+def _on_codes_among_clusters(labels: Floats) -> Iterator[str]:
     if suspect_codes(labels[None], labels[:1], labels[-1:], ["cluster"]):
         yield (
             f"The label {labels[np.abs(labels - np.median(labels)).argmax()]:g} of cluster lies "

@@ -14,9 +14,11 @@ from pathmod.data.codes import suspect_codes
 from pathmod.data.labelled import (
     Levels,
     clusters_of,
+    decimal_notes,
     expanded_columns,
     numbered,
     ordinal_labels,
+    rare_notes,
     resolved,
 )
 from pathmod.data.levels import without_missing_codes
@@ -110,9 +112,16 @@ def row_sample(
         observations = replace(observations, robust=Search(how.coverage or COVERAGE, searched))
     if missing == "mean_once":
         observations = replace(observations, values=observations.filled(), gaps="none")
-    return RowSample(
+    sample = RowSample(
         names, tuple(notes), observations, table, kept, incomplete, missing, codes, levels, clusters
     )
+    if method == "mcd" and levels:
+        labelled = {x.column: x.labels for x in levels}
+        for name, sizes in sample.category_sizes().items():
+            rare = rare_notes(name, labelled[name], sizes) if all(sizes) else ()  # else an error
+            notes += [f"Without the outliers: {note}" for note in rare if note not in notes]
+        return replace(sample, notes=tuple(notes))
+    return sample
 
 
 def _answers(
@@ -136,17 +145,18 @@ def _answers(
         cells = table.iloc[slice(None) if rows is None else rows, positions[name]]
         if wanted.is_text:
             by_name[name], found = numbered(cells, codes)
+            notes += decimal_notes(repr(name), cells)
             labels[name] = dict(zip(map(float, range(len(found))), found, strict=True))
         else:
             labels[name] = ordinal_labels(cells, codes)
     values = np.array([by_name[name] for name in positions])
     gaps = {name: np.isnan(by_name[name]) for name in texts}
-    if how.missing != "listwise" and (lacking := [name for name in texts if gaps[name].any()]):
+    if lacking := [name for name in texts if gaps[name].any()]:
         whole = np.flatnonzero(~np.any(list(gaps.values()), axis=0))
         notes.append(
             f"Dropped {counted(values.shape[1] - len(whole), 'row')} without a value of "
             f"{listing(lacking, last='or')}, as a category cannot be filled in. To keep them, "
-            "give them a category of their own."
+            "give them a category of their own. In a file, a label such as NA counts as missing."
         )
         values, rows = values[:, whole], whole if rows is None else rows[whole]
     return values, rows, labels

@@ -85,6 +85,10 @@ class Search:
         distances, failures = found or self.distances(rows)
         counts = (rows.weights() * (distances < self.cutoff)).astype(np.uint32)
         moments = complete_moments(Rows(rows.values, counts))
+        if (constant := moments.failures.cause == Cause.CONSTANT).any():
+            varied = complete_moments(rows).failures.ok
+            culprit = moments.failures.culprit
+            failures = failures.adding(Cause.ONLY_OUTLIERS_VARY, constant & varied, culprit)
         return replace(moments, failures=failures.merged(moments.failures))
 
 

@@ -203,6 +203,15 @@ class RowSample(Sample):
         found = match_columns(self.table.columns.tolist(), self.number_columns, [])
         return categorical(self.table, {name: found[name] for name in self.number_columns})
 
+    def category_sizes(self) -> dict[str, list[int]]:
+        """For each categorical predictor, the rows that count in each of its categories."""
+        rows, sizes = self.observations.counted_rows().weights()[0] > 0, {}
+        for x in (x for x in self.levels if x.kind == "categorical"):
+            dummies = self.observations.values[np.isin(self.columns, x.names[1:])][:, rows]
+            own = np.count_nonzero(dummies, axis=1).tolist()
+            sizes[x.column] = [int(rows.sum()) - sum(own), *own]
+        return sizes
+
     def incomplete_labels(self) -> list[Any]:
         return list(self.table.index[self.incomplete])
 

@@ -17,9 +17,10 @@ _ROWS_FOR_ADVICE = 20_000
 
 def on_groups(columns: list[Any]) -> str:
     return (
-        f"If they are groups in a path, give sempls categorical={columns!r}. Elsewhere put dummies "
-        f"into the model, as from pandas.get_dummies(data, columns={columns!r}, drop_first=True), "
-        "after dropping the rows in which the group is missing."
+        f"If they are groups, PLS takes categorical={columns!r} in a path, and "
+        f"scaling={dict.fromkeys(columns, 'nominal')!r} in a block. Elsewhere put dummies into the "
+        f"model, as from pandas.get_dummies(data, columns={columns!r}, drop_first=True), after "
+        "dropping the rows in which the group is missing."
     )
 
 

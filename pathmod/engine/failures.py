@@ -31,11 +31,12 @@ class Cause(IntEnum):
     NO_QUANTIFICATION = auto()  # variable
     ONE_ANSWER = auto()  # variable
     ON_A_PLANE = auto()  # nothing
+    ONLY_OUTLIERS_VARY = auto()  # variable
 
 
 # Pickles hold the numbers, so a new cause comes last.
 OF_BLOCKS = range(Cause.SINGULAR_BLOCK, Cause.INDEFINITE_PARTS + 1)
-OF_VARIABLES = (Cause.CONSTANT, Cause.NO_QUANTIFICATION, Cause.ONE_ANSWER)
+OF_VARIABLES = (Cause.CONSTANT, Cause.NO_QUANTIFICATION, Cause.ONE_ANSWER, Cause.ONLY_OUTLIERS_VARY)
 
 
 @dataclass(frozen=True, eq=False)

@@ -282,7 +282,8 @@ class Assessment(FitFields):
         {'Image': 0.24, 'Satisfaction': 0.69, 'Complaints': 0.07}
         """
         INDICES.admit(self, "r_squared_contributions")
-        return self._among_constructs(structure.r_squared_contributions(self._estimates), Style())
+        style = Style(footer=self._labels.on_references)
+        return self._among_constructs(structure.r_squared_contributions(self._estimates), style)
 
     def explained_variance(self) -> Table:
         """Per endogenous construct: R², the usual adjusted R², reduced-form R², AIC and BIC.

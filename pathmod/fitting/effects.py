@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import names
-from pathmod.display.tables import Table, styled
+from pathmod.display.tables import Annotated, Style, Table, styled
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats, Ints
@@ -145,7 +145,9 @@ class Effects(FitFields):
         pairs = effect_pairs(estimates.layout)
         direct, total = estimates.paths[pairs][:, 0], estimates.total_effects[pairs][:, 0]
         columns = {"direct": direct, "indirect": total - direct, "total": total}
-        return styled(columns, self._labels.arrows(*pairs))
+        return styled(
+            columns, self._labels.arrows(*pairs), style=Style(footer=self._labels.on_references)
+        )
 
     def specific_indirect_effects(
         self,
@@ -192,7 +194,11 @@ class Effects(FitFields):
             raise ModelError(f"The model has no indirect route {ends}.")
         products = route_products(self._estimates.paths, chosen)[:, 0]
         index = [route_name(labels, stops) for stops in chosen]
-        return pd.Series(products, index, name="specific_indirect_effects")
+        series = pd.Series(products, index, name="specific_indirect_effects")
+        if labels.on_references:
+            series = Annotated(series)
+            series._note = labels.on_references
+        return series
 
     def defined_parameters(self) -> "pd.Series[float]":
         """The estimates that the model labels (``a*X``), and those it defines (``ab := a*b``).

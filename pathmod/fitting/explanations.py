@@ -33,6 +33,7 @@ _BRIEFLY = {
     Cause.NO_QUANTIFICATION: "the categories of {} all get one value",
     Cause.ONE_ANSWER: "one answer to {} fills all the rows that the robust fit would rest on",
     Cause.ON_A_PLANE: "the rows that the robust fit would rest on are too few, or lie on a plane",
+    Cause.ONLY_OUTLIERS_VARY: "{} varies only among the outliers of the robust fit",
 }
 _ADVICE = {
     Cause.CONSTANT: "It has one value in all the rows used. Remove it from the model.",
@@ -58,6 +59,9 @@ _ADVICE = {
     Cause.ONE_ANSWER: (
         "All other rows would be outliers. Raise coverage=, or remove the column; if it holds "
         "groups, name it in categorical=."
+    ),
+    Cause.ONLY_OUTLIERS_VARY: (
+        "Raise coverage=. A column of groups belongs in categorical=, with rare ones merged."
     ),
     Cause.ON_A_PLANE: (
         "Some columns are copies or sums of others there, or have few distinct answers. Remove "
@@ -104,6 +108,12 @@ def fatal_error(estimates: Estimates, labels: Labels, scheme: str) -> PathmodErr
     if cause in (Cause.NONE, Cause.NOT_CONVERGED, Cause.CYCLE):
         return None
     problem = briefly(cause, culprit, labels, len(estimates.pool.mean))
+    if cause == Cause.CONSTANT and any(labels.variables[culprit] in x.names for x in labels.levels):
+        held = "All rows are" if estimates.pool.mean[culprit, 0] > 0.5 else "No row is"
+        return DataError(
+            f"{held} in the category {labels.variables[culprit]!r}. Merge categories until each "
+            "has rows, or remove the column from the model."
+        )
     if cause == Cause.CONSTANT:
         problem = f"the indicator {problem}"
     if cause == Cause.SINGULAR_BLOCK:

@@ -10,6 +10,7 @@ import pandas as pd
 from pathmod.data.labelled import Levels
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats, Ints
+from pathmod.errors import listing
 from pathmod.model.definitions import Definition
 
 
@@ -27,6 +28,16 @@ class Labels:
     @property
     def terms(self) -> tuple[str, ...]:
         return self.written or self.constructs
+
+    @property
+    def on_references(self) -> str:
+        """What a table of effects must say beside a categorical moderator."""
+        blocks = zip(self.layout.blocks, self.terms, strict=True)
+        products = dict.fromkeys(name for x, name in blocks if x.factors and x.term is not None)
+        named = listing(products, quote=False)
+        return (
+            named and f"Beside {named}, a construct's effects are those in the reference category."
+        )
 
     @cached_property
     def categories(self) -> list[str]:

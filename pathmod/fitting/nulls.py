@@ -6,6 +6,7 @@ from pathmod.engine.linalg import Bools
 from pathmod.fitting.bounds import on_bounds
 from pathmod.fitting.fields import FitFields
 
+EFFECTS = ("total_effects", "indirect_effects", "specific_indirect_effects", "defined_parameters")
 _BY_LIMITS = "Compare the limits with the value that you require."
 _REASONS = {
     ("htmt", "htmt2"): (
@@ -35,6 +36,9 @@ def why_untested(of: object) -> str:
 
 def tested(of: object, fit: FitFields) -> Bools:
     """For each row, or for all: whether it gets t and p. What the model sets or bounds does not."""
+    if of in EFFECTS and fit._labels.layout.has_bounds:  # any of them may pass a binding bound
+        binding = on_bounds(fit._estimates.coefficients, fit._labels)[len(fit._labels.slots) :]
+        return np.array(not binding.any())
     if of not in ("coefficients", "weights", "paths"):
         return np.array(not why_untested(of))
     layout, free = fit._labels.layout, ~on_bounds(fit._estimates.coefficients, fit._labels)[:, 0]
@@ -43,3 +47,12 @@ def tested(of: object, fit: FitFields) -> Bools:
         return np.asarray(free[: len(given)] & ~given)
     free[: len(given)] &= ~(given & layout.formative)
     return free if of == "coefficients" else free[len(given) :]
+
+
+def scaled_notes(fit: FitFields) -> list[str]:
+    """For an analysis that tests against 0."""
+    note = (
+        "scaling= chooses the values that make the paths large, so tests and intervals often find "
+        "a path where there is none. To test a column of groups, use categorical= instead."
+    )
+    return [note] * bool(fit._labels.categories)

@@ -27,8 +27,7 @@ MOST_VIF = 5.0
 MOST_SRMR = 0.08
 ON_DUMMIES = (
     "A category's path is its difference from the reference, in standard deviations of the "
-    "outcome; f_squared is that of the whole term. Beside a product with a category, a "
-    "construct's own path is its slope in the reference."
+    "outcome; f_squared is that of the whole term."
 )
 
 _MODE_NAMES = {"pls": "PLS", "pca": "PCA"}
@@ -120,6 +119,10 @@ def method_sentences(fit: FitFields) -> Iterator[str]:
             f"Left out as outliers, by a minimum covariance determinant with coverage "
             f"{coverage:g}: {outliers}. Even of clean normal rows, that leaves out 5% to 10%."
         )
+    if options.higher_order == "van_riel" and any(
+        x.parts and x.formative[0] for x in layout.blocks
+    ):
+        yield "In van Riel's form the paths of a composite stay biased; the default's do not."
     if fit._labels.categories:
         yield "Optimal scaling also fits noise, so it inflates weak paths."
     outcome = "Converged in" if fit.converged else "NOT CONVERGED after"
@@ -222,7 +225,9 @@ def _paths(fit: FitFields) -> Table:
     cells = np.concatenate([table[pairs] for table in tables.values()], axis=1)
     marked = (cells > MOST_VIF) & [name == "vif" for name in tables]
     remarks = [REFITTED] * fit._conventions.refit_weights
-    footer = " ".join(remarks + [ON_DUMMIES] * bool(fit._labels.written))
+    footer = " ".join(
+        remarks + [ON_DUMMIES, fit._labels.on_references] * bool(fit._labels.written)
+    ).strip()
     style = Style(marked=marked, column_decimals={"vif": 2}, footer=footer)
     return styled(cells, fit._labels.path_arrows, list(tables), style)
 

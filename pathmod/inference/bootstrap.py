@@ -20,6 +20,7 @@ from pathmod.errors import DataError, EstimationError, OptionError, counted, war
 from pathmod.fitting.bounds import resampled_notes
 from pathmod.fitting.conventions import of_the_fit
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.nulls import scaled_notes
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
 from pathmod.fitting.traits import CONSTRAINTS, REFITTABLE, Trait
 from pathmod.inference.bootstrap_result import Bootstrap, Harvest
@@ -161,7 +162,7 @@ def bootsempls(
     notes += tuple(opposed_notes(fit, harvest.opposed[:, harvest.kept], method))
     notes += tuple(unsettled_notes(fit, harvest.weights[:, harvest.kept]))
     notes += tuple(resampled_notes(harvest.coefficients[:, harvest.kept], fit._labels))
-    notes += (*few_clusters(fit, "jackknife"), *_on_small_strata(codes, fit))
+    notes += (*few_clusters(fit, "jackknife"), *_on_small_strata(codes, fit), *scaled_notes(fit))
     settings = {"nboot": wanted, "start": start, "method": method, "seed": used}
     settings["inadmissible"] = None if inadmissible == "keep" else inadmissible
     call = ", ".join(f"{name}={value!r}" for name, value in settings.items() if value is not None)

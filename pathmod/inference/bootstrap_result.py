@@ -24,10 +24,11 @@ from pathmod.fitting.conventions import changed
 from pathmod.fitting.effects import effect_pairs
 from pathmod.fitting.explanations import joined
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.nulls import tested, why_untested
+from pathmod.fitting.nulls import EFFECTS, tested, why_untested
 from pathmod.fitting.statistics import cautions, remark
 from pathmod.frames import frame
 from pathmod.inference.interval_rule import IntervalRule, finite, usable
+from pathmod.inference.joint_tests import joint_tests
 from pathmod.inference.leave_one_out import SCOPE as LEAVE_ONE_OUT
 from pathmod.inference.leave_one_out import half_of_the_refits
 from pathmod.inference.normal_intervals import coefficient_arrows
@@ -37,7 +38,6 @@ from pathmod.refitting.samples import Resamples
 from pathmod.refitting.statistic import Of, observed_values
 from pathmod.resampling import intervals
 from pathmod.resampling.r_random import RRandom
-from pathmod.resampling.wald import wald_test
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -194,6 +194,8 @@ class Bootstrap(Printable):
         table, p_interval, more = rule.apply(estimates, values, skew, has_test, arrows)
         notes += [*more, *cautions(of, fit._traits)]
         warn(*notes)
+        remarks = [*rule.remarks(not untested), remark(of, conventions)]
+        remarks += [fit._labels.on_references] * (of in ("coefficients", "paths", *EFFECTS))
         return Intervals(
             table,
             type,
@@ -204,7 +206,7 @@ class Bootstrap(Printable):
             untested,
             None if untested else p_interval,
             alternative=alternative,
-            _remarks=tuple(filter(None, [*rule.remarks(not untested), remark(of, conventions)])),
+            _remarks=tuple(filter(None, remarks)),
             _joint=self._joint if of in ("coefficients", "paths") else None,
         )
 
@@ -216,22 +218,8 @@ class Bootstrap(Printable):
 
     @property
     def _joint(self) -> Table | None:
-        fit, labels = self.fitted_model, self.fitted_model._labels
-        terms: dict[str, list[int]] = {}
-        for at, (source, target) in enumerate(zip(*labels.layout.paths, strict=True)):
-            if labels.layout.blocks[source].term is not None:
-                terms.setdefault(f"{labels.terms[source]} -> {labels.terms[target]}", []).append(at)
-        if not terms:
-            return None
-        paths, values = fit._estimates.paths[labels.layout.paths][:, 0], self._values("paths")
-        tests = np.array([wald_test(paths[x], values[x], fit._cluster_df) for x in terms.values()])
-        sizes = list(map(len, terms.values()))
-        columns = {"statistic": tests[:, 0], "df": sizes, "p_value": tests[:, 1]}
-        df = fit._cluster_df
-        footer = (
-            "" if df is None else f"For the clusters, statistic / df is taken for F on df and {df}."
-        )
-        return styled(columns, list(terms), style=Style(footer=footer))
+        fit = self.fitted_model
+        return joint_tests(fit, self._values("paths")) if fit._labels.written else None
 
     def densityplot(self, pattern: str = "beta", subset: Any = None, ax: Any = None) -> "Figure":
         """The density of each coefficient whose label matches the regular expression.

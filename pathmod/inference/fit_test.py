@@ -31,7 +31,6 @@ from pathmod.inference.exact_fit import (
     testable_df,
     weighted_blocks,
 )
-from pathmod.refitting.clusters import few_clusters
 from pathmod.refitting.drawn import Inadmissible, Need
 from pathmod.refitting.replication import Replication
 from pathmod.resampling.null_draws import critical_values, tail_p_values
@@ -258,4 +257,6 @@ def _caveats(fit: Fit, values: Floats) -> list[str]:
             f"In {infinite:,} resamples a correlation matrix was not positive definite, so d_g and "
             "d_ml count as infinite there. If that exceeds the share alpha, they give no test."
         )
-    return notes + SCOPE.notes(fit._traits) + few_clusters(fit)
+    if fit._cluster_df:
+        notes.append("With clusters the test rejects too seldom, so passing it shows less.")
+    return notes + SCOPE.notes(fit._traits)

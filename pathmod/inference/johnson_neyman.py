@@ -102,8 +102,9 @@ class JohnsonNeyman(Result):
         yield Heading(f"Johnson-Neyman regions of {self.route} by {self.moderator}")
         yield self.table
         lower, upper = self.bounds
-        if np.isnan(lower):
-            yield "The slope is nowhere significant."
+        if not np.isfinite(self.bounds).all():  # everywhere, if the model fixes the product at 0
+            nowhere = (self.table["slope"] == _NOT_SIGNIFICANT).all()
+            yield f"The slope is {'nowhere' if nowhere else 'everywhere'} significant."
         else:
             slope, half = self._band.at(np.array([(lower + upper) / 2]))
             side = "between" if abs(slope[0]) > half[0] else "outside"
@@ -175,7 +176,7 @@ def johnson_neyman(
     probes = [x.probes([at.get(x.name, x.usual)], "standardised") for x in held]
     band = _band(along, probes, critical_value(level, fit._cluster_df))
     remarks = [f"Held: {listing((x.names[0] for x in probes), quote=False)}."] * bool(probes)
-    remarks += on_references(along)
+    remarks += [*on_references(along), "Any other moderator is at its mean."]
     remarks += [APPROXIMATE] * (fit._estimator.options.interaction == "orthogonal")
     notes = [note for x, own in zip(held, probes, strict=True) for note in x.notes(own)]
     warn(*notes)

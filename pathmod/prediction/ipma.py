@@ -12,6 +12,7 @@ from pathmod.display import charts
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Bools, Floats
+from pathmod.engine.paths import total_effects
 from pathmod.engine.prediction import column_owners, column_weights
 from pathmod.errors import EstimationError, ModelError, OptionError, listing, warn
 from pathmod.fitting.effects import construct_number, reach
@@ -210,7 +211,7 @@ def ipma(
             "sum, so a higher score is not a better answer. Reverse the items, or use dominant=."
         )
     shares /= totals[:, None]
-    importance = estimates.total_effects[blocks, goal, 0] * totals / totals[-1]
+    importance = _average_effects(fit)[blocks, goal, 0] * totals / totals[-1]
     importance *= estimates.units[blocks, 0]
     importance[-1] = np.nan
     by_construct = {"importance": importance, "performance": shares @ performance}
@@ -239,6 +240,8 @@ def ipma(
     warn(*notes)
     if scale is None:
         notes.append("0 and 100 are each block's lowest and highest answer; scale= sets them.")
+    if labels.on_references:
+        notes.append("A slope that differs by category is averaged over the rows.")
     owners = column_owners(estimates)[1]
     columns = np.flatnonzero(leads[owners])
     rows = np.searchsorted(blocks[:-1], owners[columns])
@@ -260,6 +263,18 @@ def ipma(
         permutations,
         cast(int | None, seed),
     )
+
+
+def _average_effects(fit: Fit) -> Floats:
+    """Total effects with a categorical moderator at its shares, as any other is at its mean."""
+    estimates = fit._estimates
+    layout, paths = estimates.layout, estimates.paths.copy()
+    for at, block in enumerate(layout.blocks):
+        if len(block.factors) == 2 and block.term is not None:
+            construct, dummy = sorted(block.factors, key=lambda x: layout.dummies[x])
+            column = fit._labels.slot_variables[layout.blocks[dummy].slots.start]
+            paths[construct] += estimates.pool.mean[column] * paths[at]
+    return total_effects(paths, layout)
 
 
 def _necessity(

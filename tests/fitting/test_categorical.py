@@ -194,3 +194,55 @@ def test_a_term_is_named_once_and_is_no_construct():
     assert list(pm.simple_slopes(fit).f_squared.index) == ["A:region -> Y"]
     with pytest.raises(pm.ModelError, match=r"one of its dummies: 'region\[south\]' and"):
         pm.nca(fit, "Y", "region")
+
+
+def test_importance_is_the_slope_averaged_over_the_categories():
+    model, data = blocks("ABY") + "Y ~ A + B + region + A:region", simulated("moderated")
+    fits = [pm.sempls(model, data, categorical={"region": x}) for x in ("north", "west")]
+    first, second = (pm.ipma(fit, "Y", (-9, 9)).table["importance"][["A", "B"]] for fit in fits)
+    close(first, second)
+    fit, shares = fits[0], data["region"].value_counts(normalize=True).sort_index()
+    spread = fit.scores("0-100", scale=(-9, 9)).std()
+    slope = pm.simple_slopes(fit).table["Estimate"].to_numpy() @ shares
+    close(first["A"], slope * spread["Y"] / spread["A"])
+    shown = fit.effects(), fit.specific_indirect_effects(), fit.r_squared_contributions()
+    for table in (*shown, fit.summary(), pm.bootsempls(fit, 20, seed=1).summary()):
+        assert "those in the reference category" in " ".join(repr(table).split())
+
+
+@pytest.mark.parametrize("labels", [("01", "02", "10"), (True, False, False)])
+def test_labels_survive_a_file(labels, tmp_path):
+    data = simulated("moderated")
+    data = data.assign(
+        region=data["region"].map(dict(zip(["north", "south", "west"], labels, strict=True)))
+    )
+    data.to_csv(file := tmp_path / "survey.csv", index=False)
+    model, how = blocks("AY") + "Y ~ A + region", {"categorical": {"region": labels[1]}}
+    fit = pm.sempls(model, data, **how)
+    close(direct(pm.sempls(model, file, **how)).to_numpy(), direct(fit).to_numpy())
+    close(fit.predict(file), fit.predict(data))
+
+
+@pytest.mark.parametrize(
+    ("labels", "doubt"),
+    [
+        (("1.1", "1.10", "2"), "1.1 and 1.10 would be one"),
+        (("NA", "EU", "SA"), "such as NA counts"),
+    ],
+)
+def test_labels_that_a_file_blurs(labels, doubt, tmp_path):
+    data = simulated("moderated")
+    data.assign(region=np.resize(labels, 480)).to_csv(file := tmp_path / "survey.csv", index=False)
+    assert doubt in warned(lambda: pm.sempls("y1 ~ region", file, categorical="region"))[1]
+
+
+def test_small_and_absent_categories():
+    data = simulated("moderated").assign(kind=np.arange(480) % 20)
+    fit = pm.sempls("y1 ~ kind + region", data, categorical=["kind", "region"])
+    assert "category of 'kind', these" in " ".join(
+        repr(pm.bootsempls(fit, 50, seed=1).joint_tests()).split()
+    )
+    with pytest.raises(pm.DataError, match=r"No row is in the category 'region\[west\]'. Merge"):
+        pm.compare_groups(fit, (data["region"] == "west") | (data.index < 200), permutations=20)
+    with pytest.raises(pm.OptionError, match="stored numbers, not their labels"):
+        pm.sempls("y1 ~ kind", data, categorical={"kind": "south"})

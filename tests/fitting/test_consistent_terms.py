@@ -107,3 +107,10 @@ def test_a_preset_says_where_the_correction_is_not_its_programs():
     with pytest.warns(pm.PathmodWarning, match="products are .* need not be SmartPLS's.$"):
         model = blocks("ABY") + "Y ~ A + B + A:B"
         pm.sempls(model, simulated("moderated"), like="smartpls", consistent=True)
+
+
+@pytest.mark.parametrize("operator", ["=~", "<~"])
+def test_van_riel_says_where_it_is_biased(operator):
+    how = {"consistent": True, "higher_order": "van_riel"}
+    fit = pm.sempls(NESTED.format(operator), simulated("higher_factor"), **how)
+    assert ("stay biased" in " ".join(repr(fit.summary()).split())) == (operator == "<~")

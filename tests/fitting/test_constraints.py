@@ -147,3 +147,19 @@ def test_what_is_refused(lines, options, words):
 def test_gsca_takes_none(line):
     with pytest.raises(pm.ModelError, match="GSCA cannot"):
         pm.gsca(blocks("ABY") + line + "; B ~ A", simulated("moderated"))
+
+
+def test_the_reduced_form_after_a_constraint():
+    fit = pm.sempls("y1 ~ 0.9*a1 + b1; w1 ~ y1; c1 ~ a1", simulated("moderated"))
+    found, scores = fit.explained_variance(), fit.factor_scores
+    close(found["r_squared_reduced_form"][["y1", "c1"]], found["r_squared"][["y1", "c1"]])
+    predicted = scores[["a1", "b1"]] @ fit.total_effects["w1"][["a1", "b1"]]
+    close(found["r_squared_reduced_form"]["w1"], 1 - (scores["w1"] - predicted).var())
+
+
+@pytest.mark.parametrize(("bound", "tests"), [(0.6, 0), (-1, 3)])
+def test_no_effect_is_tested_through_a_binding_bound(bound, tests):
+    with quietly():
+        fit = pm.sempls(f"y1 ~ lower({bound})*a1; w1 ~ y1", simulated("moderated"))
+        table = pm.bootsempls(fit, 30, seed=1).summary(of="total_effects").table
+    assert table.get("p", table["Lower"] * np.nan).count() == tests

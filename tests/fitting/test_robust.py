@@ -80,3 +80,15 @@ def test_few_rows_draw_a_warning(data):
 def test_what_is_refused(data, change, options, words):
     with pytest.raises(pm.PathmodError, match=re.escape(words)), quietly():
         pm.sempls(MODEL, change(data), **{"method": "mcd"} | options)
+
+
+def test_a_group_that_the_search_leaves_out():
+    data = simulated("moderated").assign(group=np.arange(480) < 12)
+    data.loc[:9, "y1"] += 20
+    model, how = "Y =~ y1 + y2; Y ~ a1 + group", {"method": "mcd", "categorical": "group"}
+    with pytest.warns(pm.PathmodWarning, match=r"Without the outliers: Under 5 .*'True' \(2\)"):
+        pm.sempls(model, data, **how)
+    with pytest.raises(pm.EstimationError, match=r"'group\[True\]' varies only among the outl"):
+        pm.sempls(model, data.assign(group=data.index < 10), **how)
+    with pytest.raises(pm.EstimationError, match="'group' varies only among the outliers"):
+        pm.sempls(model, data.assign(group=data.index < 124), method="mcd")

@@ -59,7 +59,8 @@ def test_a_resample_that_lacks_a_category(data):
     data.loc[0, "a1"] = 0
     fit, said = warned(lambda: pm.sempls(MODEL, data, scaling=SCALING, tol=1e-10))
     rows = np.array([np.arange(300), np.r_[1, 1:300]])
-    found = pm.bootsempls(fit, indices=rows).replicates("quantifications")
+    with quietly():
+        found = pm.bootsempls(fit, indices=rows).replicates("quantifications")
     assert "'a1' are '0' (1)" in said and np.isnan(found["a1[0]"][1])
     close(found.loc[0], fit.quantifications(), 1e-8)
     close(found.loc[1].dropna(), fitted(data.iloc[rows[1]]).quantifications(), 1e-8)
@@ -67,7 +68,8 @@ def test_a_resample_that_lacks_a_category(data):
 
 def test_resamples_of_a_nominal_block_keep_the_sign_of_the_fit(data):
     fit = fitted(data, scaling=dict.fromkeys(["a1", "a2", "a3"], "nominal"))
-    boot = pm.bootsempls(fit, 30, seed=1)
+    with quietly():
+        boot = pm.bootsempls(fit, 30, seed=1)
     assert (boot.replicates("paths")["A -> B"] / direct(fit)["A -> B"]).between(0.7, 1.4).all()
     assert (boot.outer_weights.filter(like="a") > 0).all(axis=None)
 
@@ -123,3 +125,10 @@ def test_no_convergence_is_told(data):
 def test_what_is_refused(data, options, words):
     with pytest.raises(pm.PathmodError, match=re.escape(words)):
         fitted(data, **options)
+
+
+@pytest.mark.parametrize("analysis", [lambda fit: pm.bootsempls(fit, 20, seed=1), pm.jackknife])
+def test_tests_against_zero_are_doubted(analysis):
+    fit = pm.sempls("y1 ~ a3", simulated("scaling")[:80], scaling={"a3": "nominal"})
+    with pytest.warns(pm.PathmodWarning, match="find a path where there is none"):
+        analysis(fit)

@@ -63,3 +63,8 @@ def test_what_is_refused():
     with pytest.raises(pm.ModelError, match="lets 'C' change"):
         pm.johnson_neyman(boot, "A:B", at={"C": 1})
     assert "'region' is at its reference" in repr(pm.johnson_neyman(boot, "A:B"))
+
+
+def test_a_product_that_is_fixed_at_zero():
+    fit = pm.sempls("y1 ~ a1 + b1 + 0*a1:b1", simulated("moderated"))
+    assert "everywhere significant" in repr(pm.johnson_neyman(pm.bootsempls(fit, 50, seed=1)))

@@ -153,7 +153,7 @@ def test_a_group_of_few_clusters_has_no_errors(fit, analysis):
 
 def test_labels_that_may_not_be_what_they_seem():
     data = simulated("moderated")
-    doubts = {"1.1 and 1.10": data["site"] / 10, "label -99": data["site"].replace(9, -99)}
+    doubts = {"0 would be one": data["site"] / 10, "label -99": data["site"].replace(9, -99)}
     for doubt, labels in doubts.items():
         with pytest.warns(pm.PathmodWarning, match=doubt):
             pm.sempls(MODEL, data, cluster=labels)
