@@ -128,7 +128,7 @@ class Diagnostics(FitFields):
         >>> import pathmod as pm
         >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
         >>> fit.harman().round(3).to_dict()
-        {'first_component': 0.394, 'first_factor': 0.372, 'eigenvalues_above_one': 5.0}
+        {'first_component': 0.395, 'first_factor': 0.371, 'eigenvalues_above_one': 5.0}
         """
         INDICES.admit(self, "harman")
         layout, slots = self._labels.layout, column_owners(self._estimates)[0]

@@ -146,6 +146,7 @@ class Scales(FitFields):
             return listing((f"{x!r} ({low:g} to {high:g})" for x, low, high in cells), quote=False)
 
         notes, by_dict = [], " A dict as scale= sets the ends by column."
+        named |= ~np.isin(names, sample.number_columns)  # a category's dummy has no other ends
         if not named.all():
             notes.append(f"0 and 100 are the extremes seen for {spans(~named, ends)}.{by_dict}")
         narrower = np.isin(names, list(in_paths)) & (seen != ends).any(axis=0)

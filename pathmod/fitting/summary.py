@@ -117,7 +117,7 @@ def method_sentences(fit: FitFields) -> Iterator[str]:
         outliers = counted(fit.N - int(fit._estimates.stack.n[0]), "row")
         yield (
             f"Left out as outliers, by a minimum covariance determinant with coverage "
-            f"{coverage:g}: {outliers}. Even of clean normal rows, that leaves out 5% to 10%."
+            f"{coverage:g}: {outliers}. Even of clean normal rows, that leaves out about 5% to 10%."
         )
     if options.higher_order == "van_riel" and any(
         x.parts and x.formative[0] for x in layout.blocks

@@ -73,6 +73,7 @@ def test_the_comparison_tells_plain_from_consistent_pls():
 
 
 @improper_allowed
+@pytest.mark.filterwarnings("ignore:The instruments are weak")
 def test_correlations_and_their_errors_agree_with_table_1():
     correlations = paper.beside(paper.TABLE_1, paper.correlation_study(1000).estimates)
     assert paper.largest_z(correlations) < paper.LARGEST_Z
@@ -82,6 +83,7 @@ def test_correlations_and_their_errors_agree_with_table_1():
 
 @improper_allowed
 @pytest.mark.filterwarnings("ignore:.*count as infinite")
+@pytest.mark.filterwarnings("ignore:The instruments are weak")
 def test_false_alarms_are_as_rare_as_in_table_7():
     assert paper.largest_z(paper.rejection_rates(samples=60, nboot=99)) < paper.LARGEST_Z
 

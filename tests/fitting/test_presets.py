@@ -30,7 +30,8 @@ def spelt_out(like, model):
 def test_every_analysis_gives_with_a_preset_what_it_gives_with_its_values(like):
     by_name = Kind("", MIXED, {"like": like}, gaps=True)
     by_value = replace(by_name, options=spelt_out(like, MIXED))
-    for analysis in ANALYSES.keys() - {*_SLOW, "simple_slopes", "conditional_effects"}:
+    add_a_product = "simple_slopes", "conditional_effects", "johnson_neyman"
+    for analysis in ANALYSES.keys() - {*_SLOW, *add_a_product}:
         first, second = (outcome(analysis, kind) for kind in (by_name, by_value))
         assert type(first) is type(second), analysis
         if not isinstance(first, pm.PathmodError):

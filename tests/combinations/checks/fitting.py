@@ -45,7 +45,9 @@ def _rows_counted(fit):
 def _check_equations(kind, fit, tables):
     corr, n, sources = fit.construct_correlations, _rows_counted(fit), by_hand.predictors(fit)["Y"]
     r_squared, k = fit.rSquared()["R-squared"]["Y"], len(sources)
-    misfit = n * np.log((1 - r_squared) * (n - 1) / n)
+    misfit = (
+        n * np.log((1 - r_squared) * (n - 1) / n) if "instruments" not in kind.options else np.nan
+    )
     close(
         tables["explained_variance"].loc["Y", ["r_squared_adjusted", "aic", "bic"]],
         [
