@@ -20,9 +20,12 @@ def scaling():
     for kind in (None, "ordinal", "nominal"):
         paths = [pm.sempls(free(population), x, scaling=kind).effects()["direct"] for x in samples]
         report(f"Mean absolute path of unrelated blocks, scaling={kind}", np.abs(paths).mean())
-        fits = (pm.sempls(free(population), x, scaling=kind) for x in samples[:100])
+        fits = [pm.sempls(free(population), x, scaling=kind) for x in samples[:100]]
+        fits = [fit for fit in fits if fit.converged]
         p = [pm.bootsempls(x, 99, seed=1, **QUIET).summary(of="paths").table["p"] for x in fits]
-        report("Runs with p below 0.05, in %", 100 * np.mean(np.less(p, 0.05)))
+        report(
+            "Runs with p below 0.05, in %", 100 * np.mean(np.less(p, 0.05)), detail=f"{len(p)} runs"
+        )
 
 
 def robust():

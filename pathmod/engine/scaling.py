@@ -27,6 +27,8 @@ from pathmod.engine.stack import Rows
 
 # Members that have finished are carried along until they are this share of those in work.
 _MOST_IDLE = 0.25
+# Weights swap between two states if two sweeps move them this much less than one does.
+_SWAP_RATIO = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +160,17 @@ class _Scaler:
         self.adopt(weights)
         self._fail(Cause.NO_SCORE, ~np.isfinite(layout.block_sums(self.weights)))
 
+    def step_back(self, members: Bools, values: Floats, weights: Floats) -> None:
+        """Undo the last sweep for every other block.
+
+        Blocks that are updated together from each other form two chains, which can settle on two
+        optima and swap them for ever. This puts all blocks on one chain.
+        """
+        layout = self.layout
+        undone = _every_other(layout.links)[layout.owner][:, None] & members
+        self.values = np.where(undone[self.slot], values, self.values)
+        self.adopt(np.where(undone, weights, self.weights))
+
     def _mode_b(self, block: Block, with_proxy: Floats) -> Floats:
         columns, coding = self.columns[block.slots], self.stack.coding
         own = np.flatnonzero(np.isin(coding.column, columns))
@@ -206,6 +219,17 @@ class _Scaler:
         self.failures = self.failures.adding(cause, faulty & self.failures.ok)
 
 
+def _every_other(links: Bools) -> Bools:
+    """(G,): the blocks at an even distance from the first of those that are linked with them."""
+    distance = np.full(len(links), -1)
+    while (distance < 0).any():
+        reached, steps = np.arange(len(links)) == distance.argmin(), 0
+        while reached.any():
+            distance[reached] = steps
+            reached, steps = links[reached].any(axis=0) & (distance < 0), steps + 1
+    return np.asarray(distance % 2 == 0)
+
+
 def _iterate(scaler: _Scaler, settings: Settings) -> tuple[Floats, Solution]:
     """Each member stops at its own pass, whatever its chunk."""
     size = scaler.values.shape[1]
@@ -213,8 +237,9 @@ def _iterate(scaler: _Scaler, settings: Settings) -> tuple[Floats, Solution]:
     iterations, failures = np.zeros(size, np.intp), Failures.none(size)
     members, running = np.arange(size), np.ones(size, bool)
     history = [scaler.weights] * (size == 1)
+    old = np.full(scaler.weights.shape, np.nan)
     for iteration in range(1, settings.maxit + 1):
-        old_values, old = scaler.values.copy(), scaler.weights
+        old_values, old, older = scaler.values.copy(), scaler.weights, old
         scaler.sweep(settings.scheme)
         history += [scaler.weights] * (size == 1)
         change = np.abs(scaler.values - old_values).max(axis=0)
@@ -230,9 +255,12 @@ def _iterate(scaler: _Scaler, settings: Settings) -> tuple[Floats, Solution]:
         iterations[at], running = iteration, running & ~done
         if not running.any():
             break
+        moved, back = (np.abs(scaler.weights - x).max(axis=0) for x in (old, older))
+        if (swapping := running & (back < _SWAP_RATIO * moved)).any():
+            scaler.step_back(swapping, old_values, old)
         if running.mean() < 1 - _MOST_IDLE:
             scaler = scaler.take(np.flatnonzero(running))
-            members, running = members[running], running[running]
+            members, old, running = members[running], old[:, running], running[running]
     return values, Solution(weights, np.empty(0), iterations, failures, tuple(history))
 
 

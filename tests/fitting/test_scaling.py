@@ -132,3 +132,13 @@ def test_tests_against_zero_are_doubted(analysis):
     fit = pm.sempls("y1 ~ a3", simulated("scaling")[:80], scaling={"a3": "nominal"})
     with pytest.warns(pm.PathmodWarning, match="find a path where there is none"):
         analysis(fit)
+
+
+def test_two_weakly_related_blocks_do_not_swap_optima_for_ever():
+    population = "A =~ 0.7*a1 + 0.8*a2 + 0.9*a3; B =~ 0.7*b1 + 0.8*b2 + 0.9*b3; B ~ 0*A"
+    for seed in range(12):
+        data = pm.simulate(population, 200, cuts=[-1, -0.5, 0, 0.5, 1], seed=seed)
+        fit = pm.sempls(blocks("AB") + "B ~ A", data, scaling="ordinal")
+        with_b = fit.cross_loadings["B"][["a1", "a2", "a3"]].to_numpy()
+        ratios = fit.outer_weights["A"][["a1", "a2", "a3"]] / with_b
+        assert fit.converged and np.ptp(ratios) < 1e-4  # Mode A's fixed point
