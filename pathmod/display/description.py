@@ -46,8 +46,8 @@ class DataDescription(Result):
         yield self.table
         if self.left_out:
             yield (
-                f"Not numeric: {listing(self.left_out)}. If an item is among these, give the model "
-                "too, to be told what it needs."
+                f"Not numeric: {listing(self.left_out)}. If an item is among these, give a model "
+                "with it in a block, to be told what it needs."
             )
         yield Heading("Rows")
         count = int((~self.rows["no_respondent"]).sum())
@@ -76,8 +76,9 @@ def describe_data(
     data
         A pandas, polars or Arrow table, a dict of columns, or a file's path.
     model
-        Describe only its columns. Without one, all that hold numbers are described, and rows are
-        judged by those that look like ratings, so that an id hides no duplicate.
+        Describe only its columns, less predictors that are text. Without one, all that hold
+        numbers are described, and rows are judged by those that look like ratings, so that an id
+        hides no duplicate.
     na_values
         Codes that mean missing: one, a list, or a dict by column.
 
@@ -100,6 +101,13 @@ def describe_data(
     codes = MissingCodes(na_values, table.columns)
     if model:
         positions = locate_columns(model, table.columns.tolist(), names, notes)
+        predictors, found = (
+            set(model.observed) & set(model.exogenous()),
+            dict(zip(names, positions, strict=True)),
+        )
+        groups = [x for x in names if x in predictors and _holds_text(table, found[x], codes)]
+        names = [x for x in names if x not in groups]
+        positions = [found[x] for x in names]
     else:
         positions = [at for at in range(table.shape[1]) if _holds_numbers(table, at, codes)]
         names = [str(table.columns[at]) for at in positions]
@@ -115,7 +123,7 @@ def describe_data(
     notes += suspect_codes(values, low[:, 0], high[:, 0], names)
     warn(*notes)
     compared = values if model else _items(values)
-    left_out = () if model else tuple(map(str, table.columns.delete(positions)))
+    left_out = tuple(groups) if model else tuple(map(str, table.columns.delete(positions)))
     rows = pd.DataFrame(_row_flags(compared), kept).assign(no_respondent=False)
     if kept is not None:
         others = pd.DataFrame(dict.fromkeys(rows, False), np.delete(np.arange(len(table)), kept))
@@ -157,6 +165,12 @@ def _holds_numbers(table: pd.DataFrame, at: int, codes: MissingCodes) -> bool:
     with suppress(DataError):
         return not np.isnan(numeric_columns(table, [at], [""], codes)).all()
     return False
+
+
+def _holds_text(table: pd.DataFrame, at: int, codes: MissingCodes) -> bool:
+    """Throughout, as for ``categorical=``. Among numbers it would be a fault."""
+    numbers = pd.to_numeric(table.iloc[:, at].astype(object), errors="coerce")
+    return not numbers.count() and not _holds_numbers(table, at, codes)
 
 
 def _statistics(values: Floats, names: Sequence[str]) -> Table:

@@ -246,3 +246,11 @@ def test_small_and_absent_categories():
         pm.compare_groups(fit, (data["region"] == "west") | (data.index < 200), permutations=20)
     with pytest.raises(pm.OptionError, match="stored numbers, not their labels"):
         pm.sempls("y1 ~ kind", data, categorical={"kind": "south"})
+
+
+def test_a_first_look_leaves_out_a_text_predictor():
+    data = simulated("moderated")
+    found = pm.describe_data(data, "y1 ~ a1 + region")
+    assert set(found.table.index) == {"a1", "y1"} and "region" in repr(found)
+    with pytest.raises(pm.DataError, match="'a1' holds text"):
+        pm.describe_data(data.assign(a1=["seven", *data["a1"][1:]]), "y1 ~ a1 + region")
