@@ -17,7 +17,7 @@ def statistics(parts):
     fits = [pm.sempls(MODEL, rows) for rows in parts]
     paths, sizes = np.array([direct(fit) for fit in fits]), list(map(len, parts))
     pairs = combinations([fit.implied_correlations() for fit in fits], 2)
-    distance = np.mean([((x - y) ** 2).sum(axis=None) / 2 for x, y in pairs])
+    distance = np.mean([((x - y) ** 2).to_numpy().sum() / 2 for x, y in pairs])
     return np.r_[sizes @ (paths - np.average(paths, 0, sizes)) ** 2, distance]
 
 
