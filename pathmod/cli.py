@@ -10,7 +10,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pathmod import datasets, flags
@@ -22,15 +21,13 @@ from pathmod.display.diagram import pathDiagram
 from pathmod.display.graphviz import FORMATS
 from pathmod.errors import ModelError, OptionError, PathmodError, PathmodWarning, warn
 from pathmod.files import writable
-from pathmod.fitting.fit import Fit
-from pathmod.fitting.reporting import weights_and_loadings
 from pathmod.fitting.sempls import OPTION_DEFAULTS, sempls
 from pathmod.inference.bootstrap import bootsempls
-from pathmod.inference.bootstrap_result import Bootstrap
 from pathmod.interop.model_files import model_bytes
 from pathmod.interop.read_model import read_model
 from pathmod.interop.seminr import from_seminr
 from pathmod.model.model import Model
+from pathmod.report.records import as_json
 from pathmod.report.report import report, report_format
 from pathmod.resampling.intervals import ALTERNATIVES, TYPES
 from pathmod.syntax.parser import is_seminr
@@ -287,60 +284,8 @@ def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> 
         unusual = [intervals] if (kind, level, side) != ("perc", 0.95, "two-sided") else []
         report(options.report, fit, *([boot, *unusual] if boot else []))
     if options.json:
-        content = _as_json(fit, boot, intervals) | {"warnings": _messages(caught)}
+        content = as_json(fit, boot, intervals) | {"warnings": _messages(caught)}
         print(json.dumps(content, indent=2, allow_nan=False))
     else:
         print(fit.summary(), *([intervals] if intervals else []), sep="\n\n")
     return 0 if fit.converged else NOT_CONVERGED
-
-
-def _records(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
-    """Row name to column name to value, with null for what is missing or infinite."""
-    return {
-        str(name): {
-            str(column): None if isinstance(x, float) and not np.isfinite(x) else x
-            for column, x in zip(table.columns, row, strict=True)
-        }
-        for name, *row in table.itertuples(name=None)
-    }
-
-
-def _as_json(fit: Fit, boot: Bootstrap | None, intervals: Any) -> dict[str, Any]:
-    content: dict[str, Any] = {
-        "version": __version__,
-        "estimator": fit.method_name,
-        "like": fit.like,
-        "conventions": fit.conventions,
-        "model": str(fit.model),
-        "rows": fit.N,
-        "converged": fit.converged,
-        "iterations": fit.iterations,
-        "coefficients": _records(fit.coef()),
-        "indicators": _records(weights_and_loadings(fit)),
-        "effects": _records(fit.effects()),
-        "defined_parameters": _records(fit.defined_parameters().to_frame()),
-        "explained_variance": _records(fit.explained_variance()),
-        "reliability": _records(fit.reliability()),
-        "htmt": _records(fit.htmt()),
-    }
-    if fit._labels.categories:
-        content["quantifications"] = _records(fit.quantifications().to_frame("value"))
-    if fit._labels.layout.instrumented:
-        content["instrument_diagnostics"] = _records(fit.instrument_diagnostics())
-    if fit.method == "mcd":
-        content["outliers"] = list(map(str, fit.outliers.index[fit.outliers]))
-    if fit._cluster_df:
-        content["clusters"] = fit._cluster_df + 1
-    if boot:
-        settings = {
-            "nboot": boot.nboot,
-            "seed": boot.seed,
-            "type": intervals.type,
-            "level": intervals.level,
-            "alternative": intervals.alternative,
-        }
-        table = intervals.table.assign(p_interval=intervals.p_interval)
-        content["bootstrap"] = settings | {"coefficients": _records(table)}
-        if fit._labels.written:
-            content["joint_tests"] = _records(boot.joint_tests())
-    return content

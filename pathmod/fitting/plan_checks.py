@@ -1,12 +1,14 @@
-"""Refusals that need the engine's layout of a model."""
+"""Refusals and warnings that need the engine's layout of a model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from pathmod.engine.consistent import usable_pairs
 from pathmod.engine.layout import Layout
 from pathmod.engine.paths import unidentified
 from pathmod.engine.stages import Plan
 from pathmod.errors import ModelError, OptionError, listing
+from pathmod.fitting.options import Options
+from pathmod.fitting.presets import preset_doubts
 from pathmod.model.model import Model
 
 
@@ -15,6 +17,36 @@ def check_plan(model: Model, plan: Plan, names: Sequence[str]) -> None:
     _check_correlated_errors(plan.last.layout, names)
     for stage in filter(None, (plan.lower_order, plan.last)) if plan.settings.consistent else ():
         _check_factors(stage.layout, [names[at] for at in stage.blocks])
+
+
+def plan_notes(
+    model: Model, options: Options, layout: Layout, names: Sequence[str]
+) -> Iterator[str]:
+    yield from preset_doubts(options, model)
+    for loop in model.loops if options.structural != "2sls" else ():
+        yield (
+            f"The paths among {listing(loop)} form a feedback loop, estimated by two-stage "
+            "least squares. If the loop is meant, structural='2sls' silences this."
+        )
+    overruled = [
+        name
+        for name, block in model.blocks.items()
+        if block.mode != "B" and len(block) > 1 and all(layout.blocks[names.index(name)].formative)
+    ]
+    if overruled and options.settings.consistent:
+        yield (
+            f"In Mode B a block is a composite, so consistent=True does not correct "
+            f"{listing(overruled)}, in spite of '=~'. Leave a common factor out of modes=, and "
+            "write a composite with '<~'."
+        )
+    for name, parts in model.higher_order.items() if options.repeats_indicators else ():
+        others = [source for source in model.predecessors()[name] if source not in parts]
+        if others and model.blocks[name].mode == "B":
+            yield (
+                f"With repeated indicators the components explain nearly all of {name!r}, so "
+                f"the paths from {listing(others)} are near zero whatever the data. "
+                "Use higher_order='two_stage'."
+            )
 
 
 def _check_loops(model: Model, layout: Layout, names: Sequence[str]) -> None:

@@ -15,8 +15,7 @@ from pathmod.fitting.column_options import wanted_levels
 from pathmod.fitting.instrument_option import doubts, instrumented, marked_equations
 from pathmod.fitting.labels import Labels
 from pathmod.fitting.options import Options
-from pathmod.fitting.plan_checks import check_plan
-from pathmod.fitting.presets import preset_doubts
+from pathmod.fitting.plan_checks import check_plan, plan_notes
 from pathmod.fitting.refusals import MOST_INDICATORS, check_model, first_order_paths
 from pathmod.fitting.restrictions import path_restrictions, weight_restrictions
 from pathmod.model.model import Model
@@ -62,7 +61,8 @@ def plan_model(model: Model, options: Options) -> tuple[Plan, Labels, list[str]]
     written = tuple(draft.term or name for name, draft in planner.drafts.items())
     layout, variables = plan.last.layout, tuple(planner.variables)
     named = parameters, model.definitions, planner.levels, written if written != names else ()
-    return plan, Labels(layout, names, variables, plan.last.variables, *named), planner.notes()
+    notes = [*doubts(model, planner.marked), *plan_notes(model, options, layout, names)]
+    return plan, Labels(layout, names, variables, plan.last.variables, *named), notes
 
 
 def plan_without(model: Model, options: Options, path: tuple[str, str]) -> Plan:
@@ -370,32 +370,3 @@ class _Planner:
         of_blocks = [pair for pair in pairs if set(pair) <= set(self.model.latent)]
         errors = tuple((slot[a], slot[b]) for a, b in pairs if (a, b) not in of_blocks)
         return errors, tuple((number[a], number[b]) for a, b in of_blocks if {a, b} <= set(number))
-
-    def notes(self) -> list[str]:
-        model = self.model
-        notes = [*doubts(model, self.marked), *preset_doubts(self.options, model)]
-        for loop in model.loops if self.options.structural != "2sls" else ():
-            notes.append(
-                f"The paths among {listing(loop)} form a feedback loop, estimated by two-stage "
-                "least squares. If the loop is meant, structural='2sls' silences this."
-            )
-        overruled = [
-            name
-            for name, block in model.blocks.items()
-            if block.mode != "B" and len(block) > 1 and all(self.drafts[name].formative)
-        ]
-        if overruled and self.options.settings.consistent:
-            notes.append(
-                f"In Mode B a block is a composite, so consistent=True does not correct "
-                f"{listing(overruled)}, in spite of '=~'. Leave a common factor out of modes=, and "
-                "write a composite with '<~'."
-            )
-        for name, parts in self.nested.items() if self.repeats else ():
-            others = [source for source in model.predecessors()[name] if source not in parts]
-            if others and model.blocks[name].mode == "B":
-                notes.append(
-                    f"With repeated indicators the components explain nearly all of {name!r}, so "
-                    f"the paths from {listing(others)} are near zero whatever the data. "
-                    "Use higher_order='two_stage'."
-                )
-        return notes
