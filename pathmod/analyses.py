@@ -4,6 +4,8 @@ from pathmod.data.files.reading import read_data
 from pathmod.display.description import DataDescription, describe_data
 from pathmod.estimators.components.fitting import GscaFit, gsca
 from pathmod.estimators.covariance.fitting import cbsem
+from pathmod.estimators.covariance.invariance import MeasurementInvariance, measurement_invariance
+from pathmod.estimators.covariance.nesting import ChiSquareDifference, chi_square_difference
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.groups.comparison import GroupComparison, compare_groups
 from pathmod.groups.invariance import Micom, micom
@@ -47,6 +49,7 @@ from pathmod.simulation.sampling import simulate
 
 __all__ = [
     "CbsemFit",
+    "ChiSquareDifference",
     "ConditionalEffects",
     "DataDescription",
     "DeltaMethod",
@@ -64,6 +67,7 @@ __all__ = [
     "JohnsonNeyman",
     "LeastSquares",
     "LocalModels",
+    "MeasurementInvariance",
     "Micom",
     "Mixture",
     "MonteCarlo",
@@ -79,6 +83,7 @@ __all__ = [
     "Segmentation",
     "Tetrads",
     "cbsem",
+    "chi_square_difference",
     "compare_fits",
     "compare_groups",
     "conditional_effects",
@@ -98,6 +103,7 @@ __all__ = [
     "jackknife",
     "johnson_neyman",
     "least_squares",
+    "measurement_invariance",
     "micom",
     "monte_carlo",
     "nca",

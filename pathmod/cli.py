@@ -1,4 +1,4 @@
-"""The command line: ``pathmod fit``, ``pathmod describe`` and ``pathmod demo``."""
+"""The command line: ``pathmod fit``, ``cbsem``, ``gsca``, ``describe`` and ``demo``."""
 
 import argparse
 import io
@@ -15,134 +15,33 @@ import pandas as pd
 from pathmod import datasets, flags
 from pathmod.arguments import choice, number_between, whole_number
 from pathmod.data.files.reading import ReadOptions, read_table
+from pathmod.data.levels import level_text
 from pathmod.data.numbers import MissingCodes
+from pathmod.data.tables import row_vector
 from pathmod.display.description import describe_data
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.graphviz import FORMATS
-from pathmod.errors import ModelError, OptionError, PathmodError, PathmodWarning, warn
+from pathmod.display.tables import style_of, styled
+from pathmod.errors import ModelError, OptionError, PathmodError, PathmodWarning, listing, warn
+from pathmod.estimators.components.fitting import gsca
+from pathmod.estimators.covariance.fitting import cbsem
+from pathmod.estimators.covariance.invariance import measurement_invariance
 from pathmod.files import writable
+from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.sempls import OPTION_DEFAULTS, sempls
 from pathmod.inference.bootstrap import bootsempls
 from pathmod.interop.model_files import model_bytes
 from pathmod.interop.read_model import read_model
 from pathmod.interop.seminr import from_seminr
 from pathmod.model.model import Model
-from pathmod.report.records import as_json
+from pathmod.report.records import as_json, records
 from pathmod.report.report import report, report_format
-from pathmod.resampling.intervals import ALTERNATIVES, TYPES
 from pathmod.syntax.parser import is_seminr
-from pathmod.version import __version__
+from pathmod.usage import parser as _parser
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 1, 3, 130
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(prog="pathmod", description="PLS path modelling (PLS-SEM).")
-    parser.add_argument("--version", action="version", version=f"pathmod {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("demo", help="fit and bootstrap the ECSI example")
-    fit = commands.add_parser(
-        "fit",
-        help="fit a model to a data file",
-        description="Fit a model to a data file, and print its summary.",
-        epilog="Exit codes: 0 done, 1 bad input, 2 bad usage, 3 no convergence.",
-        allow_abbrev=False,
-    )
-    fit.add_argument(
-        "model", metavar="MODEL", help="model text, seminr script (.R), .splsm, .rda or .rds file"
-    )
-    describe = commands.add_parser("describe", help="look at a data file", allow_abbrev=False)
-    describe.add_argument("--model", metavar="FILE", help="describe only this model's columns")
-
-    add = fit.add_argument_group("output").add_argument
-    add("--report", metavar="FILE", help="write a report: .html, .xlsx, .md or .tex")
-    add("--diagram", metavar="FILE", help="write the path diagram: .svg, .png, .pdf or .dot")
-    add("--json", action="store_true", help="print JSON instead of the summary")
-
-    add = fit.add_argument_group("bootstrap").add_argument
-    add("--bootstrap", metavar="N", type=int, help="draw N resamples")
-    add("--seed", type=int, help="make the draws repeatable")
-    add("--interval", choices=TYPES, help="the kind of interval to print (default: perc)")
-    add("--level", type=float, help="its confidence level (default: 0.95)")
-    add("--alternative", choices=ALTERNATIVES, help="less or greater give one-sided intervals")
-    add("--no-progress", action="store_true", help="show no progress bar")
-
-    add = fit.add_argument_group("estimation").add_argument
-    add("--like", metavar="NAME", help="smartpls, seminr, csem, adanco or plspm: its settings")
-    add(
-        "--conventions", metavar="NAME=VALUE", action="append", help="as in log_base=10; repeatable"
-    )
-    add("--wscheme", metavar="NAME", help="centroid (default), factorial or path")
-    add(
-        "--consistent",
-        action=argparse.BooleanOptionalAction,
-        help="correct the =~ blocks for attenuation",
-    )
-    add("--neighbours", metavar="NAME", help="adjacent (default) or all")
-    add("--method", metavar="NAME", help="pearson (default), spearman, kendall, polychoric or mcd")
-    add("--coverage", type=float, help="the share of rows that mcd rests on (default: 0.75)")
-    add("--ordered", metavar="COLUMN", action="append", help="is ordinal (polychoric); repeatable")
-    add(
-        "--modes",
-        metavar="[NAME=]MODE",
-        action="append",
-        help="A, B, nonnegative, unit or pca; repeatable",
-    )
-    add(
-        "--scaling", metavar="[COLUMN=]KIND", action="append", help="ordinal or nominal; repeatable"
-    )
-    add(
-        "--categorical",
-        metavar="COLUMN[=REFERENCE]",
-        action="append",
-        help="a predictor that holds groups; repeatable",
-    )
-    add(
-        "--instruments",
-        metavar="PATH=NAMES",
-        action="append",
-        help="as in 'X -> Y=Z,Q'; repeatable",
-    )
-    add("--structural", metavar="NAME", help="2sls confirms that a feedback loop is meant")
-    add("--interaction", metavar="NAME", help="two_stage, moments, product_indicator or orthogonal")
-    add(
-        "--higher-order",
-        metavar="NAME",
-        help="two_stage, embedded_two_stage, repeated_indicators or van_riel",
-    )
-    add("--dominant", metavar="COLUMN", action="append", help="must load positively; repeatable")
-    add("--tol", type=float, help="stopping tolerance (default: 1e-7)")
-    add("--maxit", type=int, help="most iterations (default: 1000)")
-    add("--missing", metavar="NAME", help="listwise (default), mean, pairwise_matrix or em")
-    add("--weights", metavar="COLUMN", help="sampling weights")
-    add("--cluster", metavar="COLUMN", help="the bootstrap draws its values, not rows")
-    _add_data(fit)
-    _add_data(describe)
-    return parser
-
-
-def _add_data(command: argparse.ArgumentParser) -> None:
-    formats = "CSV, Excel, SPSS, Stata, SAS, R, Parquet or Feather file"
-    command.add_argument("data", metavar="DATA", help=formats)
-    add = command.add_argument_group("data").add_argument
-    add("--na-values", metavar="CODE", action="append", help="means no answer; repeatable")
-    add(
-        "--labels",
-        metavar="LABEL=NUMBER",
-        action="append",
-        help="numbers for text answers, as in 'Disagree=1,Neutral=2,Agree=3'; or a dict by column",
-    )
-    add("--sep", metavar="CHAR", help="the separator, if it is not detected; 'tab' for tabs")
-    add("--decimal", choices=(".", ","), metavar="CHAR", help="the decimal mark")
-    add("--encoding", metavar="NAME", help="of the data file, such as cp1251")
-    add("--header", metavar="ROW", type=int, help="the row with the names, counted from 1")
-    add(
-        "--script-fit",
-        metavar="NAME",
-        help="the variable or 'line N' of an R script's estimate_pls",
-    )
-    add("--sheet", metavar="NAME", help="the sheet of an Excel file")
-    add("--name", metavar="NAME", help="the object in an R file, or the file in a .zip")
+_INDICES_SHOWN = 10
+_MODIFICATION_INDICES = "Modification indices"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -153,7 +52,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PathmodWarning)
         try:
-            if options.command == "fit":
+            if options.command in _ESTIMATORS:
                 code = _fit(options, caught)
             else:
                 code = _demo() if options.command == "demo" else _describe(options)
@@ -216,6 +115,13 @@ def _model(options: argparse.Namespace) -> Model:
         model, scripted = from_seminr(file, name=wanted)
     except ModelError as error:
         raise ModelError(str(error).replace("with name=", "with --script-fit")) from None
+    if options.command in ("cbsem", "gsca"):
+        if unused := sorted(scripted.keys() - {"na_values"}):
+            warn(
+                f"The script's settings for PLS are not used by {options.command}: "
+                f"{listing(unused)}."
+            )
+        scripted = {name: x for name, x in scripted.items() if name not in unused}
     if "na_values" in scripted and not "".join(options.na_values or ()).startswith("{"):
         options.na_values = [*(options.na_values or ()), str(scripted["na_values"])]
     if isinstance(getattr(options, "modes", None), dict):
@@ -227,7 +133,7 @@ def _model(options: argparse.Namespace) -> Model:
 def _table(options: argparse.Namespace, model: Model | None) -> tuple[pd.DataFrame, Any]:
     """The data, and their missing codes."""
     codes = options.na_values and flags.codes_from(options.na_values)
-    further = filter(None, (getattr(options, name, None) for name in ("weights", "cluster")))
+    further = filter(None, (getattr(options, name, None) for name in ("weights", "cluster", "by")))
     how = ReadOptions(
         "\t" if options.sep in ("tab", "\\t") else options.sep,
         options.decimal,
@@ -249,8 +155,12 @@ def _describe(options: argparse.Namespace) -> int:
     return 0
 
 
-def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> int:
-    _check(options)
+def _given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
+def _by_sempls(options: argparse.Namespace) -> tuple[Fitted, dict[str, Any]]:
+    """The fit, and further results by their titles."""
     options.modes = options.modes and flags.all_or_some("--modes", options.modes)
     options.scaling = options.scaling and flags.all_or_some("--scaling", options.scaling)
     options.instruments = options.instruments and flags.instruments_from(options.instruments)
@@ -266,7 +176,57 @@ def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> 
     fit = sempls(
         model, data, na_values=codes, weights=options.weights, cluster=options.cluster, **given
     )
-    boot = None
+    return fit, {}
+
+
+def _by_gsca(options: argparse.Namespace) -> tuple[Fitted, dict[str, Any]]:
+    model = _model(options)
+    data, codes = _table(options, model)
+    names = ("method", "ordered", "dominant", "tol", "maxit", "missing", "weights", "cluster")
+    return gsca(model, data, na_values=codes, **_given(options, *names)), {}
+
+
+def _by_cbsem(options: argparse.Namespace) -> tuple[Fitted, dict[str, Any]]:
+    if options.invariance and (options.by is None or options.equal):
+        raise OptionError("--invariance needs --by COLUMN, and sets --equal itself.")
+    model = _model(options)
+    data, codes = _table(options, model)
+    if options.ordered and None in options.ordered:
+        if len(options.ordered) > 1:
+            raise OptionError("Give --ordered either alone for all columns, or for each of some.")
+        options.ordered = True
+    options.equal = options.equal and [x.strip() for text in options.equal for x in text.split(",")]
+    if options.groups and options.by is not None:
+        values = {
+            level_text(x): x for x in row_vector("by", options.by, data).dropna().unique().tolist()
+        }
+        options.groups = [values.get(text, text) for text in options.groups]
+    names = ("estimator", "missing", "ordered", "means", "tol", "maxit", "by", "groups", "partial")
+    given, further = _given(options, *names, "equal"), dict[str, Any]()
+    if options.invariance:
+        levels = further["Measurement invariance"] = measurement_invariance(
+            model, data, na_values=codes, **given
+        )
+        fit = levels.fits["configural"]
+    else:
+        fit = cbsem(model, data, na_values=codes, **given)
+    if options.modification_indices and fit.converged:
+        further[_MODIFICATION_INDICES] = fit.modification_indices()
+    return fit, further
+
+
+_ESTIMATORS = {"fit": _by_sempls, "gsca": _by_gsca, "cbsem": _by_cbsem}
+
+
+def _printed(title: str, result: Any) -> str:
+    if title != _MODIFICATION_INDICES:
+        return str(result)
+    return f"{title}\n{styled(result.head(_INDICES_SHOWN), style=style_of(result))}"
+
+
+def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> int:
+    _check(options)
+    (fit, further), boot = _ESTIMATORS[options.command](options), None
     if options.bootstrap is not None and fit.converged:
         boot = bootsempls(
             fit, options.bootstrap, seed=options.seed, progress=not options.no_progress
@@ -282,10 +242,13 @@ def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> 
         )
     if options.report:
         unusual = [intervals] if (kind, level, side) != ("perc", 0.95, "two-sided") else []
-        report(options.report, fit, *([boot, *unusual] if boot else []))
+        report(options.report, fit, *([boot, *unusual] if boot else []), further)
     if options.json:
-        content = as_json(fit, boot, intervals) | {"warnings": _messages(caught)}
-        print(json.dumps(content, indent=2, allow_nan=False))
+        content = as_json(fit, boot, intervals)
+        for title, result in further.items():
+            content[title.lower().replace(" ", "_")] = records(getattr(result, "table", result))
+        print(json.dumps(content | {"warnings": _messages(caught)}, indent=2, allow_nan=False))
     else:
-        print(fit.summary(), *([intervals] if intervals else []), sep="\n\n")
+        others = [_printed(*item) for item in further.items()]
+        print(fit.summary(), *([intervals] if intervals else []), *others, sep="\n\n")
     return 0 if fit.converged else NOT_CONVERGED

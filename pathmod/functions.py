@@ -136,7 +136,7 @@ densityplot.__doc__ = _OF_ANY_RESULT.format(
 )
 
 # A class cannot import from the layers above its own, so these methods are attached here.
-Fit.bootsempls = bootsempls
+Fitted.bootsempls = bootsempls
 Model.sempls = sempls
 Model.pathDiagram = pathDiagram
 Model.mvplot = mvplot

@@ -1,6 +1,7 @@
 """Reliability and validity of the blocks. NaN marks what does not apply."""
 
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -10,6 +11,16 @@ from pathmod.engine import consistent, linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Floats
+
+
+class Blocks(Protocol):
+    """All that alpha and HTMT need of a fit."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def corr(self) -> Floats: ...
 
 
 def assessed(layout: Layout) -> linalg.Bools:
@@ -32,7 +43,7 @@ def _block_totals(cells: Floats, layout: Layout) -> Floats:
     return np.stack([rows[:, block.slots].sum(axis=1) for block in layout.blocks], axis=1)
 
 
-def alpha(estimates: Estimates) -> Floats:
+def alpha(estimates: Blocks) -> Floats:
     """(G, B): Cronbach's, of the standardised indicators."""
     layout = estimates.layout
     totals = np.array([estimates.corr[b.slots, b.slots].sum(axis=(0, 1)) for b in layout.blocks])
@@ -94,7 +105,7 @@ def distinct_pairs(layout: Layout) -> linalg.Bools:
     return pairs
 
 
-def htmt(estimates: Estimates, geometric: bool = False) -> Floats:
+def htmt(estimates: Blocks, geometric: bool = False) -> Floats:
     """(G, G, B): the heterotrait-monotrait ratio of absolute correlations; geometric is HTMT2."""
     layout = estimates.layout
     sizes = layout.sizes

@@ -3,17 +3,19 @@
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from pathmod.data.numbers import MissingCodes
 from pathmod.engine.linalg import Ints
-from pathmod.errors import DataError, OptionError, listing
+from pathmod.errors import DataError, OptionError, counted, listing
 
 if TYPE_CHECKING:
     from pathmod.data.sample import RowSample
 
 # Marks, in its ``attrs``, a membership that a search chose on the data.
 SEARCHED = "from_segmentation"
+MOST_GROUPS = 30
 
 
 def level_text(level: object) -> str:
@@ -79,3 +81,28 @@ def chosen_groups(wanted: Any, labels: list[Hashable]) -> list[int]:
     if len(set(chosen)) < len(chosen):
         raise OptionError("groups names a group twice.")
     return chosen
+
+
+def group_rows(
+    sample: "RowSample", by: Any, wanted: Any, purpose: str
+) -> tuple[list[tuple[Hashable, Ints]], list[str]]:
+    """The label and the rows of each group of ``by``, or of the ``wanted`` ones; and warnings."""
+    notes = []
+    codes, labels, searched = groups_of(sample, by)
+    if searched:
+        notes.append(
+            "These groups come from a segmentation. If it used these data, it chose them to "
+            "differ, so the p-values are far too small: read them as a description."
+        )
+    if (codes < 0).any():
+        notes.append(f"Left out {counted(int((codes < 0).sum()), 'row')} in which by is missing.")
+    chosen = range(len(labels)) if wanted is None else chosen_groups(wanted, labels)
+    if len(chosen) < 2:
+        found = f"only {listing(labels[at] for at in chosen)}" if chosen else "none"
+        raise DataError(f"{purpose} needs two groups or more, but has {found}.")
+    if len(chosen) > MOST_GROUPS:
+        raise DataError(
+            f"by gives {len(chosen):,} groups; the limit is {MOST_GROUPS}. Cut a numeric variable "
+            "into ranges, or pick some values with groups=."
+        )
+    return [(labels[at], np.flatnonzero(codes == at)) for at in chosen], notes

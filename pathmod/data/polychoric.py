@@ -19,7 +19,7 @@ from pathmod.engine.stack import Rows
 MOST_CATEGORIES = 12
 LARGEST = 0.9999  # the likelihood of a table with an empty corner rises all the way to 1
 
-_FAR = 8.5  # stands for an infinite threshold
+FAR = 8.5  # stands for an infinite threshold
 _PASSES = 60
 # An observed cell this unlikely feels the integral's last digits, so they must not depend on the
 # steps that the search has taken.
@@ -41,7 +41,7 @@ def footprint(values: Floats, ordinal: Bools) -> tuple[int, float]:
     return 14 + 3 * most * most, 8.0 * (2 + 2 * len(values) * (not ordinal.all()))
 
 
-def _codes(values: Floats) -> Ints:
+def codes_of(values: Floats) -> Ints:
     """Category numbers (p, n); -1 where missing."""
     return np.array([np.where(x == x, np.searchsorted(categories(x), x), -1) for x in values])
 
@@ -52,10 +52,10 @@ def _cuts(margins: Floats) -> Floats:
 
     running = np.cumsum(margins, axis=1)
     shares = np.concatenate([0 * running[:, :1], running], axis=1) / running[:, -1:]
-    return np.asarray(np.clip(ndtri(shares), -_FAR, _FAR))
+    return np.asarray(np.clip(ndtri(shares), -FAR, FAR))
 
 
-def _category_sums(rows: Rows, codes: Ints) -> tuple[Floats, Floats]:
+def category_sums(rows: Rows, codes: Ints) -> tuple[Floats, Floats]:
     """All cross tables (p, C, p, C, B), and the thresholds."""
     count, most = len(codes), codes.max() + 1
     dummies = (codes[:, None] == np.arange(most)[:, None]).reshape(count * most, -1)
@@ -67,8 +67,8 @@ def _category_sums(rows: Rows, codes: Ints) -> tuple[Floats, Floats]:
 
 def thresholds(rows: Rows) -> Floats:
     """(p, C - 1, B); NaN past an item's last category."""
-    inner = _category_sums(rows, _codes(rows.values))[1][:, 1:-1]
-    return np.where(np.abs(inner) < _FAR, inner, np.nan)
+    inner = category_sums(rows, codes_of(rows.values))[1][:, 1:-1]
+    return np.where(np.abs(inner) < FAR, inner, np.nan)
 
 
 def peakless(rows: Rows) -> Bools:
@@ -77,7 +77,7 @@ def peakless(rows: Rows) -> Bools:
     That is so if no two rows are ordered alike by both items, or none in opposite ways. The
     search may stop short of the bound, where the likelihood has become flat.
     """
-    tables = _category_sums(rows, _codes(rows.values))[0][..., 0] > 0
+    tables = category_sums(rows, codes_of(rows.values))[0][..., 0] > 0
     found = np.zeros((len(tables), len(tables)), bool)
     for held in (tables, tables[..., ::-1]):
         lower = np.logical_or.accumulate(np.logical_or.accumulate(held, axis=1), axis=3)
@@ -85,24 +85,26 @@ def peakless(rows: Rows) -> Bools:
     return found
 
 
-def moments(rows: Rows, ordinal: Bools) -> Moments:
-    """Pearson's moments, with the correlations of ``ordinal`` columns replaced."""
+def moments(rows: Rows, ordinal: Bools, by_n: bool = False) -> Moments:
+    """Pearson's moments, with the correlations of ``ordinal`` columns replaced.
+
+    ``by_n`` standardises the numbers in a polyserial correlation with the divisor n.
+    """
     gaps = np.isnan(rows.values).any()
     pearson = pairwise_moments(rows) if gaps else products.complete_moments(rows)
     corr = pearson.corr.copy()
     items, others = np.flatnonzero(ordinal), np.flatnonzero(~ordinal)
-    codes = _codes(rows.values[items])
+    codes = codes_of(rows.values[items])
     with np.errstate(all="ignore"):
-        tables, cuts = _category_sums(rows, codes)
+        tables, cuts = category_sums(rows, codes)
         first, second = np.triu_indices(len(items), 1)
         pairs = items[first], items[second]
         corr[pairs] = corr[pairs[::-1]] = _polychoric(
             tables[first, :, second], cuts[first], cuts[second], corr[pairs]
         )
         for other in others:
-            standard = (rows.values[other] - pearson.mean[other, :, None]) / pearson.sd[
-                other, :, None
-            ]
+            sd = pearson.sd[other] * (np.sqrt(1 - 1 / pearson.n) if by_n else 1.0)
+            standard = (rows.values[other] - pearson.mean[other, :, None]) / sd[:, None]
             corr[items, other] = corr[other, items] = _polyserial(
                 standard, codes, cuts, rows.weights(), corr[items, other]
             )
@@ -145,6 +147,16 @@ def _cells(corners: Floats) -> Floats:
     cells[0], cells[-1] = strips[0], -strips[-1]
     np.subtract(strips[1:], strips[:-1], out=cells[1:-1])
     return cells
+
+
+def cell_chances(row_cuts: Floats, column_cuts: Floats, r: Floats) -> tuple[Floats, Floats]:
+    """From thresholds (C + 1, k): the probabilities (C, C, k), and their derivatives by r."""
+    from scipy.special import ndtr
+
+    surface = Surface(row_cuts[1:-1, None], column_cuts[None, 1:-1])
+    excess, slope, _ = surface.move_to(r, np.ones(len(r), bool))
+    rows, columns = (np.diff(ndtr(x), axis=0) for x in (row_cuts, column_cuts))
+    return _cells(excess) + rows[:, None] * columns, _cells(slope)
 
 
 def _polychoric(tables: Floats, row_cuts: Floats, column_cuts: Floats, start: Floats) -> Floats:
@@ -191,7 +203,7 @@ def _polyserial(
         code, z = codes[item].T, standard[member].T
         ends = np.array([cuts[item, code + side, member] for side in (0, 1)])
         root = np.sqrt(1 - r * r)
-        u = np.where(np.abs(ends) < _FAR, (ends - r * z) / root, ends * 4)
+        u = np.where(np.abs(ends) < FAR, (ends - r * z) / root, ends * 4)
         du = (r * ends - z) / root**3
         ddu = (ends + 3 * r * du * root) / root**3
         density = np.exp(-u * u / 2) / np.sqrt(2 * np.pi)

@@ -47,6 +47,7 @@ class Treatment:
     levels: tuple[Levels, ...] = ()  # as yet without their labels
     coverage: float | None = None
     keeps_gaps: bool = True  # the caller has an argument missing= to offer
+    keeping: str = ""  # and its value for that, if it is not one of the usual
 
     @property
     def further_columns(self) -> list[str]:
@@ -210,6 +211,8 @@ def _keeping(model: Model, how: Treatment) -> str:
         or any(x.kind != "categorical" for x in how.levels)
     ):
         return ""
+    if how.keeping:
+        return how.keeping
     if how.method == "polychoric":
         return "'pairwise_matrix'"
     return "'mean' or 'em'" if how.method == "pearson" and not model.interactions else "'mean'"

@@ -8,6 +8,7 @@ import textwrap
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import zip_longest
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,7 @@ from pathmod.syntax.parser import parse
 _DOT_OPTION = re.compile(r"-([GNE])([A-Za-z_]+)=(.*)")
 _OTHER_FORMATS = ("bmp", "emf", "gif", "gv", "html", "tex", "tif", "tiff", "webp", "wmf")
 _NAME_WIDTH = 24
+_BETWEEN = " | "  # the groups
 
 
 def pathDiagram(
@@ -99,9 +101,9 @@ def pathDiagram(
     if not flag("full", full):
         shown = set(graph.nodes).issuperset
         edges = (e for e in graph.edges if e.kind != "indicator" and shown((e.source, e.target)))
-        graph = PathGraph(graph.nodes, tuple(edges))
+        graph = replace(graph, edges=tuple(edges))
     if labels == "intervals":  # the dashes follow the test that is shown
-        graph = PathGraph(graph.nodes, tuple(map(_judged_by_interval, graph.edges)))
+        graph = replace(graph, edges=tuple(map(_judged_by_interval, graph.edges)))
     ids = _identifiers(graph)
     stem, picture = _destination(file, output_type, graphics_fmt)
     sideways = choice("rank_direction", rank_direction, ("LR", "TB")) == "LR"
@@ -110,8 +112,9 @@ def pathDiagram(
         fixed if labels in ("significance", "intervals") else trimmed, decimals=decimals
     )
     captions = {
-        name: f"R² = {fixed(value, decimals)}" if rSquared is True else number(value)
-        for name, value in _explained(subject, rSquared, graph).items()
+        name: "R² = " * (rSquared is True)
+        + _BETWEEN.join(fixed(x, decimals) if rSquared is True else number(x) for x in values)
+        for name, values in _explained(subject, rSquared, graph).items()
     }
     # Top to bottom, Graphviz sets a label right against its arrow.
     margin = "" if sideways else "  "
@@ -119,6 +122,7 @@ def pathDiagram(
     lines = [
         f"rankdir={rank_direction};",
         *_page(size, node_font, edge_font),
+        *_legend(graph, node_font),
         *_attributes(dot_options),
         *_ranks(min_rank, max_rank, same_rank, ids),
         *_nodes(graph, ids, captions, sideways),
@@ -195,6 +199,12 @@ def _page(size: Any, node_font: Any, edge_font: Any) -> Iterator[str]:
     yield "node [height=0.3]; edge [arrowsize=0.7];"
 
 
+def _legend(graph: PathGraph, font: tuple[str, float]) -> Iterator[str]:
+    if graph.groups:
+        text = quote(f"Groups: {_BETWEEN.join(graph.groups)}")
+        yield f"label={text}; fontname={quote(str(font[0]))}; fontsize={font[1]:g};"
+
+
 def _attributes(dot_options: str | None) -> Iterator[str]:
     if not isinstance(dot_options, str | None):
         raise OptionError(f"dot_options must be one string, not {dot_options!r}.")
@@ -252,7 +262,8 @@ def _ranked(argument: str, members: Any, known: dict[str, str]) -> list[str]:
     return chosen
 
 
-def _explained(subject: Any, given: Any, graph: PathGraph) -> dict[str, float]:
+def _explained(subject: Any, given: Any, graph: PathGraph) -> dict[str, list[float]]:
+    """A value for each group."""
     if given is None or given is False:
         return {}
     if given is True and not isinstance(subject, Model):
@@ -262,12 +273,17 @@ def _explained(subject: Any, given: Any, graph: PathGraph) -> dict[str, float]:
     if not isinstance(given, pd.Series | dict):
         raise OptionError("rSquared must be the result of rSquared(fit), or True for a fit.")
     known = [node.name for node in graph.nodes]
-    for name, value in given.items():
+    found: dict[str, list[float]] = {}
+    for key, value in given.items():
+        name = key[-1] if isinstance(key, tuple) and graph.groups else key
         if not (isinstance(value, Real) or value is None or value is pd.NA):
             raise OptionError(f"rSquared must hold numbers, but has {value!r} for {name!r}.")
         if name not in known:
             raise OptionError(f"rSquared names no construct {name!r}.{suggestion(name, known)}")
-    return {str(name): float(value) for name, value in given.items() if not pd.isna(value)}
+        found.setdefault(str(name), []).append(
+            float(value) if isinstance(value, Real) else math.nan
+        )
+    return {name: values for name, values in found.items() if not all(map(math.isnan, values))}
 
 
 def _nodes(
@@ -306,12 +322,20 @@ def _blocks(graph: PathGraph, ids: dict[Node, str]) -> Iterator[str]:
 
 
 def _judged_by_interval(edge: Edge) -> Edge:
-    return (
-        replace(edge, doubtful=edge.interval[0] <= 0 <= edge.interval[1]) if edge.interval else edge
-    )
+    if not edge.interval:
+        return edge
+    others = tuple(map(_judged_by_interval, edge.others))
+    return replace(edge, doubtful=edge.interval[0] <= 0 <= edge.interval[1], others=others)
 
 
 def _edge_label(edge: Edge, labels: str, number: Callable[[float], str]) -> list[str]:
+    groups = [_own_label(x, labels, number) for x in (edge, *edge.others)]
+    if labels == "names" and all(lines == groups[0] for lines in groups):
+        return groups[0]
+    return [_BETWEEN.join(line) for line in zip_longest(*groups, fillvalue=".")]
+
+
+def _own_label(edge: Edge, labels: str, number: Callable[[float], str]) -> list[str]:
     if edge.value is None or labels in ("names", "none"):
         return [edge.name] if edge.name and labels in ("names", "both") else []
     value = number(edge.value)
@@ -330,6 +354,6 @@ def _edge(edge: Edge, ids: dict[Node, str], label: list[str]) -> str:
         "path": ["penwidth=1.5", "weight=3"],
         "covariance": ["dir=both", "constraint=false", 'color="gray45"'],
     }[edge.kind]
-    if edge.doubtful or edge.kind == "covariance":
+    if all(x.doubtful for x in (edge, *edge.others)) or edge.kind == "covariance":
         settings.append("style=dashed")
     return f"{ids[edge.source]} -> {ids[edge.target]} [{', '.join(settings)}];"

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,17 +16,22 @@ JOINT_TESTS = "Joint tests of the categorical terms"
 STYLE = Style(digits=3, column_decimals={"t": 2}, left=("Path",))
 
 
-def interval_table(
-    estimates: "pd.Series[float]",
+def interval_table(estimates: "pd.Series[float]", *arguments: Any, **options: Any) -> Table:
+    """The ``interval_columns`` by name."""
+    columns = interval_columns(np.asarray(estimates, dtype=float), *arguments, **options)
+    return styled(np.array(list(columns.values())).T, estimates.index, list(columns), STYLE)
+
+
+def interval_columns(
+    values: Floats,
     sd: Floats,
     limits: Floats | None,
     bias: Floats | None = None,
     tested: Bools | bool = True,
     alternative: str = "two-sided",
     df: Floats | float | None = None,
-) -> Table:
+) -> dict[str, Floats]:
     """t is the estimate over its standard error; p is from the normal curve, without ``df``."""
-    values = np.asarray(estimates, dtype=float)
     constant = intervals.is_constant(values, sd)
     t = values / np.where(~constant & tested, sd, np.nan)
     columns = {"Estimate": values}
@@ -34,8 +40,7 @@ def interval_table(
     columns["Std.Error"] = np.where(constant & (sd == sd), 0.0, sd)
     if limits is not None:
         columns["Lower"], columns["Upper"] = np.where(constant, np.nan, limits)
-    columns |= {"t": t, "p": intervals.tail(t, alternative, df)}
-    return styled(np.array(list(columns.values())).T, estimates.index, list(columns), STYLE)
+    return columns | {"t": t, "p": intervals.tail(t, alternative, df)}
 
 
 def on_clusters(df: int | None) -> tuple[str, ...]:

@@ -1,6 +1,6 @@
 """What a path diagram shows, apart from how it is drawn."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from pathmod.model.model import Model
@@ -24,12 +24,18 @@ class Edge:
     interval: tuple[float, float] | None = None
     stars: str = ""
     doubtful: bool = False  # drawn dashed
+    others: tuple["Edge", ...] = ()  # the same arrow in the further groups
+
+    def with_test(self, low: float, high: float, p: float) -> "Edge":
+        stars = "*" * sum(p < bar for bar in (0.05, 0.01, 0.001))
+        return replace(self, interval=(low, high), stars=stars, doubtful=p >= 0.05)
 
 
 @dataclass(frozen=True)
 class PathGraph:
     nodes: tuple[Node, ...]  # those of the structural model, and components
     edges: tuple[Edge, ...]
+    groups: tuple[str, ...] = ()  # whose numbers stand side by side
 
 
 def structural_node(model: Model, name: str) -> Node:

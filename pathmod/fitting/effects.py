@@ -100,6 +100,18 @@ def routes(labels: Labels, from_: str | None = None, to: str | None = None) -> l
     return found
 
 
+def chosen_routes(
+    labels: Labels, route: str | Sequence[str] | None, from_: str | None, to: str | None
+) -> list[Route]:
+    if route is not None and (from_ is not None or to is not None):
+        raise OptionError("Give either a route, or from_ and to.")
+    chosen = routes(labels, from_, to) if route is None else [named_route(labels, route)]
+    if not chosen and (from_ or to):
+        ends = f"from {from_ or 'any construct'} to {to or 'any construct'}"
+        raise ModelError(f"The model has no indirect route {ends}.")
+    return chosen
+
+
 def route_name(labels: Labels, route: Route) -> str:
     return " -> ".join(labels.constructs[block] for block in route)
 
@@ -186,12 +198,7 @@ class Effects(FitFields):
         """
         INDICES.admit(self, "specific_indirect_effects")
         labels = self._labels
-        if route is not None and (from_ is not None or to is not None):
-            raise OptionError("Give either a route, or from_ and to.")
-        chosen = routes(labels, from_, to) if route is None else [named_route(labels, route)]
-        if not chosen and (from_ or to):
-            ends = f"from {from_ or 'any construct'} to {to or 'any construct'}"
-            raise ModelError(f"The model has no indirect route {ends}.")
+        chosen = chosen_routes(labels, route, from_, to)
         products = route_products(self._estimates.paths, chosen)[:, 0]
         index = [route_name(labels, stops) for stops in chosen]
         series = pd.Series(products, index, name="specific_indirect_effects")

@@ -1,7 +1,7 @@
 """``Fit``: the fields, with every table that can be asked of them."""
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -59,9 +59,6 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Dia
         """What was fitted, the blocks, paths, R², quality and warnings, on one screen."""
         with np.errstate(all="ignore"):
             return Summary(tuple(summary_parts(self)), self.warnings)
-
-    if TYPE_CHECKING:  # A higher layer defines this, and pathmod/functions.py attaches it.
-        bootsempls: ClassVar[Callable[..., Any]]
 
     def _path_graph(self) -> PathGraph:
         return fit_graph(self)

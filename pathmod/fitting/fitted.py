@@ -1,8 +1,8 @@
 """``Fitted``: what every estimator returns."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
@@ -21,6 +21,8 @@ class Fitted(Titled, ABC):
     ``report``, ``compare_fits`` and ``pathDiagram`` take any of them. ``warnings`` holds what
     fitting warned of.
     """
+
+    _BY_COVARIANCES: ClassVar[bool] = False  # a result of ``cbsem``, which has its own refits
 
     warnings: tuple[str, ...]
 
@@ -78,6 +80,9 @@ class Fitted(Titled, ABC):
 
     pathDiagram = pathDiagram
 
+    if TYPE_CHECKING:  # A higher layer defines this, and pathmod/functions.py attaches it.
+        bootsempls: ClassVar[Callable[..., Any]]
+
     # The hooks below serve analyses, diagrams, reports and comparisons. An estimator overrides
     # those for which it has more to say.
 
@@ -90,6 +95,16 @@ class Fitted(Titled, ABC):
     def _fingerprint(self) -> pd.DataFrame:
         """Equal for two results of the same fit."""
         return self.path_coefficients
+
+    @property
+    def _group_fits(self) -> Mapping[Hashable, "Fitted"]:
+        """Each group's part, if one fit holds several."""
+        return {}
+
+    @property
+    def _likelihood_of(self) -> tuple[object, ...]:
+        """Information criteria of the whole model compare only fits that agree in this."""
+        return ()
 
     def _path_graph(self) -> PathGraph:
         return model_graph(self.model)

@@ -55,9 +55,12 @@ def _of_modifier(
         return f"takes standardised values, up to {_LARGEST:,.0f}."
     if modifier.kind == "start":
         return "takes no starting values: lavaan's are for loadings, not weights. Remove it."
+    if modifier.by_group:
+        fits = " Use cbsem with by=." * suits_cbsem(model)
+        return f"cannot set estimates by group. compare_groups fits each group on its own.{fits}"
     if modifier.kind == "constraint" and not (estimated and modifier.bound):
         what = "constrain a loading or a covariance" if constrains and modifier.bound else None
-        return f"cannot {what or 'constrain estimates or set them by group'}. R's lavaan can."
+        return f"cannot {what or 'constrain estimates in this way'}. R's lavaan can."
     if modifier.kind == "label" and relation.op == "~~":
         return f"has no estimate in '~~' to label or to constrain.{other}"
     alike = first.op == relation.op and (relation.op == "~" or first.left == relation.left)

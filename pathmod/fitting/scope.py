@@ -72,6 +72,17 @@ _UNDECLARED: Refusal = (
     "{purpose} does not take a fit with {trait}: its results are not known to hold for one.",
 )
 
+_AFTER_CBSEM = {
+    **dict.fromkeys(
+        ("compare_groups", "omnibus_test"),
+        " cbsem compares groups itself: fit with by=, with and without equal=, and give both fits "
+        "to chi_square_difference.",
+    ),
+    "micom": " For common factors, use measurement_invariance.",
+    "delta_method": " Its parameters() have such errors already.",
+    "jackknife": " Use bootsempls.",
+}
+
 # The analyses that advice may name, each with its scope and its further checks of a fit.
 _OFFERED: dict[str, tuple["Scope", Callable[["Fit"], object] | None]] = {}
 
@@ -103,6 +114,7 @@ class Scope:
         if traits is None:
             raise OptionError(
                 f"{purpose} takes the result of sempls or gsca, not {type(fit).__name__}."
+                + (_AFTER_CBSEM.get(purpose, "") if getattr(fit, "_BY_COVARIANCES", False) else "")
             )
         fit = cast("Fit", fit)
         self.check({trait: traits[trait] for trait in traits if trait not in later}, purpose, fit)

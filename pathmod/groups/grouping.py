@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pathmod.data.levels import chosen_groups, groups_of
+from pathmod.data.levels import MOST_GROUPS, group_rows
 from pathmod.engine.linalg import Ints
 from pathmod.engine.signs import negative_products
 from pathmod.errors import DataError, counted, listing
 from pathmod.fitting.fit import Fit
 from pathmod.refitting.subsets import fit_rows
 
-MOST_GROUPS = 30
 FEWEST_ROWS = 6
 
 
@@ -61,25 +60,7 @@ class Grouping:
 
 def split_fit(fit: Fit, by: Any, wanted: Any, purpose: str) -> Grouping:
     """Fit each group of ``by``, or the ``wanted`` ones in their order."""
-    sample, notes = fit._sample.rows(purpose), []
-    codes, labels, searched = groups_of(sample, by)
-    if searched:
-        notes.append(
-            "These groups come from a segmentation. If it used these data, it chose them to "
-            "differ, so the p-values are far too small: read them as a description."
-        )
-    if (codes < 0).any():
-        notes.append(f"Left out {counted(int((codes < 0).sum()), 'row')} in which by is missing.")
-    chosen = range(len(labels)) if wanted is None else chosen_groups(wanted, labels)
-    if len(chosen) < 2:
-        found = f"only {listing(labels[at] for at in chosen)}" if chosen else "none"
-        raise DataError(f"{purpose} needs two groups or more, but has {found}.")
-    if len(chosen) > MOST_GROUPS:
-        raise DataError(
-            f"by gives {len(chosen):,} groups; the limit is {MOST_GROUPS}. Cut a numeric variable "
-            "into ranges, or pick some values with groups=."
-        )
-    members = [(labels[at], np.flatnonzero(codes == at)) for at in chosen]
+    members, notes = group_rows(fit._sample.rows(purpose), by, wanted, purpose)
     _check_sizes(fit, members)
     groups = [Group(x, rows, fit_rows(fit, rows, f"group {str(x)!r}")) for x, rows in members]
     for group in groups:

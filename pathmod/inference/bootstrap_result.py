@@ -16,6 +16,7 @@ from pathmod.display.documents import Heading, Part, Printable
 from pathmod.display.intervals import JOINT_TESTS, Intervals, on_clusters
 from pathmod.display.path_graph import PathGraph
 from pathmod.display.tables import Style, Table, styled
+from pathmod.engine.conventions import Conventions
 from pathmod.engine.failures import Failures
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import OptionError, counted, listing, warn
@@ -32,7 +33,7 @@ from pathmod.inference.joint_tests import joint_tests
 from pathmod.inference.leave_one_out import SCOPE as LEAVE_ONE_OUT
 from pathmod.inference.leave_one_out import half_of_the_refits
 from pathmod.inference.normal_intervals import coefficient_arrows
-from pathmod.refitting.drawn import Drawn
+from pathmod.refitting.drawn import Drawn, Tallying
 from pathmod.refitting.replication import Replication
 from pathmod.refitting.samples import Resamples
 from pathmod.refitting.statistic import Of, observed_values
@@ -62,6 +63,17 @@ class Harvest:
         return cls(**arrays, failures=joined([part.failures for part in parts]))
 
 
+@dataclass(frozen=True, eq=False)
+class About:
+    """What the table of a statistic needs to know beyond its numbers."""
+
+    tested: Bools | bool  # the rows that get t and p
+    remarks: Sequence[str]
+    cautions: Sequence[str] = ()
+    arrows: list[str] | None = None
+    cluster_df: int | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Bootstrap(Printable):
     """Refits on resamples, with semPLS's fields. ``summary`` gives intervals for any statistic."""
@@ -85,7 +97,7 @@ class Bootstrap(Printable):
     @property
     def t0(self) -> "pd.Series[float]":
         """The fit's coefficients."""
-        return observed_values("coefficients", self.fitted_model)
+        return self._observed("coefficients")
 
     @property
     def t(self) -> pd.DataFrame:
@@ -121,7 +133,7 @@ class Bootstrap(Printable):
     @property
     def failures(self) -> "pd.Series[int]":
         """The number of failed draws, by cause."""
-        counts = self._replication.estimator.tally(self._harvest.failures)
+        counts = self._tallying.tally(self._harvest.failures)
         return pd.Series(list(counts.values()), list(counts), dtype=int, name="resamples")
 
     @property
@@ -131,7 +143,7 @@ class Bootstrap(Printable):
 
     def replicates(self, of: Of = "coefficients") -> pd.DataFrame:
         """A statistic in every resample, a row each. ``of`` is as in ``summary``."""
-        names = observed_values(of, self.fitted_model).index
+        names = self._observed(of).index
         return frame(self._values(of).T, columns=names, copy=True)
 
     def summary(
@@ -155,7 +167,8 @@ class Bootstrap(Printable):
         of
             The name of a statistic, such as "paths", "weights", "loadings", "total_effects",
             "indirect_effects", "r_squared", "htmt", "reliability", "gof" or "defined_parameters";
-            or a function that takes a fit and returns a number, a dict, a Series or a table.
+            after ``cbsem`` also "standardised"; or a function that takes a fit and returns a
+            number, a dict, a Series or a table.
         alternative
             "two-sided"; "less" for an upper limit alone, as is usual for HTMT; or "greater" for a
             lower one. The p-values take the same side.
@@ -181,28 +194,26 @@ class Bootstrap(Printable):
         >>> table.loc["gof", ["Estimate", "Lower", "Upper"]].round(3).tolist()
         [0.471, 0.41, 0.517]
         """
-        estimates, values = observed_values(of, self.fitted_model), self._values(of)
+        estimates, values = self._observed(of), self._values(of)
         choice("type", type, (*intervals.TYPES, "none"))
         level = number_between("level", level, 0, 1)
         choice("alternative", alternative, intervals.ALTERNATIVES)
-        fit, (values, notes) = self.fitted_model, usable(estimates, values)
-        conventions = changed(fit._conventions, {"quantiles": quantiles, "p_from": p_from})
+        values, notes = usable(estimates, values)
+        conventions = changed(self._conventions, {"quantiles": quantiles, "p_from": p_from})
         skew = self._acceleration(of, notes) if type == "bca" else 0.0
-        arrows, untested = coefficient_arrows(fit, of), why_untested(of)
-        rule = IntervalRule(type, level, conventions, alternative, fit._cluster_df)
-        has_test = tested(of, fit)
-        table, p_interval, more = rule.apply(estimates, values, skew, has_test, arrows)
-        notes += [*more, *cautions(of, fit._traits)]
+        about, untested = self._about(of, conventions), why_untested(of)
+        rule = IntervalRule(type, level, conventions, alternative, about.cluster_df)
+        table, p_interval, more = rule.apply(estimates, values, skew, about.tested, about.arrows)
+        notes += [*more, *about.cautions]
         warn(*notes)
-        remarks = [*rule.remarks(not untested), remark(of, conventions)]
-        remarks += [fit._labels.on_references] * (of in ("coefficients", "paths", *EFFECTS))
+        remarks = [*rule.remarks(not untested), *about.remarks]
         return Intervals(
             table,
             type,
             level,
             self.call,
             (*self.warnings, *notes),
-            arrows,
+            about.arrows,
             untested,
             None if untested else p_interval,
             alternative=alternative,
@@ -227,7 +238,7 @@ class Bootstrap(Printable):
         ``subset`` names labels or zero-based positions instead. Constant ones are skipped.
         """
         chosen = self._chosen(pattern, subset)
-        arrows, values = self.fitted_model._labels.coefficient_arrows, self._values("coefficients")
+        arrows, values = self._coefficient_names[1], self._values("coefficients")
         samples = {arrows[at]: values[at] for at in chosen}
         return plots.densities(samples, ax, marks=self.t0.iloc[chosen].tolist())
 
@@ -275,7 +286,7 @@ class Bootstrap(Printable):
         """
         chosen = self._chosen(pattern, subset)
         table = self.summary(type, level).table.iloc[chosen]
-        table.index = pd.Index(self.fitted_model._labels.coefficient_arrows)[chosen]
+        table.index = pd.Index(self._coefficient_names[1])[chosen]
         references = [] if reflinesAt is None else np.ravel(reflinesAt).tolist()
         replicates = self._values("coefficients")[chosen]
         return plots.parallel_coordinates(replicates, table, references, col, lty, ax)
@@ -289,8 +300,31 @@ class Bootstrap(Printable):
 
     pathDiagram = pathDiagram
 
+    def _observed(self, of: Of) -> "pd.Series[float]":
+        return observed_values(of, self.fitted_model)
+
+    @property
+    def _conventions(self) -> Conventions:
+        return self.fitted_model._conventions
+
+    @property
+    def _tallying(self) -> Tallying:
+        return self._replication.estimator
+
+    @property
+    def _coefficient_names(self) -> tuple[list[str], list[str]]:
+        """By which they are chosen, and by which they are shown."""
+        labels = self.fitted_model._labels
+        return labels.coefficients, labels.coefficient_arrows
+
+    def _about(self, of: Of, conventions: Conventions) -> About:
+        fit, remarks = self.fitted_model, [remark(of, conventions)]
+        remarks += [fit._labels.on_references] * (of in ("coefficients", "paths", *EFFECTS))
+        arrows = coefficient_arrows(fit, of)
+        return About(tested(of, fit), remarks, cautions(of, fit._traits), arrows, fit._cluster_df)
+
     def _chosen(self, pattern: str, subset: Any) -> list[int]:
-        labels = self.fitted_model._labels.coefficients
+        labels = self._coefficient_names[0]
         if subset is None:
             try:
                 chosen = [at for at, label in enumerate(labels) if re.search(pattern, label)]
@@ -329,14 +363,15 @@ class Bootstrap(Printable):
         return values if harvest.kept.all() else values[:, harvest.kept]
 
     def _acceleration(self, of: Of, notes: list[str] | None = None) -> Floats:
-        fit = LEAVE_ONE_OUT.admit(self.fitted_model, "A BCa interval")
-        values = self._cached("jackknife", of, partial(self._left_out, fit, of))
+        values = self._cached("jackknife", of, partial(self._left_out, of))
         lost = int(np.isnan(values).all(axis=0).sum())
         if notes is not None and 0 < lost < values.shape[1]:
-            unit = fit._sample.rows("A BCa interval").unit
+            unit = self.fitted_model._sample.rows("A BCa interval").unit
             notes.append(
                 f"There is no estimate without any one of {counted(lost, unit)}, so BCa's "
-                f"acceleration rests on the others. jackknife names the {unit}s and the causes."
+                f"acceleration rests on the others."
+                + f" jackknife names the {unit}s and the causes."
+                * isinstance(self.fitted_model, Fit)
             )
         return intervals.acceleration(finite(values), self._strata_codes)
 
@@ -349,7 +384,8 @@ class Bootstrap(Printable):
     def _jackknife(self) -> Replication:
         return Replication.leaving_one_out(self.fitted_model, self._replication.guide).keeping()
 
-    def _left_out(self, fit: Fit, of: Of) -> Drawn:
+    def _left_out(self, of: Of) -> Drawn:
+        fit = LEAVE_ONE_OUT.admit(self.fitted_model, "A BCa interval")
         units = fit._sample.rows("A BCa interval").observations.n_units
         drawn = self._jackknife.run_of(of, fit, units, "jackknife", self._progress)
         half_of_the_refits(drawn, fit, "a BCa interval")
@@ -374,38 +410,41 @@ class Bootstrap(Printable):
         edges = list(graph.edges)
         for at, edge in enumerate(edges):
             if edge.name in table.index:
-                low, high, p = (
-                    float(table[column][edge.name]) for column in ("Lower", "Upper", "p")
-                )
-                stars = "*" * sum(p < bar for bar in (0.05, 0.01, 0.001))
-                edges[at] = replace(edge, interval=(low, high), stars=stars, doubtful=p >= 0.05)
+                test = (float(table[column][edge.name]) for column in ("Lower", "Upper", "p"))
+                edges[at] = edge.with_test(*test)
         return replace(graph, edges=tuple(edges))
 
     def _parts(self) -> Iterable[Part]:
         yield f"Call: {self.call}"
         yield from self.warnings
         table = self.summary("none").table[["Estimate", "Bias", "Std.Error"]]
-        arrows = self.fitted_model._labels.coefficient_arrows
-        yield styled(table.to_numpy(), arrows, table.columns, Style(digits=3))
+        yield styled(table.to_numpy(), self._coefficient_names[1], table.columns, Style(digits=3))
 
-    def _report_parts(self) -> Iterable[Part]:
+    @property
+    def _reported(self) -> dict[str, object]:
+        """The statistics of a report, each with whether the model has any."""
         fit, labels = self.fitted_model, self.fitted_model._labels
         indirect = len(effect_pairs(labels.layout, indirect_only=True)[0])
-        wanted = {
+        return {
             "paths": len(labels.path_arrows),
             "weights": True,
             "loadings": True,
             "indirect_effects": indirect and INDICES.allows(fit._traits),
             "defined_parameters": labels.definitions,
         }
+
+    def _report_parts(self) -> Iterable[Part]:
         yield from self.warnings
-        for name in (name for name, present in wanted.items() if present):
+        for name in (name for name, present in self._reported.items() if present):
             summary = self.summary(of=name)
-            yield Heading(f"Bootstrap of {name.replace('_', ' ')}")
+            yield Heading(self._heading(name))
             yield styled(summary.table)
             yield from summary.warnings[len(self.warnings) :]
             yield from () if summary._joint is None else (Heading(JOINT_TESTS), summary._joint)
-        yield from on_clusters(fit._cluster_df)
+        yield from on_clusters(self._about("coefficients", self._conventions).cluster_df)
+
+    def _heading(self, of: str) -> str:
+        return f"Bootstrap of {of.replace('_', ' ')}"
 
     def _report_plots(self) -> list[Callable[[], Any]]:
         return [self.plot] if self.fitted_model.model.paths else []

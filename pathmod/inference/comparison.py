@@ -1,7 +1,8 @@
 """Several fits side by side, whatever their estimators."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -95,6 +96,11 @@ def compare_fits(*fits: Any, **named: Any) -> FitComparison:
     notes = []
     if len({fit.N for fit in columns.values()}) > 1:
         notes.append("The fits use different numbers of rows, so AIC and BIC cannot be compared.")
+    elif len({fit._likelihood_of for fit in columns.values()} - {()}) > 1:
+        notes.append(
+            "The fits by cbsem differ in their columns or in having intercepts, so their AIC and "
+            "BIC cannot be compared. means=True gives a fit intercepts."
+        )
     if unsettled := [title for title, fit in columns.items() if not fit.converged]:
         notes.append(f"{listing(unsettled)} did not converge.")
     for title, fit in columns.items():
@@ -107,7 +113,7 @@ def compare_fits(*fits: Any, **named: Any) -> FitComparison:
                 {title: pd.Series(part(fit), dtype=float) for title, fit in columns.items()}, axis=1
             )
         )
-        for part in (_paths, _loadings, _criteria)
+        for part in (partial(_by_group, _paths), partial(_by_group, _loadings), _criteria)
     )
     paths, loadings, criteria = tables
     weights = _akaike_weights(criteria, list(columns.values()))
@@ -144,7 +150,13 @@ def _explained(fit: Fitted, construct: str) -> tuple[object, ...]:
     on_scores = isinstance(fit, Fit) and fit.consistent and fit._conventions.uncorrected_tables
     # Two-stage least squares does not minimise the residuals that the criteria rest on.
     on_loop = any(construct in loop for loop in model.loops) and id(fit)
-    return fit.N, fit.method_name, tuple(columns), answers, on_scores, on_loop
+    return fit.N, fit.method_name, tuple(columns), answers, on_scores, on_loop, fit._likelihood_of
+
+
+def _by_group(part: Callable[[Fitted], dict[str, float]], fit: Fitted) -> dict[str, float]:
+    if not (groups := fit._group_fits.items()):
+        return part(fit)
+    return {f"{row} [{x}]": y for x, own in groups for row, y in part(own).items()}
 
 
 def _paths(fit: Fitted) -> dict[str, float]:
@@ -166,7 +178,9 @@ def _loadings(fit: Fitted) -> dict[str, float]:
     }
 
 
+def _r_squared(fit: Fitted) -> dict[str, float]:
+    return {f"r_squared: {name}": x for name, x in fit.rSquared()["R-squared"].dropna().items()}
+
+
 def _criteria(fit: Fitted) -> dict[str, float]:
-    explained = fit.rSquared()["R-squared"].dropna()
-    values = {f"r_squared: {name}": x for name, x in explained.items()}
-    return values | fit._criteria() | {"rows": fit.N}
+    return _by_group(_r_squared, fit) | fit._criteria() | {"rows": fit.N}

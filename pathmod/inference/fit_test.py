@@ -19,6 +19,7 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats
 from pathmod.errors import OptionError, listing, warn
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.overall_fit import on_distances
 from pathmod.fitting.traits import Trait
 from pathmod.inference.exact_fit import (
@@ -106,17 +107,22 @@ class FitTest(Result):
         }
         return plots.null_distributions(tests, 1 - self.alpha, ax)
 
-    def _parts(self) -> Iterable[Part]:
-        yield Heading(
-            f"Test of overall fit, {'saturated' if self.saturated else 'estimated'} model"
-        )
-        yield f"Null hypothesis: {self.null}"
-        yield f"{self.df:,} degrees of freedom; {self.nboot:,} resamples, seed {self.seed}."
-        yield styled(self.table.join(self.limits.iloc[:, 1:]), style=Style(decimals=4))
+    @property
+    def _heading(self) -> str:
+        return f"Test of overall fit, {'saturated' if self.saturated else 'estimated'} model"
+
+    def _remarks(self) -> Iterable[Part]:
         yield on_distances(self._conventions)
         yield from [_MODE_A] * self._mode_a
         if self._nested:
             yield "The distances cover all columns, while fit_indices() covers the second stage."
+
+    def _parts(self) -> Iterable[Part]:
+        yield Heading(self._heading)
+        yield f"Null hypothesis: {self.null}"
+        yield f"{self.df:,} degrees of freedom; {self.nboot:,} resamples, seed {self.seed}."
+        yield styled(self.table.join(self.limits.iloc[:, 1:]), style=Style(decimals=4))
+        yield from self._remarks()
         rejecting = self.table.index[self.p_value <= self.alpha]
         names = listing(rejecting, quote=False)
         verdict = f"rejected by {names}" if names else "not rejected"
@@ -125,7 +131,7 @@ class FitTest(Result):
 
 
 def fit_test(
-    fit: Fit,
+    fit: Fitted,
     nboot: int = 5000,
     *,
     saturated: bool = False,
@@ -140,11 +146,12 @@ def fit_test(
 
     The rows are transformed to fit the model exactly, and resampled. A small p-value says that
     the observed misfit is more than chance. Common factors (``=~``) need ``consistent=True``.
+    After ``cbsem`` it is Bollen and Stine's test of the chi-square.
 
     Parameters
     ----------
     fit
-        A converged result of ``sempls`` or ``gsca``.
+        A converged result of ``sempls``, ``gsca`` or ``cbsem``.
     nboot
         The number of resamples.
     saturated
@@ -155,7 +162,7 @@ def fit_test(
     alpha
         The level of the critical values and of the verdict.
     inadmissible
-        In consistent PLS: "keep" or "drop" the resamples with improper estimates.
+        In consistent PLS and ``cbsem``: "keep" or "drop" the resamples with improper estimates.
     seed
         A whole number makes the run repeatable. Without one, the result records the seed used.
     progress
@@ -188,14 +195,23 @@ def fit_test(
     d_g      0.0013          0.0316    0.880
     d_ml     0.0013          0.0312    0.880
     """
-    # A model that cannot be tested is told first, since other data would not help it.
-    scope = scope_for(as_composites)
-    fit = scope.admit(fit, "fit_test", later=OF_THE_DATA.keys())
     saturated = flag("saturated", saturated)
     nboot, alpha = whole_number("nboot", nboot, 2), number_between("alpha", alpha, 0, 1)
     seed, progress = resolve_seed(seed), flag("progress", progress)
     if (nboot + 1) * alpha < 1:
         raise OptionError(f"With nboot={nboot} no p-value can reach alpha={alpha:g}. Raise nboot.")
+    if isinstance(fit, Fitted) and fit._BY_COVARIANCES:
+        from pathmod.inference.bollen_stine import bollen_stine  # whose result is a FitTest
+
+        if saturated or as_composites:
+            raise OptionError(
+                "saturated= and as_composites= are for PLS. To test the factors alone, give cbsem "
+                "the model without its paths."
+            )
+        return bollen_stine(fit, nboot, alpha, inadmissible, seed, progress, executor)
+    # A model that cannot be tested is told first, since other data would not help it.
+    scope = scope_for(as_composites)
+    fit = scope.admit(fit, "fit_test", later=OF_THE_DATA.keys())
     improper = Inadmissible.of(fit, inadmissible)
     estimates = fit._modelled(as_composites=as_composites)
     conventions, df = estimates.layout.conventions, testable_df(fit, estimates, saturated)
@@ -214,7 +230,9 @@ def fit_test(
     values = drawn.values[:, kept]
     notes += _caveats(fit, values)
     warn(*notes)
-    table = _table(distances_of(estimates, saturated)[:, 0], values, alpha)
+    table = tests_table(
+        distances_of(estimates, saturated)[:, 0], values, alpha, list(discrepancy.DISTANCES)
+    )
     null_distribution = pd.DataFrame(values.T, columns=list(discrepancy.DISTANCES))
     return FitTest(
         table,
@@ -238,7 +256,7 @@ def _null_distances(saturated: bool, conventions: Conventions, estimates: Estima
     )
 
 
-def _table(observed: Floats, values: Floats, alpha: float) -> Table:
+def tests_table(observed: Floats, values: Floats, alpha: float, names: list[str]) -> Table:
     """The observed sample counts as one more draw, so that no p-value is zero."""
     p_values, critical = tail_p_values(values, observed), critical_values(values, alpha)
     powerless = np.isinf(critical)
@@ -247,7 +265,7 @@ def _table(observed: Floats, values: Floats, alpha: float) -> Table:
         "critical_value": np.where(powerless, np.nan, critical),
         "p_value": np.where(powerless, np.nan, p_values),
     }
-    return styled(columns, list(discrepancy.DISTANCES), style=Style(decimals=4))
+    return styled(columns, names, style=Style(decimals=4))
 
 
 def _caveats(fit: Fit, values: Floats) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.display.intervals import interval_table, on_clusters
-from pathmod.display.tables import Table
+from pathmod.display.tables import Table, label_text
 from pathmod.engine.conventions import Conventions
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import listing
@@ -28,9 +28,19 @@ def finite(values: Floats) -> Floats:
     return np.where(infinite, np.nan, values) if infinite.any() else values
 
 
+def _flat(estimates: "pd.Series[float]") -> "pd.Series[float]":
+    """With a group and a name as one label."""
+    return (
+        estimates
+        if estimates.index.nlevels == 1
+        else estimates.set_axis(estimates.index.map(label_text))
+    )
+
+
 def usable(estimates: "pd.Series[float]", values: Floats) -> tuple[Floats, list[str]]:
     """The replicates, with NaN for those that cannot count; and warnings about these."""
     observed, notes = np.asarray(estimates, dtype=float), []
+    estimates = _flat(estimates)
     if undefined := listing(estimates.index[~np.isfinite(observed)]):
         notes.append(f"The fit itself has no finite value for {undefined}, so no interval.")
         values = np.where(np.isfinite(observed)[:, None], values, np.nan)
@@ -87,13 +97,16 @@ class IntervalRule:
             return table, None, []
         notes = []
         if (lacking := np.isnan(limits[0]) & ~intervals.is_constant(mean, sd)).any():
+            named = listing(_flat(estimates).index[lacking])
             notes.append(
-                f"No {self.kind} interval exists for {listing(estimates.index[lacking])}: every "
+                f"No {self.kind} interval exists for {named}: every "
                 "resample lies on one side of the estimate, or no single row moves it."
             )
         p_values = intervals.p_values(self.kind, observed, values, skew, self.alternative, self.df)
         p_values = np.where(tested, p_values, np.nan)
-        notes += disagreements(table, p_values, self.level, names or list(map(str, table.index)))
+        notes += disagreements(
+            table, p_values, self.level, names or list(map(label_text, table.index))
+        )
         return table, pd.Series(p_values, estimates.index, name="p_interval"), notes
 
     def remarks(self, with_p: bool = True) -> Iterator[str]:

@@ -128,7 +128,8 @@ def to_lavaan(model: Model | str, file: FilePath | None = None) -> Text:
     ['A =~ a1 + a2', 'y ~ A']
     """
     model = as_model(model)
-    written = {name for relation in model.relations for name in (*relation.names, relation.label)}
+    written = {name for relation in model.relations for name in relation.names}
+    written |= {str(label.content) for relation in model.relations for label in relation.labels}
     written |= {definition.name for definition in model.definitions}
     if odd := sorted(x for x in written if x and (not is_bare_name(x) or x[0] == "_" or x == "NA")):
         raise ModelError(

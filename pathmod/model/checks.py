@@ -81,11 +81,10 @@ def check_labels_differ_from(
     names: Iterable[object], relations: Sequence[Relation], what: str
 ) -> None:
     """lavaan reads ``A*C`` as a path from C with the label A, which is rarely meant."""
-    labelled = [relation for relation in relations if relation.modifiers and relation.label]
+    labelled = [(r, label) for r in relations if r.modifiers for label in r.labels]
     taken = set(names) if labelled else set()
-    for relation in labelled:
-        label = relation.modifier("label")
-        if label and label.content in taken:
+    for relation, label in labelled:
+        if label.content in taken:
             raise model_error(
                 f"{label.content!r} is used as a label, but is {what}. For an interaction write "
                 f"'{label.content}:{relation.right}'; otherwise choose another label.",
@@ -96,7 +95,7 @@ def check_labels_differ_from(
 def _check_definitions(
     definitions: Sequence[Definition], relations: Sequence[Relation], names: set[str]
 ) -> None:
-    known = {relation.label for relation in relations if relation.label}
+    known = {str(label.content) for r in relations if r.modifiers for label in r.labels}
     taken = known | names
     for definition in definitions:
         if definition.name in taken:
@@ -154,7 +153,10 @@ def check_connected(model: "Model", advice: str = "") -> None:
 def suits_cbsem(model: "Model") -> bool:
     """Whether every line is of a kind that covariance-based SEM takes."""
     return not any(
-        r.op in ("<~", "~1") or r.factors or r.modifier("constraint") for r in model.relations
+        r.op == "<~"
+        or r.factors
+        or any(x.kind == "constraint" and not x.by_group for x in r.modifiers)
+        for r in model.relations
     )
 
 

@@ -355,7 +355,8 @@ def _rebuilt(model: "Model", relations: list[Relation]) -> "Model":
 
     # Positions in the old text would mislead in messages about the edited model.
     plain = tuple(replace(relation, span=None, left_span=None) for relation in relations)
-    lost = {r.label for r in model.relations} - {r.label for r in plain}
+    lost = {x.content for r in model.relations for x in r.labels}
+    lost -= {x.content for r in plain for x in r.labels}
     for definition in model.definitions:
         if used := [s.content for s in definition.steps if s.kind == "name" and s.content in lost]:
             raise ModelError(

@@ -10,6 +10,9 @@ from pathmod.errors import ModelError
 _LINE_BREAK = re.compile(r"\r\n?|[\n\x85\u2028\u2029]")
 _CONTEXT = 70
 _BOUND = re.compile(r"(lower|upper)\(([-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|Inf))\)")
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_ITEM = rf"""{_NUMBER}|`(?:[^`]|``)+`|"[^"]+"|'[^']+'|(?!\.?\d)[^-+*/^(),`"'\u2212]+"""
+_BY_GROUP = re.compile(rf"c\((?:{_ITEM})(?:,(?:{_ITEM}))*\)")
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,20 @@ class Modifier:
         found = self.kind == "constraint" and _BOUND.fullmatch(str(self.content))
         return (found[1], float(found[2])) if found else None
 
+    @property
+    def by_group(self) -> tuple["Modifier", ...]:
+        """The modifiers that ``c(a, b)`` or ``c(1, NA)`` holds, one for each group."""
+        if self.kind != "constraint" or not _BY_GROUP.fullmatch(text := str(self.content)):
+            return ()
+        return tuple(self._item(item) for item in re.findall(_ITEM, text[2:-1]))
+
+    def _item(self, text: str) -> "Modifier":
+        if re.fullmatch(_NUMBER, text):
+            return Modifier("value", float(text), self.span)
+        if text[0] in "`\"'":
+            return Modifier("label", text[1:-1].replace("``", "`"), self.span)
+        return Modifier("free" if text == "NA" else "label", text, self.span)
+
 
 @dataclass(frozen=True)
 class Relation:
@@ -122,6 +139,11 @@ class Relation:
     def label(self) -> str | None:
         modifier = self.modifier("label")
         return None if modifier is None else str(modifier.content)
+
+    @property
+    def labels(self) -> list[Modifier]:
+        """Its label, and those that it has in groups."""
+        return [y for x in self.modifiers for y in x.by_group or [x] if y.kind == "label"]
 
     @property
     def value(self) -> float | None:

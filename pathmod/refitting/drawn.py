@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from math import ceil
+from typing import Protocol
 
 import numpy as np
 
@@ -13,12 +14,16 @@ from pathmod.engine.estimates import Estimates
 from pathmod.engine.failures import Cause, Failures
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import EstimationError, OptionError, listing
-from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.explanations import joined, tally_text
 from pathmod.fitting.fit import Fit
 from pathmod.resampling.chunks import map_chunks
 
 _FATES = {"keep": "kept", "drop": "dropped", "redraw": "redrawn"}
+
+
+class Tallying(Protocol):
+    def tally(self, failures: Failures) -> dict[str, int]:
+        """How many members failed for each reason, in words."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +53,7 @@ def scarce(values: Floats) -> Bools:
 
 @dataclass(frozen=True)
 class Inadmissible:
-    """The argument ``inadmissible=``: what becomes of the improper draws of consistent PLS."""
+    """The argument ``inadmissible=``: what becomes of the improper draws of a factor model."""
 
     chosen: str
     choices: tuple[str, ...]
@@ -135,7 +140,14 @@ class Drawn:
         drops = self.inadmissible is not None and self.inadmissible.chosen != "keep"
         return self.ok & ~(self.improper & drops)
 
-    def reasons(self, estimator: Estimator) -> str:
+    @property
+    def to_redraw(self) -> Failures:
+        """The failures, and the improper draws if others are to take their place."""
+        if self.inadmissible and self.inadmissible.chosen == "redraw":
+            return self.failures.adding(Cause.INADMISSIBLE, self.improper)
+        return self.failures
+
+    def reasons(self, estimator: Tallying) -> str:
         """Why draws failed, with the count of each cause."""
         counts = estimator.tally(self.failures.take(np.flatnonzero(~self.improper)))
         if without_value := int((self.failures.ok & ~self.ok).sum()):
@@ -147,7 +159,7 @@ class Drawn:
         slow = (self.failures.cause == Cause.NOT_CONVERGED.value).any()
         return " A fit with a larger maxit lets more of them converge." if slow else ""
 
-    def shortage(self, estimator: Estimator, subject: str, need: Need) -> EstimationError:
+    def shortage(self, estimator: Tallying, subject: str, need: Need) -> EstimationError:
         kept, causes = self.kept, [self.reasons(estimator)]
         if improper := int((self.improper & ~kept).sum()):
             causes.append(f"inadmissible estimates ({improper:,})")
@@ -160,7 +172,7 @@ class Drawn:
         return EstimationError(f"{problem}{self._on_convergence or ' ' + need.advice}".rstrip())
 
     def usable(
-        self, estimator: Estimator, subject: str, need: Need = A_TENTH, fate: str = "dropped"
+        self, estimator: Tallying, subject: str, need: Need = A_TENTH, fate: str = "dropped"
     ) -> tuple[Bools, list[str]]:
         """The draws that count, and warnings about the others. Too few of them is an error."""
         kept, notes = self.kept, []

@@ -18,12 +18,12 @@ _LONE = "statistic"
 def observed_values(of: Of, fit: Fit) -> "pd.Series[float]":
     """The statistic on the fit itself, with its labels."""
     if callable(of):
-        return _flattened(of(fit)).dropna()
+        return flattened(of(fit)).dropna()
     names, values = statistics.observed(of, fit)
     return pd.Series(values[:, 0], names)
 
 
-def refitted_values(function: Callable[[Fit], Any], refit: Fit, names: "pd.Index[Any]") -> Any:
+def refitted_values(function: Callable[[Any], Any], refit: Any, names: "pd.Index[Any]") -> Any:
     """The function's values on a refit, in the order of the ``names`` that the fit gave."""
     try:
         result = function(refit)
@@ -31,11 +31,11 @@ def refitted_values(function: Callable[[Fit], Any], refit: Fit, names: "pd.Index
         return np.nan
     if isinstance(result, float) and names.tolist() == [_LONE]:
         return result
-    result = _flattened(result)
+    result = flattened(result)
     return result if result.index.equals(names) else result.reindex(names)
 
 
-def _flattened(result: Any) -> "pd.Series[float]":
+def flattened(result: Any) -> "pd.Series[float]":
     if isinstance(result, pd.DataFrame):
         numeric = result.select_dtypes("number")
         index = [f"{row}, {column}" for row in numeric.index for column in numeric.columns]

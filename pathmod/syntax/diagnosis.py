@@ -17,8 +17,8 @@ def unfitted_constraint(which: str) -> str:
 
 _UNSUPPORTED = {
     "|": (
-        "thresholds ('|') cannot be written, and cbsem has no ordinal items. sempls estimates the "
-        'thresholds itself: give it the model without such lines, and method="polychoric".'
+        "thresholds ('|') cannot be written, as they are always free. Give the model without such "
+        "lines to cbsem with estimator='wlsmv' and ordered=, or to sempls with method='polychoric'."
     ),
     "=": "'=' is no operator. Write '=~' for a block, '~' for a path or ':=' for a definition.",
     "<->": "'<->' is no operator. Write a covariance as 'A ~~ B'.",
@@ -60,8 +60,8 @@ def diagnose(text: str, tokens: list[Token], stop: int) -> ModelError:
 def _explain(statement: list[Token], stop: int) -> tuple[str, list[Token]]:
     if statement[0] in _SECTIONS and statement[1:2] == [":"]:
         problem = (
-            f"'{statement[0]}:' sections are not supported. For groups, write the model once, and "
-            "give its fit by sempls or gsca to compare_groups."
+            f"'{statement[0]}:' sections are not supported. For groups, write the model once. "
+            "Give it to cbsem with by=, or give its fit by sempls or gsca to compare_groups."
         )
         return problem, statement[:2]
     if stop == 0:

@@ -18,7 +18,7 @@ from pathmod.syntax.diagnosis import diagnose, unsupported_operator
 from pathmod.syntax.grammar import grammar
 from pathmod.syntax.mplus import mplus_error
 from pathmod.syntax.tokens import span_of, tokenize
-from pathmod.syntax.writer import ALPHABETICAL_PRAGMA, dotted_factors, quoted
+from pathmod.syntax.writer import ALPHABETICAL_PRAGMA, by_group, dotted_factors, quoted
 
 MAX_RELATIONS = 100_000
 
@@ -277,6 +277,8 @@ class _Reader:
             if function in ("lower", "upper") and not written.bound and len(arguments) == 1:
                 limit = self.constant(cast(Node, arguments[0]))
                 return Modifier("constraint", f"{function}({limit!r})", span)
+            if function == "c" and not written.by_group:
+                return by_group(map(self.item, arguments), span)
             return written
         named = len(tokens) == 4 and tokens[2].type != "NUMBER" and _name(tokens[2])
         if function == "label" and named:
@@ -290,6 +292,15 @@ class _Reader:
         }
         unknown = f"{function}() is not a modifier.{suggestion(function, ['label', 'start'])}"
         raise model_error(problems.get(function, unknown), span)
+
+    def item(self, argument: Node | Token) -> Modifier:
+        """One group's part of ``c(...)``."""
+        if isinstance(argument, Tree) and not _lone(argument, "variable"):
+            return Modifier("value", self.constant(argument))
+        token = next(x for x in _tokens(argument) if x != "(")
+        if not _name(token):
+            raise model_error("this label is empty. Write NA for none.", self.span(token))
+        return Modifier("free" if token == "NA" else "label", _name(token))
 
     def unsupported(self, node: Node) -> ModelError:
         left, operator, right = node.children[-3:]

@@ -8,7 +8,7 @@ from pathmod.model.definitions import Definition
 from pathmod.model.ordering import causal_groups, finishing_order
 from pathmod.model.relations import Modifier, Relation, Span, model_error
 from pathmod.syntax.diagnosis import unfitted_constraint
-from pathmod.syntax.writer import modifier_text
+from pathmod.syntax.writer import by_group, modifier_text
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def shared_labels(
     equalities: Sequence[Equality], relations: Sequence[Relation], defined: Iterable[str]
 ) -> dict[str, Modifier]:
     """For each label that ``==`` ties to one that is written earlier, that one."""
-    labels = list(dict.fromkeys(relation.label for relation in relations if relation.label))
+    labels = list(dict.fromkeys(str(x.content) for relation in relations for x in relation.labels))
     ties: dict[str, list[str]] = {label: [] for label in labels}
     spans: dict[str, Span] = {}
     defined = set(defined)
@@ -107,7 +107,21 @@ def constrained(
             modifiers = [starts.setdefault(label, x) if x.kind == "start" else x for x in modifiers]
         return replace(relation, modifiers=without_repeats(modifiers))
 
-    return [rewritten(x) if x.label else x for x in relations]
+    def in_groups(modifier: Modifier) -> list[Modifier]:
+        """A second ``c()`` fixes, so that the first keeps the labels for definitions."""
+        items = [
+            shared.get(str(x.content), x) if x.kind == "label" else x for x in modifier.by_group
+        ]
+        values = [fixed.get(x.content, [x])[0] if x.kind == "label" else x for x in items]
+        if values == list(modifier.by_group):
+            return [modifier]
+        return [by_group(x, modifier.span) for x in (items, values)]
+
+    spelt = (
+        replace(r, modifiers=without_repeats(y for x in r.modifiers for y in in_groups(x)))
+        for r in relations
+    )
+    return [rewritten(x) if x.label else x for x in spelt]
 
 
 def in_order_of_use(definitions: Sequence[Definition]) -> tuple[Definition, ...]:

@@ -1,10 +1,10 @@
 """A model as text that parses back to an equal model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from pathmod.model.ordering import name_key
-from pathmod.model.relations import Modifier, Relation
+from pathmod.model.relations import Modifier, Relation, Span
 from pathmod.syntax.grammar import is_bare_name
 
 if TYPE_CHECKING:
@@ -32,6 +32,11 @@ def modifier_text(modifier: Modifier) -> str:
     if modifier.kind == "start":
         return f"start({_number(modifier.content)})"
     return str(modifier.content)
+
+
+def by_group(items: Iterable[Modifier], span: Span | None) -> Modifier:
+    """``c(...)``, with one modifier for each group."""
+    return Modifier("constraint", f"c({','.join(map(modifier_text, items))})", span)
 
 
 def _term(relation: Relation, reads_as_product: Callable[[str], bool], chained: bool) -> str:

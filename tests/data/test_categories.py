@@ -87,15 +87,18 @@ def test_a_gap_among_whole_numbered_categories_is_a_gap(mobi, estimator):
 def test_cbsem_names_ordered_categories_as_continuous(mobi):
     image = "Image =~ IMAG1 + IMAG2 + IMAG3 + IMAG4 + IMAG5; "
     outcome = mobi.assign(y=pd.cut(mobi.CUSCO, [0, 6, 8, 10], labels=["a", "b", "c"]))
-    with pytest.warns(pm.PathmodWarning, match="'y' are treated as continuous.*sempls"):
+    with pytest.warns(pm.PathmodWarning, match="'y' are treated as continuous.*ordered=.'y'."):
         close(
             pm.cbsem(image + "y ~ Image", outcome).path_coefficients["y"]["Image"], 0.550187, 1e-4
         )
-    assert pm.sempls(image + "y ~ Image", outcome, method="polychoric").converged
+    as_ordinal = pm.cbsem(image + "y ~ Image", outcome, "wlsmv", ordered=["y"])
+    close(as_ordinal.path_coefficients["y"]["Image"], 0.632696, 1e-4)
     item = mobi.assign(CUSA3=pd.cut(mobi.CUSA3, [0, 7, 10]))
     with pytest.warns(pm.PathmodWarning, match="'CUSA3' are treated as continuous"):
         fit = pm.cbsem(image + "Sat =~ CUSA1 + CUSA2 + CUSA3; Sat ~ Image", item)
     close(fit.outer_loadings["Sat"]["CUSA3"], 0.690193, 1e-4)
+    as_ordinal = pm.cbsem(fit.model, item, "wlsmv", ordered="CUSA3")
+    close(as_ordinal.outer_loadings["Sat"]["CUSA3"], 0.904783, 1e-4)
 
 
 @pytest.mark.parametrize("estimator", [pm.sempls, pm.gsca])

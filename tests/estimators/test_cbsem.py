@@ -1,5 +1,4 @@
 import pickle
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,10 +7,9 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import pathmod as pm
-from pathmod.estimators.covariance import starts, uncertainty
-from pathmod.estimators.covariance.discrepancy import Slope
+from pathmod.estimators.covariance import starts
+from pathmod.estimators.covariance.defaults import specify
 from pathmod.estimators.covariance.indices import noncentrality
-from pathmod.estimators.covariance.specification import specify
 from tests.reference.cases import all_cases, data_file
 
 IMAGE = "Image =~ IMAG1 + IMAG2 + IMAG3 + IMAG4\n"
@@ -25,32 +23,6 @@ Quality ~ Image + CUSA1
 CUSA1 ~ Quality + PERV1
 Image ~~ PERV1; IMAG2 ~~ PERQ3; Quality ~~ CUSA1
 """
-
-
-def central_differences(function, at, step=1e-5):
-    shifts = np.eye(len(at)) * step
-    return np.array([(function(at + x) - function(at - x)) / (2 * step) for x in shifts]).T
-
-
-@pytest.mark.parametrize("estimator", ["ml", "gls", "uls"])
-def test_derivatives_equal_finite_differences(mobi, estimator):
-    fit = pm.cbsem(TANGLE, mobi)
-    discrepancy = replace(fit._discrepancy, estimator=estimator)
-    structure = fit._specification.structure
-    at = fit._minimum.point.parameters * np.random.default_rng(1).uniform(0.9, 1.1, structure.count)
-    slope = Slope(discrepancy, structure.at(at))
-    gradient = central_differences(lambda x: discrepancy.value(structure.at(x).implied) / 2, at)
-    hessian = central_differences(lambda x: -Slope(discrepancy, structure.at(x)).descent, at)
-    np.testing.assert_allclose(-slope.descent, gradient, atol=1e-7)
-    np.testing.assert_allclose(slope.hessian(), hessian, atol=1e-6)
-
-
-def test_standardised_slopes_equal_finite_differences(mobi):
-    point = pm.cbsem(TANGLE, mobi)._minimum.point
-    expected = central_differences(
-        lambda x: uncertainty.standardised_entries(point.structure.at(x)).values, point.parameters
-    )
-    np.testing.assert_allclose(uncertainty.standardised_entries(point).slopes, expected, atol=1e-8)
 
 
 def test_a_regression_is_least_squares(mobi):
@@ -115,7 +87,7 @@ def test_units_and_reversed_markers_do_not_matter(mobi, estimator):
     usual, other = (pm.cbsem(CHAIN, data, estimator) for data in (mobi, odd))
     assert_frame_equal(usual.parameters(True)[["t"]].abs(), other.parameters(True)[["t"]].abs())
     assert other.path_coefficients.loc["Image", "Quality"] < 0
-    np.testing.assert_allclose(usual.fit_indices(), other.fit_indices())
+    np.testing.assert_allclose(usual.fit_indices().drop("rmr"), other.fit_indices().drop("rmr"))
 
 
 def test_uls_warns_of_unequal_units(mobi):
@@ -291,7 +263,7 @@ def test_no_convergence_withholds_inference(mobi):
 
 def test_a_slow_run_goes_on_after_the_first_round(mobi, monkeypatch):
     expected = pm.cbsem(CHAIN, mobi).table
-    monkeypatch.setattr("pathmod.estimators.covariance.search._FIRST_ROUND", 2)
+    monkeypatch.setattr("pathmod.estimators.covariance.search.FIRST_ROUND", 2)
     fit = pm.cbsem(CHAIN, mobi)
     assert fit.converged and fit.iterations > 2
     assert_frame_equal(fit.table, expected)
@@ -301,7 +273,7 @@ def test_a_slow_run_goes_on_after_the_first_round(mobi, monkeypatch):
     ("line", "message"),
     [
         ("C <~ CUSA1 + CUSA2", "composite"),
-        ("IMAG1 ~ 1", "intercept"),
+        ("CUSCO ~ c(a, b)*Image", "with by="),
         ("CUSCO ~ Image + PERV1 + Image:PERV1", "interactions"),
         ("CUSCO ~ lower(0)*Image", "bounds"),
         ("IMAG2 ~ Image", "both a loading and a path"),
@@ -326,8 +298,8 @@ def test_unusable_input(mobi):
     ]:
         with pytest.raises(pm.DataError, match=message):
             pm.cbsem(IMAGE, data)
-    with pytest.raises(pm.OptionError, match="'wls' is not known"):
-        pm.cbsem(IMAGE, mobi, "wls")
+    with pytest.raises(pm.OptionError, match="'pml' is not known"):
+        pm.cbsem(IMAGE, mobi, "pml")
     with pytest.raises(pm.EstimationError, match="no positive definite"):
         pm.cbsem(IMAGE + "IMAG1 ~~ 0*IMAG1; IMAG2 ~~ 0*IMAG2", mobi)
     with pytest.raises(pm.ModelError, match="limit of cbsem is 500"):

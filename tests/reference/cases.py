@@ -17,7 +17,7 @@ HERE = Path(__file__).parent
 EXTERNAL = Path(os.environ["PATHMOD_REFERENCE"]) if os.environ.get("PATHMOD_REFERENCE") else None
 
 # The cases under "expected" whose features exist.
-BUILT = ("combinations/*", "parity/*", "methods/*")
+BUILT = ("combinations/*", "parity/*", "methods/*", "cbsem/*")
 
 # Expected quantities that no code checks, by pattern, with the reason.
 UNCHECKED = {
@@ -123,6 +123,7 @@ SUITES = {
     "parity/seminr_bootstrap_*": "seeded_bootstrap",
     "parity/*": "parity",
     "methods/*": "methods",
+    "cbsem/*": "lavaan",
     "estimators/gsca_*": "gsca",
     "estimators/*": "cbsem",
 }

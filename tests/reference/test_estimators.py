@@ -1,5 +1,6 @@
 """cbsem against lavaan and R's sem, and gsca against cSEM and matrixpls."""
 
+import pandas as pd
 import pytest
 
 import pathmod as pm
@@ -27,6 +28,49 @@ def test_cbsem(case):
     }
     actual = {key: in_both_orders(table[column]) for key, column in columns.items()}
     case.check(actual | fit.fit_indices().to_dict())
+
+
+def as_expected(table, expected):
+    """Covariances are keyed as in the case, and what it leaves null is not compared."""
+    expected = pd.DataFrame(**expected, dtype=float)
+    turned = {" ~~ ".join(key.split(" ~~ ")[::-1]): key for key in expected.index}
+    table = table.rename(index=lambda key: turned.get(key, key)).rename(index=str)
+    return table.loc[expected.index, expected.columns].where(expected.notna())
+
+
+def lavaans_quantities(case):
+    analysis = dict(case.content.get("analysis", {}))
+    call, expected = analysis.pop("call", None), case.expected
+    if call == "measurement_invariance":
+        table = pm.measurement_invariance(case.model, case.data, **analysis, **case.options).table
+        return {"table": table}
+    fit = pm.cbsem(case.model, case.data, **case.options)
+    if call == "chi_square_difference":
+        test = pm.chi_square_difference(
+            pm.cbsem(analysis["restricted"], case.data, **case.options), fit
+        )
+        return {"test": {name: getattr(test, name) for name in expected["test"]}}
+    if call == "bootsempls":
+        boot = pm.bootsempls(fit, analysis["nboot"], seed=pm.RRandom(analysis["r_seed"]))
+        return {"std_error": boot.summary().table["Std.Error"]}
+    tables = {f"parameters[{label}]": fit.table.loc[label] for label in fit.fits} or {
+        "parameters": fit.table
+    }
+    for key, table in tables.items():
+        assert len(table) - len(expected[key]["index"]) in (0, len(fit.model.definitions))
+    if "modification_indices" in expected:
+        tables["modification_indices"] = fit.modification_indices().head(15)
+    return {key: as_expected(table, expected[key]) for key, table in tables.items()} | {
+        "fit_indices": fit.fit_indices(),
+        "scores_regression": fit.scores,
+        "scores_bartlett": lambda: fit.scores("bartlett"),
+    }
+
+
+@cases_of("lavaan")
+def test_means_groups_gaps_and_ordinal_items(case):
+    with quietly():
+        case.check(lavaans_quantities(case))
 
 
 @cases_of("gsca")

@@ -6,10 +6,13 @@ import numpy as np
 
 from pathmod.engine.linalg import SINGULAR, Bools, Floats
 from pathmod.errors import counted, listing
+from pathmod.estimators.covariance.discrepancy import Discrepancy
+from pathmod.estimators.covariance.matrices import diagonal, log_determinant, outer, traces
 from pathmod.estimators.covariance.minimisation import Minimum
 from pathmod.estimators.covariance.specification import Specification
 from pathmod.estimators.covariance.starts import Start
-from pathmod.estimators.covariance.structure import Point, traces
+from pathmod.estimators.covariance.structure import Point, View
+from pathmod.estimators.covariance.uncertainty import labelled
 from pathmod.model.relations import model_error
 
 _SLACK = 1e-8
@@ -20,16 +23,17 @@ def _in_null_space(matrix: Floats) -> Bools:
     """The parameters that can change without a change in Σ."""
     if not np.isfinite(matrix).all():
         return np.ones(len(matrix), bool)
-    if np.linalg.eigvalsh(matrix).min(initial=1.0) > SINGULAR:
+    if np.isfinite(log_determinant(matrix - SINGULAR * np.eye(len(matrix)))):
         return np.zeros(len(matrix), bool)
     roots, vectors = np.linalg.eigh(matrix)
     return np.asarray((vectors[:, roots <= SINGULAR] ** 2).sum(axis=1) > 1e-6)
 
 
-def without_effect(point: Point, units: Floats, sd: Floats) -> Bools:
+def without_effect(point: Point, units: Floats, discrepancy: Discrepancy) -> Bools:
     """By the rank of Δ, with the columns and the parameters standardised."""
-    products = traces(*point.observed_factors, np.diag(sd**-2.0))
-    return _in_null_space(point.structure.pooled_square(products) * units * units[:, None])
+    variances = diagonal(discrepancy.about_mean)
+    products = traces(*View(point).factors, np.eye(variances.shape[-1]) / variances[:, None])
+    return _in_null_space(point.pooled_square(products) * outer(units, units))
 
 
 def without_information(information: Floats) -> Bools:
@@ -37,33 +41,57 @@ def without_information(information: Floats) -> Bools:
     return _in_null_space(information / scale / scale[:, None])
 
 
-def _entries_of(specification: Specification, parameters: Bools) -> list[int]:
-    structure = specification.structure
-    return [int(at) for at in structure.free if parameters[structure.parameter[at]]]
+def _entries_of(specification: Specification, parameters: Bools) -> Bools:
+    """(G, E)."""
+    return np.append(parameters, False)[specification.structure.parameter]
 
 
 def _named(specification: Specification, parameters: Bools) -> str:
-    return listing(specification.keys[at] for at in _entries_of(specification, parameters))
+    """An entry gets the name of its group, unless all groups are concerned."""
+    concerned, keys = _entries_of(specification, parameters), specification.keys
+    found = dict.fromkeys(
+        repr(keys[at]) + ("" if concerned[:, at].all() else specification.in_group(group))
+        for at, group in np.argwhere(concerned.T).tolist()
+    )
+    return listing(found, quote=False)
 
 
-def check_identified(specification: Specification, start: Start, sd: Floats) -> None:
+def check_identified(specification: Specification, start: Start, discrepancy: Discrepancy) -> None:
     """A rank deficit at the start may be chance, so arbitrary points nearby must confirm it."""
     structure, point = specification.structure, start.point
     for attempt in range(3):
-        concerned = without_effect(point, start.units, sd)
+        concerned = without_effect(point, start.units, discrepancy)
         if not concerned.any():
             return
         shift = np.random.default_rng(attempt).uniform(0.05, 0.3, structure.count) * start.units
         point = structure.at(start.point.parameters + np.copysign(shift, start.point.parameters))
-    moments = structure.observed * (structure.observed + 1) // 2
-    excess = f"It has {structure.count} free parameters for {moments} variances and covariances. "
-    spans = (specification.entries[at].span for at in _entries_of(specification, concerned))
+    moments = f"{structure.moments} {'means, ' * structure.has_means}variances and covariances"
+    excess = f"It has {structure.count} free parameters for {moments}. " * (structure.df < 0)
+    entries = np.flatnonzero(_entries_of(specification, concerned).any(axis=0))
     raise model_error(
         f"the model is not identified: no data could determine {_named(specification, concerned)}. "
-        f"{excess if structure.count > moments else ''}Fix or remove one of these. A factor needs "
-        "a fixed loading or variance, and three indicators if it is related to nothing else; an "
-        "equation on a loop needs an instrument.",
-        next(filter(None, spans), None),
+        f"{excess}{_remedy(specification, entries.tolist())}",
+        next(filter(None, (specification.entries[at].span for at in entries)), None),
+    )
+
+
+def _remedy(specification: Specification, concerned: list[int]) -> str:
+    entries, names = [specification.entries[at] for at in concerned], specification.names
+    for factor, members in specification.indicators.items():
+        is_open = any(e.left == e.right == factor for e in entries)
+        if is_open and len(members) == 1 and specification.is_ordinal(members[0]):
+            return (
+                f"A lone ordinal indicator gives its factor no variance: remove the block of "
+                f"{names[factor]!r}, and put {names[members[0]]!r} itself in the equations."
+            )
+    if all(entry.op == "~1" for entry in entries):
+        return (
+            "Fix one of these, as in 'x ~ 0*1'. A factor has a free mean only if the intercept of "
+            "an indicator is fixed, or equal to that in a group where the mean is fixed."
+        )
+    return (
+        "Fix or remove one of these. A factor needs a fixed loading or variance, and three "
+        "indicators if it is related to nothing else; an equation on a loop needs an instrument."
     )
 
 
@@ -87,26 +115,40 @@ def convergence_note(specification: Specification, minimum: Minimum, maxit: int)
     )
 
 
+def _standardised_residuals(point: Point) -> Floats:
+    sd = np.sqrt(np.abs(diagonal(point.cov)))
+    sd = np.where(sd > 0, sd, 1.0)
+    return point.residual / outer(sd, sd)
+
+
+def improper(point: Point) -> Bools:
+    """For each member of a stack: no population could have these estimates."""
+    residual = _standardised_residuals(point)
+    residual += _SLACK * np.eye(residual.shape[-1])
+    return np.asarray(np.isnan(log_determinant(residual)).any(axis=-1))
+
+
 def improprieties(specification: Specification, point: Point) -> Iterator[str]:
     """Clauses that say why no population could have these estimates."""
+    if not (improper(point) and np.isfinite(point.cov).all()):
+        return
     structure, keys = specification.structure, specification.keys
-    sd = np.sqrt(np.abs(point.cov.diagonal()))
-    sd = np.where(sd > 0, sd, 1.0)
-    negative = structure.is_variance & (point.values < -_SLACK * structure.units(sd))
-    if negative.any():
-        found = (f"{keys[at]!r} ({point.values[at]:.3g})" for at in np.flatnonzero(negative))
-        yield f"a variance is negative: {listing(found, quote=False)}"
-    residual = point.residual / sd / sd[:, None]
-    residual[structure.targets[negative]] = residual[:, structure.targets[negative]] = 0.0
-    roots, vectors = np.linalg.eigh(residual)
-    if roots[0] < -_SLACK:
-        involved = (vectors[:, roots < -_SLACK] ** 2).sum(axis=1) > 0.01
-        among = involved[structure.targets] & involved[structure.sources] & ~structure.directed
-        found = (keys[at] for at in np.flatnonzero(among & ~structure.is_variance))
-        yield (
-            "covariances are too large for their variances (a correlation beyond 1, or a matrix "
-            f"that is not positive definite): {listing(found)}"
-        )
+    for group, residual in enumerate(_standardised_residuals(point)):
+        where, values = specification.in_group(group), point.values[group]
+        negative = structure.is_variance & (residual.diagonal()[structure.targets] < -_SLACK)
+        if negative.any():
+            found = (f"{keys[at]!r} ({values[at]:.3g})" for at in np.flatnonzero(negative))
+            yield f"a variance is negative{where}: {listing(found, quote=False)}"
+        residual[structure.targets[negative]] = residual[:, structure.targets[negative]] = 0.0
+        roots, vectors = np.linalg.eigh(residual)
+        if roots[0] < -_SLACK:
+            involved = (vectors[:, roots < -_SLACK] ** 2).sum(axis=1) > 0.01
+            among = involved[structure.targets] & involved[structure.sources] & ~structure.directed
+            found = (keys[at] for at in np.flatnonzero(among & ~structure.is_variance))
+            yield (
+                f"covariances are too large for their variances{where} (a correlation beyond 1, or "
+                f"a matrix that is not positive definite): {listing(found)}"
+            )
 
 
 def impropriety_note(specification: Specification, point: Point) -> str | None:
@@ -119,21 +161,20 @@ def impropriety_note(specification: Specification, point: Point) -> str | None:
 
 
 def definition_notes(specification: Specification, point: Point) -> Iterator[str]:
-    labels = (entry.label for entry in specification.entries)
-    known = {label: value for label, value in zip(labels, point.values, strict=True) if label}
+    known = labelled(specification, point.values.reshape(-1, 1))
     for definition in specification.model.definitions:
-        known[definition.name] = definition.evaluate(known)
         if np.isnan(known[definition.name]):
             yield f"'{definition.name} := {definition.expression}' is undefined at these estimates."
 
 
 def collinearity_notes(specification: Specification, point: Point) -> Iterator[str]:
-    sd, number = np.sqrt(np.abs(point.cov.diagonal())), specification.numbers
+    number = specification.numbers
     beyond = [
-        f"{source} -> {target} ({value:.2f})"
+        f"{source} -> {target} ({value:.2f}){specification.in_group(group)}"
+        for group, sd in enumerate(np.sqrt(np.abs(diagonal(point.cov))))
         for source, target in specification.model.paths
         for cause, effect in [(number[source], number[target])]
-        if abs(value := point.arrows[effect, cause] * sd[cause] / sd[effect]) > _LARGEST_PATH
+        if abs(value := point.arrows[group, effect, cause] * sd[cause] / sd[effect]) > _LARGEST_PATH
     ]
     if beyond:
         yield (
@@ -145,9 +186,10 @@ def collinearity_notes(specification: Specification, point: Point) -> Iterator[s
 def instability_notes(specification: Specification, point: Point) -> Iterator[str]:
     for loop in specification.model.loops:
         members = [specification.numbers[name] for name in loop]
-        gain = np.abs(np.linalg.eigvals(point.arrows[np.ix_(members, members)])).max()
-        if gain >= 1:
+        gains = np.abs(np.linalg.eigvals(point.arrows[:, members][:, :, members])).max(axis=1)
+        for group in np.flatnonzero(gains >= 1).tolist():
             yield (
-                f"The feedback loop through {listing(loop)} is unstable: its paths have an "
-                f"eigenvalue of size {gain:.3g}, so their effects never settle."
+                f"The feedback loop through {listing(loop)} is unstable"
+                f"{specification.in_group(group)}: its paths have an eigenvalue of size "
+                f"{gains[group]:.3g}, so their effects never settle."
             )

@@ -1,98 +1,102 @@
-"""The functions F that ML, GLS and ULS minimise, with their derivatives."""
+"""The sample, as an estimator compares it with a model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from pathmod.engine.linalg import Floats
-from pathmod.estimators.covariance.structure import Point, traces
+from pathmod.engine.linalg import Floats, Ints
+from pathmod.estimators.covariance.gaps import Patterns
+from pathmod.estimators.covariance.matrices import (
+    bordered,
+    cell_numbers,
+    distinct,
+    inner,
+    inverse,
+    log_determinant,
+)
 
-ESTIMATORS = ("ml", "gls", "uls")
-
-# A singular matrix can pass Cholesky's method with pivots this small.
-_ROUNDING = 1e-13
-
-
-def log_determinant(matrix: Floats) -> float:
-    """NaN unless ``matrix`` is positive definite."""
-    try:
-        pivots = np.linalg.cholesky(matrix).diagonal() ** 2
-    except np.linalg.LinAlgError:
-        return np.nan
-    return float(np.log(pivots).sum()) if (pivots > _ROUNDING * matrix.diagonal()).all() else np.nan
-
-
-def inverse(matrix: Floats) -> Floats:
-    """Of a positive definite matrix, to the same precision whatever the variables' units."""
-    scale = np.sqrt(np.outer(matrix.diagonal(), matrix.diagonal()))
-    return np.asarray(np.linalg.inv(matrix / scale) / scale)
+_STACKED = ("sample", "cases", "mean", "weights", "thresholds", "products")
 
 
 @dataclass(frozen=True, eq=False)
 class Discrepancy:
-    estimator: str
-    sample: Floats  # S, with the divisor ``cases``
-    cases: int  # n for ML, else n - 1
+    """One sample, or a stack of them with a first axis more. F is the groups' weighted mean."""
+
+    estimator: str  # "ml", "gls", "uls", "adf" or "wlsmv"
+    sample: Floats  # (G, p, p): S, with the divisor n for ML and WLSMV, and else n - 1
+    cases: Floats  # (G,): n for ML, and else n - 1
+    mean: Floats | None = None  # (G, p), if means are fitted
+    weights: Floats | None = None  # (G, cells, cells) for ADF, and (G, cells) for WLSMV
+    thresholds: Floats | None = None  # (t,)
+    gamma: Floats | None = None  # for one sample under WLSMV: Γ of the cells and the thresholds
+    patterns: Patterns | None = None  # if rows have gaps
+    products: Floats | None = None  # (R, p + 1, p + 1): sums about ``mean``, divided by n
+
+    def take(self, members: Ints | int) -> "Discrepancy":
+        """Some of a stack. One sample serves any members."""
+        if self.cases.ndim == 1:
+            return self
+        held = {name: getattr(self, name) for name in _STACKED}
+        return replace(self, **{name: x[members] for name, x in held.items() if x is not None})
+
+    @cached_property
+    def shares(self) -> Floats:
+        """(G, 1, 1)."""
+        return np.asarray(self.cases / self.cases.sum(axis=-1, keepdims=True))[..., None, None]
+
+    def padded(self, matrix: Floats, corner: float = 1.0) -> Floats:
+        """With a place for the constant, if means are fitted."""
+        return matrix if self.mean is None else bordered(matrix, 0.0, corner)
+
+    @cached_property
+    def about_mean(self) -> Floats:
+        return self.padded(self.sample)
 
     @cached_property
     def precision(self) -> Floats:
-        return inverse(self.sample)
+        return inverse(self.about_mean)
+
+    def deviance(
+        self, implied: Floats, precision: Floats, reduced: tuple[Floats, Floats] | None
+    ) -> Floats:
+        """The rows' mean of ln det Σ + x'Σ⁻¹x, over the columns that each has."""
+        logs = (self.shares[..., 0, 0] * log_determinant(implied)).sum(axis=-1)
+        if reduced is None or self.products is None:
+            return np.asarray(logs + inner(self.shares * precision, self.about_mean).sum(axis=-1))
+        own = inner(reduced[0], self.products) + reduced[1] * self.products[..., -1, -1]
+        return np.asarray(logs + own.sum(axis=-1))
 
     @cached_property
-    def sample_log_determinant(self) -> float:
-        return log_determinant(self.sample)
+    def saturated(self) -> Floats:
+        """The deviance of the sample's own moments."""
+        reduced = self.patterns.reduced(self.precision) if self.patterns else None
+        return self.deviance(self.about_mean, self.precision, reduced)
 
     @cached_property
-    def magnitude(self) -> float:
+    def magnitude(self) -> Floats:
         """About the F of a model that explains nothing: the yardstick for rounding errors."""
-        return self.squared(self.sample, self.sample)
+        if self.estimator in ("ml", "gls"):
+            return np.full(self.cases.shape[:-1], self.sample.shape[-1] / 2)
+        return self.squared(self.padded(self.sample, 0.0))
 
-    def weight(self, implied: Floats) -> Floats:
-        if self.estimator == "ml":
-            return inverse(implied)
-        return self.precision if self.estimator == "gls" else np.eye(len(implied))
+    def weighted(self, residuals: Floats, precision: Floats | None = None) -> Floats:
+        """Wr, as the matrix M with ½ tr(MD) = d'Wr. ML gives its own ``precision``."""
+        if self.estimator in ("ml", "gls"):
+            weight = self.precision if precision is None else precision
+            return self.shares * (weight @ residuals @ weight)
+        size = residuals.shape[-1]
+        if self.weights is not None:
+            own = distinct(residuals)
+            own = (
+                (self.weights @ own[..., None])[..., 0]
+                if self.estimator == "adf"
+                else self.weights * own
+            )
+            residuals = own[..., cell_numbers(size)]
+        # A variance counts as much as a covariance, which stands twice.
+        return self.shares * residuals * (1 + np.eye(size))
 
-    def weighted(self, cells: Floats, weight: Floats) -> Floats:
-        if self.estimator == "uls":  # a variance counts as much as a covariance, which is twice
-            return cells + np.diag(cells.diagonal())
-        return weight @ cells @ weight
-
-    def squared(self, cells: Floats, implied: Floats) -> float:
-        """x'Wx for the distinct cells x of a symmetric matrix."""
-        return float(np.vdot(self.weighted(cells, self.weight(implied)), cells)) / 2
-
-    def value(self, implied: Floats) -> float:
-        """F, or NaN where it is undefined."""
-        if self.estimator != "ml":
-            return self.squared(self.sample - implied, implied)
-        logs = log_determinant(implied) - self.sample_log_determinant
-        if np.isnan(logs):
-            return np.nan
-        return logs + float(np.vdot(inverse(implied), self.sample)) - len(implied)
-
-
-class Slope:
-    """The derivatives of F/2 at a point, by the parameters."""
-
-    def __init__(self, discrepancy: Discrepancy, point: Point) -> None:
-        self.estimator, self.point = discrepancy.estimator, point
-        self.weight = discrepancy.weight(point.implied)
-        self.misfit = discrepancy.weighted(discrepancy.sample - point.implied, self.weight)
-        left, right = point.observed_factors
-        self.descent = point.structure.pooled((left * (self.misfit @ right)).sum(axis=0))  # Δ'Wr
-        products = traces(left, right, self.weight)
-        if self.estimator == "uls":
-            products += 2 * (left * right).T @ (left * right)
-        self.information = point.structure.pooled_square(products)  # Δ'WΔ
-
-    def hessian(self) -> Floats:
-        """The information, plus the terms that vanish when the model fits exactly."""
-        rest = -self.point.curvature(self.misfit)
-        if self.estimator == "ml":  # its weight moves with Σ
-            left, right = self.point.observed_factors
-            by_misfit, by_weight = left.T @ self.misfit, left.T @ self.weight
-            mixed = (by_misfit @ right) * (by_weight @ right).T
-            rest += mixed + mixed.T + (by_misfit @ left) * (right.T @ self.weight @ right)
-            rest += (by_weight @ left) * (right.T @ self.misfit @ right)
-        return self.information + self.point.structure.pooled_square(rest)
+    def squared(self, residuals: Floats, precision: Floats | None = None) -> Floats:
+        """r'Wr."""
+        return np.asarray(inner(self.weighted(residuals, precision), residuals).sum(axis=-1) / 2)

@@ -1,71 +1,183 @@
-"""The test of a covariance structure, and the indices that follow from it."""
+"""The test of a model, and the indices that follow from it."""
 
-from collections.abc import Sequence
-from itertools import combinations
-from math import log, nan, pi, sqrt
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import inf, log, nan, pi, sqrt
 
 import numpy as np
 
 from pathmod.engine.linalg import Floats
-from pathmod.estimators.covariance.discrepancy import Discrepancy, inverse
-from pathmod.estimators.covariance.structure import Point, traces
+from pathmod.estimators.covariance.discrepancy import Discrepancy
+from pathmod.estimators.covariance.matrices import cells, diagonal, distinct, inverse, outer
+from pathmod.estimators.covariance.minimisation import minimum_from
+from pathmod.estimators.covariance.options import Method
+from pathmod.estimators.covariance.robust import Scaling
+from pathmod.estimators.covariance.slopes import Slope, slope_at
+from pathmod.estimators.covariance.structure import Point, Structure
 
 RMSEA_LEVEL = 0.9
 
-COUNTS = ("n_parameters", "df", "baseline_df")
-DESCRIPTIVE = ("srmr", "gfi", "agfi")
-TESTS = ("chi_square", "p_value", "baseline_chi_square", "cfi", "tli")
-RMSEA = ("rmsea", "rmsea_lower", "rmsea_upper")
-LIKELIHOOD = ("log_likelihood", "aic", "bic")
+_ALWAYS = (
+    *("n_parameters", "df", "baseline_df", "chi_square", "p_value", "baseline_chi_square"),
+    *("cfi", "tli", "rmsea", "rmsea_lower", "rmsea_upper", "srmr", "gfi", "agfi"),
+)
+_LIKELIHOOD = ("log_likelihood", "aic", "bic", "caic")
+_FURTHER = ("nfi", "ifi", "rni", "rmr", "ecvi")
+_SCALED = (
+    *("chi_square_scaled", "p_value_scaled", "scaling_factor", "baseline_chi_square_scaled"),
+    *("cfi_scaled", "tli_scaled", "rmsea_scaled", "rmsea_scaled_lower", "rmsea_scaled_upper"),
+)
+_ROBUST = ("cfi_robust", "tli_robust", "rmsea_robust", "rmsea_robust_lower", "rmsea_robust_upper")
 
 
-def counts(point: Point, covariates: Sequence[int]) -> dict[str, float]:
-    structure = point.structure
-    pairs = structure.observed * (structure.observed - 1) // 2
-    df = pairs + structure.observed - structure.count
-    baseline_df = pairs - len(covariates) * (len(covariates) - 1) // 2
-    return dict(zip(COUNTS, (structure.count, df, baseline_df), strict=True))
+def names(method: Method) -> Iterator[str]:
+    yield from _ALWAYS
+    yield from _LIKELIHOOD if method.minimised == "ml" else ()
+    yield from _FURTHER
+    yield from _SCALED if method.is_scaled else ()
+    yield from ["shift"] if method.estimator == "wlsmv" else ()
+    yield from _ROBUST if method.estimator in ("mlm", "mlr") and not method.fiml else ()
 
 
-def descriptive(discrepancy: Discrepancy, implied: Floats, df: float) -> dict[str, float]:
-    sample = discrepancy.sample
-    residuals, sd = sample - implied, np.sqrt(sample.diagonal())
-    cells = (residuals / sd / sd[:, None])[np.tril_indices(len(sd))]
-    unexplained = discrepancy.squared(residuals, implied) / discrepancy.squared(sample, implied)
-    agfi = 1 - len(cells) / df * unexplained if df else nan
-    return dict(zip(DESCRIPTIVE, (sqrt(np.mean(cells**2)), 1 - unexplained, agfi), strict=True))
+@dataclass(frozen=True)
+class Test:
+    """Of a model, or of its baseline."""
+
+    chi_square: float
+    df: int
+    scaling: Scaling | None = None
+
+    @property
+    def factor(self) -> float:
+        return self.scaling.factor(self.df) if self.scaling else 1.0
+
+    @property
+    def scaled(self) -> "Test":
+        found = self.scaling.scaled(self.chi_square, self.df) if self.scaling else self.chi_square
+        return Test(found, self.df)
+
+    @property
+    def excess(self) -> float:
+        """Over its mean under the model."""
+        return self.chi_square - self.factor * self.df if self.df else 0.0
+
+    @property
+    def p_value(self) -> float:
+        from scipy.special import chdtrc
+
+        return float(chdtrc(self.df, np.maximum(self.chi_square, 0.0))) if self.df else nan
+
+
+def chi_square(slope: Slope) -> Floats:
+    """For ULS it is Browne's statistic: the F of GLS after one step from these estimates."""
+    discrepancy, value = slope.discrepancy, slope.value
+    if discrepancy.estimator == "uls":
+        slope = slope_at(replace(discrepancy, estimator="gls"), slope.point)
+        step = (inverse(slope.information) @ slope.descent[..., None])[..., 0]
+        value = slope.value - (step * slope.descent).sum(axis=-1)
+    return np.asarray(discrepancy.cases.sum(axis=-1) * np.maximum(value, 0.0))
+
+
+def baseline_slope(discrepancy: Discrepancy, structure: Structure, method: Method) -> Slope:
+    """At the baseline's minimum. For complete rows, ML and WLSMV have it at the sample's values."""
+    sample, mean = discrepancy.about_mean.copy(), discrepancy.mean
+    if mean is not None:
+        sample[:, :-1, -1] = mean
+    point = structure.at(structure.averaged(sample[:, structure.targets, structure.sources]))
+    if discrepancy.estimator == "uls":
+        discrepancy = replace(discrepancy, estimator="gls")
+    if discrepancy.patterns or discrepancy.estimator in ("gls", "adf"):
+        units = structure.averaged(structure.units(np.sqrt(diagonal(discrepancy.sample))))
+        minimum = minimum_from(discrepancy, point, units, Method.maxit, min(method.tol, Method.tol))
+        point = minimum.point if minimum.converged else structure.at(point.parameters * nan)
+    return slope_at(discrepancy, point)
+
+
+def descriptive(discrepancy: Discrepancy, point: Point) -> dict[str, float]:
+    """Means join SRMR and RMR, as in lavaan. GFI has the covariances alone."""
+    sample, structure = discrepancy.sample, point.structure
+    residuals, sd = sample - point.implied, np.sqrt(diagonal(sample))
+    raw, units = distinct(residuals), distinct(outer(sd, sd))
+    if discrepancy.mean is not None and not structure.derived:
+        raw = np.concatenate([raw, discrepancy.mean - point.implied_means], axis=1)
+        units = np.concatenate([units, sd], axis=1)
+    rows = discrepancy.cases + (discrepancy.estimator != "ml")
+    srmr, rmr = (
+        np.average(np.sqrt((x * x).mean(axis=1)), weights=rows) for x in (raw / units, raw)
+    )
+    weight = inverse(discrepancy.padded(point.implied)) if discrepancy.estimator == "ml" else None
+    left, whole = (
+        discrepancy.squared(discrepancy.padded(x, 0.0), weight) for x in (residuals, sample)
+    )
+    count = structure.groups * (len(cells(structure.observed)[0]) - len(structure.derived))
+    agfi = 1 - count / structure.df * left / whole if structure.df else nan
+    return {"srmr": srmr, "rmr": rmr, "gfi": float(1 - left / whole), "agfi": float(agfi)}
+
+
+def _ratio(top: float, bottom: float) -> float:
+    return top / bottom if bottom else nan
+
+
+def _comparative(test: Test, baseline: Test, cases: float, suffix: str) -> dict[str, float]:
+    """CFI, TLI and RMSEA. ``cases`` is per group. With df = 0 nothing is tested."""
+    excess, df = max(test.excess, 0.0), test.df
+    found = {"cfi": 1 - excess / np.maximum(excess, baseline.excess) if excess else 1.0}
+    if df and not np.isnan(excess):
+        found["tli"] = 1 - _ratio(test.excess * baseline.df, baseline.excess * df)
+        found["rmsea"] = sqrt(excess / (cases * df))
+        for side, share in (("lower", (1 + RMSEA_LEVEL) / 2), ("upper", (1 - RMSEA_LEVEL) / 2)):
+            shift = noncentrality(test.chi_square / test.factor, df, share)
+            found[f"rmsea_{side}"] = sqrt(test.factor * shift / (cases * df))
+    named = ((name.partition("_"), value) for name, value in found.items())
+    return {f"{index}{suffix}{joint}{side}": value for (index, joint, side), value in named}
 
 
 def inferential(
-    discrepancy: Discrepancy, point: Point, covariates: Sequence[int]
+    method: Method, discrepancy: Discrepancy, test: Test, baseline: Test, parameters: int
 ) -> dict[str, float]:
-    """What rests on the sample size. With df = 0 nothing is tested, and the ratios are NaN."""
-    from scipy.special import chdtrc
-
-    parameters, df, baseline_df = counts(point, covariates).values()
-    cases, value = discrepancy.cases, discrepancy.value(point.implied)
-    if discrepancy.estimator == "uls":
-        value = _after_one_gls_step(discrepancy, point)
-    chi_square = cases * max(value, 0.0)
-    baseline = cases * max(_baseline(discrepancy, covariates), 0.0)
-    excess = max(chi_square - df, 0.0) if df else 0.0
-    cfi = 1 - excess / max(excess, baseline - baseline_df) if excess else 1.0
-    p_value = tli = nan
-    rmsea = [nan] * len(RMSEA)
-    if df:
-        p_value = float(chdtrc(df, chi_square))
-        if baseline_df and baseline != baseline_df:
-            tli = (baseline / baseline_df - chi_square / df) / (baseline / baseline_df - 1)
-        shares = (1 + RMSEA_LEVEL) / 2, (1 - RMSEA_LEVEL) / 2
-        limits = (noncentrality(chi_square, df, share) for share in shares)
-        rmsea = [sqrt(shift / (cases * df)) for shift in (excess, *limits)]
-    found = dict(zip(TESTS + RMSEA, (chi_square, p_value, baseline, cfi, tli, *rmsea), strict=True))
-    if discrepancy.estimator == "ml":
-        saturated = len(point.implied) * (log(2 * pi) + 1) + discrepancy.sample_log_determinant
-        deviance = cases * (saturated + value)
-        criteria = -deviance / 2, deviance + 2 * parameters, deviance + log(cases) * parameters
-        found |= dict(zip(LIKELIHOOD, criteria, strict=True))
+    """What rests on the sample size."""
+    cases, per_group = float(discrepancy.cases.sum()), float(discrepancy.cases.mean())
+    plain, plain_baseline = (Test(x.chi_square, x.df) for x in (test, baseline))
+    gain = baseline.chi_square - test.chi_square
+    found = {
+        "chi_square": test.chi_square,
+        "p_value": nan if method.estimator == "wlsmv" else test.p_value,
+        "baseline_chi_square": baseline.chi_square,
+        **_comparative(plain, plain_baseline, per_group, ""),
+        "nfi": _ratio(gain, baseline.chi_square),
+        "ifi": _ratio(gain, baseline.chi_square - test.df),
+        "rni": 1 - _ratio(plain.excess, plain_baseline.excess),
+        "ecvi": (test.chi_square + 2 * parameters) / cases,
+    }
+    if method.minimised == "ml":
+        deviance = cases * _saturated_deviance(discrepancy) + test.chi_square
+        penalties = {"aic": 2.0, "bic": log(cases), "caic": log(cases) + 1}
+        found |= {name: deviance + x * parameters for name, x in penalties.items()}
+        found["log_likelihood"] = -deviance / 2
+    if test.scaling:
+        found |= {
+            "chi_square_scaled": test.scaled.chi_square,
+            "p_value_scaled": test.scaled.p_value if test.factor < inf else nan,
+            "scaling_factor": test.factor,
+            "baseline_chi_square_scaled": baseline.scaled.chi_square,
+            "shift": test.scaling.shift(test.df),
+        }
+        if test.factor < inf:
+            found |= _comparative(test.scaled, baseline.scaled, per_group, "_scaled")
+            found |= (
+                _comparative(test, baseline, per_group, "_robust")
+                if test.scaling.squares is None
+                else {}
+            )
     return found
+
+
+def _saturated_deviance(discrepancy: Discrepancy) -> float:
+    """-2ℓ₁ per row. A constant adds 1 to each row's distance, and is no answer."""
+    answers: float = discrepancy.sample.shape[-1]
+    if discrepancy.patterns and discrepancy.products is not None:
+        answers -= discrepancy.patterns.absent.sum(axis=1) @ discrepancy.products[:, -1, -1]
+    return float(discrepancy.saturated - (discrepancy.mean is not None) + answers * log(2 * pi))
 
 
 def noncentrality(chi_square: float, df: float, share: float) -> float:
@@ -77,36 +189,3 @@ def noncentrality(chi_square: float, df: float, share: float) -> float:
         return 0.0
     beyond = chi_square + 10 * sqrt(chi_square) + 25
     return float(brentq(lambda shift: chndtr(chi_square, df, shift) - share, 0.0, beyond))
-
-
-def _after_one_gls_step(discrepancy: Discrepancy, point: Point) -> float:
-    """Browne's residual-based statistic, over the number of cases."""
-    residuals, structure = discrepancy.sample - point.implied, point.structure
-    total, descent, information = _normal_equations(discrepancy, residuals, *point.observed_factors)
-    descent = structure.pooled(descent)
-    return total - float(descent @ inverse(structure.pooled_square(information)) @ descent)
-
-
-def _normal_equations(
-    discrepancy: Discrepancy, residuals: Floats, left: Floats, right: Floats
-) -> tuple[float, Floats, Floats]:
-    """r'Vr, Δ'Vr and Δ'VΔ with V = Γ(S)⁻¹."""
-    weight = discrepancy.precision
-    misfit = weight @ residuals @ weight
-    total = float(np.vdot(misfit, residuals)) / 2
-    return total, (left * (misfit @ right)).sum(axis=0), traces(left, right, weight)
-
-
-def _baseline(discrepancy: Discrepancy, covariates: Sequence[int]) -> float:
-    """F if only the observed predictors covary. That model is linear, so one GLS step solves it."""
-    sample, unit = discrepancy.sample, np.eye(len(discrepancy.sample))
-    cells = [*((at, at) for at in range(len(sample))), *combinations(covariates, 2)]
-    rows, columns = np.array(cells).T
-    if discrepancy.estimator == "ml":
-        implied = np.zeros(sample.shape)
-        implied[rows, columns] = implied[columns, rows] = sample[rows, columns]
-        return discrepancy.value(implied)
-    total, descent, information = _normal_equations(
-        discrepancy, sample, unit[:, rows], unit[:, columns]
-    )
-    return total - float(descent @ inverse(information) @ descent)

@@ -1,19 +1,23 @@
-"""Damped Fisher scoring, and Newton's method once the minimum is near."""
+"""Damped Fisher scoring, and Newton's method once the minimum is near, for a stack of runs."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pathmod.engine.linalg import Floats
-from pathmod.estimators.covariance.discrepancy import Discrepancy, Slope, log_determinant
-from pathmod.estimators.covariance.structure import Point
+from pathmod.engine.linalg import Bools, Floats, Ints
+from pathmod.estimators.covariance.discrepancy import Discrepancy
+from pathmod.estimators.covariance.matrices import diagonal, log_determinant, outer, solve
+from pathmod.estimators.covariance.slopes import Slope, slope_at
+from pathmod.estimators.covariance.structure import Point, Structure
 
 # Added in turn to the unit diagonal of the scaled system, until a step lowers F.
-_DAMPINGS = (1e-12, *(10.0**power for power in range(-7, 7)))
+_DAMPINGS = np.array([1e-12, *(10.0**power for power in range(-7, 7))])
 # Newton's method takes over when scoring promises to gain less than this share of F's magnitude.
 _NEAR = 1e-3
 # What a standardised step this short gains can drown in the rounding error of F.
 _SHORT_STEP = 1e-4
+_SECANT_STEPS = 30
+_LONGEST_LEAP = 1.0  # a longer standardised step without a check of F may land anywhere
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,47 +30,141 @@ class Minimum:
     movement: Floats  # of each parameter in the last step, in these units
 
 
-def minimise(
-    discrepancy: Discrepancy, point: Point, units: Floats, maxit: int, tol: float
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Where each of B runs ended."""
+
+    parameters: Floats
+    iterations: Ints
+    converged: Bools
+    movement: Floats
+
+
+def minimum_from(
+    discrepancy: Discrepancy, start: Point, units: Floats, maxit: int, tol: float
 ) -> Minimum:
+    runs = minimise(discrepancy, start.structure, start.parameters[None], units, maxit, tol)
+    point = start.structure.at(runs.parameters[0])
+    value, iterations = float(slope_at(discrepancy, point).value), int(runs.iterations[0])
+    return Minimum(point, value, iterations, bool(runs.converged[0]), units, runs.movement[0])
+
+
+def minimise(
+    discrepancy: Discrepancy,
+    structure: Structure,
+    starts: Floats,
+    units: Floats,
+    maxit: int,
+    tol: float,
+) -> Runs:
     """Converged means a positive definite Hessian and a Newton step below ``tol``, in ``units``."""
-    value, magnitude = discrepancy.value(point.implied), discrepancy.magnitude
-    structure, level, movement = point.structure, 0, np.zeros(len(units))
+    count = len(starts)
+    runs = Runs(starts.copy(), np.zeros(count, np.intp), np.zeros(count, bool), 0 * starts)
+    active, levels = np.arange(count), np.zeros(count, np.intp)
+    slope = slope_at(discrepancy, structure.at(starts))
     for iteration in range(1, maxit + 1):
-        slope = Slope(discrepancy, point)
-        scale = np.sqrt(np.maximum(slope.information.diagonal(), 1e-30 * magnitude / units**2))
-        system, descent = slope.information / scale / scale[:, None], slope.descent / scale
-        step, newton = _solved(system, descent, 0), False
-        if step @ descent < _NEAR * magnitude:
-            hessian = slope.hessian() / scale / scale[:, None]
-            if newton := bool(np.isfinite(log_determinant(_damped(hessian, 0)))):
-                system, step = hessian, _solved(hessian, descent, 0)
-        movement = np.abs(step / scale / units)
-        longest = movement.max(initial=0.0)
-        if newton and longest < tol and step @ descent < tol**2 * magnitude:
-            point = structure.at(point.parameters + step / scale)
-            return Minimum(
-                point, discrepancy.value(point.implied), iteration, True, units, movement
+        step, magnitude = _Step(slope, units), slope.discrepancy.magnitude
+        runs.iterations[active] = iteration
+        runs.movement[active] = movement = np.abs(step.whole / units)
+        longest = movement.max(axis=1, initial=0.0)
+        done = step.by_newton & (longest < tol) & (step.gain < tol**2 * magnitude)
+        runs.parameters[active[done]] += step.whole[done]
+        runs.converged[active[done]] = True
+        short = step.by_newton & (longest < _SHORT_STEP)
+        tried = np.where(short, 0, np.maximum(levels[active] - 2, 0))
+        limit, moved, trial = slope.value + short * 1e-9 * magnitude, np.zeros_like(done), None
+        pending = np.flatnonzero(~done & np.isfinite(step.descent).all(axis=1))
+        while len(pending):
+            places = runs.parameters[active[pending]] + step.damped(pending, tried[pending])
+            own = (
+                slope.discrepancy
+                if len(pending) == len(active)
+                else slope.discrepancy.take(pending)
             )
-        short = newton and longest < _SHORT_STEP
-        for tried in range(0 if short else max(level - 2, 0), len(_DAMPINGS)):
-            damped = _solved(system, descent, tried) if tried else step
-            trial = structure.at(point.parameters + damped / scale)
-            reached = discrepancy.value(trial.implied)
-            if reached < value + short * 1e-9 * magnitude:
-                point, value, level = trial, reached, tried
-                break
-        else:
+            trial = slope_at(own, structure.at(places))
+            lower = trial.value < limit[pending]
+            runs.parameters[active[pending[lower]]] = places[lower]
+            moved[pending[lower]] = True
+            trial = trial if lower.all() and len(pending) == moved.sum() else None
+            tried[pending[~lower]] += 1
+            pending = pending[~lower & (tried[pending] < len(_DAMPINGS))]
+        levels[active] = tried
+        if not len(active := active[moved]):
             break
-    return Minimum(point, value, iteration, False, units, movement)
+        slope = trial or slope_at(discrepancy.take(active), structure.at(runs.parameters[active]))
+    return runs
 
 
-def _damped(system: Floats, level: int) -> Floats:
-    return system + _DAMPINGS[level] * np.eye(len(system))
+class _Step:
+    """The linear system of each run, scaled to a unit diagonal."""
+
+    def __init__(self, slope: Slope, units: Floats) -> None:
+        magnitude, metric = slope.discrepancy.magnitude, slope.metric
+        least = 1e-30 * magnitude[..., None] / units**2
+        self._scale = np.maximum(diagonal(metric), least) ** -0.5
+        scales = outer(self._scale, self._scale)
+        self._system, self.descent = metric * scales, slope.descent * self._scale
+        self._solve()
+        self.by_newton: Bools = self.gain < _NEAR * magnitude
+        if self.by_newton.any():
+            hessian = slope.hessian * scales
+            definite = log_determinant(hessian + _DAMPINGS[0] * np.eye(len(units)))
+            self.by_newton &= np.isfinite(definite)
+            self._system = np.where(self.by_newton[:, None, None], hessian, self._system)
+            self._solve()
+
+    def _solve(self) -> None:
+        step = _solved(self._system, self.descent, _DAMPINGS[:1])
+        self.whole, self.gain = step * self._scale, (step * self.descent).sum(axis=1)
+
+    def damped(self, members: Ints, levels: Ints) -> Floats:
+        if not levels.any():
+            return self.whole[members]
+        step = _solved(self._system[members], self.descent[members], _DAMPINGS[levels])
+        return step * self._scale[members]
 
 
-def _solved(system: Floats, descent: Floats, level: int) -> Floats:
-    try:
-        return np.asarray(np.linalg.solve(_damped(system, level), descent))
-    except np.linalg.LinAlgError:
-        return np.full(len(descent), np.nan)
+def _solved(system: Floats, descent: Floats, damping: Floats) -> Floats:
+    damped = system + damping[:, None, None] * np.eye(system.shape[-1])
+    return solve(damped, descent[..., None])[..., 0]
+
+
+def approach(
+    discrepancy: Discrepancy, minimum: Minimum, root: Floats, maxit: int, tol: float
+) -> tuple[Floats, Bools]:
+    """The minima (B, q) of samples near the one of ``minimum``, and which of them were reached.
+
+    Fisher steps that all share that sample's information, inv(root root'), which each corrects
+    from its own gradients (symmetric rank one). No step solves a system or needs F.
+    """
+    structure, count = minimum.point.structure, len(discrepancy.cases)
+    found, reached = np.tile(minimum.point.parameters, (count, 1)), np.zeros(count, bool)
+    active = np.arange(count)
+    directions = np.zeros((count, _SECANT_STEPS, structure.count))
+    factors = np.zeros((count, _SECANT_STEPS, 1))
+    before = np.zeros(found.shape)
+    for at in range(min(_SECANT_STEPS, maxit)):
+        point = structure.at(found[active]) if at or structure.has_means else minimum.point
+        descent = slope_at(discrepancy, point).descent @ root
+        known = directions[:, :at]
+        step = descent + ((factors[:, :at] * (known @ descent[:, :, None])).mT @ known)[:, 0]
+        if at:
+            change = before - descent
+            pivot = (step * change).sum(axis=1)
+            sound = pivot**2 > 1e-8 * (step * step).sum(axis=1) * (change * change).sum(axis=1)
+            directions[:, at], factors[:, at, 0] = step, np.where(sound, 1 / pivot, 0.0)
+            step *= 1 + factors[:, at] * (step * descent).sum(axis=1, keepdims=True)
+        # A correction that points uphill is forgotten.
+        uphill = (step * descent).sum(axis=1) <= 0
+        factors[uphill], step[uphill] = 0.0, descent[uphill]
+        move, before = step @ root.T, descent
+        longest = np.abs(move / minimum.units).max(axis=1, initial=0.0)
+        found[active] += move
+        reached[active[longest < tol]] = True
+        going = np.flatnonzero((longest >= tol) & (longest < _LONGEST_LEAP))
+        if not len(going):
+            break
+        if len(going) < len(active):
+            active, discrepancy, before = active[going], discrepancy.take(going), before[going]
+            directions, factors = directions[going], factors[going]
+    return found, reached

@@ -1,31 +1,41 @@
-"""``CbsemFit``: the tables, indices and diagram of a covariance-based fit."""
+"""``CbsemFit``: the parameters, indices, scores and diagram of a covariance-based fit."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from pathmod.arguments import flag, number_between
-from pathmod.data.sample import MISSING_TREATMENTS, RowSample, Sample
-from pathmod.display import numbers
+from pathmod.arguments import choice, flag, number_between
+from pathmod.data.sample import MomentSample
 from pathmod.display.documents import Heading, Part, Result
-from pathmod.display.intervals import interval_table, normal_limits
+from pathmod.display.intervals import interval_columns, normal_limits
 from pathmod.display.path_graph import Edge, Node, PathGraph, model_graph
-from pathmod.display.tables import Style, Table, r_style, styled
+from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
-from pathmod.errors import counted
-from pathmod.estimators.covariance import indices, uncertainty
-from pathmod.estimators.covariance.discrepancy import Discrepancy
+from pathmod.errors import OptionError
+from pathmod.estimators.covariance import indices, summary, uncertainty
+from pathmod.estimators.covariance.assessment import CbsemAssessment
+from pathmod.estimators.covariance.estimation import estimate
+from pathmod.estimators.covariance.fields import group_index
 from pathmod.estimators.covariance.minimisation import Minimum
+from pathmod.estimators.covariance.modification import modifications
+from pathmod.estimators.covariance.robust import uncertainty as robust_uncertainty
+from pathmod.estimators.covariance.samples import Prepared
+from pathmod.estimators.covariance.scores import METHODS, Scorer
 from pathmod.estimators.covariance.specification import Specification
 from pathmod.fitting.fitted import Fitted
 from pathmod.frames import frame
-from pathmod.model.model import Model
 
-_STYLE = Style(column_decimals={"t": 2}, left=("Label",))
-_SECTIONS = {"=~": "Loadings", "~": "Paths", "~~": "Covariances"}
+_COMPARED_IF_SCALED = (
+    "chi_square_scaled",
+    "cfi_scaled",
+    "rmsea_scaled",
+    "cfi_robust",
+    "rmsea_robust",
+)
 
 
 class IndexSeries(pd.Series):
@@ -36,117 +46,95 @@ class IndexSeries(pd.Series):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class CbsemFit(Result, Fitted):
-    """A model fitted by ``cbsem``. It prints as its summary; ``table`` has every parameter."""
+class CbsemFit(CbsemAssessment, Result, Fitted):
+    """A model fitted by ``cbsem``. It prints as its summary; ``table`` has every parameter.
+
+    With groups, each table has them as the first level of its index.
+    """
 
     _TITLE = "Covariance-based SEM"
+    _BY_COVARIANCES = True
 
-    _specification: Specification
-    _sample: Sample
-    _discrepancy: Discrepancy
-    _minimum: Minimum
-    _covariance: Floats | None  # of the parameters; None where inference would be wrong
-    warnings: tuple[str, ...] = ()
-
-    @property
-    def model(self) -> Model:
-        """The model that was fitted."""
-        return self._specification.model
-
-    @property
-    def method_name(self) -> str:
-        """One of "CB-SEM (ML)", "CB-SEM (GLS)" and "CB-SEM (ULS)"."""
-        return f"CB-SEM ({self._discrepancy.estimator.upper()})"
+    @classmethod
+    def _of(
+        cls, specification: Specification, prepared: Prepared, minimum: Minimum | None = None
+    ) -> Self:
+        outcome, sample = estimate(specification, prepared, minimum), prepared.sample
+        return cls(
+            *(specification, sample, prepared.discrepancy, outcome.minimum, outcome.covariance),
+            warnings=(*sample.notes, *outcome.notes),
+            _method=prepared.method,
+            _groups=prepared.groups,
+            _scaling=outcome.scaling,
+        )
 
     @property
-    def N(self) -> int:
-        """The number of rows used."""
-        return self._sample.n
-
-    @property
-    def converged(self) -> bool:
-        """Whether a minimum was reached. It may still be inadmissible: see ``warnings``."""
-        return self._minimum.converged
-
-    @property
-    def iterations(self) -> int:
-        """Steps from the start that led to these estimates."""
-        return self._minimum.iterations
-
-    @cached_property
-    def _standardised(self) -> uncertainty.Quantities:
-        return uncertainty.standardised_entries(self._minimum.point)
-
-    def _standardised_cells(self, op: str) -> Floats:
-        """Variables by variables, from the row to the column."""
-        structure = self._specification.structure
-        chosen = [entry.op == op for entry in self._specification.entries]
-        cells = np.zeros((structure.size, structure.size))
-        ends = structure.sources[chosen], structure.targets[chosen]
-        cells[ends] = self._standardised.values[chosen]
-        return cells
-
-    @property
-    def _constructs(self) -> list[int]:
-        return [self._specification.numbers[name] for name in self.model.latent]
-
-    def _among_constructs(self, cells: Floats) -> pd.DataFrame:
-        names = list(self.model.latent)
-        return frame(cells[np.ix_(self._constructs, self._constructs)], names, names)
-
-    @property
-    def path_coefficients(self) -> pd.DataFrame:
-        """Standardised direct effects, from the row's construct to the column's."""
-        return self._among_constructs(self._standardised_cells("~"))
-
-    @property
-    def outer_loadings(self) -> pd.DataFrame:
-        """Standardised loadings, indicators by constructs, with zeros outside the blocks."""
-        specification, model = self._specification, self.model
-        cells = self._standardised_cells("=~").T
-        observed = [specification.numbers[name] for name in model.observed]
-        cells[observed, observed] = 1.0
-        parts = list(dict.fromkeys(x for members in model.higher_order.values() for x in members))
-        rows = [*range(len(model.manifest)), *(specification.numbers[name] for name in parts)]
-        names = [*model.manifest, *parts]
-        return frame(cells[np.ix_(rows, self._constructs)], names, list(model.latent))
-
-    @property
-    def _variances(self) -> Floats:
-        variances = self._minimum.point.cov.diagonal()
-        return np.where(variances > 0, variances, np.nan)
-
-    @property
-    def construct_correlations(self) -> pd.DataFrame:
-        """The correlations of the constructs that the model implies."""
-        sd = np.sqrt(self._variances)
-        return self._among_constructs(self._minimum.point.cov / sd / sd[:, None])
+    def fits(self) -> dict[Hashable, "CbsemFit"]:
+        """By group: this fit with that group's tables and diagram. Empty without ``by=``."""
+        return {label: replace(self, _shown=at) for at, label in enumerate(self._group_labels)}
 
     @property
     def implied_covariances(self) -> pd.DataFrame:
         """The covariances of the columns that the model implies."""
-        names = list(self._specification.columns)
-        return frame(self._minimum.point.implied, names, names, copy=True)
+        names, implied = list(self._specification.columns), self._minimum.point.implied
+        return self._by_group(lambda at: frame(implied[at], names, names, copy=True))
 
-    def rSquared(self, *, digits: int = 2, na_print: str = ".") -> Table:
-        """One minus the standardised disturbance variance of each endogenous construct."""
-        structure = self._specification.structure
-        shares = 1 - self._minimum.point.residual.diagonal() / self._variances
-        explained = np.isin(self._constructs, structure.targets[structure.directed])
-        column = {"R-squared": np.where(explained, shares[self._constructs], np.nan)}
-        return styled(column, list(self.model.latent), style=r_style(digits, na_print))
+    @property
+    def _n_parameters(self) -> int:
+        return self._specification.structure.count + len(self._specification.thresholds)
 
-    def _estimates(self, standardised: bool) -> tuple[Floats, Floats]:
-        """Values and standard errors of the entries, and then of the defined parameters."""
-        specification, point = self._specification, self._minimum.point
-        count = specification.structure.count
-        withheld = self._covariance is None
-        covariance = (
-            np.full((count, count), np.nan) if self._covariance is None else self._covariance
+    @cached_property
+    def _row_names(self) -> list[str]:
+        specification = self._specification
+        own = [*specification.keys, *specification.thresholds]
+        return own * len(self._sizes) + [x.name for x in self.model.definitions]
+
+    @property
+    def _row_index(self) -> "pd.Index[Any]":
+        """Of all rows. Definitions are in the group "", as they may compare groups."""
+        specification = self._specification
+        if not specification.groups:
+            return pd.Index(self._row_names)
+        groups = [label for label in specification.groups for _ in specification.keys]
+        return group_index(
+            groups + [""] * len(self.model.definitions), self._row_names, "parameter"
         )
-        entries = self._standardised if standardised else uncertainty.raw_entries(point)
-        found = uncertainty.with_definitions(specification, entries, covariance)
-        return found.values, found.standard_errors(covariance) * (np.nan if withheld else 1.0)
+
+    @np.errstate(all="ignore")
+    def _values(self, standardised: bool) -> Floats:
+        point, thresholds = self._minimum.point, self._discrepancy.thresholds
+        return uncertainty.row_values(self._specification, point, thresholds, standardised)[:, 0]
+
+    @np.errstate(all="ignore")
+    def _errors(self, standardised: bool) -> Floats:
+        specification, covariance = self._specification, self._covariance
+        if covariance is None:
+            return np.full(len(self._row_names), np.nan)
+        point, thresholds = self._minimum.point, self._discrepancy.thresholds
+        found = uncertainty.row_quantities(
+            specification, point, thresholds, standardised, covariance
+        )
+        errors = found.standard_errors(covariance)
+        errors[list(specification.structure.derived)] = np.nan
+        return errors
+
+    def _columns(self, standardised: bool, level: float) -> dict[str, Any]:
+        values, errors = self._values(standardised), self._errors(standardised)
+        return interval_columns(values, errors, normal_limits(values, errors, level))
+
+    def _all_rows(self, index: "pd.Index[Any] | None" = None) -> Table:
+        specification = self._specification
+        labels = [entry.label or "" for entries in specification.by_group for entry in entries]
+        labels += [""] * len(specification.thresholds) + [x.name for x in self.model.definitions]
+        columns = self._columns(False, 0.95) | {"Standardised": self._values(True), "Label": labels}
+        return styled(columns, self._row_names if index is None else index, style=summary.STYLE)
+
+    def _own_rows(self, table: Table) -> Table:
+        if self._shown is None:
+            return table
+        size = len(self._specification.keys)
+        rows = table.iloc[self._shown * size :][:size].set_axis(self._specification.keys)
+        return styled(rows, style=summary.STYLE)
 
     def parameters(self, standardised: bool = False, level: float = 0.95) -> Table:
         """Every parameter with its standard error, normal limits at ``level``, t and p.
@@ -154,111 +142,191 @@ class CbsemFit(Result, Fitted):
         Rows read ``left op right``, or the name of a ``:=`` parameter. A fixed one has the
         standard error 0. Standardised and defined parameters get theirs by the delta method.
         """
-        values, errors = self._estimates(flag("standardised", standardised))
-        limits = normal_limits(values, errors, number_between("level", level, 0, 1))
-        keys = [*self._specification.keys, *(x.name for x in self.model.definitions)]
-        return styled(interval_table(pd.Series(values, keys), errors, limits), style=_STYLE)
+        columns = self._columns(
+            flag("standardised", standardised), number_between("level", level, 0, 1)
+        )
+        return self._own_rows(styled(columns, self._row_index, style=summary.STYLE))
 
     @property
     def table(self) -> Table:
         """The raw ``parameters()``, with the columns Standardised and Label."""
-        labels = [entry.label or "" for entry in self._specification.entries]
-        labels += [definition.name for definition in self.model.definitions]
-        table = self.parameters().assign(Standardised=self._estimates(True)[0], Label=labels)
-        return styled(table, style=_STYLE)
+        return self._own_rows(self._all_rows(self._row_index))
+
+    @cached_property
+    def _test(self) -> indices.Test:
+        with np.errstate(all="ignore"):
+            chi_square = float(indices.chi_square(self._slope))
+        return indices.Test(chi_square, self._specification.structure.df, self._scaling)
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _indices(self) -> dict[str, float]:
+        discrepancy, method, baseline = (
+            self._discrepancy,
+            self._method,
+            self._specification.baseline,
+        )
+        found: dict[str, float] = {
+            "n_parameters": self._n_parameters,
+            "df": self._specification.structure.df,
+            "baseline_df": baseline.df,
+        }
+        if self.converged:
+            found |= indices.descriptive(discrepancy, self._minimum.point)
+        if self._covariance is not None:
+            slope = indices.baseline_slope(discrepancy, baseline, method)
+            scaling = (
+                robust_uncertainty(method, slope, self._evidence)[1] if method.is_scaled else None
+            )
+            null = indices.Test(float(indices.chi_square(slope)), baseline.df, scaling)
+            found |= indices.inferential(method, discrepancy, self._test, null, self._n_parameters)
+        return found
 
     def fit_indices(self) -> "pd.Series[float]":
         """The ``chi_square`` test, ``cfi``, ``tli``, ``rmsea`` with 90% limits, ``srmr`` and more.
 
-        ``log_likelihood``, ``aic`` and ``bic`` are for ML only. What a warning withheld is NaN.
+        MLM, MLR and WLSMV add keys that end in ``_scaled``, and the first two, for complete rows,
+        in ``_robust``. ``aic`` and ``bic`` need a likelihood. What a warning withheld is NaN.
         """
-        discrepancy, point = self._discrepancy, self._minimum.point
-        covariates = self._specification.covariates
-        found = indices.counts(point, covariates)
-        if self.converged:
-            found |= indices.descriptive(discrepancy, point.implied, found["df"])
-        if self._covariance is not None:
-            found |= indices.inferential(discrepancy, point, covariates)
-        names = [*indices.COUNTS, *indices.TESTS, *indices.RMSEA, *indices.DESCRIPTIVE]
-        names += indices.LIKELIHOOD if discrepancy.estimator == "ml" else ()
-        return IndexSeries(pd.Series(found, names, dtype=float, name="fit_indices"))
+        names = list(indices.names(self._method))
+        values = np.array([self._indices.get(name, np.nan) for name in names])
+        return IndexSeries(values, names, name="fit_indices")
 
-    def _path_graph(self) -> PathGraph:
-        """Standardised values, and every covariance that is not fixed to 0."""
-        specification, graph = self._specification, model_graph(self.model)
+    def modification_indices(self) -> Table:
+        """What the chi-square would drop by if one more parameter were free, largest first.
+
+        ``mi`` is that drop, ``epc`` the parameter's expected change, and ``p_value`` its test.
+        """
+        from scipy.special import chdtrc
+
+        if (estimator := self._method.estimator) in ("wlsmv", "uls"):
+            how = (
+                "and compare the fits by chi_square_difference"
+                if estimator == "wlsmv"
+                else "under ML"
+            )
+            raise OptionError(
+                f"{estimator.upper()} has no modification indices, as its weights make them no "
+                f"test. Free a parameter {how}."
+            )
+        self._require_test("modification_indices")
+        with np.errstate(all="ignore"):
+            keys, found, changes = modifications(self._specification, self._slope)
+        shown = np.isin(np.arange(len(found)), self._shown_groups)[:, None]
+        groups, places = np.nonzero(np.isfinite(found) & shown)
+        order = np.argsort(-found[groups, places], kind="stable")
+        groups, places = groups[order], places[order]
+        names, labels, values = (
+            [keys[at] for at in places],
+            self._group_labels,
+            found[groups, places],
+        )
+        index = group_index([labels[at] for at in groups], names, "parameter") if labels else names
+        columns = {"mi": values, "epc": changes[groups, places], "p_value": chdtrc(1, values)}
+        footer = "These are not scaled, so they assume normal data." * self._method.is_scaled
+        return styled(columns, index, style=Style(footer=footer))
+
+    def scores(self, method: str = "regression") -> pd.DataFrame:
+        """Factor scores by "regression" or "bartlett", on the index of the rows that were used.
+
+        A row with gaps is scored from the answers that it has.
+        """
+        method = choice("method", method.lower() if isinstance(method, str) else method, METHODS)
+        specification, sample, names = (
+            self._specification,
+            self._sample,
+            list(self._specification.factors),
+        )
+        if self._method.estimator == "wlsmv":
+            raise OptionError(
+                "WLSMV has no factor scores, as they are no linear function of ordinal answers. "
+                "A fit by ML, without ordered=, has them."
+            )
+        if not names:
+            raise OptionError("The model has no factor to give scores for.")
+        self._require_minimum("scores")
+        evidence, point = self._evidence, self._minimum.point
+        if evidence is None:
+            assert isinstance(sample, MomentSample)
+            scorer = Scorer.of(specification, point, 0, sample.moments.mean[:, 0], method)
+            return sample.map_rows(scorer, names, "scores")
+        found, used = np.empty((sample.n, len(names))), np.zeros(sample.n, bool)
+        for at in self._shown_groups:
+            part, rows = evidence.parts[at], evidence.rows[at]
+            with np.errstate(all="ignore"):
+                mean = (
+                    point.implied_means[at] if specification.has_means else part.stack().mean[:, 0]
+                )
+                found[rows] = Scorer.of(specification, point, at, mean, method)(part.values).T
+            used[rows] = True
+        return frame(found[used], sample.rows("scores").index[used], names)
+
+    def _edges(self) -> Iterator[tuple[int, Edge]]:
+        """Every arrow, and every covariance that is not fixed to 0, by the number of its entry."""
+        specification = self._specification
         nodes = [Node(name, "column") for name in specification.columns]
         nodes += map(Node, specification.factors)
-        drawn = {(e.source, e.target): e for e in graph.edges if e.kind != "covariance"}
-        edges = []
-        for entry, value in zip(specification.entries, self._standardised.values, strict=True):
-            target, source = (nodes[end] for end in entry.ends)
-            if entry.op != "~~":
-                edge = drawn[source, target]
-            elif source != target and entry.fixed != 0:
-                edge = Edge(target, source, "covariance")
-            else:
-                continue
-            shown = float(value) if np.isfinite(value) else None
-            edges.append(replace(edge, name=entry.label or edge.name, value=shown))
-        return PathGraph(graph.nodes, tuple(edges))
+        drawn = {
+            (e.source, e.target): e for e in model_graph(self.model).edges if e.kind != "covariance"
+        }
+        absent = (specification.structure.fixed == 0).all(axis=0)
+        for at, entry in enumerate(specification.entries):
+            if entry.op != "~1" and entry.left != entry.right:
+                target, source = (nodes[end] for end in entry.ends)
+                if entry.op != "~~":
+                    yield at, drawn[source, target]
+                elif not absent[at]:
+                    yield at, Edge(target, source, "covariance")
+
+    def _path_graph(self) -> PathGraph:
+        """Standardised values."""
+        entries, edges = self._specification.by_group, []
+        with np.errstate(all="ignore"):
+            values = uncertainty.standardised_values(self._minimum.point).tolist()
+        for at, edge in self._edges():
+            first, *others = (
+                replace(
+                    edge,
+                    name=entries[group][at].label or edge.name,
+                    value=values[group][at] if np.isfinite(values[group][at]) else None,
+                )
+                for group in self._shown_groups
+            )
+            edges.append(replace(first, others=tuple(others)))
+        return PathGraph(
+            model_graph(self.model).nodes, tuple(edges), tuple(map(str, self._group_labels))
+        )
 
     def _parts(self) -> Iterator[Part]:
-        specification = self._specification
-        yield Heading(
-            f"{self.method_name}: {counted(len(specification.factors), 'factor')}, "
-            f"{counted(len(specification.columns), 'column')}, {self._sample.describe()}"
-        )
-        yield " ".join(self._how_it_went())
-        if self.warnings:
-            yield Heading("Warnings")
-            yield from (f"- {warning}" for warning in self.warnings)
-        if self.converged:
-            yield Heading("Fit")
-            yield from _fit_sentences(self.fit_indices())
-        table = self.table.drop(columns=["Lower", "Upper"])
-        titles = [
-            "Variances" if e.left == e.right else _SECTIONS[e.op] for e in specification.entries
-        ]
-        titles += ["Defined parameters"] * len(self.model.definitions)
-        for title in dict.fromkeys(titles):
-            rows = table[np.array(titles) == title]
-            labelled = title != "Defined parameters" and (rows["Label"] != "").any()
-            yield Heading(title)
-            yield styled(rows if labelled else rows.drop(columns="Label"), style=_STYLE)
-        if self.model.definitions and rows["Standardised"].isna().any():
-            yield "A definition has no standardised value unless each of its labels has one only."
-        if len(explained := self.rSquared().dropna()):
-            yield Heading("Explained variance")
-            yield styled(explained.set_axis(["R²"], axis=1))
+        return summary.parts(self)
 
-    def _how_it_went(self) -> Iterator[str]:
-        sample = self._sample
-        outcome = "Converged in" if self.converged else "NOT CONVERGED after"
-        yield f"{counted(self._specification.structure.count, 'free parameter')}."
-        yield f"{outcome} {counted(self.iterations, 'iteration')}."
-        if self._covariance is not None:
-            robust = self._discrepancy.estimator == "uls" and isinstance(sample, RowSample)
-            yield (
-                "Sandwich standard errors; the chi-square assumes normal data."
-                if robust
-                else "Standard errors and the chi-square assume normal data."
-            )
-        if isinstance(sample, RowSample) and len(sample.incomplete):
-            rows = counted(len(sample.incomplete), "incomplete row")
-            yield f"{rows}: {MISSING_TREATMENTS[sample.missing]}."
+    def _method_sentences(self) -> Iterator[str]:
+        yield f"{self.method_name} on {self._sample.describe()}."
+        yield from summary.how_it_went(self)
 
+    def _assessment(self) -> Iterator[Part]:
+        tables: dict[str, pd.DataFrame] = {"Effects": self.effects()}
+        if self._specification.factors:
+            tables = {
+                "Reliability": self.reliability(),
+                "HTMT": self.htmt().dropna(how="all").dropna(how="all", axis=1),
+                "Fornell-Larcker": self.fornell_larcker(),
+            } | tables
+        tables["Fit indices"] = styled(self.fit_indices().dropna().to_frame("value"))
+        for title, table in tables.items():
+            yield from () if table.empty else (Heading(title), table)
 
-def _fit_sentences(found: "pd.Series[float]") -> Iterator[str]:
-    found = found.dropna()
-    if not found["df"]:
-        yield "The model has no degrees of freedom, so its fit cannot be tested."
-    elif "chi_square" in found:
-        p_value = numbers.p_value(found["p_value"])
-        yield (
-            f"Chi-square {found['chi_square']:.3f} on {found['df']:.0f} df, p "
-            f"{p_value if '<' in p_value else '= ' + p_value}. RMSEA {found['rmsea']:.3f} "
-            f"({indices.RMSEA_LEVEL:.0%} interval {found['rmsea_lower']:.3f} to "
-            f"{found['rmsea_upper']:.3f})."
-        )
-    shown = (name for name in ("cfi", "tli", *indices.DESCRIPTIVE, "aic", "bic") if name in found)
-    yield ", ".join(f"{name.upper()} {found[name]:.3f}" for name in shown) + "."
+    def _criteria(self) -> dict[str, float]:
+        found = self.fit_indices().dropna()
+        return super()._criteria() | {x: found[x] for x in _COMPARED_IF_SCALED if x in found}
+
+    @property
+    def _group_fits(self) -> dict[Hashable, Any]:
+        return self.fits
+
+    @property
+    def _likelihood_of(self) -> tuple[object, ...]:
+        """Free intercepts leave the likelihood as it is, but count in the criteria."""
+        if self._method.minimised != "ml":
+            return ()
+        return self._specification.has_means, frozenset(self._specification.columns)

@@ -1,44 +1,54 @@
 """The choice among the minima that several starts lead to."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from pathmod.engine.moments import Moments
 from pathmod.errors import EstimationError
 from pathmod.estimators.covariance.diagnosis import check_identified, improprieties
 from pathmod.estimators.covariance.discrepancy import Discrepancy
-from pathmod.estimators.covariance.minimisation import Minimum, minimise
+from pathmod.estimators.covariance.minimisation import Minimum, minimum_from
 from pathmod.estimators.covariance.specification import Specification
 from pathmod.estimators.covariance.starts import starts
 
 # A run that takes longer is usually drifting to infinity, so the other starts get their turn.
-_FIRST_ROUND = 40
+FIRST_ROUND = 40
 
 
 def best_minimum(
-    specification: Specification, discrepancy: Discrepancy, moments: Moments, maxit: int, tol: float
+    specification: Specification,
+    discrepancy: Discrepancy,
+    groups: Sequence[Moments],
+    maxit: int,
+    tol: float,
 ) -> Minimum:
     """The first admissible minimum that no earlier run undercuts; else the lowest point found."""
     runs: list[Minimum] = []
 
     def lowest() -> Minimum:
-        margin = 1e-9 * discrepancy.magnitude  # a tie goes to a run that converged
+        margin = 1e-9 * float(discrepancy.magnitude)  # a tie goes to a run that converged
         return min(runs, key=lambda run: run.value - margin * run.converged)
 
-    for start in starts(specification, moments):
+    for start in starts(
+        specification, groups, definite=discrepancy.estimator not in ("uls", "wlsmv")
+    ):
         if not runs:
-            check_identified(specification, start, moments.sd[:, 0])
-        runs.append(minimise(discrepancy, start.point, start.units, min(maxit, _FIRST_ROUND), tol))
+            check_identified(specification, start, discrepancy)
+        runs.append(
+            minimum_from(discrepancy, start.point, start.units, min(maxit, FIRST_ROUND), tol)
+        )
         best = lowest()
         if best.converged and not any(improprieties(specification, best.point)):
             return best
     if not runs:
         raise EstimationError(
             "The model implies no positive definite covariance matrix to start from. Check the "
-            "fixed values and starting values, above all variances of 0 and covariances."
+            "fixed values and starting values, above all variances of 0 and covariances. Only "
+            "estimator='uls' fits a model whose matrix is singular."
         )
     for at, run in enumerate(runs):
-        if not run.converged and run.iterations == _FIRST_ROUND < maxit:
-            longer = minimise(discrepancy, run.point, run.units, maxit - run.iterations, tol)
+        if not run.converged and run.iterations == FIRST_ROUND < maxit:
+            longer = minimum_from(discrepancy, run.point, run.units, maxit - run.iterations, tol)
             runs[at] = replace(longer, iterations=run.iterations + longer.iterations)
             if lowest().converged:
                 break

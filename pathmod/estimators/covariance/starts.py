@@ -1,6 +1,6 @@
 """Starting values, from a guess at the correlations of all variables, the factors included."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,8 +11,8 @@ from pathmod.engine.moments import Moments
 from pathmod.engine.paths import two_stage_least_squares
 from pathmod.engine.settings import Settings
 from pathmod.engine.stages import Plan, Stage, estimate
-from pathmod.estimators.covariance.discrepancy import log_determinant
-from pathmod.estimators.covariance.specification import Specification
+from pathmod.estimators.covariance.matrices import log_determinant
+from pathmod.estimators.covariance.specification import Entry, Specification
 from pathmod.estimators.covariance.structure import Point
 
 _ROUGH_PLS = Settings(tol=1e-2, maxit=10, consistent=True)
@@ -28,15 +28,24 @@ class Start:
     units: Floats  # per parameter: what a standardised value of 1 would be
 
 
-def starts(specification: Specification, moments: Moments) -> Iterator[Start]:
-    """The most promising first. Each implies a positive definite Σ."""
+def starts(
+    specification: Specification, groups: Sequence[Moments], definite: bool
+) -> Iterator[Start]:
+    """The most promising first. Each implies a positive definite Σ, if one can or must."""
     for guess in (_by_consistent_pls, _by_principal_components):
-        corr = guess(specification, moments)
+        guesses = [corr for x in groups if (corr := guess(specification, x)) is not None]
         for instrumented in (True, False) if specification.model.loops else (False,):
-            if corr is not None:
-                arrows = _regressions(specification, corr, instrumented)
-                if start := _in_raw_units(specification, corr, arrows, moments.sd[:, 0]):
-                    yield start
+            if len(guesses) == len(groups):
+                found = [
+                    _in_raw_units(specification, entries, corr, instrumented, moments)
+                    for entries, corr, moments in zip(
+                        specification.by_group, guesses, groups, strict=True
+                    )
+                ]
+                values, units = np.array(found).swapaxes(0, 1)
+                if point := _repaired(specification, values, definite):
+                    point = _with_intercepts(specification, point, groups)
+                    yield Start(point, specification.structure.averaged(np.abs(units)))
 
 
 def _by_consistent_pls(specification: Specification, moments: Moments) -> Floats | None:
@@ -82,7 +91,7 @@ def _regressions(specification: Specification, corr: Floats, instrumented: bool)
     """Standardised arrows. On a loop they come from 2SLS, or are half those of least squares."""
     structure = specification.structure
     present: Bools = np.zeros(corr.shape, bool)
-    live = structure.directed & (structure.fixed != 0)
+    live = structure.directed & (structure.fixed != 0).any(axis=0) & (structure.sources < len(corr))
     present[structure.targets[live], structure.sources[live]] = True
     arrows, counts = np.where(present, corr, 0.0), present.sum(axis=1)
     for target in np.flatnonzero(counts > 1):
@@ -101,10 +110,16 @@ def _regressions(specification: Specification, corr: Floats, instrumented: bool)
     return arrows
 
 
-def _spreads(specification: Specification, arrows: Floats, shares: Floats, sd: Floats) -> Floats:
+def _spreads(
+    specification: Specification,
+    entries: Sequence[Entry],
+    arrows: Floats,
+    shares: Floats,
+    sd: Floats,
+) -> Floats:
     """Every variable's standard deviation; negative for a factor that must be reversed."""
-    fixed = {entry.ends: entry.fixed for entry in specification.entries if entry.op == "=~"}
-    variances = {e.left: e.fixed or 0.0 for e in specification.entries if e.left == e.right}
+    fixed = {entry.ends: entry.fixed for entry in entries if entry.op == "=~"}
+    variances = {e.left: e.fixed or 0.0 for e in entries if e.left == e.right}
     spreads = np.concatenate([sd, np.ones(len(specification.factors))])
     for factor, members in specification.indicators.items():
         marker = next((member for member in members if fixed[member, factor]), members[0])
@@ -119,24 +134,64 @@ def _spreads(specification: Specification, arrows: Floats, shares: Floats, sd: F
 
 
 def _in_raw_units(
-    specification: Specification, corr: Floats, arrows: Floats, sd: Floats
-) -> Start | None:
-    structure = specification.structure
+    specification: Specification,
+    entries: Sequence[Entry],
+    corr: Floats,
+    instrumented: bool,
+    moments: Moments,
+) -> tuple[Floats, Floats]:
+    """One group's values and units, per entry. Intercepts are 0."""
+    structure, arrows = specification.structure, _regressions(specification, corr, instrumented)
     unexplained = np.eye(len(corr)) - arrows
     residual = unexplained @ corr @ unexplained.T
     shares = np.maximum(residual.diagonal(), _LEAST_RESIDUAL)
     indicators = [member for members in specification.indicators.values() for member in members]
     residual[indicators] = residual[:, indicators] = 0.0
     np.fill_diagonal(residual, shares)
-    cells = structure.targets, structure.sources
-    units = structure.units(_spreads(specification, arrows, shares, sd))
+    sd = moments.sd[:, 0].copy()
+    sd[structure.ordinal] = 1.0
+    units = structure.units(_spreads(specification, entries, arrows, shares, sd))
+    cells = structure.targets, structure.sources % len(corr)
     values = units * np.where(structure.directed, arrows[cells], residual[cells])
-    given = np.array([entry.start for entry in specification.entries], dtype=float)
+    return np.where(structure.sources < len(corr), values, 0.0), units
+
+
+def _given(specification: Specification) -> Floats:
+    return np.array([[e.start for e in entries] for entries in specification.by_group], dtype=float)
+
+
+def _repaired(specification: Specification, values: Floats, definite: bool) -> Point | None:
+    structure, given, first = specification.structure, _given(specification), None
     for _ in range(_MOST_REPAIRS):
         point = structure.at(structure.averaged(np.where(np.isnan(given), values, given)))
-        if np.isfinite(log_determinant(point.implied)):
-            return Start(point, structure.averaged(np.abs(units)))
+        if np.isfinite(log_determinant(point.implied)).all():
+            return point
+        first = first or point
         values = values * np.where(
             structure.is_variance, 1.5, np.where(structure.directed, 0.9, 0.5)
         )
-    return None
+    return None if definite else first
+
+
+def _with_intercepts(
+    specification: Specification, point: Point, groups: Sequence[Moments]
+) -> Point:
+    """The means are linear in the intercepts, so least squares finds those that were not given."""
+    structure = point.structure
+    if not structure.has_means:
+        return point
+    chosen = np.zeros(structure.count + 1, bool)
+    chosen[structure.parameter[:, structure.sources == structure.size]] = True
+    chosen[structure.parameter[~np.isnan(_given(specification))]] = False
+    moves = point.factors[0][:, : structure.observed] * (
+        structure.sources[structure.free] == structure.size
+    )
+    weights = 1 / np.array([x.sd[:, 0] for x in groups])
+    weights[:, structure.ordinal] = 0.0
+    slopes = ((moves * weights[..., None]) @ point.sharing)[..., chosen[:-1]]
+    gaps = (np.array([x.mean[:, 0] for x in groups]) - point.implied_means) * weights
+    if not (slopes.size and np.isfinite(slopes).all()):
+        return point
+    parameters = point.parameters.copy()
+    parameters[chosen[:-1]] += np.linalg.lstsq(slopes.reshape(gaps.size, -1), gaps.ravel())[0]
+    return structure.at(parameters)

@@ -1,52 +1,21 @@
-"""The sampling covariance of the estimates, and what the delta method derives from it."""
+"""The rows of a fit's table, raw or standardised, and their errors by the delta method.
+
+The rows are each group's entries, then any thresholds, and then the ``:=`` parameters.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from pathmod.engine.linalg import Floats
-from pathmod.estimators.covariance.discrepancy import Discrepancy, inverse
+from pathmod.engine.linalg import Floats, Ints
+from pathmod.estimators.covariance.matrices import diagonal
 from pathmod.estimators.covariance.specification import Specification
-from pathmod.estimators.covariance.structure import Point, traces
-
-_ROWS_AT_ONCE = 4096
-
-
-def sampling_covariance(
-    discrepancy: Discrepancy, point: Point, information: Floats, values: Floats | None
-) -> Floats:
-    """ULS needs a sandwich: from the rows ``values`` (p, n), or without them from normal theory."""
-    bread = inverse(information)
-    if discrepancy.estimator != "uls":
-        return bread / discrepancy.cases
-    filling = _if_normal(point, discrepancy.sample) if values is None else _from_rows(point, values)
-    return bread @ point.structure.pooled_square(filling) @ bread / discrepancy.cases
-
-
-def _from_rows(point: Point, values: Floats) -> Floats:
-    """Δ'GΔ, as the covariance of each row's cross-products after they are multiplied by Δ."""
-    left, right = point.observed_factors
-    rows, mean = values.shape[1], values.mean(axis=1, keepdims=True)
-    total, squares = np.zeros(left.shape[1]), np.zeros((left.shape[1], left.shape[1]))
-    for first in range(0, rows, _ROWS_AT_ONCE):
-        centred = (values[:, first : first + _ROWS_AT_ONCE] - mean).T
-        scores = (centred @ left) * (centred @ right) + centred**2 @ (left * right)
-        total += scores.sum(axis=0)
-        squares += scores.T @ scores
-    return np.asarray(squares / rows - np.outer(total, total) / rows**2)
-
-
-def _if_normal(point: Point, sample: Floats) -> Floats:
-    """Δ'Γ(S)Δ."""
-    left, right = point.observed_factors
-    diagonal = left * right
-    mixed = 2 * diagonal.T @ ((sample @ left) * (sample @ right))
-    return traces(left, right, sample) + mixed + mixed.T + 2 * diagonal.T @ sample**2 @ diagonal
+from pathmod.estimators.covariance.structure import Point, Structure
 
 
 @dataclass(frozen=True, eq=False)
 class Quantities:
-    """Values, and their derivatives by the parameters."""
+    """Values, and their derivatives by the parameters and the sample's thresholds."""
 
     values: Floats
     slopes: Floats
@@ -56,57 +25,115 @@ class Quantities:
         return np.where(np.isfinite(self.values), np.sqrt(np.maximum(variances, 0.0)), np.nan)
 
 
-def raw_entries(point: Point) -> Quantities:
+def _variances(point: Point) -> Floats:
+    """Each variable's, the constant's 1, and each residual's. NaN unless positive."""
+    size = point.structure.size
+    total, residual = (diagonal(x)[..., :size] for x in (point.cov, point.residual))
+    variances = np.concatenate([total, np.ones_like(total[..., :1]), residual], axis=-1)
+    return np.where(variances > 0, variances, np.nan)
+
+
+def _scales(structure: Structure) -> tuple[Ints, Ints, Floats]:
+    """Per entry: the two ``_variances`` that standardise it, and the power of the second."""
+    offset = (structure.size + 1) * ~(structure.directed | structure.is_variance)
+    return (
+        structure.targets + offset,
+        structure.sources + offset,
+        np.where(structure.directed, 1.0, -1.0),
+    )
+
+
+def _factors(point: Point) -> Floats:
+    variances, (targets, sources, power) = _variances(point), _scales(point.structure)
+    return np.asarray(np.sqrt(variances[..., sources] ** power / variances[..., targets]))
+
+
+def standardised_values(point: Point) -> Floats:
+    """(..., G, E), for unit implied variances. A covariance is divided by the residual spreads."""
+    return point.values * _factors(point)
+
+
+def _entries(point: Point, standardised: bool) -> Quantities:
     structure = point.structure
-    chosen = structure.parameter[:, None] == np.arange(structure.count)
-    return Quantities(point.values, chosen.astype(float))
+    values, slopes = point.values, np.zeros((*point.values.shape, structure.count))
+    slopes[:, structure.free] = point.sharing
+    if standardised:
+        own = np.flatnonzero(structure.is_variance)
+        own = own[np.argsort(structure.targets[own])]
+        total = np.multiply(*point.factors)[:, : structure.size] @ point.sharing
+        log_sd = np.concatenate([total, 0 * total[:, :1], slopes[:, own] / 2], axis=1)
+        log_sd /= _variances(point)[..., None]
+        (targets, sources, power), factors = _scales(structure), _factors(point)
+        values = values * factors
+        logs = power[:, None] * log_sd[:, sources] - log_sd[:, targets]
+        slopes = factors[..., None] * slopes + values[..., None] * logs
+    return Quantities(values.ravel(), slopes.reshape(values.size, -1))
 
 
-def standardised_entries(point: Point) -> Quantities:
-    """For unit implied variances; a covariance is divided by the residual standard deviations.
-
-    NaN where such a variance is not positive.
-    """
-    structure, raw = point.structure, raw_entries(point)
-    own = np.flatnonzero(structure.is_variance)
-    own = own[np.argsort(structure.targets[own])]
-    left, right = point.factors
-    variances = np.concatenate([point.cov.diagonal(), raw.values[own]])
-    variances = np.where(variances > 0, variances, np.nan)
-    log_sd_slopes = np.concatenate([structure.pooled(left * right), raw.slopes[own] / 2])
-    log_sd_slopes /= variances[:, None]
-    offset = structure.size * ~(structure.directed | structure.is_variance)
-    targets, sources = structure.targets + offset, structure.sources + offset
-    power = np.where(structure.directed, 1.0, -1.0)
-    factor = np.sqrt(variances[sources] ** power / variances[targets])
-    log_slopes = power[:, None] * log_sd_slopes[sources] - log_sd_slopes[targets]
-    values = raw.values * factor
-    return Quantities(values, factor[:, None] * raw.slopes + values[:, None] * log_slopes)
-
-
-def with_definitions(
-    specification: Specification, entries: Quantities, covariance: Floats
+def _with_thresholds(
+    specification: Specification, point: Point, thresholds: Floats, entries: Quantities
 ) -> Quantities:
-    """The entries and then the ``:=`` parameters, whose slopes are central differences.
+    """The sample's are about the item's own mean, which a predictor's mean can move from 0."""
+    columns, count = list(specification.thresholds.values()), len(thresholds)
+    moves = (point.factors[0] * point.levels[:, None] @ point.sharing)[0, columns]
+    slopes = [[entries.slopes, np.zeros((len(entries.values), count))], [moves, np.eye(count)]]
+    values = np.concatenate([entries.values, thresholds + point.means[0, columns]])
+    return Quantities(values, np.block(slopes))
+
+
+def labelled(specification: Specification, values: Floats) -> dict[str, Floats]:
+    """The labels and then the definitions, from the rows' values (rows, k).
 
     A label is NaN if its entries differ, as equal parameters do once they are standardised.
     """
-    definitions = specification.model.definitions
-    if not definitions:
-        return entries
-    steps = 1e-4 * np.sqrt(covariance.diagonal())
     known: dict[str, Floats] = {}
-    for at, entry in enumerate(specification.entries):
-        if entry.label:
-            shift = entries.slopes[at] * steps
-            nearby = entries.values[at] + np.concatenate([[0.0], shift, -shift])
-            if not np.isclose(known.setdefault(entry.label, nearby)[0], nearby[0], 1e-9, 0):
-                known[entry.label] = nearby * np.nan
-    for definition in definitions:
-        known[definition.name] = np.broadcast_to(definition.evaluate(known), 1 + 2 * len(steps))
-    found = np.array([known[definition.name] for definition in definitions])
-    above, below = np.split(found[:, 1:], 2, axis=1)
+    labels = (entry.label for entries in specification.by_group for entry in entries)
+    for label, own in zip(labels, values, strict=False):
+        if (
+            label
+            and not np.isclose(known.setdefault(label, own), own, 1e-9, 0, equal_nan=True).all()
+        ):
+            known[label] = own * np.nan
+    for definition in specification.model.definitions:
+        known[definition.name] = np.broadcast_to(definition.evaluate(known), values.shape[1])
+    return known
+
+
+def _defined(specification: Specification, values: Floats) -> Floats:
+    known, definitions = labelled(specification, values), specification.model.definitions
+    return np.array([known[x.name] for x in definitions]).reshape(-1, values.shape[1])
+
+
+def row_values(
+    specification: Specification, point: Point, thresholds: Floats | None, standardised: bool
+) -> Floats:
+    """(rows, B). One fit is a stack of one."""
+    values = standardised_values(point) if standardised else point.values
+    values = values.reshape(-1, point.structure.parameter.size).T
+    if thresholds is not None:
+        columns = list(specification.thresholds.values())
+        shifted = (thresholds + point.means[..., 0, columns]).reshape(-1, len(columns))
+        values = np.concatenate([values, shifted.T])
+    return np.concatenate([values, _defined(specification, values)])
+
+
+def row_quantities(
+    specification: Specification,
+    point: Point,
+    thresholds: Floats | None,
+    standardised: bool,
+    covariance: Floats,
+) -> Quantities:
+    """Of one fit. The slopes of definitions are central differences."""
+    rows = _entries(point, standardised)
+    if thresholds is not None:
+        rows = _with_thresholds(specification, point, thresholds, rows)
+    if not specification.model.definitions:
+        return rows
+    steps = 1e-4 * np.sqrt(np.where(covariance.diagonal() > 0, covariance.diagonal(), 1e-8))
+    shifts = np.concatenate([np.zeros((len(rows.values), 1)), rows.slopes * steps], axis=1)
+    above, below = (_defined(specification, rows.values[:, None] + x) for x in (shifts, -shifts))
     return Quantities(
-        np.concatenate([entries.values, found[:, 0]]),
-        np.concatenate([entries.slopes, (above - below) / (2 * steps)]),
+        np.concatenate([rows.values, above[:, 0]]),
+        np.concatenate([rows.slopes, (above - below)[:, 1:] / (2 * steps)]),
     )

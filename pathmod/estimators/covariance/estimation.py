@@ -1,0 +1,67 @@
+"""From a specification and a prepared sample to estimates, their errors and their warnings."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pathmod.engine.linalg import Floats
+from pathmod.estimators.covariance import diagnosis
+from pathmod.estimators.covariance.defaults import MOST_PARAMETERS, check_limit
+from pathmod.estimators.covariance.minimisation import Minimum
+from pathmod.estimators.covariance.robust import Scaling, uncertainty
+from pathmod.estimators.covariance.samples import Prepared, counts_gaps_as_answers
+from pathmod.estimators.covariance.search import best_minimum
+from pathmod.estimators.covariance.slopes import slope_at
+from pathmod.estimators.covariance.specification import Specification
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    minimum: Minimum
+    covariance: Floats | None  # None where inference would be wrong
+    scaling: Scaling | None
+    notes: tuple[str, ...]
+
+
+@np.errstate(all="ignore")
+def estimate(
+    specification: Specification, prepared: Prepared, minimum: Minimum | None = None
+) -> Outcome:
+    """``minimum`` is one that is already known."""
+    method, discrepancy = prepared.method, prepared.discrepancy
+    check_limit(specification.structure.count, MOST_PARAMETERS, "free parameters")
+    minimum = minimum or best_minimum(
+        specification, discrepancy, prepared.moments, method.maxit, method.tol
+    )
+    point, notes, covariance, scaling = minimum.point, list(specification.notes), None, None
+    if not minimum.converged:
+        notes.append(diagnosis.convergence_note(specification, minimum, method.maxit))
+    else:
+        slope = slope_at(discrepancy, point)
+        concerned = diagnosis.without_effect(point, minimum.units, discrepancy)
+        concerned = concerned if concerned.any() else diagnosis.without_information(slope.metric)
+        if concerned.any():
+            notes.append(diagnosis.undetermined_note(specification, concerned))
+        elif not counts_gaps_as_answers(method, prepared.sample):
+            covariance, scaling = uncertainty(method, slope, prepared.evidence)
+            notes += _on_inference(covariance, scaling, specification.structure.df)
+    notes += filter(None, [diagnosis.impropriety_note(specification, point)])
+    notes += diagnosis.collinearity_notes(specification, point)
+    notes += diagnosis.instability_notes(specification, point)
+    notes += diagnosis.definition_notes(specification, point)
+    return Outcome(minimum, covariance, scaling, tuple(notes))
+
+
+def _on_inference(covariance: Floats, scaling: Scaling | None, df: int) -> Iterator[str]:
+    if np.isnan(covariance).any():
+        yield (
+            "The observed information is not positive definite, so there are no standard errors. "
+            "These data barely determine the model: simplify it."
+        )
+    elif scaling and df and np.isnan(scaling.factor(df)):
+        yield (
+            "The scaling factor of the chi-square is not positive, so the scaled test and the "
+            "indices that rest on it are withheld. That happens with few rows or few degrees of "
+            "freedom."
+        )
