@@ -173,9 +173,9 @@ def test_other_slips_are_not_blamed_on_mplus(text):
 def test_advice_on_thresholds_names_the_function_that_takes_it(mobi):
     with pytest.raises(
         pm.ModelError,
-        match="without such lines to cbsem with estimator='wlsmv' .* sempls with method=",
+        match=r"without such lines to cbsem with estimator='wlsmv' .* sempls with method=",
     ):
         pm.cbsem(BASE + "IMAG1 | t1 + t2", mobi)
     assert len(pm.sempls(BASE, mobi, method="polychoric").thresholds()) == 11
-    items = pm.cbsem(BASE, mobi.clip(6, 8), estimator="wlsmv", ordered=True)
+    items = pm.cbsem(BASE.splitlines()[1], mobi.clip(6, 8), estimator="wlsmv", ordered=True)
     assert "IMAG1 | t1" in items.table.index

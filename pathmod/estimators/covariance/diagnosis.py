@@ -11,8 +11,9 @@ from pathmod.estimators.covariance.matrices import diagonal, log_determinant, ou
 from pathmod.estimators.covariance.minimisation import Minimum
 from pathmod.estimators.covariance.specification import Specification
 from pathmod.estimators.covariance.starts import Start
-from pathmod.estimators.covariance.structure import Point, View
+from pathmod.estimators.covariance.structure import Point
 from pathmod.estimators.covariance.uncertainty import labelled
+from pathmod.estimators.covariance.view import View
 from pathmod.model.relations import model_error
 
 _SLACK = 1e-8
@@ -116,7 +117,7 @@ def convergence_note(specification: Specification, minimum: Minimum, maxit: int)
 
 
 def _standardised_residuals(point: Point) -> Floats:
-    sd = np.sqrt(np.abs(diagonal(point.cov)))
+    sd = np.sqrt(np.abs(point.variances))
     sd = np.where(sd > 0, sd, 1.0)
     return point.residual / outer(sd, sd)
 
@@ -171,7 +172,7 @@ def collinearity_notes(specification: Specification, point: Point) -> Iterator[s
     number = specification.numbers
     beyond = [
         f"{source} -> {target} ({value:.2f}){specification.in_group(group)}"
-        for group, sd in enumerate(np.sqrt(np.abs(diagonal(point.cov))))
+        for group, sd in enumerate(np.sqrt(np.abs(point.variances)))
         for source, target in specification.model.paths
         for cause, effect in [(number[source], number[target])]
         if abs(value := point.arrows[group, effect, cause] * sd[cause] / sd[effect]) > _LARGEST_PATH

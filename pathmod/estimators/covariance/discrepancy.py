@@ -84,7 +84,8 @@ class Discrepancy:
         """Wr, as the matrix M with ½ tr(MD) = d'Wr. ML gives its own ``precision``."""
         if self.estimator in ("ml", "gls"):
             weight = self.precision if precision is None else precision
-            return self.shares * (weight @ residuals @ weight)
+            found = weight @ residuals @ weight
+            return found if found.shape[-3] == 1 else self.shares * found
         size = residuals.shape[-1]
         if self.weights is not None:
             own = distinct(residuals)

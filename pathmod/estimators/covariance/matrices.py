@@ -10,6 +10,7 @@ from pathmod.engine.linalg import Floats, Ints
 
 # A singular matrix can pass Cholesky's method with pivots this small.
 _ROUNDING = 1e-13
+_GOOD_GUESS = 0.05  # the sum of the squared eigenvalues of its error
 
 
 def _guarded(function: Callable[..., Any], *stacks: Floats) -> Floats:
@@ -52,6 +53,17 @@ def inverse(matrix: Floats) -> Floats:
     scale = outer(shrink, shrink)
     found = plain_inverse(matrix * scale)
     found *= scale
+    return found
+
+
+def inverse_near(matrix: Floats, guess: Floats) -> Floats:
+    """One of Schulz's steps, which squares the error of a good ``guess``. A poor one is dropped."""
+    error = matrix @ guess
+    np.subtract(np.eye(matrix.shape[-1]), error, out=error)
+    found = guess @ error
+    found += guess
+    if (poor := ~(inner(error, error.mT) < _GOOD_GUESS)).any():
+        found[poor] = inverse(matrix[poor])
     return found
 
 

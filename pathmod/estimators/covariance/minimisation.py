@@ -16,8 +16,6 @@ _DAMPINGS = np.array([1e-12, *(10.0**power for power in range(-7, 7))])
 _NEAR = 1e-3
 # What a standardised step this short gains can drown in the rounding error of F.
 _SHORT_STEP = 1e-4
-_SECANT_STEPS = 30
-_LONGEST_LEAP = 1.0  # a longer standardised step without a check of F may land anywhere
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,44 +125,3 @@ class _Step:
 def _solved(system: Floats, descent: Floats, damping: Floats) -> Floats:
     damped = system + damping[:, None, None] * np.eye(system.shape[-1])
     return solve(damped, descent[..., None])[..., 0]
-
-
-def approach(
-    discrepancy: Discrepancy, minimum: Minimum, root: Floats, maxit: int, tol: float
-) -> tuple[Floats, Bools]:
-    """The minima (B, q) of samples near the one of ``minimum``, and which of them were reached.
-
-    Fisher steps that all share that sample's information, inv(root root'), which each corrects
-    from its own gradients (symmetric rank one). No step solves a system or needs F.
-    """
-    structure, count = minimum.point.structure, len(discrepancy.cases)
-    found, reached = np.tile(minimum.point.parameters, (count, 1)), np.zeros(count, bool)
-    active = np.arange(count)
-    directions = np.zeros((count, _SECANT_STEPS, structure.count))
-    factors = np.zeros((count, _SECANT_STEPS, 1))
-    before = np.zeros(found.shape)
-    for at in range(min(_SECANT_STEPS, maxit)):
-        point = structure.at(found[active]) if at or structure.has_means else minimum.point
-        descent = slope_at(discrepancy, point).descent @ root
-        known = directions[:, :at]
-        step = descent + ((factors[:, :at] * (known @ descent[:, :, None])).mT @ known)[:, 0]
-        if at:
-            change = before - descent
-            pivot = (step * change).sum(axis=1)
-            sound = pivot**2 > 1e-8 * (step * step).sum(axis=1) * (change * change).sum(axis=1)
-            directions[:, at], factors[:, at, 0] = step, np.where(sound, 1 / pivot, 0.0)
-            step *= 1 + factors[:, at] * (step * descent).sum(axis=1, keepdims=True)
-        # A correction that points uphill is forgotten.
-        uphill = (step * descent).sum(axis=1) <= 0
-        factors[uphill], step[uphill] = 0.0, descent[uphill]
-        move, before = step @ root.T, descent
-        longest = np.abs(move / minimum.units).max(axis=1, initial=0.0)
-        found[active] += move
-        reached[active[longest < tol]] = True
-        going = np.flatnonzero((longest >= tol) & (longest < _LONGEST_LEAP))
-        if not len(going):
-            break
-        if len(going) < len(active):
-            active, discrepancy, before = active[going], discrepancy.take(going), before[going]
-            directions, factors = directions[going], factors[going]
-    return found, reached

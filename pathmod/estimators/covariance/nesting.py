@@ -16,7 +16,7 @@ from pathmod.estimators.covariance.minimisation import minimum_from
 from pathmod.estimators.covariance.options import Method
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.estimators.covariance.robust import Scaling, weighted_slopes
-from pathmod.estimators.covariance.structure import View
+from pathmod.estimators.covariance.view import View
 
 STYLE = Style(column_decimals={"df": 0, "df_difference": 0})
 SCALED_BY = {

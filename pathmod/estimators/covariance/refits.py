@@ -14,11 +14,12 @@ from pathmod.engine.moments import Moments
 from pathmod.engine.stack import Counts
 from pathmod.errors import EstimationError, PathmodError, listing
 from pathmod.estimators.covariance import diagnosis
+from pathmod.estimators.covariance.approach import approach
 from pathmod.estimators.covariance.discrepancy import Discrepancy
 from pathmod.estimators.covariance.evidence import Evidence, from_moments
 from pathmod.estimators.covariance.fields import CbsemFields
 from pathmod.estimators.covariance.matrices import inverse, log_determinant
-from pathmod.estimators.covariance.minimisation import Minimum, approach, minimise
+from pathmod.estimators.covariance.minimisation import Minimum, minimise
 from pathmod.estimators.covariance.options import Method
 from pathmod.estimators.covariance.search import FIRST_ROUND, best_minimum
 from pathmod.estimators.covariance.slopes import Slope, slope_at
@@ -27,7 +28,7 @@ from pathmod.estimators.covariance.structure import Point
 from pathmod.resampling.chunks import chunk_size
 
 # Beyond this, a chunk's matrices leave the processor's cache.
-_CACHED_CELLS = 150_000
+_CACHED_CELLS = 120_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,19 +52,24 @@ class Refits:
     evidence: Evidence | None
     whole: Discrepancy
     minimum: Minimum
-    root: Floats  # of the inverse information
+    spread: Floats  # the inverse Hessian
+    stiffness: Floats
 
     @classmethod
     def of(cls, fit: CbsemFields, purpose: str) -> Self:
         fit._require_whole(purpose)
+        slope = fit._slope
         with np.errstate(all="ignore"):
-            information = fit._slope.information
-            if diagnosis.without_information(information).any():
-                fit._require_test(purpose)
+            if diagnosis.without_information(slope.information).any():
                 raise EstimationError(f"{purpose} needs a fit whose parameters the data determine.")
-            root = np.asarray(np.linalg.cholesky(inverse(information)), float)
+            curvature = inverse(slope.hessian), slope.stiffness
         return cls(
-            fit._specification, fit._method, fit._evidence, fit._discrepancy, fit._minimum, root
+            fit._specification,
+            fit._method,
+            fit._evidence,
+            fit._discrepancy,
+            fit._minimum,
+            *curvature,
         )
 
     @property
@@ -108,10 +114,12 @@ class Refits:
         if discrepancy.weights is not None:
             singular |= ~np.isfinite(discrepancy.weights).reshape(len(singular), -1).all(axis=1)
         failures = failures.adding(Cause.ON_A_PLANE, singular)
-        parameters, reached = approach(discrepancy, minimum, self.root, maxit, tol)
+        parameters, reached = approach(
+            discrepancy, minimum, self.spread, self.stiffness, maxit, tol
+        )
         slope = slope_at(discrepancy, structure.at(parameters))
         if discrepancy.estimator == "ml":  # those steps do not notice a Σ that is not definite
-            reached &= np.isfinite(log_determinant(slope.point.implied)).all(axis=1)
+            reached &= np.isfinite(log_determinant(slope.view.implied)).all(axis=1)
         if len(left := np.flatnonzero(failures.ok & ~reached)):
             starts = np.tile(minimum.point.parameters, (len(left), 1))
             runs = minimise(

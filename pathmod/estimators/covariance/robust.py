@@ -20,7 +20,7 @@ from pathmod.estimators.covariance.matrices import (
 )
 from pathmod.estimators.covariance.options import Method
 from pathmod.estimators.covariance.slopes import Likelihood, Slope
-from pathmod.estimators.covariance.structure import View
+from pathmod.estimators.covariance.view import View
 
 _ROWS_AT_ONCE = 2048
 

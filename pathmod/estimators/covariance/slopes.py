@@ -7,8 +7,16 @@ import numpy as np
 
 from pathmod.engine.linalg import Floats
 from pathmod.estimators.covariance.discrepancy import Discrepancy
-from pathmod.estimators.covariance.matrices import bordered, inverse, spelled_out, traces
-from pathmod.estimators.covariance.structure import Point, View
+from pathmod.estimators.covariance.matrices import (
+    bordered,
+    diagonal,
+    inverse,
+    inverse_near,
+    spelled_out,
+    traces,
+)
+from pathmod.estimators.covariance.structure import Point
+from pathmod.estimators.covariance.view import View
 
 
 class Slope(ABC):
@@ -54,6 +62,11 @@ class Slope(ABC):
         """What a scoring step takes for the Hessian."""
         return self.information
 
+    @property
+    def stiffness(self) -> Floats:
+        """About the diagonal of ``metric``."""
+        return diagonal(self.metric)
+
     @cached_property
     def hessian(self) -> Floats:
         """The information, plus the terms that vanish when the model fits exactly."""
@@ -63,9 +76,20 @@ class Slope(ABC):
 class Likelihood(Slope):
     """Normal rows. Groups and patterns of gaps are its data."""
 
+    nearby: Floats | None = None  # the precision at a close point, if about this one's will do
+
     @cached_property
     def precision(self) -> Floats:
-        return inverse(self.view.implied)
+        implied = self.view.implied
+        return inverse(implied) if self.nearby is None else inverse_near(implied, self.nearby)
+
+    @property
+    def stiffness(self) -> Floats:
+        left, right = self.view.factors
+        by_left, by_right = self.precision @ left, self.precision @ right
+        pairs = (left, by_left), (right, by_right), (left, by_right)
+        first, second, mixed = (np.einsum("...ik,...ik->...k", *pair) for pair in pairs)
+        return self.point.pooled(self.discrepancy.shares[..., 0] * (first * second + mixed * mixed))
 
     @cached_property
     def reduced(self) -> tuple[Floats, Floats] | None:

@@ -13,7 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from pathmod.engine.linalg import Bools, Floats, Ints
-from pathmod.estimators.covariance.matrices import diagonal, outer, plain_inverse, solve
+from pathmod.estimators.covariance.matrices import diagonal, plain_inverse, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +67,55 @@ class Structure:
         return self.targets[list(self.derived)]
 
     @cached_property
-    def _causes(self) -> Ints:
+    def causes(self) -> Ints:
+        """The k variables that an arrow leaves. Most cause nothing, which keeps matrices thin."""
         return np.unique(self.sources[self.directed])
+
+    @cached_property
+    def _places(self) -> tuple[Ints, Ints, Ints, Ints]:
+        """The arrows and their cells in the causes' columns of A; the others and theirs in Ψ."""
+        arrows, others = np.flatnonzero(self.directed), np.flatnonzero(~self.directed)
+        columns = np.searchsorted(self.causes, self.sources[arrows])
+        ends = self.targets[others], self.sources[others]
+        cells = np.concatenate([x * self.width + y for x, y in (ends, ends[::-1])])
+        return arrows, self.targets[arrows] * len(self.causes) + columns, np.tile(others, 2), cells
+
+    @cached_property
+    def seen(self) -> Ints | slice:
+        """The observed variables, with any constant."""
+        return (
+            np.append(np.arange(self.observed), self.size)
+            if self.has_means
+            else slice(self.observed)
+        )
+
+    @cached_property
+    def slope_terms(self) -> tuple[list[tuple[Ints, Ints]], ...]:
+        """For ``View.slopes``: which free entries get which cells of M, M[N C] and N'M[N C].
+
+        A column of T is a unit vector if the variable is seen, plus one of N if it is a cause.
+        """
+        row, column, count = *np.full((2, self.width), -1), len(self.causes)
+        size = self.observed + self.has_means
+        row[self.seen], column[self.causes] = np.arange(size), np.arange(count)
+        targets, sources, one_way = (
+            x[self.free] for x in (self.targets, self.sources, self.directed)
+        )
+        seen_source = np.where(one_way, -1, row[sources])
+        thin_source = column[sources] + count * one_way
+
+        def term(rows: Ints, columns: Ints, width: int) -> tuple[Ints, Ints]:
+            entries = np.flatnonzero((rows >= 0) & (columns >= 0))
+            return entries, rows[entries] * width + columns[entries]
+
+        return (
+            [term(row[targets], seen_source, size)],
+            [
+                term(row[targets], thin_source, 2 * count),
+                term(seen_source, column[targets], 2 * count),
+            ],
+            [term(column[targets], thin_source, 2 * count)],
+        )
 
     @cached_property
     def _slots(self) -> Ints:
@@ -103,29 +150,25 @@ class Structure:
         return sd[..., self.targets] * sd[..., self.sources] ** np.where(self.directed, -1, 1)
 
     def at(self, parameters: Floats) -> "Point":
-        stack, width = parameters.shape[:-1], self.width
-        padded = np.concatenate([parameters, np.zeros((*stack, 1))], axis=-1)
-        values = np.where(self.parameter < 0, self.fixed, padded[..., self.parameter])
-        arrows, residual = (np.zeros((*stack, self.groups, width, width)) for _ in range(2))
-        one_way, two_way = self.directed, ~self.directed
-        arrows[..., self.targets[one_way], self.sources[one_way]] = values[..., one_way]
-        for ends in ((self.targets, self.sources), (self.sources, self.targets)):
-            residual[..., ends[0][two_way], ends[1][two_way]] = values[..., two_way]
-        reach = self._reach(arrows)
+        stack, width, count = (*parameters.shape[:-1], self.groups), self.width, len(self.causes)
+        padded = np.concatenate([parameters, np.zeros((*stack[:-1], 1))], axis=-1)
+        values = np.where(self.parameter < 0, self.fixed, padded.take(self.parameter, axis=-1))
+        arrows, arrow_cells, others, other_cells = self._places
+        leaving, residual = np.zeros((*stack, width * count)), np.zeros((*stack, width * width))
+        leaving[..., arrow_cells] = values.take(arrows, axis=-1)
+        residual[..., other_cells] = values.take(others, axis=-1)
+        leaving, residual = (
+            leaving.reshape(*stack, width, count),
+            residual.reshape(*stack, width, width),
+        )
+        onward = leaving @ plain_inverse(np.eye(count) - leaving.take(self.causes, axis=-2))
+        point = Point(self, parameters, values, residual, onward)
         if self.derived:
-            rows = reach[..., self.ordinal, :]
+            rows = point.reach[..., self.ordinal, :]
             left = 1 - ((rows @ residual) * rows).sum(axis=-1, keepdims=True)
             found = solve(rows[..., self.ordinal] ** 2, left)[..., 0]
             values[..., list(self.derived)] = residual[..., self.ordinal, self.ordinal] = found
-        return Point(self, parameters, values, arrows, residual, reach, reach @ residual @ reach.mT)
-
-    def _reach(self, arrows: Floats) -> Floats:
-        """Most variables cause nothing, so only a small system is inverted."""
-        causes, reach = self._causes, np.zeros(arrows.shape)
-        leaving = arrows[..., causes]
-        reach[..., causes] = leaving @ plain_inverse(np.eye(len(causes)) - leaving[..., causes, :])
-        reach += np.eye(self.width)
-        return reach
+        return point
 
 
 def _scattered(values: Floats, places: Ints, size: int) -> Floats:
@@ -144,10 +187,38 @@ class Point:
     structure: Structure
     parameters: Floats  # (..., q)
     values: Floats  # (..., G, E)
-    arrows: Floats  # A: from the column to the row
     residual: Floats  # Ψ
-    reach: Floats  # T
-    cov: Floats  # C
+    onward: Floats  # T - I, in the columns of the causes
+
+    @property
+    def arrows(self) -> Floats:
+        """A: from the column to the row."""
+        structure, arrows = self.structure, np.zeros(self.residual.shape)
+        chosen = structure.directed
+        arrows[..., structure.targets[chosen], structure.sources[chosen]] = self.values[..., chosen]
+        return arrows
+
+    @cached_property
+    def reach(self) -> Floats:
+        """T."""
+        reach = np.zeros(self.residual.shape)
+        reach[..., self.structure.causes] = self.onward
+        reach += np.eye(self.structure.width)
+        return reach
+
+    @cached_property
+    def cov(self) -> Floats:
+        """C."""
+        return self.reach @ self.residual @ self.reach.mT
+
+    @cached_property
+    def variances(self) -> Floats:
+        """The diagonal of C, without the rest of it."""
+        across = self.residual.take(self.structure.causes, axis=-1)
+        passed = self.onward @ across.take(self.structure.causes, axis=-2) + 2 * across
+        return np.asarray(
+            diagonal(self.residual) + np.einsum("...ik,...ik->...i", passed, self.onward)
+        )
 
     @property
     def implied(self) -> Floats:
@@ -169,7 +240,7 @@ class Point:
 
         Through them, most estimators need no matrix with a row for each cell of Σ.
         """
-        return _factors(self.structure, self.reach, self.cov, self.structure.free)
+        return factors_from(self.structure, self.reach, self.cov, self.structure.free)
 
     @property
     def levels(self) -> Floats:
@@ -178,11 +249,11 @@ class Point:
         return self.means[..., self.structure.sources[free]] * self.structure.directed[free]
 
     @cached_property
-    def _derived_places(self) -> Ints:
+    def derived_places(self) -> Ints:
         return np.searchsorted(self.structure.free, self.structure.derived)
 
     @property
-    def _derived_effects(self) -> Floats:
+    def derived_effects(self) -> Floats:
         """On the ordinal columns' variances, of their residual variances."""
         ordinal = self.structure.ordinal
         return self.reach[..., ordinal[:, None], ordinal] ** 2
@@ -192,7 +263,7 @@ class Point:
         """(F, F): how each entry moves with another, as derived ones keep variances at 1."""
         left, right = (x[..., self.structure.ordinal, :] for x in self.factors)
         chain = np.tile(np.eye(left.shape[-1]), (*left.shape[:-2], 1, 1))
-        chain[..., self._derived_places, :] = -solve(self._derived_effects, 2 * left * right)
+        chain[..., self.derived_places, :] = -solve(self.derived_effects, 2 * left * right)
         return chain
 
     def pooled(self, slopes: Floats) -> Floats:
@@ -214,7 +285,7 @@ class Point:
         return np.asarray(self._chain @ chosen if structure.derived else chosen, float)
 
 
-def _factors(
+def factors_from(
     structure: Structure, reach: Floats, products: Floats, entries: Ints
 ) -> tuple[Floats, Floats]:
     sources = structure.sources[entries]
@@ -223,64 +294,7 @@ def _factors(
     return reach[..., structure.targets[entries]], right
 
 
-class View:
-    """The columns less a ``centre``, and then any constant: their mean products, as one Σ.
-
-    So means need no formulas of their own. By default the centre is the implied mean.
-    """
-
-    def __init__(self, point: Point, centre: Floats | None = None) -> None:
-        self.point, structure = point, point.structure
-        rows = slice(structure.observed)
-        self._reach, self._products = point.reach[..., rows, :], point.cov[..., rows, :]
-        self.implied, self._follows = point.implied, structure.has_means and centre is None
-        if structure.has_means:
-            kept = np.append(np.arange(structure.observed), structure.size)
-            self._reach, cov = point.reach[..., kept, :], point.cov[..., kept, :]
-            offset = self._reach[..., -1]
-            offset[..., :-1] -= point.implied_means if centre is None else centre
-            self._products = cov + outer(offset, point.means)
-            self.implied = cov[..., kept] + outer(offset, offset)
-
-    @cached_property
-    def factors(self) -> tuple[Floats, Floats]:
-        """As those of a ``Point``."""
-        return self.factors_of(self.point.structure, self.point.structure.free)
-
-    def factors_of(self, structure: Structure, entries: Ints) -> tuple[Floats, Floats]:
-        """Also of entries that only another ``structure`` of these variables has."""
-        return _factors(structure, self._reach, self._products, entries)
-
-    def slopes(self, misfit: Floats) -> Floats:
-        """(..., G, F): half the derivatives of tr(misfit Σ)."""
-        structure = self.point.structure
-        free, weighted = structure.free, self._reach.mT @ misfit
-        ends = ..., structure.targets[free], structure.sources[free]
-        two_way = (weighted @ self._reach)[ends] * np.where(structure.is_variance[free], 0.5, 1.0)
-        return np.where(structure.directed[free], (weighted @ self._products)[ends], two_way)
-
-    def curvature(self, misfit: Floats) -> Floats:
-        """(..., G, F, F): half its second derivatives."""
-        point, structure = self.point, self.point.structure
-        if structure.derived:  # Lagrange's multipliers for the unit variances
-            pull = 2 * self.slopes(misfit)[..., point._derived_places, None]
-            misfit, ordinal = misfit.copy(), structure.ordinal
-            misfit[..., ordinal, ordinal] -= solve(point._derived_effects.mT, pull)[..., 0]
-        directed, sources = structure.directed[structure.free], structure.sources[structure.free]
-        (left, right), (all_left, all_right) = self.factors, point.factors
-        if structure.has_means:
-            all_right = all_right + outer(point.means, point.levels)
-        weighted = (left.mT @ misfit) * directed[:, None]
-        along = (weighted @ right) * all_left[..., sources, :]
-        across = (weighted @ left) * all_right[..., sources, :] * np.where(directed, 0.5, 1.0)
-        half: Floats = along + across
-        if self._follows:  # the covariances are about a mean that moves
-            moves = left * point.levels[..., None, :]
-            half -= moves.mT @ misfit @ moves / 2
-        return half + half.mT
-
-
 def spreads(point: Point) -> Floats:
     """Every variable's implied standard deviation; NaN if its variance is not positive."""
-    variances = diagonal(point.cov)[..., : point.structure.size]
+    variances = point.variances[..., : point.structure.size]
     return np.sqrt(np.where(variances > 0, variances, np.nan))

@@ -28,7 +28,7 @@ class Quantities:
 def _variances(point: Point) -> Floats:
     """Each variable's, the constant's 1, and each residual's. NaN unless positive."""
     size = point.structure.size
-    total, residual = (diagonal(x)[..., :size] for x in (point.cov, point.residual))
+    total, residual = point.variances[..., :size], diagonal(point.residual)[..., :size]
     variances = np.concatenate([total, np.ones_like(total[..., :1]), residual], axis=-1)
     return np.where(variances > 0, variances, np.nan)
 
