@@ -94,6 +94,6 @@ def _of_composites(fit: Fit) -> dict[str, Any]:
         content["clusters"] = fit._cluster_df + 1
     if own := fit._estimator.own_indices(fit._estimates):
         content["fit_indices"] = {
-            name: float(x[0]) if np.isfinite(x[0]) else None for name, x in own.items()
+            name.lower(): float(x[0]) if np.isfinite(x[0]) else None for name, x in own.items()
         }
     return content

@@ -22,7 +22,7 @@ _ALWAYS = (
     *("cfi", "tli", "rmsea", "rmsea_lower", "rmsea_upper", "srmr", "gfi", "agfi"),
 )
 _LIKELIHOOD = ("log_likelihood", "aic", "bic", "caic")
-_FURTHER = ("nfi", "ifi", "rni", "rmr", "ecvi")
+_FURTHER = ("nfi", "ifi", "rni", "rmr")
 _SCALED = (
     *("chi_square_scaled", "p_value_scaled", "scaling_factor", "baseline_chi_square_scaled"),
     *("cfi_scaled", "tli_scaled", "rmsea_scaled", "rmsea_scaled_lower", "rmsea_scaled_upper"),
@@ -34,6 +34,7 @@ def names(method: Method) -> Iterator[str]:
     yield from _ALWAYS
     yield from _LIKELIHOOD if method.minimised == "ml" else ()
     yield from _FURTHER
+    yield from ["ecvi"] if method.estimator != "wlsmv" else ()
     yield from _SCALED if method.is_scaled else ()
     yield from ["shift"] if method.estimator == "wlsmv" else ()
     yield from _ROBUST if method.estimator in ("mlm", "mlr") and not method.fiml else ()

@@ -29,6 +29,7 @@ LEVELS = {
 }
 _OPTIONS = ("estimator", "missing", "groups", "na_values", "maxit", "tol", "means", "ordered")
 _INDICES = ("df", "chi_square", "cfi", "rmsea", "srmr")
+_TESTS = ("chi_square_difference", "df_difference", "p_value")
 _IF_SCALED = ("chi_square_scaled", "cfi_robust", "rmsea_robust")
 _IF_SCALED_WITH_GAPS = ("chi_square_scaled", "cfi_scaled", "rmsea_scaled")
 
@@ -45,7 +46,9 @@ class MeasurementInvariance(Result):
         strict = self.fits["strict"]
         yield Heading(f"Measurement invariance: {strict.method_name}")
         yield " ".join(on_groups(strict, "Equal at the strict level"))
-        yield self.table
+        yield styled(self.table.iloc[:, : -len(_TESTS)], style=STYLE)
+        yield Heading("Each level against the one before")
+        yield styled(self.table.iloc[1:, -len(_TESTS) :], style=STYLE)
         yield (
             "Metric makes the loadings equal, scalar also the intercepts, and strict also the "
             "residual variances. A small p speaks against that level. Paths can be compared if the "
@@ -157,6 +160,4 @@ def _table(fits: dict[str, CbsemFit], notes: list[str]) -> Table:
             notes += [f"{list(fits)[at].capitalize()}: {note}" for note in more]
     names = [*_INDICES, *further]
     cells = np.column_stack([[fit.fit_indices()[names] for fit in fits.values()], tests])
-    return styled(
-        cells, list(fits), [*names, "chi_square_difference", "df_difference", "p_value"], STYLE
-    )
+    return styled(cells, list(fits), [*names, *_TESTS], STYLE)

@@ -46,7 +46,8 @@ class ChiSquareDifference(Result):
     _estimator: str
 
     def _parts(self) -> Iterator[Part]:
-        yield from (Heading("Chi-square difference test"), self.table)
+        yield Heading("Chi-square difference test")
+        yield styled(self.table.loc[:, :"chi_square_difference"].iloc[:, :-1], style=STYLE)
         if not np.isnan(self.p_value):
             p_value = numbers.p_value(self.p_value)
             yield (
