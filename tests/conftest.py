@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Test processes run side by side; BLAS threads of their own would only get in each other's way.
@@ -7,6 +8,16 @@ import pytest
 
 import pathmod as pm
 from tests.released.views import same_on_every_machine
+
+
+def pytest_configure():
+    # At the default of 700, the collector keeps walking the libraries and the cached fits.
+    gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    # Modules, records and test items last for the whole run.
+    gc.freeze()
 
 
 @pytest.fixture
