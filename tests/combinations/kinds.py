@@ -20,12 +20,17 @@ PARTITIONS = 2
 
 
 @cache
-def _survey():
+def _survey(gaps):
     data = pd.read_csv(Path(__file__).parents[1] / "reference/data/sim_survey.csv")
     site = data.groupby(["group", "fold", data.index // 3 % 4]).ngroup()
     region = data.index // 4 % 3
     dummies = {f"region[{at}]": (region == at).astype(float) for at in (1, 2)}
-    return data.assign(site=site, region=region, **dummies)
+    data = data.assign(site=site, region=region, **dummies)
+    if gaps:
+        items = data.filter(regex=r"^[abmy]\d").columns
+        cells = 7 * np.arange(len(data))[:, None] + 13 * np.arange(len(items))
+        data[items] = data[items].mask(cells % 53 == 0)
+    return data.copy()  # joins the columns into blocks
 
 
 def survey(gaps=False):
@@ -33,12 +38,7 @@ def survey(gaps=False):
 
     Each site lies in one group and one fold. region has three values, and its dummies beside it.
     """
-    data = _survey().copy()
-    if gaps:
-        items = data.filter(regex=r"^[abmy]\d").columns
-        cells = 7 * np.arange(len(data))[:, None] + 13 * np.arange(len(items))
-        data[items] = data[items].mask(cells % 53 == 0)
-    return data
+    return _survey(gaps).copy()
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,6 +31,12 @@ def uncorrected(kind):
     return kind if options == kind.options else replace(kind, options=options)
 
 
+def numbers(rows):
+    """Without the text column, as one block: quicker to slice and to fit, time after time."""
+    rows = rows.drop(columns="group", errors="ignore")
+    return pd.DataFrame(rows.to_numpy(float), rows.index, rows.columns)
+
+
 def weights_of(kind, rows=None):
     rows = kind.rows if rows is None else rows
     return rows["w"].to_numpy() if "weights" in kind.options else np.ones(len(rows))
@@ -81,14 +87,22 @@ def moments(fit):
 
 def paths(fit):
     """By arrow, in the order of every table of paths."""
-    arrows = fit._labels.path_arrows
-    return pd.Series(fit._estimates.coefficients[-len(arrows) :, 0], arrows)
+    return pd.Series(path_values(fit), _index(*fit._labels.path_arrows))
+
+
+def path_values(fit):
+    return fit._estimates.coefficients[-len(fit._labels.path_arrows) :, 0]
+
+
+@cache
+def _index(*labels):
+    return pd.Index(labels)
 
 
 def predictors(fit):
     """For each endogenous construct, those in its equation."""
     found = {}
-    for source, target in (arrow.split(" -> ") for arrow in paths(fit).index):
+    for source, target in (arrow.split(" -> ") for arrow in fit._labels.path_arrows):
         found.setdefault(target, []).append(source)
     return found
 
@@ -102,7 +116,8 @@ def raw_weights(fit, rows):
     """Columns by constructs: each score is linear in the answers, so regression finds them."""
     answers = rows[columns(fit)].dropna()
     scores = fit.factor_scores.loc[answers.index].filter(regex="^[^:]*$")
-    slopes = np.linalg.lstsq(answers.assign(constant=1), scores)[0][:-1]
+    design = np.column_stack([answers.to_numpy(float), np.ones(len(answers))])
+    slopes = np.linalg.lstsq(design, scores.to_numpy())[0][:-1]
     return pd.DataFrame(
         np.where(np.abs(slopes) > 1e-10, slopes, 0), answers.columns, scores.columns
     )
@@ -129,7 +144,8 @@ def resampled(kind, rows, count, stream=0):
             if "UNITS" in kind.traits
             else drawn
         )
-    return [rows.iloc[own].reset_index(names="origin") for own in chosen]
+    rows = numbers(rows.reset_index(names="origin"))
+    return [rows.iloc[own].reset_index(drop=True) for own in chosen]
 
 
 def inliers(rows, distances, coverage):
@@ -173,7 +189,7 @@ def variance_ratios(kind, count):
 
 def converged(statistic, fits):
     """A row for each fit, missing for those that did not converge."""
-    return pd.DataFrame([statistic(fit) * (1 if fit.converged else np.nan) for fit in fits])
+    return pd.DataFrame([statistic(x) if x.converged else statistic(x) * np.nan for x in fits])
 
 
 def fit_indices(observed, implied, n=100):

@@ -13,9 +13,16 @@ from tests.combinations.checks.by_hand import paths
 from tests.support import close
 
 
+@cache
 def _groups(kind):
     """Each group's rows, with weights of mean 1."""
-    return [x.assign(w=x["w"] / x["w"].mean()) for _, x in kind.rows.groupby("group")]
+    groups = (rows for _, rows in kind.rows.groupby("group"))
+    return tuple(by_hand.numbers(x.assign(w=x["w"] / x["w"].mean())) for x in groups)
+
+
+@cache
+def _group_fits(kind):
+    return [(rows, kind.refit(rows)) for rows in _groups(kind)]
 
 
 def _dealt(kind):
@@ -29,12 +36,12 @@ def _dealt(kind):
 def _permuted_fits(kind):
     """Both groups' rows and fits in each permutation, standardised first where they can be."""
     parts = []
-    for rows in _groups(kind):
-        mean, sd = by_hand.moments(kind.refit(rows))
+    for rows, fit in _group_fits(kind):
+        mean, sd = by_hand.moments(fit)
         standardised = (rows[mean.index] - mean) / (1 if "UNSCALED" in kind.traits else sd)
         keeps = {"RANKS", "POLYCHORIC", "SCALING"} & set(kind.traits.split())
         parts.append(rows if keeps else rows.assign(**standardised.filter(regex=r"^\w+$")))
-    pooled = pd.concat(parts)
+    pooled = by_hand.numbers(pd.concat(parts))
     return [[(x, kind.refit(x)) for x in (pooled[own], pooled[~own])] for own in _dealt(kind)]
 
 
@@ -47,7 +54,7 @@ def _both_converged(pair):
 
 
 def check_compare_groups(kind, result):
-    first, second = (paths(kind.refit(rows)) for rows in _groups(kind))
+    first, second = (paths(fit) for _, fit in _group_fits(kind))
     close(
         result.table[["estimate_1", "estimate_2", "difference"]].T,
         [first, second, first - second],
@@ -76,7 +83,7 @@ def check_omnibus_test(kind, result):
         )
         return pd.Series(sizes @ (values - np.average(values, 0, sizes)) ** 2)
 
-    observed = spread([kind.refit(rows) for rows in _groups(kind)])
+    observed = spread([fit for _, fit in _group_fits(kind)])
     null = [spread([fit for _, fit in x]) * _both_converged(x) for x in _permuted_fits(kind)]
     expected = [observed, _p_values(pd.DataFrame(null), observed)]
     close(result.table[["statistic", "p_value"]].T, expected, 1e-6)
@@ -84,20 +91,25 @@ def check_omnibus_test(kind, result):
 
 def _agreement(pair, corr):
     """The correlation, among all rows, of the composites that the two fits' weights make."""
-    one, other = (
+    weights = [
         by_hand.raw_weights(fit, rows).mul(list(by_hand.moments(fit))[1], axis=0).loc[corr.index]
         for rows, fit in pair
+    ]
+    one, other, corr = (x.to_numpy() for x in (*weights, corr))
+    across, first, second = (
+        (x * (corr @ y)).sum(axis=0) for x, y in ((one, other), (one, one), (other, other))
     )
-    covariances = [(x * (corr @ y)).sum() for x, y in ((one, other), (one, one), (other, other))]
-    return covariances[0] / np.sqrt(covariances[1] * covariances[2])
+    return pd.Series(across / np.sqrt(first * second), weights[0].columns)
 
 
 def _moment_gaps(scores, weights, first):
     means, variances = [], []
     for own in (first, ~first):
-        means.append(by_hand.mean(scores[own], weights[own]))
-        count = scores[own].count()
-        squares = by_hand.mean((scores[own] - means[-1]) ** 2, weights[own])
+        values = scores.to_numpy()[own]
+        present = ~np.isnan(values)
+        shares = weights[own, None] / (weights[own] @ present)
+        means.append(np.nansum(shares * values, axis=0))
+        count, squares = present.sum(axis=0), np.nansum(shares * (values - means[-1]) ** 2, axis=0)
         variances.append(squares * count / (count - 1))
     return np.r_[means[0] - means[1], np.log(variances[0] / variances[1])]
 
@@ -106,7 +118,7 @@ def check_micom(kind, result):
     fit, groups, table = kind.fit(), _groups(kind), result.table
     names, rows = list(fit.factor_scores.filter(regex="^[^:]*$")), pd.concat(groups)
     corr = fit.indicator_correlations.loc[by_hand.columns(fit), by_hand.columns(fit)]
-    agreement = _agreement([(x, kind.refit(x)) for x in groups], corr)
+    agreement = _agreement(_group_fits(kind), corr)
     close(table.loc["correlation"]["estimate"], agreement[names], 1e-7)
     null = pd.DataFrame([_agreement(x, corr) * _both_converged(x) for x in _permuted_fits(kind)])
     usable = null["Y"].notna().to_numpy()

@@ -10,7 +10,7 @@ from scipy import linalg, stats
 import pathmod as pm
 from tests.combinations.analyses import DRAWS, SEED, WEAK_PATH, moderated, moderation
 from tests.combinations.checks import by_hand
-from tests.combinations.checks.by_hand import paths
+from tests.combinations.checks.by_hand import path_values, paths
 from tests.support import close, quietly
 
 
@@ -38,7 +38,7 @@ def check_bootsempls(kind, boot):
 @cache
 def _left_out(kind, tight):
     units = by_hand.units_of(kind)
-    rows, refit = kind.rows, kind.tightly if tight else kind.refit
+    rows, refit = by_hand.numbers(kind.rows), kind.tightly if tight else kind.refit
     return by_hand.converged(
         paths, (refit(rows[units != at]) for at in range(units.max() + 1))
     ), paths(refit(rows))
@@ -88,11 +88,11 @@ def check_influence(kind, result):
 
 def check_delta_free(kind, result):
     """The infinitesimal jackknife: the slope of the estimates by each row's weight."""
-    rows, weights, step = kind.rows, by_hand.weights_of(kind), 1e-4
+    rows, weights, step = by_hand.numbers(kind.rows), by_hand.weights_of(kind), 1e-4
     count = (units := by_hand.units_of(kind)).max() + 1
     nudged = (weights * (1 + step * (units == at)) for at in range(count))
-    changes = np.array([paths(kind.tightly(rows, weights=x)) for x in nudged])
-    slopes = (changes - paths(kind.tightly(rows)).to_numpy()) / step
+    changes = np.array([path_values(kind.tightly(rows, weights=x)) for x in nudged])
+    slopes = (changes - path_values(kind.tightly(rows))) / step
     # Slopes by the covariances, which divide by n - 1, are smaller by (n - 1)/n than those by row.
     by_row = {"INTERACTION", "POLYCHORIC", "KEPT_GAPS"} & set(kind.traits.split())
     scale = 1 if by_row or kind.options.get("missing") == "mean" else 99 / 100
@@ -106,11 +106,12 @@ def check_delta_normal(kind, result):
     cov, step = kind.rows[list(kind.fit().model.manifest)].cov(), 1e-6
     options = {"pairwise": False, "missing": None} if "GSCA" not in kind.traits else {}
     pairs = list(combinations_with_replacement(range(len(cov)), 2))
-    centre, slopes = paths(kind.tightly(None, cov=cov, n=100, **options)), []
+    centre, slopes = path_values(kind.tightly(None, cov=cov, n=100, **options)), []
     for i, j in pairs:
-        moved = cov.copy()
-        moved.iloc[i, j] = moved.iloc[j, i] = cov.iloc[i, j] + step
-        slopes.append((paths(kind.tightly(None, cov=moved, n=100, **options)) - centre) / step)
+        moved = cov.to_numpy(copy=True)
+        moved[i, j] = moved[j, i] = moved[i, j] + step
+        fit = kind.tightly(None, cov=pd.DataFrame(moved, columns=cov.columns), n=100, **options)
+        slopes.append((path_values(fit) - centre) / step)
     (i, j), s, slopes = np.transpose(pairs), cov.to_numpy(), np.array(slopes)
     gamma = (s[np.ix_(i, i)] * s[np.ix_(j, j)] + s[np.ix_(i, j)] * s[np.ix_(j, i)]) / 99
     _check_normal_limits(kind, result.table, np.sqrt((slopes.T @ gamma @ slopes).diagonal()), 1e-4)

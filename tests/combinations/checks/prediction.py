@@ -1,5 +1,7 @@
 """Held-out errors, and importance and performance."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 from scipy import stats
@@ -11,10 +13,11 @@ from tests.support import close
 OUTCOMES = ["y1", "y2", "y3"]
 
 
+@cache
 def _held_out(kind):
     """The errors of the model, of the linear benchmark and of the training mean."""
     kind = by_hand.uncorrected(kind)
-    rows, parts = kind.rows, []
+    rows, parts = by_hand.numbers(kind.rows), []
     for _, held_out in rows.groupby("fold"):
         fit = kind.refit(rows.drop(held_out.index))
         (mean, sd), corr = by_hand.moments(fit), fit.indicator_correlations
