@@ -31,12 +31,13 @@ def test_every_analysis_gives_with_a_preset_what_it_gives_with_its_values(like):
     by_name = Kind("", MIXED, {"like": like}, gaps=True)
     by_value = replace(by_name, options=spelt_out(like, MIXED))
     add_a_product = "simple_slopes", "conditional_effects", "johnson_neyman"
+    fits = {}
     for analysis in ANALYSES.keys() - {*_SLOW, *add_a_product}:
         first, second = (outcome(analysis, kind) for kind in (by_name, by_value))
         assert type(first) is type(second), analysis
         if not isinstance(first, pm.PathmodError):
             with quietly():
-                found = list(differences(view(first), view(second)))
+                found = list(differences(view(first, known=fits), view(second, known=fits)))
             assert [x for x in found if "like" not in x] == [], analysis
 
 

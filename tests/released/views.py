@@ -21,23 +21,28 @@ UNREAD = re.compile(
 MOST_ROWS = 40
 
 
-def view(x, depth=2):
-    """``depth`` counts the objects of pathmod to open. Beyond it, a fit is its coefficients."""
+def view(x, depth=2, known=None):
+    """``depth`` counts the objects of pathmod to open. Beyond it, a fit is its coefficients.
+
+    ``known`` is a dict that keeps the views of fits, for results that hold the very same fit.
+    """
+    if type(x) is float:  # by far the most common
+        return float(f"{x:.12g}")
     if hasattr(x, "__dask_graph__"):
         x = x.compute()
     if isinstance(x, pm.PathmodError):
         return {"refused": type(x).__name__}
     if isinstance(x, pd.DataFrame):
-        columns = {str(name): view(column.tolist()) for name, column in x.items()}
+        columns = {str(name): view(cells) for name, cells in _columns(x)}
         return {"index": list(map(str, x.index[:MOST_ROWS])), "rows": len(x), "columns": columns}
     if isinstance(x, pd.Series):
         return {str(label): view(cell) for label, cell in x.head(MOST_ROWS).items()}
     if isinstance(x, Mapping):
-        return {str(key): view(item, depth) for key, item in x.items()}
+        return {str(key): view(item, depth, known) for key, item in x.items()}
     if isinstance(x, np.ndarray | np.generic):
         x = x.tolist()
     if isinstance(x, list | tuple):
-        return [view(item, depth) for item in x[:MOST_ROWS]]
+        return [view(item, depth, known) for item in x[:MOST_ROWS]]
     if isinstance(x, float):
         return float(f"{x:.12g}")
     if x is None or x is pd.NA:
@@ -46,11 +51,22 @@ def view(x, depth=2):
         return x
     if not depth:
         return view(x.coef()["Estimate"]) if isinstance(x, pm.Fit) else type(x).__name__
+    if known is not None and isinstance(x, pm.Fit):
+        if id(x) not in known:
+            known[id(x)] = x, view(x)  # holding the fit keeps its id from being reused
+        return known[id(x)][1]
     members = {name: _read(x, name) for name in dir(x) if not UNREAD.fullmatch(name)}
     members = {name: item for name, item in members.items() if not callable(item)}
     if isinstance(x, pm.CbsemFit):
         del members["iterations"]  # differs by machine
-    return view(members, 0 if isinstance(x, pm.Fit | pm.CbsemFit | pm.Model) else depth - 1)
+    return view(members, 0 if isinstance(x, pm.Fit | pm.CbsemFit | pm.Model) else depth - 1, known)
+
+
+def _columns(table):
+    """Each name with its cells. A table of floats needs no Series for each column."""
+    if all(dtype == np.float64 for dtype in table.dtypes.tolist()):
+        return zip(table.columns, table.to_numpy()[:MOST_ROWS].T.tolist(), strict=True)
+    return ((name, column.tolist()) for name, column in table.items())
 
 
 def _read(x, name):
