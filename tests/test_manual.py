@@ -3,12 +3,11 @@
 import inspect
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import jupytext
 import pytest
+from ipykernel import kernelspec
 from nbclient import NotebookClient
 
 import pathmod as pm
@@ -44,17 +43,7 @@ def test_examples(page, tmp_path, monkeypatch, pyplot):
 def test_vignettes(path, tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)
     # The kernel is this interpreter, over local sockets, whatever Jupyter has registered.
-    install = [
-        sys.executable,
-        "-m",
-        "ipykernel",
-        "install",
-        "--prefix",
-        tmp_path,
-        "--name",
-        "tested",
-    ]
-    subprocess.run(install, check=True, capture_output=True)
+    kernelspec.install(kernel_name="tested", prefix=str(tmp_path))
     monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "share/jupyter"))
     monkeypatch.setenv("PYTHONPATH", str(ROOT))
     notebook = jupytext.read(path)

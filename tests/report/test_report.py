@@ -165,7 +165,8 @@ def test_no_table_of_a_result_shows_a_formula_in_a_notebook(mobi):
         for name in (x for x in dir(result) if not re.search("^_|plot|Diagram|boot|pairs", x)):
             with quietly(), contextlib.suppress(TypeError, pm.PathmodError):
                 member = getattr(result, name)
-                table = member() if callable(member) else member
+                draws = {"reps": 2} if name == "homogeneity_test" else {}  # each is a search
+                table = member(**draws) if callable(member) else member
                 if isinstance(table, pd.DataFrame) and "$" in (html := table._repr_html_()):
                     assert "$" not in html.replace("<span>$</span>", ""), (type(result), name)
                     checked += 1
