@@ -224,12 +224,14 @@ def survey(n=500):
     return re.sub(r"0\.\d\*", "", population), pm.simulate(population, n, seed=1)
 
 
-def seconds_in_r(data, **expressions):
-    """The best of five runs of each."""
-    timed = (
-        f"{name} = min(replicate(5, system.time({{{x}}})[[3]]))" for name, x in expressions.items()
-    )
-    return in_r(f"keep('seconds', c({', '.join(timed)}))", data)["seconds"]["x"]
+def side_by_side(data, theirs, ours):
+    """The best seconds of each R expression and each function, which take turns three times."""
+    timed = ", ".join(f"min(replicate(3, system.time({{{x}}})[[3]]))" for x in theirs)
+    rounds = [
+        (in_r(f"keep('seconds', c({timed}))", data)["seconds"]["x"], fastest(*ours, rounds=3))
+        for _ in range(3)
+    ]
+    return [np.min(side, axis=0) for side in zip(*rounds, strict=True)]
 
 
 def speed():
@@ -252,23 +254,18 @@ def speed():
             return fit.table, fit.fit_indices()
 
         call = f"fit <- {lavaan_call(model, options)})"
-        theirs = seconds_in_r(
-            table,
-            alone=call,
-            whole=f"{call}; parameterEstimates(fit, standardized = TRUE); fitMeasures(fit)",
-        )
-        ours = fastest(alone, whole, rounds=5, calls=3)
-        compare(f"{name}, lavaan / pathmod", theirs["whole"], ours[1], at_least=10)
-        compare("  the fitting call alone", theirs["alone"], ours[0])
+        tables = f"{call}; parameterEstimates(fit, standardized = TRUE); fitMeasures(fit)"
+        theirs, ours = side_by_side(table, [call, tables], [alone, whole])
+        compare(f"{name}, lavaan / pathmod", theirs[1], ours[1], at_least=10)
+        compare("  the fitting call alone", theirs[0], ours[0])
     fit, call = pm.cbsem(model, data), lavaan_call(model, {})
-    theirs = seconds_in_r(data, fit=f"{call})", boot=f"{call}, se = 'bootstrap', bootstrap = 100)")
-    (ours,) = fastest(lambda: pm.bootsempls(fit, 5000, seed=1, progress=False).summary())
-    compare(
-        "Bootstrap per resample, lavaan / pathmod",
-        (theirs["boot"] - theirs["fit"]) / 100,
-        ours / 5000,
-        at_least=100,
+    theirs, ours = side_by_side(
+        data,
+        [f"{call})", f"{call}, se = 'bootstrap', bootstrap = 100)"],
+        [lambda: pm.bootsempls(fit, 5000, seed=1, progress=False).summary()],
     )
+    each = (theirs[1] - theirs[0]) / 100, ours[0] / 5000
+    compare("Bootstrap per resample, lavaan / pathmod", *each, at_least=100)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ from pathmod.estimators.covariance.fields import group_index
 from pathmod.estimators.covariance.refits import Refits, Refitted
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.estimators.covariance.samples import checked
+from pathmod.estimators.covariance.slopes import slope_at
 from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.nulls import why_untested
 from pathmod.inference.bootstrap_draws import Asked, Drawing
@@ -287,7 +288,11 @@ class CbsemBootstrap(Bootstrap):
         if prepared.categories != specification.categories:  # this sample lacks an answer
             specification = replace(specification, categories=prepared.categories)
         point = specification.structure.at(stored[: specification.structure.count])
-        return CbsemFit._of(specification, prepared, replace(fit._minimum, point=point))
+        with np.errstate(all="ignore"):
+            value = float(slope_at(prepared.discrepancy, point).value)
+        return CbsemFit._of(
+            specification, prepared, replace(fit._minimum, point=point, value=value)
+        )
 
     def _path_graph(self) -> PathGraph:
         """Stars and dashes go by the p of t, for the standardised values that are shown."""

@@ -59,14 +59,14 @@ def test_effects_are_products_and_sums_of_paths(data):
     close(fit.defined_parameters(), rows[["B ~ A", "Y ~ B", "ab"]])
 
 
-def test_effects_go_round_a_loop_and_through_a_higher_order_factor(data):
-    loop = pm.cbsem("b1 ~ y1 + b2; y1 ~ b1 + y2", data)
+def test_effects_go_round_a_loop_and_through_a_higher_order_factor():
+    loop = fitted("b1 ~ y1 + b2; y1 ~ b1 + y2")
     rows = loop.table["Standardised"]
     close(
         loop.effects()["total"]["b2 -> b1"],
         rows["b1 ~ b2"] / (1 - rows["b1 ~ y1"] * rows["y1 ~ b1"]),
     )
-    nested = pm.cbsem(BLOCKS + "H =~ A + B; H ~ age; Y ~ B + A", data)
+    nested = fitted(BLOCKS + "H =~ A + B; H ~ age; Y ~ B + A")
     close(nested.effects()["total"]["age -> Y"], nested.construct_correlations["age"]["Y"])
     assert nested.reliability().loc["H"].isna().tolist() == [True, False, False]
     assert nested.htmt()["H"].isna().all()

@@ -63,7 +63,7 @@ def test_what_gaps_leave_open_is_named():
         ({"estimator": "wlsmv", "ordered": True, "line": "a1 ~ 1"}, "none is written"),
         ({"estimator": "wlsmv", "ordered": True, "line": "a1 ~~ 1*a1"}, "'a1' is no parameter"),
         ({"estimator": "wlsmv", "ordered": True, "line": "F =~ b1; F ~ A"}, "put 'b1' itself"),
-        ({"estimator": "adf", "line": "A ~ y1"}, "two values. Use estimator='mlr'"),
+        ({"estimator": "adf", "line": "A ~ y1", "means": True}, "two values. Use estimator='mlr'"),
         ({"estimator": "adf", "rows": slice(10)}, "more rows than the 10"),
         ({"se": "robust"}, "estimator='mlm'"),
     ],
@@ -86,9 +86,9 @@ def test_an_empty_category_is_named_and_has_no_threshold():
     data = simulated("cbsem_ordinal")
     usual = pm.cbsem(ONE, data, "wlsmv", ordered=True)
     labels = pd.Categorical(np.array(list("abde"))[data["a1"] - 1], list("abcde"), ordered=True)
-    spread = data.assign(a1=labels, a2=data["a2"] + (data["a2"] > 2))
+    spread = data.assign(a1=labels, a3=data["a3"] + (data["a3"] > 2))
     fit, said = warned(lambda: pm.cbsem(ONE, spread, "wlsmv", ordered=True))
-    assert "the answer 'c' of 'a1'; 3 of 'a2'" in said
+    assert "the answer 'c' of 'a1'; 3 of 'a3'" in said
     assert_frame_equal(fit.table, usual.table)
     with pytest.raises(pm.DataError, match="'a2' is constant"):
         pm.cbsem(ONE, data.assign(a2=1), "wlsmv", ordered=True)

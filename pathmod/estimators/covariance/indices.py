@@ -8,11 +8,20 @@ import numpy as np
 
 from pathmod.engine.linalg import Floats
 from pathmod.estimators.covariance.discrepancy import Discrepancy
-from pathmod.estimators.covariance.matrices import cells, diagonal, distinct, inverse, outer
+from pathmod.estimators.covariance.evidence import Evidence
+from pathmod.estimators.covariance.matrices import (
+    cells,
+    diagonal,
+    distinct,
+    inverse,
+    log_determinant,
+    outer,
+)
 from pathmod.estimators.covariance.minimisation import minimum_from
 from pathmod.estimators.covariance.options import Method
-from pathmod.estimators.covariance.robust import Scaling
+from pathmod.estimators.covariance.robust import Scaling, uncertainty
 from pathmod.estimators.covariance.slopes import Slope, slope_at
+from pathmod.estimators.covariance.specification import Specification
 from pathmod.estimators.covariance.structure import Point, Structure
 
 RMSEA_LEVEL = 0.9
@@ -79,7 +88,28 @@ def chi_square(slope: Slope) -> Floats:
     return np.asarray(discrepancy.cases.sum(axis=-1) * np.maximum(value, 0.0))
 
 
-def baseline_slope(discrepancy: Discrepancy, structure: Structure, method: Method) -> Slope:
+def baseline_df(specification: Specification) -> int:
+    pairs = (len(x) * (len(x) - 1) // 2 for x in (specification.columns, specification.covariates))
+    return specification.structure.groups * (next(pairs) - next(pairs))
+
+
+def baseline_test(
+    specification: Specification,
+    discrepancy: Discrepancy,
+    method: Method,
+    evidence: Evidence | None,
+) -> Test:
+    df = baseline_df(specification)
+    if method.estimator == "ml" and not (discrepancy.patterns or specification.covariates):
+        sample = discrepancy.sample
+        logs = np.log(diagonal(sample)).sum(axis=1) - log_determinant(sample)
+        return Test(max(float(discrepancy.cases @ logs), 0.0), df)
+    slope = _baseline_slope(discrepancy, specification.baseline, method)
+    scaling = uncertainty(method, slope, evidence)[1] if method.is_scaled else None
+    return Test(float(chi_square(slope)), df, scaling)
+
+
+def _baseline_slope(discrepancy: Discrepancy, structure: Structure, method: Method) -> Slope:
     """At the baseline's minimum. For complete rows, ML and WLSMV have it at the sample's values."""
     sample, mean = discrepancy.about_mean.copy(), discrepancy.mean
     if mean is not None:

@@ -33,6 +33,7 @@ class Runs:
     """Where each of B runs ended."""
 
     parameters: Floats
+    values: Floats
     iterations: Ints
     converged: Bools
     movement: Floats
@@ -43,7 +44,7 @@ def minimum_from(
 ) -> Minimum:
     runs = minimise(discrepancy, start.structure, start.parameters[None], units, maxit, tol)
     point = start.structure.at(runs.parameters[0])
-    value, iterations = float(slope_at(discrepancy, point).value), int(runs.iterations[0])
+    value, iterations = float(runs.values[0]), int(runs.iterations[0])
     return Minimum(point, value, iterations, bool(runs.converged[0]), units, runs.movement[0])
 
 
@@ -57,16 +58,19 @@ def minimise(
 ) -> Runs:
     """Converged means a positive definite Hessian and a Newton step below ``tol``, in ``units``."""
     count = len(starts)
-    runs = Runs(starts.copy(), np.zeros(count, np.intp), np.zeros(count, bool), 0 * starts)
+    runs = Runs(
+        starts.copy(), np.zeros(count), np.zeros(count, np.intp), np.zeros(count, bool), 0 * starts
+    )
     active, levels = np.arange(count), np.zeros(count, np.intp)
-    slope = slope_at(discrepancy, structure.at(starts))
+    slope, before = slope_at(discrepancy, structure.at(starts)), None
     for iteration in range(1, maxit + 1):
-        step, magnitude = _Step(slope, units), slope.discrepancy.magnitude
+        step, magnitude = _Step(slope, units, before), slope.discrepancy.magnitude
         runs.iterations[active] = iteration
         runs.movement[active] = movement = np.abs(step.whole / units)
         longest = movement.max(axis=1, initial=0.0)
         done = step.by_newton & (longest < tol) & (step.gain < tol**2 * magnitude)
         runs.parameters[active[done]] += step.whole[done]
+        runs.values[active] = slope.value - np.where(done, step.gain, 0.0)
         runs.converged[active[done]] = True
         short = step.by_newton & (longest < _SHORT_STEP)
         tried = np.where(short, 0, np.maximum(levels[active] - 2, 0))
@@ -82,11 +86,15 @@ def minimise(
             trial = slope_at(own, structure.at(places))
             lower = trial.value < limit[pending]
             runs.parameters[active[pending[lower]]] = places[lower]
+            runs.values[active[pending[lower]]] = trial.value[lower]
             moved[pending[lower]] = True
             trial = trial if lower.all() and len(pending) == moved.sum() else None
             tried[pending[~lower]] += 1
             pending = pending[~lower & (tried[pending] < len(_DAMPINGS))]
-        levels[active] = tried
+        levels[active], before = (
+            tried,
+            step if trial and moved.all() and step.by_newton.all() else None,
+        )
         if not len(active := active[moved]):
             break
         slope = trial or slope_at(discrepancy.take(active), structure.at(runs.parameters[active]))
@@ -96,18 +104,31 @@ def minimise(
 class _Step:
     """The linear system of each run, scaled to a unit diagonal."""
 
-    def __init__(self, slope: Slope, units: Floats) -> None:
-        magnitude, metric = slope.discrepancy.magnitude, slope.metric
-        least = 1e-30 * magnitude[..., None] / units**2
+    _scale: Floats
+    _system: Floats
+    by_newton: Bools
+    whole: Floats
+
+    def __init__(self, slope: Slope, units: Floats, before: "_Step | None") -> None:
+        """``before`` is the last step, if all runs took it by Newton's method."""
+        magnitude = slope.discrepancy.magnitude
+        if before and np.abs(before.whole / units).max(initial=0.0) < _SHORT_STEP:
+            self._scale, self._system = before._scale, before._system  # it has hardly changed
+            self.descent, self.by_newton = slope.descent * self._scale, before.by_newton
+            self._solve()
+            return
+        metric, least = slope.metric, 1e-30 * magnitude[..., None] / units**2
         self._scale = np.maximum(diagonal(metric), least) ** -0.5
         scales = outer(self._scale, self._scale)
         self._system, self.descent = metric * scales, slope.descent * self._scale
-        self._solve()
-        self.by_newton: Bools = self.gain < _NEAR * magnitude
+        if not before:
+            self._solve()
+        self.by_newton = before.by_newton if before else self.gain < _NEAR * magnitude
         if self.by_newton.any():
             hessian = slope.hessian * scales
-            definite = log_determinant(hessian + _DAMPINGS[0] * np.eye(len(units)))
-            self.by_newton &= np.isfinite(definite)
+            self.by_newton = self.by_newton & np.isfinite(
+                log_determinant(_damped(hessian, _DAMPINGS[:1]))
+            )
             self._system = np.where(self.by_newton[:, None, None], hessian, self._system)
             self._solve()
 
@@ -122,6 +143,11 @@ class _Step:
         return step * self._scale[members]
 
 
+def _damped(system: Floats, damping: Floats) -> Floats:
+    damped = system.copy()
+    damped.reshape(len(system), -1)[:, :: system.shape[-1] + 1] += damping[:, None]
+    return damped
+
+
 def _solved(system: Floats, descent: Floats, damping: Floats) -> Floats:
-    damped = system + damping[:, None, None] * np.eye(system.shape[-1])
-    return solve(damped, descent[..., None])[..., 0]
+    return solve(_damped(system, damping), descent[..., None])[..., 0]

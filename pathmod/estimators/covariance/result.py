@@ -22,7 +22,6 @@ from pathmod.estimators.covariance.estimation import estimate
 from pathmod.estimators.covariance.fields import group_index
 from pathmod.estimators.covariance.minimisation import Minimum
 from pathmod.estimators.covariance.modification import modifications
-from pathmod.estimators.covariance.robust import uncertainty as robust_uncertainty
 from pathmod.estimators.covariance.samples import Prepared
 from pathmod.estimators.covariance.scores import METHODS, Scorer
 from pathmod.estimators.covariance.specification import Specification
@@ -154,31 +153,25 @@ class CbsemFit(CbsemAssessment, Result, Fitted):
 
     @cached_property
     def _test(self) -> indices.Test:
-        with np.errstate(all="ignore"):
-            chi_square = float(indices.chi_square(self._slope))
+        chi_square = float(self._discrepancy.cases.sum()) * max(self._minimum.value, 0.0)
+        if self._method.estimator == "uls":
+            with np.errstate(all="ignore"):
+                chi_square = float(indices.chi_square(self._slope))
         return indices.Test(chi_square, self._specification.structure.df, self._scaling)
 
     @cached_property
     @np.errstate(all="ignore")
     def _indices(self) -> dict[str, float]:
-        discrepancy, method, baseline = (
-            self._discrepancy,
-            self._method,
-            self._specification.baseline,
-        )
+        specification, discrepancy, method = self._specification, self._discrepancy, self._method
         found: dict[str, float] = {
             "n_parameters": self._n_parameters,
-            "df": self._specification.structure.df,
-            "baseline_df": baseline.df,
+            "df": specification.structure.df,
+            "baseline_df": indices.baseline_df(specification),
         }
         if self.converged:
             found |= indices.descriptive(discrepancy, self._minimum.point)
         if self._covariance is not None:
-            slope = indices.baseline_slope(discrepancy, baseline, method)
-            scaling = (
-                robust_uncertainty(method, slope, self._evidence)[1] if method.is_scaled else None
-            )
-            null = indices.Test(float(indices.chi_square(slope)), baseline.df, scaling)
+            null = indices.baseline_test(specification, discrepancy, method, self._evidence)
             found |= indices.inferential(method, discrepancy, self._test, null, self._n_parameters)
         return found
 
