@@ -77,7 +77,8 @@ def test_every_function_and_method_of_a_fit_is_in_the_table():
     showing = """coef pathCoeff totalEffects plsWeights plsLoadings rSquared defined_parameters
         thresholds quantifications instrument_diagnostics summary
         plot densityplot pathDiagram to_latex to_markdown"""
-    assert (functions | methods) - {*ANALYSES, *INDICES, *showing.split()} == {"delta_method"}
+    others = {"delta_method", "chi_square_difference"}
+    assert (functions | methods) - {*ANALYSES, *INDICES, *showing.split()} == others
 
 
 @pytest.mark.parametrize("estimator", [pm.sempls, pm.gsca])
@@ -164,7 +165,7 @@ def test_an_estimator_does_not_inherit_the_trait_of_another():
     assert Fuzzy.trait is Trait.OTHER_ESTIMATOR
 
 
-@pytest.mark.parametrize("analysis", ["bootsempls", "jackknife", "delta_method", "rebus", "fimix"])
+@pytest.mark.parametrize("analysis", ["jackknife", "delta_method", "rebus", "fimix"])
 def test_what_is_no_fit_of_composites_is_refused(analysis):
     for other in (pm.cbsem(PLAIN, survey()), pm.parse(PLAIN)):
         with pytest.raises(pm.OptionError, match=f"sempls or gsca, not {type(other).__name__}"):

@@ -121,9 +121,8 @@ class _Step:
         self._scale = np.maximum(diagonal(metric), least) ** -0.5
         scales = outer(self._scale, self._scale)
         self._system, self.descent = metric * scales, slope.descent * self._scale
-        if not before:
-            self._solve()
-        self.by_newton = before.by_newton if before else self.gain < _NEAR * magnitude
+        self._solve()
+        self.by_newton = self.gain < _NEAR * magnitude
         if self.by_newton.any():
             hessian = slope.hessian * scales
             self.by_newton = self.by_newton & np.isfinite(

@@ -86,7 +86,7 @@ def chi_square_difference(first: CbsemFit, second: CbsemFit) -> ChiSquareDiffere
     >>> fits = (pm.cbsem(text, pm.datasets.mobi(), "mlr") for text in (free, free + "; a == b"))
     >>> test = pm.chi_square_difference(*fits)
     >>> round(test.statistic, 3), test.df
-    (0.0, 1)
+    (0.332, 1)
     """
     for fit in (first, second):
         if not isinstance(fit, CbsemFit):

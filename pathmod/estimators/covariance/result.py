@@ -311,7 +311,8 @@ class CbsemFit(CbsemAssessment, Result, Fitted):
 
     def _criteria(self) -> dict[str, float]:
         found = self.fit_indices().dropna()
-        return super()._criteria() | {x: found[x] for x in _COMPARED_IF_SCALED if x in found}
+        usual = {x: y for x, y in super()._criteria().items() if x != "nfi"}  # PLS's is another
+        return usual | {x: found[x] for x in _COMPARED_IF_SCALED if x in found}
 
     @property
     def _group_fits(self) -> dict[Hashable, Any]:
