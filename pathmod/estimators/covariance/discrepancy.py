@@ -40,6 +40,10 @@ class Discrepancy:
         held = {name: getattr(self, name) for name in _STACKED}
         return replace(self, **{name: x[members] for name, x in held.items() if x is not None})
 
+    @property
+    def rows(self) -> Floats:
+        return self.cases + (self.estimator != "ml")
+
     @cached_property
     def shares(self) -> Floats:
         """(G, 1, 1)."""

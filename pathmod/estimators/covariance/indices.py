@@ -132,7 +132,7 @@ def descriptive(discrepancy: Discrepancy, point: Point) -> dict[str, float]:
     if discrepancy.mean is not None and not structure.derived:
         raw = np.concatenate([raw, discrepancy.mean - point.implied_means], axis=1)
         units = np.concatenate([units, sd], axis=1)
-    rows = discrepancy.cases + (discrepancy.estimator != "ml")
+    rows = discrepancy.rows
     srmr, rmr = (
         np.average(np.sqrt((x * x).mean(axis=1)), weights=rows) for x in (raw / units, raw)
     )

@@ -58,5 +58,5 @@ def modifications(specification: Specification, slope: Slope) -> tuple[list[str]
         scores.append((left * (slope.misfit @ right)).sum(axis=-2))
     score, variance = np.concatenate(scores, axis=1), np.concatenate(variances, axis=1)
     variance[:, : len(fixed)][structure.parameter[:, fixed] >= 0] = np.nan
-    indices = slope.discrepancy.cases.sum() * score**2 / variance
+    indices = slope.discrepancy.rows.sum() * score**2 / variance
     return list(map(specification.key, candidates)), indices, score / variance
