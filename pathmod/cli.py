@@ -41,6 +41,7 @@ from pathmod.usage import parser as _parser
 
 BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 1, 3, 130
 _INDICES_SHOWN = 10
+_INVARIANCE = "Measurement invariance"
 _MODIFICATION_INDICES = "Modification indices"
 
 
@@ -195,6 +196,10 @@ def _by_cbsem(options: argparse.Namespace) -> tuple[Fitted, dict[str, Any]]:
         if len(options.ordered) > 1:
             raise OptionError("Give --ordered either alone for all columns, or for each of some.")
         options.ordered = True
+    elif options.ordered:
+        options.ordered = [
+            x for text in options.ordered for x in flags.one_or_several(text, data.columns)
+        ]
     options.equal = options.equal and [x.strip() for text in options.equal for x in text.split(",")]
     if options.groups and options.by is not None:
         values = {
@@ -204,7 +209,7 @@ def _by_cbsem(options: argparse.Namespace) -> tuple[Fitted, dict[str, Any]]:
     names = ("estimator", "missing", "ordered", "means", "tol", "maxit", "by", "groups", "partial")
     given, further = _given(options, *names, "equal"), dict[str, Any]()
     if options.invariance:
-        levels = further["Measurement invariance"] = measurement_invariance(
+        levels = further[_INVARIANCE] = measurement_invariance(
             model, data, na_values=codes, **given
         )
         fit = levels.fits["configural"]
@@ -243,12 +248,14 @@ def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> 
     if options.report:
         unusual = [intervals] if (kind, level, side) != ("perc", 0.95, "two-sided") else []
         report(options.report, fit, *([boot, *unusual] if boot else []), further)
+    levels = further[_INVARIANCE].fits.values() if _INVARIANCE in further else ()
+    converged = all(x.converged for x in (fit, *levels))
     if options.json:
-        content = as_json(fit, boot, intervals)
+        content = as_json(fit, boot, intervals) | {"converged": converged}
         for title, result in further.items():
             content[title.lower().replace(" ", "_")] = records(getattr(result, "table", result))
         print(json.dumps(content | {"warnings": _messages(caught)}, indent=2, allow_nan=False))
     else:
         others = [_printed(*item) for item in further.items()]
         print(fit.summary(), *([intervals] if intervals else []), *others, sep="\n\n")
-    return 0 if fit.converged else NOT_CONVERGED
+    return 0 if converged else NOT_CONVERGED

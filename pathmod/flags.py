@@ -35,6 +35,11 @@ def all_or_some(flag: str, given: Sequence[str]) -> str | dict[str, str]:
     return by_name.get("", by_name)
 
 
+def one_or_several(text: str, columns: Collection[Any]) -> list[str]:
+    """A column's name, or names with commas between."""
+    return [text] if text in columns else [name.strip() for name in text.split(",")]
+
+
 def references_from(given: Sequence[str], columns: Collection[str]) -> dict[str, str | None]:
     """Each is a column, or ``COLUMN=REFERENCE``."""
     pairs = ((text, "") if text in columns else text.partition("=")[::2] for text in given)

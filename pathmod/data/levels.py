@@ -1,6 +1,7 @@
 """The levels of a variable from outside the model, read alike for groups and for segments."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sized
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -71,9 +72,25 @@ def groups_of(sample: "RowSample", by: Any) -> tuple[Ints, list[Hashable], bool]
     return codes, labels, searched
 
 
+def _listed(wanted: Any) -> list[Any]:
+    return [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else [*wanted]
+
+
+def _without_rows(sample: "RowSample", by: Any, labels: list[Hashable]) -> list[Hashable]:
+    """The groups that only rows which were dropped for their gaps belong to."""
+    covers_all = isinstance(by, str) or (isinstance(by, Sized) and len(by) == len(sample.table))
+    if sample.kept is None or not len(sample.incomplete) or not covers_all:
+        return []
+    try:
+        found = groups_of(replace(sample, kept=sample.incomplete), by)[1]
+    except DataError:  # these rows are not used, so nothing is demanded of their labels
+        return []
+    return [label for label in found if label not in labels]
+
+
 def chosen_groups(wanted: Any, labels: list[Hashable]) -> list[int]:
     """The positions of the labels that ``groups=`` names, in its order."""
-    given = [wanted] if isinstance(wanted, str) or not isinstance(wanted, Iterable) else [*wanted]
+    given = _listed(wanted)
     if unknown := [label for label in given if label not in labels]:
         known = listing(map(repr, labels), quote=False)
         raise OptionError(f"groups names {unknown[0]!r}, but the values of by are {known}.")
@@ -96,10 +113,19 @@ def group_rows(
         )
     if (codes < 0).any():
         notes.append(f"Left out {counted(int((codes < 0).sum()), 'row')} in which by is missing.")
+    lost, wanted = _without_rows(sample, by, labels), None if wanted is None else _listed(wanted)
+    problem = "No row{} is left, as each lacks an answer that the model needs."
+    if named := [x for x in lost if wanted is not None and x in wanted]:
+        raise DataError(
+            problem.format(f" of the group {listing(map(level_text, named), last='or')}")
+        )
+    if lost and wanted is None:
+        notes.append(problem.format(f" of the group {listing(map(level_text, lost), last='or')}"))
     chosen = range(len(labels)) if wanted is None else chosen_groups(wanted, labels)
     if len(chosen) < 2:
         found = f"only {listing(labels[at] for at in chosen)}" if chosen else "none"
-        raise DataError(f"{purpose} needs two groups or more, but has {found}.")
+        why = f" {notes[-1]}" if lost and wanted is None else ""
+        raise DataError(f"{purpose} needs two groups or more, but has {found}.{why}")
     if len(chosen) > MOST_GROUPS:
         raise DataError(
             f"by gives {len(chosen):,} groups; the limit is {MOST_GROUPS}. Cut a numeric variable "

@@ -8,6 +8,7 @@ import pandas as pd
 
 from pathmod.display import charts
 from pathmod.display.charts import ACCENT, MAIN, MUTED, folded, plain
+from pathmod.display.tables import label_text
 from pathmod.engine.linalg import Floats
 from pathmod.errors import OptionError
 from pathmod.resampling.null_draws import critical_values
@@ -99,7 +100,7 @@ def parallel_coordinates(
 
 def intervals(table: pd.DataFrame, label: str, ax: Any) -> "Figure":
     """A point and a bar for each row with Estimate, Lower and Upper."""
-    figure, axes = charts.row_per_name(ax, list(table.index))
+    figure, axes = charts.row_per_name(ax, list(map(label_text, table.index)))
     rows = np.arange(len(table))
     axes.axvline(0, color=MUTED, linewidth=1)
     axes.hlines(rows, table["Lower"], table["Upper"], color=MAIN)

@@ -143,7 +143,7 @@ class Grid:
 
 def label_text(label: object) -> str:
     parts = label if isinstance(label, tuple) else (label,)
-    return " ".join(" ".join(map(str, parts)).splitlines())
+    return " ".join(" ".join(filter(None, map(str, parts))).splitlines())
 
 
 def corner_text(table: pd.DataFrame) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any, NoReturn, cast
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import numpy as np
 import pandas as pd
@@ -28,11 +28,15 @@ from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.nulls import why_untested
 from pathmod.inference.bootstrap_draws import Asked, Drawing
 from pathmod.inference.bootstrap_result import About, Bootstrap, Harvest
+from pathmod.inference.interval_rule import IntervalRule, usable
 from pathmod.refitting.drawn import Drawn, Inadmissible, Need, Tallying
 from pathmod.refitting.samples import LeftOut, Resamples, StoredSamples, resamples_of
 from pathmod.refitting.statistic import Of, flattened, refitted_values
 from pathmod.resampling.chunks import map_chunks
 from pathmod.resampling.draws import counts
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _RAW = ("coefficients", "defined_parameters")
 _NAMES = (*_RAW, "standardised", *statistics.BY_GROUP)
@@ -168,8 +172,16 @@ class CbsemBootstrap(Bootstrap):
         return names, names
 
     def _chosen(self, pattern: str, subset: Any) -> list[int]:
-        """semPLS's "beta" and "lam" stand for the paths and the loadings."""
-        return super()._chosen({"beta": r" ~ (?!1$)", "lam": " =~ "}.get(pattern, pattern), subset)
+        """semPLS's "beta" stands for the paths, or without any for the loadings, as "lam" does."""
+        paths = r" ~ (?!1$)" if self.fitted_model.model.paths else " =~ "
+        return super()._chosen({"beta": paths, "lam": " =~ "}.get(pattern, pattern), subset)
+
+    def plot(
+        self, of: Of = "paths", type: str = "perc", level: float = 0.95, ax: Any = None
+    ) -> "Figure":
+        """Each estimate with its interval. A model without paths shows its loadings."""
+        lacking = of == "paths" and not self.fitted_model.model.paths
+        return super().plot("loadings" if lacking else of, type, level, ax)
 
     def _about(self, of: Of, conventions: Conventions) -> About:
         remarks = ["These are standardised."] * (of in _STANDARDISED)
@@ -297,12 +309,12 @@ class CbsemBootstrap(Bootstrap):
     def _path_graph(self) -> PathGraph:
         """Stars and dashes go by the p of t, for the standardised values that are shown."""
         fit = self.fitted_model
-        graph, table = fit._path_graph(), self.summary(of="standardised").table
-        tests, size, edges = (
-            table[["Lower", "Upper", "p"]].to_numpy().tolist(),
-            len(fit._specification.entries),
-            [],
-        )
+        graph, size, edges = fit._path_graph(), len(fit._specification.entries), []
+        entries = slice(size * len(fit._sizes))
+        estimates = self._observed("standardised").iloc[entries]
+        values = usable(estimates, self._values("standardised")[entries])[0]
+        table = IntervalRule("perc", 0.95, USUAL).apply(estimates, values)[0]
+        tests = table[["Lower", "Upper", "p"]].to_numpy().tolist()
         for (at, _), edge in zip(fit._edges(), graph.edges, strict=True):
             first, *others = (
                 own.with_test(*tests[group * size + at])

@@ -274,8 +274,11 @@ def removeLVs(model: "Model", which: Names) -> "Model":
     removed |= {name for name, members in components.items() if removed.issuperset(members)}
     linked = {name for path in model.paths if removed.isdisjoint(path) for name in path}
     linked.update(*(components[name] for name in linked & components.keys()))
+    if not model.paths:  # a factor analysis, in which no construct needs a path
+        linked = set(model.latent) - removed
     if not linked:
-        raise ModelError(f"Without {listing(sorted(removed))} no path would be left.")
+        what = "path" if model.paths else "construct"
+        raise ModelError(f"Without {listing(sorted(removed))} no {what} would be left.")
     stranded = [name for name in model.latent if name not in linked | removed]
     if stranded:
         warn(f"Also removed, for being left in no path: {listing(stranded)}.")

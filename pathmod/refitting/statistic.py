@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pathmod.display.tables import label_text
 from pathmod.errors import DataError, EstimationError, OptionError
 from pathmod.fitting import statistics
 from pathmod.fitting.fit import Fit
@@ -38,7 +39,9 @@ def refitted_values(function: Callable[[Any], Any], refit: Any, names: "pd.Index
 def flattened(result: Any) -> "pd.Series[float]":
     if isinstance(result, pd.DataFrame):
         numeric = result.select_dtypes("number")
-        index = [f"{row}, {column}" for row in numeric.index for column in numeric.columns]
+        index = [
+            f"{label_text(row)}, {column}" for row in numeric.index for column in numeric.columns
+        ]
         result = pd.Series(
             numeric.to_numpy().ravel(), numeric.index if numeric.shape[1] == 1 else index
         )

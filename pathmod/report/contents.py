@@ -53,7 +53,8 @@ def sections(fit: Any, results: Sequence[tuple[str | None, Any]]) -> list[Sectio
 
 
 def _items(fit: Fitted) -> Iterator[Part]:
-    if isinstance(sample := getattr(fit, "_sample", None), RowSample):
+    is_one_group = getattr(fit, "_shown", None) is not None  # its sample is that of all
+    if isinstance(sample := getattr(fit, "_sample", None), RowSample) and not is_one_group:
         if sample.number_columns:
             yield from (Heading("Items"), items_of(sample))
             yield "The items are described as given: without weights, and before gaps were treated."

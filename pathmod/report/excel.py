@@ -73,16 +73,19 @@ def _write_text(sheet: Any, row: int, column: int, text: str, style: Any = None)
 def _write_table(sheet: Any, table: pd.DataFrame, bold: Any, decimals: Any) -> None:
     if len(table) > _MOST_ROWS or table.shape[1] > _MOST_COLUMNS:
         raise OptionError(f"A table of {len(table):,} by {table.shape[1]:,} does not fit in Excel.")
-    for column, name in enumerate([corner_text(table), *map(label_text, table.columns)]):
+    by_group = table.index.nlevels == 2 and table.index.names[0] == "group"
+    corner = [str(x or "") for x in table.index.names] if by_group else [corner_text(table)]
+    for column, name in enumerate([*corner, *map(label_text, table.columns)]):
         _write_text(sheet, 0, column, name, bold)
     for row, (name, *cells) in enumerate(table.itertuples(name=None), start=1):
-        _write_text(sheet, row, 0, label_text(name), bold)
-        for column, cell in enumerate(cells, start=1):
+        for column, label in enumerate(name if by_group else [name]):
+            _write_text(sheet, row, column, label_text(label), bold)
+        for column, cell in enumerate(cells, start=len(corner)):
             if isinstance(cell, bool | np.bool_):
                 sheet.write_boolean(row, column, bool(cell))
             elif isinstance(cell, Real) and math.isfinite(cell):
                 sheet.write_number(row, column, cell, decimals if isinstance(cell, float) else None)
             elif np.ndim(cell) or not pd.isna(cell):
                 _write_text(sheet, row, column, str(cell))
-    sheet.freeze_panes(1, 1)
+    sheet.freeze_panes(1, len(corner))
     sheet.autofit()

@@ -283,6 +283,8 @@ class _Reader:
         named = len(tokens) == 4 and tokens[2].type != "NUMBER" and _name(tokens[2])
         if function == "label" and named:
             return Modifier("label", named, span)
+        if function == "start" and tokens[2:4] == ["c", "("]:
+            raise model_error("start() takes one number, which serves all groups.", span)
         if function == "start" and len(arguments) == 1 and isinstance(arguments[0], Tree):
             return Modifier("start", self.constant(arguments[0]), span)
         problems = {

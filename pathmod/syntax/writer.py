@@ -39,14 +39,32 @@ def by_group(items: Iterable[Modifier], span: Span | None) -> Modifier:
     return Modifier("constraint", f"c({','.join(map(modifier_text, items))})", span)
 
 
-def _term(relation: Relation, reads_as_product: Callable[[str], bool], chained: bool) -> str:
+def _for_lavaan(relation: Relation, is_marker: bool) -> list[str]:
+    """It takes one ``c()`` of labels and one of values, and misreads one that mixes them."""
+    vectors = [x for x in relation.modifiers if x.by_group]
+    kinds = [{item.kind == "label" for item in x.by_group} for x in vectors]
+    if all(len(own) == 1 for own in kinds):
+        return list(map(modifier_text, vectors))
+    is_fixed = is_marker and not relation.modifier("free")
+    labels, values = [], []
+    for items in zip(*(x.by_group for x in vectors), strict=False):
+        labels.append(next((f'"{x.content}"' for x in items if x.kind == "label"), '""'))
+        given = (modifier_text(x) for x in items if x.kind != "label")
+        values.append(next(given, "1" if is_fixed else "NA"))
+    return [f"c({','.join(own)})" for own in (labels, values)]
+
+
+def _term(
+    relation: Relation, reads_as_product: Callable[[str], bool], chained: bool, is_marker: bool
+) -> str:
     if relation.op == "~1":
         target = "1"
     elif relation.op == "~" and not relation.factors and reads_as_product(relation.right):
         target = f"`{relation.right.replace('`', '``')}`"
     else:
         target = ":".join(map(quoted, relation.names[1:]))
-    modifiers = [modifier_text(modifier) for modifier in relation.modifiers]
+    modifiers = [modifier_text(x) for x in relation.modifiers if chained or not x.by_group]
+    modifiers += [] if chained else _for_lavaan(relation, is_marker)
     if chained or not modifiers:
         return "*".join([*modifiers, target])
     return " + ".join(f"{modifier}*{target}" for modifier in modifiers)
@@ -80,7 +98,8 @@ def model_text(model: "Model", chained: bool = True) -> str:
 
     terms: dict[tuple[str, str], list[str]] = {}
     for relation in sorted(model.relations, key=place):
-        term = _term(relation, reads_as_product, chained)
+        is_marker = relation.measures and model._measurement[relation.left][0] is relation
+        term = _term(relation, reads_as_product, chained, is_marker)
         terms.setdefault((relation.left, relation.op), []).append(term)
     lines = [ALPHABETICAL_PRAGMA] if model.order == "alphabetical" else []
     for (left, operator), right in terms.items():

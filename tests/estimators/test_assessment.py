@@ -5,6 +5,7 @@ import pickle
 
 import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -41,6 +42,12 @@ def test_correlated_errors_count_against_composite_reliability(data):
     shared = fit.table["Standardised"]["a1 ~~ a2"] * np.sqrt((1 - loadings[:2] ** 2).prod())
     error = (1 - loadings**2).sum() + 2 * shared
     close(fit.reliability()["rho_c"]["A"], 1 / (1 + error / loadings.sum() ** 2))
+
+
+def test_a_cross_loading_counts_as_a_loading(data):
+    fit = pm.cbsem(BLOCKS + "A =~ b1", data)
+    loadings = fit.outer_loadings["A"][:5]
+    close(fit.reliability()["rho_c"]["A"], 1 / (1 + (1 - loadings**2).sum() / loadings.sum() ** 2))
 
 
 def test_effects_are_products_and_sums_of_paths(data):
@@ -189,6 +196,10 @@ def test_cbsem_on_the_command_line(run, tmp_path):
         found["bootstrap"]["coefficients"]["2"]["B ~ A"]["Std.Error"],
         pm.bootsempls(fit, 20, seed=1).t["old", "B ~ A"].std(),
     )
+    sheet = pd.read_excel(
+        tmp_path / "fit.xlsx", "Reliability", engine="openpyxl", dtype={"group": str}
+    )
+    close(sheet[sheet["group"] == "1"]["ave"], fit.reliability()["ave"]["young"], 1e-7)
     assert "Groups: 2 | 1" in (tmp_path / "fit.dot").read_text()
 
 
@@ -203,7 +214,12 @@ def test_invariance_and_ordinal_items_on_the_command_line(run, data):
     assert code == 1 and "--ordered for all" in said
     out = run("cbsem", BLOCKS, items, "--estimator", "wlsmv", "--ordered")[1]
     assert out.strip() == str(pm.cbsem(BLOCKS, items, "wlsmv", ordered=True))
-    assert run("cbsem", BLOCKS, data, "--maxit", "1")[0] == 3
+    assert "ordinal but 'a3'" in " ".join(
+        run("cbsem", BLOCKS, items, "--estimator", "wlsmv", "--ordered", "a1,a2")[1].split()
+    )
+    data.loc[data["group"] == "old", ["a2", "a3"]] *= -3
+    code, out, _ = run("cbsem", BLOCKS, data, "--by", "group", "--invariance", "--maxit", "6")
+    assert code == 3 and "Converged in" in out
 
 
 def test_gsca_on_the_command_line(run, data):

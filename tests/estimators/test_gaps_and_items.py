@@ -135,7 +135,11 @@ def test_adf_warns_of_few_rows():
 
 def test_mcdonalds_method_is_least_squares_without_errors():
     data = simulated("cbsem")
-    fit = pm.cbsem(ONE + "".join(f"; {x} ~~ 0*{x}" for x in ITEMS[:4]), data, "uls")
+    with pytest.warns(pm.PathmodWarning, match="no chi-square"):
+        fit = pm.cbsem(ONE + "".join(f"; {x} ~~ 0*{x}" for x in ITEMS[:4]), data, "uls")
+    assert fit.fit_indices()[["chi_square", "cfi", "rmsea"]].isna().all() and "RMSEA" not in str(
+        fit
+    )
     cov, cells = data[ITEMS[:4]].cov().to_numpy(), np.triu_indices(4)
     best = optimize.least_squares(
         lambda x: (np.outer(x, x) - cov)[cells], np.ones(4), gtol=1e-14, ftol=1e-14

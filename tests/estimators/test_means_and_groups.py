@@ -180,6 +180,9 @@ def test_rows_outside_the_groups_are_left_out(data):
         ("B ~ c(p, q, r)*A", {}, "3 parts, but there are 2 groups"),
         ("B ~ c(1, 2)*0.5*A", {}, "contradict"),
         ("B ~ c(p, q)*A", {"equal": "regressions"}, r"add partial=\['B ~ A'\]"),
+        ("B ~ c(0, NA)*A", {"equal": "regressions"}, r"add partial=\['B ~ A'\]"),
+        ("B ~ start(c(1, 2))*A", {}, "serves all groups"),
+        ("", {"sampling_weights": "age"}, "sempls has cluster= and weights="),
         ("B ~ c(p, b1)*A", {}, "'b1' is used as a label"),
         ("A ~ 1", {}, "determine 'a1 ~ 1'.* 'A ~ 1'. Fix one"),
         ("A ~~ c(1, NA)*A; A =~ NA*a1", {}, "'A ~~ A' in group 'young'"),
@@ -314,3 +317,51 @@ def test_against_a_saturated_model_the_difference_is_the_models_own_test(options
         .isna()
         .all()
     )
+
+
+@pytest.mark.parametrize("reversed_", [["a1"], ["a1", "b2"], ["a2", "a3"]])
+def test_groups_that_disagree_on_a_sign_have_one_minimum_however_it_is_written(data, reversed_):
+    data.loc[data["group"] == "old", reversed_] *= -1
+    texts = (TWO, TWO + "B ~ A", "A =~ a4 + a3 + a2 + a1; B =~ b3 + b2 + b1")
+    fits = [warned(lambda x=x: pm.cbsem(x, data, by="group", equal="loadings"))[0] for x in texts]
+    found = [fit.fit_indices()["chi_square"] for fit in fits]
+    close(found, [min(found)] * 3, 1e-5)
+
+
+def test_a_predictor_far_from_zero_is_named_as_the_cause(data):
+    model, dated = "y1 ~ day + a1", data.assign(day=2e8 + data["age"])
+    assert "mean of 'day'" in warned(lambda: pm.cbsem(model, dated, by="group"))[1]
+    assert pm.cbsem(model, dated.assign(day=dated["day"] - 2e8), by="group").converged
+
+
+def test_a_group_that_loses_all_its_rows_is_named(data):
+    data.loc[:40, ["group", "a2"]] = "mid", np.nan
+    as_pls = warned(lambda: pm.sempls(PATHS, data))[0]
+    for call in (
+        lambda: pm.cbsem(TWO, data, by="group"),
+        lambda: pm.micom(as_pls, data["group"], permutations=99, seed=1),
+    ):
+        assert "No row of the group 'mid' is left" in warned(call)[1]
+    with pytest.raises(pm.DataError, match="'mid' is left"):
+        warned(lambda: pm.cbsem(TWO, data, by="group", groups=["mid", "old"]))
+
+
+def test_groups_may_be_true_and_false(data):
+    fit = pm.cbsem(TWO, data, by=data["group"] == "old")
+    close(fit.table.loc[True]["Estimate"], fit.fits[True].table["Estimate"])
+
+
+@pytest.mark.parametrize(
+    ("written", "exported"),
+    [
+        ("y ~ c(a, b)*x; a == 0", 'y ~ c("a","b")*x + c(0,NA)*x'),
+        ("y ~ c(a, NA)*x", 'y ~ c("a","")*x + c(NA,NA)*x'),
+        ("F =~ c(a, 2)*x + c(1, NA)*y", 'F =~ c("a","")*x + c(1,2)*x + c(1,NA)*y'),
+    ],
+)
+def test_lavaan_gets_labels_and_values_apart(written, exported):
+    assert pm.to_lavaan(written).strip() == exported
+
+
+def test_a_factor_analysis_can_lose_a_factor():
+    assert pm.removeLVs(BLOCKS, "Y") == pm.parse(TWO)

@@ -150,7 +150,12 @@ def test_a_dask_table_gives_about_the_same_errors():
 def test_plots_diagrams_and_reports(pyplot, tmp_path):
     fit = fitted(BLOCKS + "B ~ A; Y ~ B + A + age; A ~~ age", **GROUPS)
     boot = pm.bootsempls(fit, 60, seed=1)
-    assert boot.densityplot().axes and boot.plot().axes
+    assert "old A -> B" in [x.get_text() for x in boot.plot().axes[0].get_yticklabels()]
+    without_paths = pm.bootsempls(fitted(BLOCKS), 20, seed=1)
+    assert (
+        len(without_paths.plot().axes[0].get_yticklabels()) == 10
+        and without_paths.densityplot().axes
+    )
     assert "young Y ~ A" in [x.get_text() for x in boot.parallelplot().axes[0].get_yticklabels()]
     low, high = boot.summary(of="paths").table.loc[("young", "A -> B"), ["Lower", "Upper"]]
     assert f" | [{low:.2f}, {high:.2f}]" in str(boot.pathDiagram(edge_labels="intervals"))

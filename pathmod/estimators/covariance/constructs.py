@@ -75,14 +75,10 @@ class Solution:
     def paths(self) -> Floats:
         return self._among_constructs(self.cells("~"))
 
-    @cached_property
-    def _implied_corr(self) -> Floats:
-        sd, size = spreads(self.point), self.point.structure.size
-        return _last(self.point.cov[..., :size, :size] / outer(sd, sd))
-
     @property
     def construct_corr(self) -> Floats:
-        return self._among_constructs(self._implied_corr)
+        sd, size = spreads(self.point), self.point.structure.size
+        return self._among_constructs(_last(self.point.cov[..., :size, :size] / outer(sd, sd)))
 
     def effects(self, standardised: bool = True) -> tuple[Floats, Floats]:
         """Direct and total, from the row to the column."""
@@ -126,10 +122,14 @@ class Solution:
 
     @property
     def rho_c(self) -> Floats:
-        """The denominator is all the implied variance of the sum, with any correlated errors."""
+        """As in PLS: what a loading leaves of 1 is error, and errors may covary."""
+        sd, size = spreads(self.point), self.point.structure.size
+        shared = _last(self.point.residual[..., :size, :size] * (1 - np.eye(size)) / outer(sd, sd))
         members = (self.labels.slot_variables[block.slots] for block in self.layout.blocks)
-        totals = np.array([self._implied_corr[x[:, None], x].sum(axis=(0, 1)) for x in members])
-        return np.asarray(self.layout.block_sums(self.loadings) ** 2 / totals)
+        error = np.array([shared[x[:, None], x].sum(axis=(0, 1)) for x in members])
+        error += self.layout.block_sums(1 - self.loadings**2)
+        common = self.layout.block_sums(self.loadings) ** 2
+        return np.asarray(common / (common + error))
 
     @property
     def ave(self) -> Floats:

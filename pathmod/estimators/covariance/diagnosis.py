@@ -65,7 +65,9 @@ def check_identified(specification: Specification, start: Start, discrepancy: Di
         if not concerned.any():
             return
         shift = np.random.default_rng(attempt).uniform(0.05, 0.3, structure.count) * start.units
-        point = structure.at(start.point.parameters + np.copysign(shift, start.point.parameters))
+        # Means far from 0 would hide the rank.
+        nearby = np.where(structure.is_intercept, 0.0, start.point.parameters)
+        point = structure.at(nearby + np.copysign(shift, nearby))
     moments = f"{structure.moments} {'means, ' * structure.has_means}variances and covariances"
     excess = f"It has {structure.count} free parameters for {moments}. " * (structure.df < 0)
     entries = np.flatnonzero(_entries_of(specification, concerned).any(axis=0))

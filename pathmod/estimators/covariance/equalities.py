@@ -116,9 +116,9 @@ def _shared(
     specification: Specification, row: tuple[Entry, ...], kind: str | None
 ) -> tuple[Entry, ...]:
     labels = list(dict.fromkeys(e.label for e in row if e.label and e.fixed is None))
-    if len(labels) > 1:
+    if len(labels) > 1 or len({entry.fixed is None for entry in row}) > 1:
         raise model_error(
-            f"the labels {listing(labels)} let this differ between the groups, but equal= holds "
+            f"c() lets this differ between the groups, but equal= holds "
             f"{kind!r}. To let it differ, add partial=[{specification.key(row[0])!r}].",
             row[0].span,
         )

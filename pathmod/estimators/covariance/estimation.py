@@ -6,14 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from pathmod.engine.linalg import Floats
+from pathmod.errors import listing
 from pathmod.estimators.covariance import diagnosis
 from pathmod.estimators.covariance.defaults import MOST_PARAMETERS, check_limit
+from pathmod.estimators.covariance.indices import has_no_test
 from pathmod.estimators.covariance.minimisation import Minimum
 from pathmod.estimators.covariance.robust import Scaling, uncertainty
 from pathmod.estimators.covariance.samples import Prepared, counts_gaps_as_answers
 from pathmod.estimators.covariance.search import best_minimum
 from pathmod.estimators.covariance.slopes import slope_at
 from pathmod.estimators.covariance.specification import Specification
+
+_FAR_FROM_ZERO = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,11 +50,29 @@ def estimate(
         elif not counts_gaps_as_answers(method, prepared.sample):
             covariance, scaling = uncertainty(method, slope, prepared.evidence)
             notes += _on_inference(covariance, scaling, specification.structure.df)
+    if not minimum.converged or concerned.any():
+        notes += _on_origins(prepared)
+    elif has_no_test(method, point):
+        notes.append(
+            "The model implies singular covariances, as when no indicator has an error. Any real "
+            "data contradict that, so there is no chi-square; judge the fit by SRMR and GFI."
+        )
     notes += filter(None, [diagnosis.impropriety_note(specification, point)])
     notes += diagnosis.collinearity_notes(specification, point)
     notes += diagnosis.instability_notes(specification, point)
     notes += diagnosis.definition_notes(specification, point)
     return Outcome(minimum, covariance, scaling, tuple(notes))
+
+
+def _on_origins(prepared: Prepared) -> Iterator[str]:
+    """A slope and an intercept cannot be told apart if the values lie far from 0."""
+    moments, names = prepared.moments[0], prepared.sample.columns
+    far = np.flatnonzero(np.abs(moments.mean) > _FAR_FROM_ZERO * moments.sd)
+    if prepared.means and len(far):
+        yield (
+            f"The mean of {listing(names[at] for at in far)} lies over {_FAR_FROM_ZERO:,} standard "
+            "deviations from 0, which can be the whole cause. Subtract it from the column first."
+        )
 
 
 def _on_inference(covariance: Floats, scaling: Scaling | None, df: int) -> Iterator[str]:

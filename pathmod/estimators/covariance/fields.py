@@ -32,8 +32,9 @@ def group_index(
 ) -> pd.MultiIndex:
     """Each row's group and name. The groups' labels keep their types and their order."""
     labels = {label: at for at, label in enumerate(dict.fromkeys(groups))}
+    kind = bool if all(isinstance(x, bool) for x in labels) else object  # or .loc[True] fails
     codes, rows = pd.factorize(pd.Index(names))
-    levels: Any = pd.Index(list(labels), dtype=object, tupleize_cols=False), rows
+    levels: Any = pd.Index(list(labels), dtype=kind, tupleize_cols=False), rows
     return pd.MultiIndex(
         levels, [[labels[x] for x in groups], codes.tolist()], names=["group", title]
     )

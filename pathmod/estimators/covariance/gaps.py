@@ -17,6 +17,12 @@ from pathmod.estimators.covariance.matrices import (
 _CELLS_AT_ONCE = 1 << 20
 
 
+def together(values: Floats) -> Floats:
+    """(p, p): the rows that hold both columns."""
+    present = (values == values).astype(float)
+    return np.asarray(present @ present.T)
+
+
 @dataclass(frozen=True, eq=False)
 class Patterns:
     """The R ways in which the rows of a group lack answers."""

@@ -6,7 +6,7 @@ from math import inf, log, nan, pi, sqrt
 
 import numpy as np
 
-from pathmod.engine.linalg import Floats
+from pathmod.engine.linalg import SINGULAR, Floats
 from pathmod.estimators.covariance.discrepancy import Discrepancy
 from pathmod.estimators.covariance.evidence import Evidence
 from pathmod.estimators.covariance.matrices import (
@@ -76,6 +76,15 @@ class Test:
         from scipy.special import chdtrc
 
         return float(chdtrc(self.df, np.maximum(self.chi_square, 0.0))) if self.df else nan
+
+
+def has_no_test(method: Method, point: Point) -> bool:
+    """ULS fits a singular Σ, but Browne's statistic then only counts its lacking dimensions."""
+    if method.estimator != "uls":
+        return False
+    sd = np.sqrt(np.abs(diagonal(point.implied)))
+    roots = np.linalg.eigvalsh(np.nan_to_num(point.implied / outer(sd, sd)))
+    return bool(np.abs(roots).min() < SINGULAR)
 
 
 def chi_square(slope: Slope) -> Floats:

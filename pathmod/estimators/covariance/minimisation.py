@@ -74,27 +74,10 @@ def minimise(
         runs.converged[active[done]] = True
         short = step.by_newton & (longest < _SHORT_STEP)
         tried = np.where(short, 0, np.maximum(levels[active] - 2, 0))
-        limit, moved, trial = slope.value + short * 1e-9 * magnitude, np.zeros_like(done), None
-        pending = np.flatnonzero(~done & np.isfinite(step.descent).all(axis=1))
-        while len(pending):
-            places = runs.parameters[active[pending]] + step.damped(pending, tried[pending])
-            own = (
-                slope.discrepancy
-                if len(pending) == len(active)
-                else slope.discrepancy.take(pending)
-            )
-            trial = slope_at(own, structure.at(places))
-            lower = trial.value < limit[pending]
-            runs.parameters[active[pending[lower]]] = places[lower]
-            runs.values[active[pending[lower]]] = trial.value[lower]
-            moved[pending[lower]] = True
-            trial = trial if lower.all() and len(pending) == moved.sum() else None
-            tried[pending[~lower]] += 1
-            pending = pending[~lower & (tried[pending] < len(_DAMPINGS))]
-        levels[active], before = (
-            tried,
-            step if trial and moved.all() and step.by_newton.all() else None,
-        )
+        limit = np.where(done, np.nan, slope.value + short * 1e-9 * magnitude)
+        moved, trial = _descend(slope, step, tried, limit, runs, active)
+        levels[active] = tried
+        before = step if moved.all() and step.by_newton.all() and trial else None
         if not len(active := active[moved]):
             break
         slope = trial or slope_at(discrepancy.take(active), structure.at(runs.parameters[active]))
@@ -140,6 +123,29 @@ class _Step:
             return self.whole[members]
         step = _solved(self._system[members], self.descent[members], _DAMPINGS[levels])
         return step * self._scale[members]
+
+
+def _descend(
+    slope: Slope, step: _Step, tried: Ints, limit: Floats, runs: Runs, active: Ints
+) -> tuple[Bools, Slope | None]:
+    """Raise each damping in ``tried`` until a step takes F below its ``limit``, and take that.
+
+    It gives the runs that moved, and their new slope if one trial has it for all.
+    """
+    moved, trial = np.zeros(len(active), bool), None
+    pending = np.flatnonzero(np.isfinite(limit) & np.isfinite(step.descent).all(axis=1))
+    while len(pending):
+        places = runs.parameters[active[pending]] + step.damped(pending, tried[pending])
+        own = slope.discrepancy.take(pending) if len(pending) < len(active) else slope.discrepancy
+        trial = slope_at(own, slope.point.structure.at(places))
+        lower = trial.value < limit[pending]
+        runs.parameters[active[pending[lower]]] = places[lower]
+        runs.values[active[pending[lower]]] = trial.value[lower]
+        moved[pending[lower]] = True
+        trial = trial if lower.all() and len(pending) == moved.sum() else None
+        tried[pending[~lower]] += 1
+        pending = pending[~lower & (tried[pending] < len(_DAMPINGS))]
+    return moved, trial
 
 
 def _damped(system: Floats, damping: Floats) -> Floats:

@@ -58,5 +58,6 @@ def modifications(specification: Specification, slope: Slope) -> tuple[list[str]
         scores.append((left * (slope.misfit @ right)).sum(axis=-2))
     score, variance = np.concatenate(scores, axis=1), np.concatenate(variances, axis=1)
     variance[:, : len(fixed)][structure.parameter[:, fixed] >= 0] = np.nan
-    indices = slope.discrepancy.rows.sum() * score**2 / variance
+    rows = slope.discrepancy.rows[:, None] / slope.discrepancy.shares[:, 0]
+    indices = rows * score**2 / variance
     return list(map(specification.key, candidates)), indices, score / variance

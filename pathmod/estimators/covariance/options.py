@@ -42,6 +42,15 @@ _ARGUMENTS_IN_LAVAAN = {
     "std_lv": "Scale a factor by its variance in the model: 'F =~ NA*x1 + x2 + x3; F ~~ 1*F'.",
     "orthogonal": "Fix the covariances in the model, as in 'F ~~ 0*G'.",
     "fixed_x": "Observed predictors are always modelled, as with fixed.x = FALSE.",
+    "sample_mean": "Means need the rows: give the data, with means=True.",
+    "constraints": "Write '==' between labels in the model.",
+    "parameterization": "Ordinal items have the variance 1, as under delta.",
+    "information": "ML has the expected information, and MLR and FIML the observed.",
+    **dict.fromkeys(("mimic", "likelihood"), "It follows lavaan's own defaults."),
+    **dict.fromkeys(
+        ("cluster", "weights", "sampling_weights"),
+        "It takes the rows for independent and of equal weight. sempls has cluster= and weights=.",
+    ),
     "conditional_x": "Observed predictors are always modelled, as with conditional.x = FALSE.",
 }
 
@@ -168,6 +177,9 @@ def _missing(given: Any) -> str:
 
 
 def _check_ordinal(model: Model, estimator: str, missing: str, ordered: Ordered, by: Any) -> None:
+    as_numbers = "To take the items as numbers, leave out ordered= and use estimator='mlr'."
+    if by is not None and (ordered or estimator == "wlsmv"):
+        raise OptionError(f"WLSMV, for ordinal items, fits one group only. {as_numbers}")
     if estimator != "wlsmv":
         if ordered:
             raise OptionError("ordered= needs estimator='wlsmv', which fits ordinal items.")
@@ -176,9 +188,6 @@ def _check_ordinal(model: Model, estimator: str, missing: str, ordered: Ordered,
         raise OptionError(
             "WLSMV needs the ordinal columns: ordered=True for all, or a list of their names."
         )
-    as_numbers = "To take the items as numbers, leave out ordered= and use estimator='mlr'."
-    if by is not None:
-        raise OptionError(f"WLSMV fits one group, so it does not go with by=. {as_numbers}")
     if missing != "listwise":
         other = " With those, gaps can be kept by missing='fiml'."
         raise OptionError(

@@ -170,7 +170,7 @@ class CbsemFit(CbsemAssessment, Result, Fitted):
         }
         if self.converged:
             found |= indices.descriptive(discrepancy, self._minimum.point)
-        if self._covariance is not None:
+        if self._covariance is not None and not indices.has_no_test(method, self._minimum.point):
             null = indices.baseline_test(specification, discrepancy, method, self._evidence)
             found |= indices.inferential(method, discrepancy, self._test, null, self._n_parameters)
         return found

@@ -94,5 +94,7 @@ class Scorer:
         gram = np.where(both, weights @ self.across.T, np.eye(len(self.among)))
         sd = np.sqrt(diagonal(gram))
         apart = np.isfinite(log_determinant(gram / outer(sd, sd) - SINGULAR * np.eye(len(sd.T))))
+        answers = (~patterns.absent & self.measured.any(axis=0)).sum(axis=1)
+        apart &= answers >= answered.sum(axis=1)  # predictors alone do not tell factors apart
         found = (self.among * both) @ solve(gram, weights * answered[:, :, None])
         return np.where((answered & apart[:, None])[:, :, None], found, np.nan)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pathmod.engine.moments import Moments
 from pathmod.errors import EstimationError
-from pathmod.estimators.covariance.diagnosis import check_identified, improprieties
+from pathmod.estimators.covariance.diagnosis import check_identified, improper
 from pathmod.estimators.covariance.discrepancy import Discrepancy
 from pathmod.estimators.covariance.minimisation import Minimum, minimum_from
 from pathmod.estimators.covariance.specification import Specification
@@ -13,6 +13,7 @@ from pathmod.estimators.covariance.starts import starts
 
 # A run that takes longer is usually drifting to infinity, so the other starts get their turn.
 FIRST_ROUND = 40
+_STRAINED = 2  # chi-square per degree of freedom
 
 
 def best_minimum(
@@ -38,7 +39,7 @@ def best_minimum(
             minimum_from(discrepancy, start.point, start.units, min(maxit, FIRST_ROUND), tol)
         )
         best = lowest()
-        if best.converged and not any(improprieties(specification, best.point)):
+        if best.converged and not (improper(best.point) or _is_strained(best, discrepancy)):
             return best
     if not runs:
         raise EstimationError(
@@ -53,3 +54,10 @@ def best_minimum(
             if lowest().converged:
                 break
     return lowest()
+
+
+def _is_strained(minimum: Minimum, discrepancy: Discrepancy) -> bool:
+    """Equalities that the groups reject have a minimum for each group that they could favour."""
+    structure = minimum.point.structure
+    chi_square = minimum.value * float(discrepancy.cases.sum())
+    return structure.groups > 1 and chi_square > _STRAINED * structure.df and structure.ties_groups

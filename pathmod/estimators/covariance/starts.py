@@ -1,6 +1,6 @@
 """Starting values, from a guess at the correlations of all variables, the factors included."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,7 @@ _RIDGE = 0.05  # keeps regressions on nearly collinear guesses tame
 _LEAST_RESIDUAL = 0.05
 _COMPONENT_VALIDITY = 0.9  # the assumed correlation of a factor with its principal component
 _MOST_REPAIRS = 40
+_MOST_MODEL_GROUPS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,19 +34,44 @@ def starts(
 ) -> Iterator[Start]:
     """The most promising first. Each implies a positive definite Σ, if one can or must."""
     for guess in (_by_consistent_pls, _by_principal_components):
-        guesses = [corr for x in groups if (corr := guess(specification, x)) is not None]
-        for instrumented in (True, False) if specification.model.loops else (False,):
-            if len(guesses) == len(groups):
-                found = [
-                    _in_raw_units(specification, entries, corr, instrumented, moments)
-                    for entries, corr, moments in zip(
-                        specification.by_group, guesses, groups, strict=True
-                    )
-                ]
-                values, units = np.array(found).swapaxes(0, 1)
-                if point := _repaired(specification, values, definite):
-                    point = _with_intercepts(specification, point, groups)
-                    yield Start(point, specification.structure.averaged(np.abs(units)))
+        yield from _from(specification, guess, groups, groups, definite)
+    if specification.structure.ties_groups:  # where groups disagree, their mean suits none
+        for model in (_pooled(groups), *groups[:_MOST_MODEL_GROUPS]):
+            sources = [model] * len(groups)
+            yield from _from(specification, _by_principal_components, sources, groups, definite)
+
+
+def _from(
+    specification: Specification,
+    guess: Callable[[Specification, Moments], Floats | None],
+    sources: Sequence[Moments],
+    groups: Sequence[Moments],
+    definite: bool,
+) -> Iterator[Start]:
+    """``sources`` has the moments that each group's covariances are guessed from."""
+    guesses = [corr for x in sources if (corr := guess(specification, x)) is not None]
+    if len(guesses) < len(groups):
+        return
+    for instrumented in (True, False) if specification.model.loops else (False,):
+        found = [
+            _in_raw_units(specification, entries, corr, instrumented, moments)
+            for entries, corr, moments in zip(specification.by_group, guesses, sources, strict=True)
+        ]
+        values, units = np.array(found).swapaxes(0, 1)
+        if point := _repaired(specification, values, definite):
+            point = _with_intercepts(specification, point, groups)
+            yield Start(point, specification.structure.averaged(np.abs(units)))
+
+
+def _pooled(groups: Sequence[Moments]) -> Moments:
+    """Of all rows together, so with what the groups' means add."""
+    sizes = np.concatenate([x.n for x in groups])
+    centre = np.average([x.mean for x in groups], 0, sizes)
+    products = [
+        x.corr * x.sd * x.sd[:, None] + (x.mean - centre) * (x.mean - centre)[:, None]
+        for x in groups
+    ]
+    return Moments.from_covariances(np.average(products, 0, sizes), sizes.sum(), centre)
 
 
 def _by_consistent_pls(specification: Specification, moments: Moments) -> Floats | None:
@@ -180,18 +206,17 @@ def _with_intercepts(
     structure = point.structure
     if not structure.has_means:
         return point
-    chosen = np.zeros(structure.count + 1, bool)
-    chosen[structure.parameter[:, structure.sources == structure.size]] = True
-    chosen[structure.parameter[~np.isnan(_given(specification))]] = False
+    given = structure.parameter[~np.isnan(_given(specification))]
+    chosen = structure.is_intercept & ~np.isin(np.arange(structure.count), given)
     moves = point.factors[0][:, : structure.observed] * (
         structure.sources[structure.free] == structure.size
     )
     weights = 1 / np.array([x.sd[:, 0] for x in groups])
     weights[:, structure.ordinal] = 0.0
-    slopes = ((moves * weights[..., None]) @ point.sharing)[..., chosen[:-1]]
+    slopes = ((moves * weights[..., None]) @ point.sharing)[..., chosen]
     gaps = (np.array([x.mean[:, 0] for x in groups]) - point.implied_means) * weights
     if not (slopes.size and np.isfinite(slopes).all()):
         return point
     parameters = point.parameters.copy()
-    parameters[chosen[:-1]] += np.linalg.lstsq(slopes.reshape(gaps.size, -1), gaps.ravel())[0]
+    parameters[chosen] += np.linalg.lstsq(slopes.reshape(gaps.size, -1), gaps.ravel())[0]
     return structure.at(parameters)

@@ -62,6 +62,16 @@ class Structure:
     def is_variance(self) -> Bools:
         return np.asarray(self.targets == self.sources)
 
+    @property
+    def is_intercept(self) -> Bools:
+        """Per parameter."""
+        return np.isin(np.arange(self.count), self.parameter[:, self.sources == self.size])
+
+    @property
+    def ties_groups(self) -> bool:
+        """Whether some parameter is equal in two groups."""
+        return sum(len(set(row[row >= 0].tolist())) for row in self.parameter) > self.count
+
     @cached_property
     def ordinal(self) -> Ints:
         return self.targets[list(self.derived)]

@@ -13,7 +13,7 @@ from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Style, styled
 from pathmod.errors import counted, listing
 from pathmod.estimators.covariance.equalities import KINDS, kind_of
-from pathmod.estimators.covariance.indices import RMSEA_LEVEL
+from pathmod.estimators.covariance.indices import RMSEA_LEVEL, has_no_test
 
 if TYPE_CHECKING:
     from pathmod.estimators.covariance.result import CbsemFit
@@ -79,7 +79,9 @@ def how_it_went(fit: "CbsemFit") -> Iterator[str]:
     outcome = "Converged in" if fit.converged else "NOT CONVERGED after"
     yield f"{counted(fit._n_parameters, 'free parameter')}."
     yield f"{outcome} {counted(fit.iterations, 'iteration')}."
-    if fit._covariance is not None:
+    if has_no_test(method, fit._minimum.point):
+        yield "Sandwich standard errors."
+    elif fit._covariance is not None:
         yield (
             _INFERENCE.get(method.estimator, _NORMAL) if isinstance(sample, RowSample) else _NORMAL
         )
