@@ -326,6 +326,7 @@ def test_groups_that_disagree_on_a_sign_have_one_minimum_however_it_is_written(d
     fits = [warned(lambda x=x: pm.cbsem(x, data, by="group", equal="loadings"))[0] for x in texts]
     found = [fit.fit_indices()["chi_square"] for fit in fits]
     close(found, [min(found)] * 3, 1e-5)
+    assert f"{reversed_[0]!r}" in next(x for x in fits[0].warnings if "coded alike" in x)
 
 
 def test_a_predictor_far_from_zero_is_named_as_the_cause(data):

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from pathmod.estimators.covariance.slopes import slope_at
 from pathmod.estimators.covariance.specification import Specification
 
 _FAR_FROM_ZERO = 1000
+_LEAST_CORRELATION = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,11 +59,30 @@ def estimate(
             "The model implies singular covariances, as when no indicator has an error. Any real "
             "data contradict that, so there is no chi-square; judge the fit by SRMR and GFI."
         )
+    notes += _on_opposed_items(specification, prepared)
     notes += filter(None, [diagnosis.impropriety_note(specification, point)])
     notes += diagnosis.collinearity_notes(specification, point)
     notes += diagnosis.instability_notes(specification, point)
     notes += diagnosis.definition_notes(specification, point)
     return Outcome(minimum, covariance, scaling, tuple(notes))
+
+
+def _on_opposed_items(specification: Specification, prepared: Prepared) -> Iterator[str]:
+    if len(prepared.moments) < 2:
+        return
+    corr, names = np.concatenate([x.corr for x in prepared.moments], axis=2), specification.columns
+    clear = np.maximum(_LEAST_CORRELATION, 2 / np.sqrt([x.n[0] for x in prepared.moments]))
+    opposed = (corr > clear).any(axis=2) & (corr < -clear).any(axis=2)
+    blocks = (
+        [x for x in members if x < len(names)] for members in specification.indicators.values()
+    )
+    pairs = (pair for block in blocks for pair in combinations(block, 2) if opposed[pair])
+    if named := listing((f"{names[a]!r} with {names[b]!r}" for a, b in pairs), 4, quote=False):
+        yield (
+            f"The correlation of {named} is positive in one group and negative in another. Check "
+            "that the items are coded alike. Equal loadings then have several minima, and this fit "
+            "may not be the lowest."
+        )
 
 
 def _on_origins(prepared: Prepared) -> Iterator[str]:
