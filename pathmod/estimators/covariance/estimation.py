@@ -72,7 +72,7 @@ def _on_opposed_items(specification: Specification, prepared: Prepared) -> Itera
         return
     corr, names = np.concatenate([x.corr for x in prepared.moments], axis=2), specification.columns
     clear = np.maximum(_LEAST_CORRELATION, 2 / np.sqrt([x.n[0] for x in prepared.moments]))
-    opposed = (corr > clear).any(axis=2) & (corr < -clear).any(axis=2)
+    opposed = np.asarray((corr > clear).any(axis=2) & (corr < -clear).any(axis=2))
     blocks = (
         [x for x in members if x < len(names)] for members in specification.indicators.values()
     )
