@@ -18,6 +18,7 @@ from pathmod.segments.em import UNFINISHED, Ascent, Maximiser, expectation
 from pathmod.segments.mixture import Mixture
 from pathmod.segments.regressions import Equations
 from pathmod.segments.requirements import class_counts, rows_for_regressions, smallest_class
+from pathmod.segments.starts import no_start_lasted
 
 
 def fimix(
@@ -87,7 +88,7 @@ def fimix(
     progress = flag("progress", progress)
     ascents = {k: _ascents(maximiser, k, starts, seed, progress, executor) for k in counts}
     kept = {k: maximiser.polished(best) for k in counts if (best := _highest(ascents[k]))}
-    notes = [_no_start_lasted(k, ascents[k]) for k in counts if k not in kept]
+    notes = [no_start_lasted(k, (x.outcome for x in ascents[k])) for k in counts if k not in kept]
     if not kept:
         raise EstimationError(
             f"{notes[0]} Try fewer classes or more random_starts. A score with few distinct "
@@ -142,11 +143,6 @@ def _ascents(
 def _highest(ascents: list[Ascent]) -> Ascent | None:
     lasting = [ascent for ascent in ascents if np.isfinite(ascent.log_likelihood)]
     return max(lasting, key=lambda ascent: ascent.log_likelihood, default=None)
-
-
-def _no_start_lasted(classes: int, ascents: list[Ascent]) -> str:
-    reasons = listing(dict.fromkeys(ascent.outcome for ascent in ascents), limit=3, quote=False)
-    return f"Every start with {classes} classes failed: {reasons}."
 
 
 def _posteriors(maximiser: Maximiser, sums: Floats) -> tuple[Floats, float]:
