@@ -1,5 +1,7 @@
 """Plain tables whose names stay text in a notebook."""
 
+from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 import pandas as pd
@@ -37,3 +39,13 @@ def frame_of_names(cells: Any, columns: list[str] | None = None) -> pd.DataFrame
         if "$" in str(table.select_dtypes(exclude="number").values.tolist())
         else table
     )
+
+
+@lru_cache(maxsize=16)
+def _recent_index(names: tuple[str, ...]) -> "pd.Index[str]":
+    return pd.Index(list(names))
+
+
+def text_index(names: Iterable[str]) -> "pd.Index[str]":
+    """pandas is slow to take in text, and a loop over fits brings the same names each time."""
+    return _recent_index(tuple(names)).copy()

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from itertools import combinations
 
 from pathmod.errors import ModelError, counted, listing
@@ -37,6 +38,20 @@ def specify(
     categories: Sequence[int] = (),
 ) -> Specification:
     """Every line of ``model`` becomes an entry in each group."""
+    if groups:
+        return _specified(model, means, groups, categories)
+    return _recent(id(model), model, means, tuple(categories))
+
+
+@lru_cache(maxsize=4)
+def _recent(identity: int, model: Model, means: bool, categories: Sequence[int]) -> Specification:
+    """``identity`` keeps apart equal models whose lines come in another order."""
+    return _specified(model, means, (), categories)
+
+
+def _specified(
+    model: Model, means: bool, groups: Sequence[Hashable], categories: Sequence[int]
+) -> Specification:
     columns = checked_columns(model)
     factors = tuple(name for name in model.latent if name in model._measurement)
     names, ordinal = (*columns, *factors), {at for at, count in enumerate(categories) if count}

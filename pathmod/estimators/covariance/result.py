@@ -26,7 +26,7 @@ from pathmod.estimators.covariance.samples import Prepared
 from pathmod.estimators.covariance.scores import METHODS, Scorer
 from pathmod.estimators.covariance.specification import Specification
 from pathmod.fitting.fitted import Fitted
-from pathmod.frames import frame
+from pathmod.frames import frame, text_index
 
 _COMPARED_IF_SCALED = (
     "chi_square_scaled",
@@ -93,7 +93,7 @@ class CbsemFit(CbsemAssessment, Result, Fitted):
         """Of all rows. Definitions are in the group "", as they may compare groups."""
         specification = self._specification
         if not specification.groups:
-            return pd.Index(self._row_names)
+            return text_index(self._row_names)
         groups = [label for label in specification.groups for _ in specification.keys]
         return group_index(
             groups + [""] * len(self.model.definitions), self._row_names, "parameter"
@@ -125,7 +125,8 @@ class CbsemFit(CbsemAssessment, Result, Fitted):
         specification = self._specification
         labels = [entry.label or "" for entries in specification.by_group for entry in entries]
         labels += [""] * len(specification.thresholds) + [x.name for x in self.model.definitions]
-        columns = self._columns(False, 0.95) | {"Standardised": self._values(True), "Label": labels}
+        columns = self._columns(False, 0.95) | {"Standardised": self._values(True)}
+        columns["Label"] = text_index(labels).array
         return styled(columns, self._row_names if index is None else index, style=summary.STYLE)
 
     def _own_rows(self, table: Table) -> Table:
@@ -183,7 +184,7 @@ class CbsemFit(CbsemAssessment, Result, Fitted):
         """
         names = list(indices.names(self._method))
         values = np.array([self._indices.get(name, np.nan) for name in names])
-        return IndexSeries(values, names, name="fit_indices")
+        return IndexSeries(values, text_index(names), name="fit_indices")
 
     def modification_indices(self) -> Table:
         """What the chi-square would drop by if one more parameter were free, largest first.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -74,25 +75,33 @@ def _pooled(groups: Sequence[Moments]) -> Moments:
     return Moments.from_covariances(np.average(products, 0, sizes), sizes.sum(), centre)
 
 
+@lru_cache(maxsize=4)
+def _rough_plan(measured: tuple[tuple[int, ...], ...]) -> Plan:
+    """Every block is linked with all others."""
+    blocks, first = [], 0
+    for members in measured:
+        blocks.append(Block(slice(first, first + len(members)), "A", (False,) * len(members)))
+        first += len(members)
+    others = ~np.eye(len(blocks), dtype=bool)
+    groups = tuple((index,) for index in range(len(blocks)))
+    layout = Layout(tuple(blocks), np.zeros_like(others), others, groups)
+    return Plan(_ROUGH_PLS, Stage(layout, np.concatenate(measured), np.arange(len(blocks))))
+
+
 def _by_consistent_pls(specification: Specification, moments: Moments) -> Floats | None:
     """None unless every indicator is a column in one block, and the correlations are admissible."""
     structure, measured = specification.structure, specification.indicators
     used = [member for members in measured.values() for member in members]
     if len(measured) < 2 or len(set(used)) < len(used) or max(used) >= structure.observed:
         return None
-    blocks, first = [], 0
-    for members in measured.values():
-        blocks.append(Block(slice(first, first + len(members)), "A", (False,) * len(members)))
-        first += len(members)
-    others = ~np.eye(len(blocks), dtype=bool)
-    groups = tuple((index,) for index in range(len(blocks)))
-    layout = Layout(tuple(blocks), np.zeros_like(others), others, groups)
-    stage = Stage(layout, np.array(used), np.arange(len(blocks)))
-    estimates = estimate(Plan(_ROUGH_PLS, stage), moments)
+    plan = _rough_plan(tuple(map(tuple, measured.values())))
+    estimates = estimate(plan, moments)
     among = estimates.construct_corr[:, :, 0]
     if not estimates.ok[0] or np.linalg.eigvalsh(among)[0] <= 0:
         return None
-    weights = layout.spread(estimates.weights)[:, :, 0] / np.sqrt(estimates.reliabilities[:, 0])
+    weights = estimates.layout.spread(estimates.weights)[:, :, 0] / np.sqrt(
+        estimates.reliabilities[:, 0]
+    )
     cross = moments.corr[:, used, 0] @ weights
     cross[used] = estimates.cross_loadings[:, :, 0]
     order = np.argsort(list(measured))

@@ -73,6 +73,23 @@ class Structure:
         return sum(len(set(row[row >= 0].tolist())) for row in self.parameter) > self.count
 
     @cached_property
+    def halves(self) -> Floats:
+        """Per free entry: a variance stands once in Ψ, where a covariance stands twice."""
+        return np.where(self.is_variance[self.free], 0.5, 1.0)
+
+    @cached_property
+    def basis(self) -> tuple[Floats, Ints, Ints]:
+        """For ``View.factors``: its unit vectors, and the columns that are each u and v."""
+        sources = self.sources[self.free]
+        of_arrows = self.width + np.searchsorted(self.causes, sources)
+        units = np.eye(self.width, self.width + len(self.causes))[self.seen]
+        return (
+            units,
+            self.targets[self.free],
+            np.where(self.directed[self.free], of_arrows, sources),
+        )
+
+    @cached_property
     def ordinal(self) -> Ints:
         return self.targets[list(self.derived)]
 

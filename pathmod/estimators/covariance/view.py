@@ -43,18 +43,13 @@ class View:
     @cached_property
     def factors(self) -> tuple[Floats, Floats]:
         """As those of a ``Point``."""
-        structure, free = self.point.structure, self.point.structure.free
-        basis = np.zeros((*self._onward.shape[:-1], structure.width + len(structure.causes)))
-        basis[..., structure.causes], basis[..., structure.width :] = (
-            self._onward,
-            self._with_causes,
-        )
-        basis[..., : structure.width] += np.eye(structure.width)[structure.seen]
-        sources = structure.sources[free]
-        of_arrows = structure.width + np.searchsorted(structure.causes, sources)
-        right = basis.take(np.where(structure.directed[free], of_arrows, sources), axis=-1)
-        right *= np.where(structure.is_variance[free], 0.5, 1.0)
-        return basis.take(structure.targets[free], axis=-1), right
+        structure = self.point.structure
+        units, left, right = structure.basis
+        basis = np.zeros((*self._onward.shape[:-1], units.shape[1]))
+        basis[..., structure.causes] = self._onward
+        basis[..., structure.width :] = self._with_causes
+        basis += units
+        return basis.take(left, axis=-1), basis.take(right, axis=-1) * structure.halves
 
     def factors_of(self, structure: Structure, entries: Ints) -> tuple[Floats, Floats]:
         """The same for the entries of another ``structure`` of these variables."""
@@ -78,7 +73,7 @@ class View:
         for cells, own in terms:
             for entries, places in own:
                 found[..., entries] += cells.take(places, axis=-1)
-        return found * np.where(structure.is_variance[structure.free], 0.5, 1.0)
+        return found * structure.halves
 
     def curvature(self, misfit: Floats) -> Floats:
         """(..., G, F, F): half its second derivatives."""
