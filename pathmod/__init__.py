@@ -74,6 +74,7 @@ if TYPE_CHECKING:
     from pathmod.analyses import *  # noqa: F403
 
 __all__ = [
+    "BayesianMixture",
     "Bootstrap",
     "CbsemFit",
     "ChiSquareDifference",
@@ -84,6 +85,7 @@ __all__ = [
     "DeltaMethod",
     "Diagram",
     "EstimationError",
+    "FactorMixture",
     "Fit",
     "FitComparison",
     "FitTest",
@@ -100,6 +102,7 @@ __all__ = [
     "Jackknife",
     "JohnsonNeyman",
     "LeastSquares",
+    "LikelihoodRatioTest",
     "LocalModels",
     "MeasurementInvariance",
     "Micom",
@@ -128,6 +131,7 @@ __all__ = [
     "addLV",
     "addMVs",
     "addPath",
+    "bayes_stemm",
     "bootsempls",
     "cbsem",
     "chi_square_difference",
@@ -202,6 +206,7 @@ __all__ = [
     "sempls",
     "simple_slopes",
     "simulate",
+    "stemm",
     "successors",
     "summary",
     "tetrads",

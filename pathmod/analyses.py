@@ -35,7 +35,12 @@ from pathmod.prediction.necessity import NecessaryConditions, nca
 from pathmod.prediction.plspredict import Prediction, plspredict
 from pathmod.report.report import report
 from pathmod.segments.chance import HomogeneityTest, RandomPartitions
+from pathmod.segments.factors.bayes_stemm import bayes_stemm
+from pathmod.segments.factors.bayesian_mixture import BayesianMixture
+from pathmod.segments.factors.factor_mixture import FactorMixture
+from pathmod.segments.factors.stemm import stemm
 from pathmod.segments.fimix import fimix
+from pathmod.segments.likelihood_ratio import LikelihoodRatioTest
 from pathmod.segments.local_models import LocalModels
 from pathmod.segments.mixture import Mixture
 from pathmod.segments.pathmox import pathmox
@@ -48,11 +53,13 @@ from pathmod.simulation.power import Power, power
 from pathmod.simulation.sampling import simulate
 
 __all__ = [
+    "BayesianMixture",
     "CbsemFit",
     "ChiSquareDifference",
     "ConditionalEffects",
     "DataDescription",
     "DeltaMethod",
+    "FactorMixture",
     "FitComparison",
     "FitTest",
     "GaussianCopula",
@@ -66,6 +73,7 @@ __all__ = [
     "Jackknife",
     "JohnsonNeyman",
     "LeastSquares",
+    "LikelihoodRatioTest",
     "LocalModels",
     "MeasurementInvariance",
     "Micom",
@@ -82,6 +90,7 @@ __all__ = [
     "SegmentTree",
     "Segmentation",
     "Tetrads",
+    "bayes_stemm",
     "cbsem",
     "chi_square_difference",
     "compare_fits",
@@ -122,6 +131,7 @@ __all__ = [
     "select_paths",
     "simple_slopes",
     "simulate",
+    "stemm",
     "tetrads",
     "tpm",
 ]

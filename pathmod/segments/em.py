@@ -7,9 +7,8 @@ import numpy as np
 
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.resampling.seeds import uniforms
+from pathmod.segments.likelihood import CONVERGED, UNFINISHED, normalised
 from pathmod.segments.regressions import Equations, Regressions
-
-CONVERGED, UNFINISHED = "converged", "not converged"
 
 # Below this share of the one-class residual variance, a class is running to a singularity.
 _COLLAPSED = 1e-6
@@ -36,11 +35,8 @@ def expectation(
     form[-1] += np.log(sizes / sizes.sum(axis=0)).ravel()
     form[-1] -= 0.5 * np.log(2 * np.pi * variances).sum(axis=0)
     joint = (form.T @ products).reshape(*sizes.shape, products.shape[1])
-    largest = joint.max(axis=0)
-    joint -= largest
-    total = np.exp(joint, out=joint).sum(axis=0)
-    joint /= total
-    return joint, largest.sum(axis=1) + np.log(total).sum(axis=1)
+    posteriors, densities = normalised(joint)
+    return posteriors, densities.sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)

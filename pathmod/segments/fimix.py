@@ -2,21 +2,18 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from functools import partial
 
 import numpy as np
 import pandas as pd
-import scipy  # which loads its parts on use
 
 from pathmod.arguments import flag, number_between, whole_number
 from pathmod.engine.linalg import Floats
-from pathmod.errors import EstimationError, listing, warn
+from pathmod.errors import EstimationError, warn
 from pathmod.fitting.fit import Fit
-from pathmod.resampling.chunks import chunk_size, map_chunks
 from pathmod.resampling.seeds import Seed, resolve_seed
-from pathmod.segments.em import UNFINISHED, Ascent, Maximiser, expectation
+from pathmod.segments.likelihood import UNFINISHED, Effort, criteria_of, unfinished
 from pathmod.segments.mixture import Mixture
-from pathmod.segments.regressions import Equations
+from pathmod.segments.regression_mixture import RegressionMixture
 from pathmod.segments.requirements import class_counts, rows_for_regressions, smallest_class
 from pathmod.segments.starts import no_start_lasted
 
@@ -73,98 +70,55 @@ def fimix(
     >>> pm.fimix(fit, classes=2, seed=1).proportions.round(2).to_dict()
     {1: 0.57, 2: 0.43}
     """
-    sample, labels = rows_for_regressions(fit, "fimix"), fit._labels
-    equations = Equations(labels.layout)
-    maximiser = Maximiser(
-        equations,
-        equations.products(fit._estimates.scores(sample.observations.values)[:, 0]),
-        labels.of(labels.layout.endogenous),
+    sample = rows_for_regressions(fit, "fimix")
+    effort = Effort(
+        whole_number("random_starts", random_starts),
         number_between("tol", tol, 0),
         whole_number("maxit", maxit),
-        smallest_class(labels.layout, min_size),
+        smallest_class(fit._labels.layout, min_size),
     )
-    counts = class_counts(classes, 1, sample.n, maximiser.min_size)
-    starts, seed = whole_number("random_starts", random_starts), resolve_seed(seed)
+    counts = class_counts(classes, 1, sample.n, effort.min_size)
+    search, seed = RegressionMixture.of(fit, effort), resolve_seed(seed)
     progress = flag("progress", progress)
-    ascents = {k: _ascents(maximiser, k, starts, seed, progress, executor) for k in counts}
-    kept = {k: maximiser.polished(best) for k in counts if (best := _highest(ascents[k]))}
+    ascents = {k: search.ascents(k, seed, progress, executor) for k in counts}
+    kept = {k: best for k in counts if (best := search.best_of(ascents[k]))}
     notes = [no_start_lasted(k, (x.outcome for x in ascents[k])) for k in counts if k not in kept]
     if not kept:
         raise EstimationError(
             f"{notes[0]} Try fewer classes or more random_starts. A score with few distinct "
             "values, as from a single item, lets a class fit exactly."
         )
-    if unfinished := [k for k, best in kept.items() if best.outcome == UNFINISHED]:
-        notes.append(
-            f"EM did not converge in {maximiser.maxit:,} iterations for classes="
-            f"{listing(unfinished, quote=False)}, so those estimates are provisional. Raise maxit."
-        )
+    notes += unfinished({k: best.outcome for k, best in kept.items()}, effort.maxit)
     warn(*notes)
 
-    one_class = _posteriors(maximiser, maximiser.products.sum(axis=1, keepdims=True))[1]
-    criteria = [_criteria(maximiser, best.sums, one_class) for best in kept.values()]
+    whole = search.maximiser.products.sum(axis=1, keepdims=True)
+    criteria = [_criteria(search, x.sums, search.posteriors(whole)[1]) for x in kept.values()]
     comparison = pd.DataFrame(criteria, list(kept)).reindex(pd.Index(counts, name="classes"))
     chosen = counts[int(comparison["bic"].argmin())]
-    best = kept[chosen]
-    sums = best.sums[:, np.argsort(-best.sums[-1], kind="stable")]  # by falling size
-    posteriors, log_likelihood = _posteriors(maximiser, sums)
+    by_size = {k: x.sums[:, np.argsort(-x.sums[-1], kind="stable")] for k, x in kept.items()}
+    posteriors, log_likelihood = search.posteriors(by_size[chosen])
     return Mixture(
         fit=fit,
         classes=chosen,
         warnings=tuple(notes),
         _labels=posteriors.argmax(axis=0),
         log_likelihood=log_likelihood,
-        iterations=best.iterations,
-        converged=best.outcome != UNFINISHED,
+        iterations=kept[chosen].iterations,
+        converged=kept[chosen].outcome != UNFINISHED,
         seed=seed,
-        _equations=equations,
-        _sums=np.column_stack([maximiser.products.sum(axis=1), sums]),
+        _equations=search.equations,
+        _sums=np.column_stack([whole, by_size[chosen]]),
         _posteriors=posteriors,
         _ascents=tuple(ascents[chosen]),
         _comparison=comparison,
+        _effort=effort,
+        _others=tuple(sums for k, sums in by_size.items() if k != chosen),
     )
 
 
-def _ascents(
-    maximiser: Maximiser,
-    classes: int,
-    starts: int,
-    seed: int,
-    progress: bool,
-    executor: Executor | None,
-) -> list[Ascent]:
-    task = partial(maximiser.from_random_starts, classes, seed)
-    size = chunk_size(8 * (2 * classes + 4) * maximiser.products.shape[1])
-    total = starts if classes > 1 else 1
-    chunks = map_chunks(task, total, size, f"Starts for {classes} classes", progress, executor)
-    return [ascent for chunk in chunks for ascent in chunk]
-
-
-def _highest(ascents: list[Ascent]) -> Ascent | None:
-    lasting = [ascent for ascent in ascents if np.isfinite(ascent.log_likelihood)]
-    return max(lasting, key=lambda ascent: ascent.log_likelihood, default=None)
-
-
-def _posteriors(maximiser: Maximiser, sums: Floats) -> tuple[Floats, float]:
-    """(K, n), and the log-likelihood."""
-    equations = maximiser.equations
-    weights, value = expectation(
-        equations, equations.solve(sums), maximiser.products, sums.shape[1]
-    )
-    return weights[:, 0], float(value[0])
-
-
-def _criteria(maximiser: Maximiser, sums: Floats, one_class: float) -> dict[str, float]:
-    posteriors, value = _posteriors(maximiser, sums)
+def _criteria(search: RegressionMixture, sums: Floats, one_class: float) -> dict[str, float]:
+    posteriors, value = search.posteriors(sums)
     classes, rows = posteriors.shape
-    parameters = classes * (maximiser.equations.coefficients + len(maximiser.targets) + 1) - 1
-    penalties = {"aic": 2, "aic3": 3, "bic": np.log(rows), "caic": np.log(rows) + 1}
-    entropy = scipy.special.entr(posteriors).sum()
-    return {
-        "log_likelihood": value,
-        "n_parameters": parameters,
-        **{name: penalty * parameters - 2 * value for name, penalty in penalties.items()},
-        "en": 1 - entropy / (rows * np.log(classes)) if classes > 1 else np.nan,
-        "nec": entropy / (value - one_class) if classes > 1 and value > one_class else np.nan,
-        "smallest_share": sums[-1].min() / rows,
-    }
+    parameters = classes * (search.equations.coefficients + len(search.targets) + 1) - 1
+    found = criteria_of(value, parameters, posteriors, one_class)
+    return found | {"smallest_share": sums[-1].min() / rows}

@@ -8,21 +8,19 @@ from typing import Any
 import pandas as pd
 
 from pathmod.display.documents import Heading, Part
-from pathmod.display.tables import Style, Table, styled
+from pathmod.display.tables import Table
 from pathmod.engine.linalg import Floats
 from pathmod.errors import counted
 from pathmod.segments.em import Ascent, expectation
+from pathmod.segments.finite_mixture import ON_A_SMALL_CLASS, SMALL_SHARE, FiniteMixture
+from pathmod.segments.likelihood import Effort
+from pathmod.segments.regression_mixture import RegressionMixture
 from pathmod.segments.regressions import Equations, Regressions
-from pathmod.segments.segmentation import Segmentation
-
-_CRITERIA = ["aic", "aic3", "bic", "caic", "en", "nec"]
-_DECIMALS = dict.fromkeys(("log_likelihood", *_CRITERIA[:4]), 1) | {"n_parameters": 0}
-_SAME_MAXIMUM = 1e-3
-_SMALL_SHARE = 0.05
+from pathmod.segments.requirements import smallest_class
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Mixture(Segmentation):
+class Mixture(FiniteMixture):
     """Classes by falling size. ``membership`` is each row's most probable class."""
 
     log_likelihood: float
@@ -34,6 +32,21 @@ class Mixture(Segmentation):
     _posteriors: Floats  # (K, n)
     _ascents: tuple[Ascent, ...]
     _comparison: pd.DataFrame
+    _effort: Effort | None = None  # which 0.1.0 did not store
+    _others: tuple[Floats, ...] = ()  # the sums of the other numbers of classes
+
+    @property
+    def _searching(self) -> RegressionMixture:
+        usual = Effort(20, 1e-8, 5000, smallest_class(self._equations.layout, None))
+        return RegressionMixture.of(self.fit, self._effort or usual)
+
+    @cached_property
+    def _compared(self) -> pd.DataFrame:
+        """With ICOMP, whose Hessian a search does not need."""
+        search, values = self._searching, self._comparison["log_likelihood"]
+        every = {sums.shape[1]: sums for sums in (self._sums[:, 1:], *self._others)}
+        icomp = {k: search.curvature(sums).icomp(values[k]) for k, sums in every.items()}
+        return self._comparison.assign(icomp=pd.Series(icomp))
 
     @cached_property
     def _fitted(self) -> Regressions:
@@ -71,34 +84,6 @@ class Mixture(Segmentation):
         """The mixing proportions."""
         return pd.Series(self._sums[-1, 1:] / self._sums[-1, 0], self._numbers, name="proportion")
 
-    @property
-    def posteriors(self) -> pd.DataFrame:
-        """Each row's probability of each class."""
-        return self._per_row(self._posteriors)
-
-    @property
-    def n_parameters(self) -> int:
-        """Paths, intercepts and variances of all classes, and the free proportions."""
-        return int(self._comparison["n_parameters"][self.classes])
-
-    @property
-    def criteria(self) -> "pd.Series[float]":
-        """AIC, AIC3, BIC and CAIC; and EN and NEC, which are undefined for one class."""
-        return pd.Series({name: self._comparison[name][self.classes] for name in _CRITERIA})
-
-    @property
-    def comparison(self) -> Table:
-        """A row for each number of classes that was tried."""
-        return styled(self._comparison, style=Style(column_decimals=_DECIMALS))
-
-    @property
-    def starts(self) -> Table:
-        """Each start's log-likelihood, iterations and outcome."""
-        cells = [(x.log_likelihood, x.iterations, x.outcome) for x in self._ascents]
-        index = pd.RangeIndex(1, len(cells) + 1, name="start")
-        columns = ["log_likelihood", "iterations", "outcome"]
-        return styled(cells, index, columns, Style(left=("outcome",)))
-
     def assign(self, newdata: Any) -> "pd.Series[int]":
         """The most probable class of each new row."""
         return self._closest(newdata, lambda values: -self._posteriors_of(values))
@@ -113,13 +98,7 @@ class Mixture(Segmentation):
         count = counted(self.classes, "class", "classes")
         yield Heading(f"FIMIX-PLS: {count}, {self._sample.describe()}")
         yield " ".join(self._sentences())
-        yield Heading("Number of classes" if len(self._comparison) > 1 else "Criteria")
-        yield self.comparison
-        if len(self._comparison) > 1:
-            yield (
-                f"Suggested: {count}, for the lowest BIC. Residuals that are not normal also "
-                "favour more classes, so check that the paths differ and that EN is high."
-            )
+        yield from self._criteria_parts()
         yield Heading("Classes")
         yield self._size_table(proportion=self.proportions)
         yield Heading("Paths, on the scale of the global scores")
@@ -133,14 +112,8 @@ class Mixture(Segmentation):
         yield from self._warning_parts()
 
     def _sentences(self) -> Iterator[str]:
-        yield f"The log-likelihood is {self.log_likelihood:.3f}."
-        if self.classes == 1:
-            return
-        values = self.starts["log_likelihood"]
-        reached, failed = (values > values.max() - _SAME_MAXIMUM).sum(), values.isna().sum()
-        yield f"It was reached from {reached:,} of {counted(len(values), 'start')}"
-        yield f"(seed {self.seed}{f'; {failed:,} failed' if failed else ''})."
-        if reached == 1:
+        yield from self._search_sentences()
+        if self.classes > 1 and self._reached == 1:
             yield "More random_starts may find a higher one."
-        if self.proportions.min() < _SMALL_SHARE:
-            yield f"A class under {_SMALL_SHARE:.0%} may be a few rows that happen to fit closely."
+        if self.proportions.min() < SMALL_SHARE:
+            yield ON_A_SMALL_CLASS

@@ -116,13 +116,18 @@ class Segmentation(Result):
     def plot(self, of: str = "paths", ax: Any = None) -> "Figure":
         """The paths in ``table``, or any statistic of ``side_by_side``, with a colour per class."""
         of = choice("of", of, statistics.STATISTICS)
-        table = self.table if of == "paths" else self.side_by_side(of)
+        return self._dots(self.table if of == "paths" else self.side_by_side(of), of, ax)
+
+    def _dots(self, table: Table, of: str, ax: Any) -> "Figure":
         named = table.set_axis(["Global", *(f"Class {x}" for x in self._numbers)], axis=1)
         return plots.dots_by_group(named, of.replace("_", " ").capitalize(), ax)
 
+    def _new_rows(self, newdata: Any) -> tuple[Floats, "pd.Index[Any]", Bools]:
+        return self.fit._new_rows(newdata)
+
     def _closest(self, newdata: Any, distances: Callable[[Floats], Floats]) -> "pd.Series[int]":
         """New rows' classes, by ``distances`` (K, n) of their raw values."""
-        values, index, blank = self.fit._new_rows(newdata)
+        values, index, blank = self._new_rows(newdata)
         apart = distances(values)
         known = np.asarray(np.isfinite(apart).all(axis=0) & ~blank)
         return assigned(apart.argmin(axis=0), known, index, "missing answers")

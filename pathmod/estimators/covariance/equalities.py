@@ -47,18 +47,24 @@ def _compact(key: str) -> str:
     return re.sub(r"[\s`]", "", key)
 
 
+def place_of(specification: Specification, name: str) -> int | None:
+    """The entry of a row's name, however it is spaced, and with ``~~`` either way round."""
+    if name in specification.keys:
+        return specification.keys.index(name)
+    for at, entry in enumerate(specification.entries):
+        turned = replace(entry, left=entry.right, right=entry.left) if entry.op == "~~" else entry
+        if _compact(name) in (_compact(specification.key(x)) for x in (turned, entry)):
+            return at
+    return None
+
+
 def exempted(
     specification: Specification, partial: Sequence[str], equal: Sequence[str]
 ) -> list[int]:
     """The entries that ``partial`` names."""
-    keys, places = specification.keys, dict[str, int]()
-    for at, entry in enumerate(specification.entries):
-        turned = replace(entry, left=entry.right, right=entry.left) if entry.op == "~~" else entry
-        places |= {_compact(specification.key(x)): at for x in (turned, entry)}
-    places |= {key: at for at, key in enumerate(keys)}
-    found = []
+    keys, found = specification.keys, []
     for name in partial:
-        if (place := places.get(name, places.get(_compact(name)))) is None:
+        if (place := place_of(specification, name)) is None:
             raise OptionError(
                 f"partial names {name!r}, which is no parameter of the model."
                 f"{suggestion(name, keys)} Name rows of the table, such as {keys[1 % len(keys)]!r}."

@@ -1,0 +1,1 @@
+"""Finite mixtures of covariance-based models."""
