@@ -34,6 +34,7 @@ from pathmod.prediction.ipma import ImportancePerformance, ipma
 from pathmod.prediction.necessity import NecessaryConditions, nca
 from pathmod.prediction.plspredict import Prediction, plspredict
 from pathmod.report.report import report
+from pathmod.segments.agreement import SegmentationComparison, compare_segmentations
 from pathmod.segments.chance import HomogeneityTest, RandomPartitions
 from pathmod.segments.factors.bayes_stemm import bayes_stemm
 from pathmod.segments.factors.bayesian_mixture import BayesianMixture
@@ -89,12 +90,14 @@ __all__ = [
     "ResetTest",
     "SegmentTree",
     "Segmentation",
+    "SegmentationComparison",
     "Tetrads",
     "bayes_stemm",
     "cbsem",
     "chi_square_difference",
     "compare_fits",
     "compare_groups",
+    "compare_segmentations",
     "conditional_effects",
     "cvpat",
     "delta_method",

@@ -82,6 +82,8 @@ def likelihood_ratio_test(
 class LikelihoodRatioTest(HomogeneityTest):
     """Twice the gain in ln L from one class more, against its distribution with ``classes``."""
 
+    _TITLE = "Likelihood-ratio test"
+
     @property
     def _axis_label(self) -> str:
         return f"2 × (ln L of {self.classes + 1} classes − ln L of {self.classes})"

@@ -60,6 +60,12 @@ class Segmentation(Result):
         return self.fit._sample.rows("A segmentation")
 
     @property
+    def _method_name(self) -> str:
+        """As its printout begins."""
+        heading = next(part for part in self._parts() if isinstance(part, Heading))
+        return heading.text.partition(":")[0]
+
+    @property
     def _numbers(self) -> "pd.Index[int]":
         return pd.RangeIndex(1, self.classes + 1, name="class")
 

@@ -124,6 +124,8 @@ SUITES = {
     "parity/*": "parity",
     "methods/*": "methods",
     "cbsem/*": "lavaan",
+    "classes/stemm_*": "stemm",
+    "classes/bayes_*": "bayes_stemm",
     "estimators/gsca_*": "gsca",
     "estimators/*": "cbsem",
 }

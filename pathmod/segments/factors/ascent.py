@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from pathmod.engine.linalg import Floats
+from pathmod.engine.linalg import Bools, Floats
 from pathmod.estimators.covariance.discrepancy import Discrepancy
 from pathmod.estimators.covariance.matrices import diagonal, log_determinant, outer, solve
 from pathmod.estimators.covariance.minimisation import minimum_from
@@ -22,7 +22,8 @@ from pathmod.segments.likelihood import CONVERGED, UNFINISHED, Curvature, Effort
 SET_ASIDE = "not among the best after the first rounds"
 
 _FIRST_ROUNDS, _FINALISTS = 30, 5
-_MOST_HALVINGS, _MOST_NEWTON_STEPS = 20, 3
+_MOST_TRIALS, _MOST_NEWTON_STEPS = 10, 3
+_LEAST_DAMPING, _STRICT_TOL = 1e-10, 1e-6
 # Below this share of the one-class variance in any direction, a class is running to a singularity.
 _COLLAPSED = 1e-4
 
@@ -176,13 +177,14 @@ class FactorSearch:
     ) -> list[Ascent]:
         starts, classes, n = posteriors.shape
         active, done = np.arange(starts), dict[int, Ascent]()
-        normals = self.normals(classes, parameters)
+        normals, damping = self.normals(classes, parameters), np.zeros(starts)
         for at in rounds:
             sums = self.rows.sums(posteriors)
-            normals, proportions = self._scored(normals, sums), sums[..., -1, -1] / n
+            normals, proportions = self._scored(normals, sums, damping), sums[..., -1, -1] / n
             posteriors, densities = normals.posteriors(self.rows, proportions)
             after, faults = densities.sum(axis=1), self._faults(normals, proportions)
-            converged, parameters = after - before < self.effort.tol, normals.view.point.parameters
+            converged = self._has_converged(normals, after - before)
+            parameters = normals.view.point.parameters
             ended = (faults != "") | converged | (at == rounds[-1])
             for x in np.flatnonzero(ended).tolist():
                 value = np.nan if faults[x] else float(after[x])
@@ -192,31 +194,47 @@ class FactorSearch:
                 break
             if ended.any():
                 active, posteriors, after = active[~ended], posteriors[~ended], after[~ended]
-                normals = self.normals(classes, parameters[~ended])
+                normals, damping = self.normals(classes, parameters[~ended]), damping[~ended]
             before = after
             if bar:
                 bar.advance(1)
         return [done[start] for start in range(starts)]
 
-    def _scored(self, normals: Normals, sums: Floats) -> Normals:
-        """One scoring step, halved until the deviance does not rise."""
-        slope, limit = normals.slope(sums), normals.deviance(sums)
+    def _scored(self, normals: Normals, sums: Floats, damping: Floats) -> Normals:
+        """One scoring step, damped until the deviance does not rise. ``damping`` is updated.
+
+        Halving would also shorten the step in the directions that are well determined.
+        """
+        slope, point = normals.slope(sums), normals.view.point
         scale = diagonal(slope.information) ** -0.5
-        system = slope.information * outer(scale, scale) + 1e-10 * np.eye(scale.shape[1])
-        step = np.nan_to_num(solve(system, (slope.descent * scale)[..., None])[..., 0] * scale)
-        slack, point = 1e-13 * self.rows.values.size, normals.view.point
-        for _ in range(_MOST_HALVINGS):
+        system, descent = slope.information * outer(scale, scale), slope.descent * scale
+        limit = normals.deviance(sums) + 1e-13 * self.rows.values.size  # beyond rounding
+        np.maximum(damping / 2, _LEAST_DAMPING, out=damping)
+        for _ in range(_MOST_TRIALS):
+            damped = system + damping[:, None, None] * np.eye(scale.shape[1])
+            step = np.nan_to_num(solve(damped, descent[..., None])[..., 0] * scale)
             trial = Normals(point.structure.at(point.parameters + step))
-            if (lower := trial.deviance(sums) <= limit + slack).all():
+            if (lower := trial.deviance(sums) <= limit).all():
                 return trial
-            step[~lower] /= 2
+            damping[~lower] = np.clip(30 * damping[~lower], 1e-5, 1e6)
         return Normals(point.structure.at(point.parameters + step * lower[:, None]))
+
+    def _is_narrow(self, normals: Normals, share: float) -> Bools:
+        """Whether a class has under ``share`` of the one-class variance in some direction."""
+        margin = normals.covariances - share * self._covariances
+        return np.asarray(np.isnan(log_determinant(margin)).any(axis=1))
+
+    def _has_converged(self, normals: Normals, rise: Floats) -> Bools:
+        """A class creeps towards a singularity, so a loose ``tol`` must not end it on the way."""
+        converged = rise < self.effort.tol
+        if (loosely := converged & (rise >= _STRICT_TOL)).any():
+            converged &= ~(loosely & self._is_narrow(normals, 100 * _COLLAPSED))
+        return converged
 
     def _faults(self, normals: Normals, proportions: Floats) -> np.ndarray:
         """Why each start has failed, or ""."""
         faults = np.full(len(proportions), "", object)
-        margin = normals.covariances - _COLLAPSED * self._covariances
-        faults[np.isnan(log_determinant(margin)).any(axis=1)] = "a class lost its variance"
+        faults[self._is_narrow(normals, _COLLAPSED)] = "a class lost its variance"
         is_small = ~(proportions.min(axis=1) * self.rows.n >= self.min_size - 1e-9)
         faults[is_small] = f"a class shrank below {self.min_size} rows"
         return faults

@@ -33,6 +33,7 @@ class FactorMixture(FactorClasses, FiniteMixture):
     _ascents: tuple[Ascent, ...]
     _comparison: pd.DataFrame
 
+    _TITLE = "STEMM"
     _CRITERIA = (*FiniteMixture._CRITERIA, "icl")
 
     @property
