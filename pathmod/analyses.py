@@ -7,6 +7,8 @@ from pathmod.estimators.covariance.fitting import cbsem
 from pathmod.estimators.covariance.invariance import MeasurementInvariance, measurement_invariance
 from pathmod.estimators.covariance.nesting import ChiSquareDifference, chi_square_difference
 from pathmod.estimators.covariance.result import CbsemFit
+from pathmod.estimators.entropy.fitting import gme
+from pathmod.estimators.entropy.result import GmeFit
 from pathmod.groups.comparison import GroupComparison, compare_groups
 from pathmod.groups.invariance import Micom, micom
 from pathmod.groups.omnibus import OmnibusTest, omnibus_test
@@ -64,6 +66,7 @@ __all__ = [
     "FitComparison",
     "FitTest",
     "GaussianCopula",
+    "GmeFit",
     "GofTest",
     "GroupComparison",
     "GscaFit",
@@ -107,6 +110,7 @@ __all__ = [
     "from_plspm",
     "from_seminr",
     "gaussian_copula",
+    "gme",
     "gof_test",
     "gsca",
     "hausman_test",

@@ -126,6 +126,7 @@ SUITES = {
     "cbsem/*": "lavaan",
     "classes/stemm_*": "stemm",
     "classes/bayes_*": "bayes_stemm",
+    "classes/gme_*": "gme",
     "estimators/gsca_*": "gsca",
     "estimators/*": "cbsem",
 }
