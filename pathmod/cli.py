@@ -1,4 +1,4 @@
-"""The command line: ``pathmod fit``, ``cbsem``, ``gsca``, ``describe`` and ``demo``."""
+"""The command line: ``pathmod fit``, ``cbsem``, ``gsca``, ``gme``, ``describe`` and ``demo``."""
 
 import argparse
 import io
@@ -26,6 +26,7 @@ from pathmod.errors import ModelError, OptionError, PathmodError, PathmodWarning
 from pathmod.estimators.components.fitting import gsca
 from pathmod.estimators.covariance.fitting import cbsem
 from pathmod.estimators.covariance.invariance import measurement_invariance
+from pathmod.estimators.entropy.fitting import gme
 from pathmod.files import writable
 from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.sempls import OPTION_DEFAULTS, sempls
@@ -43,6 +44,7 @@ BAD_INPUT, NOT_CONVERGED, INTERRUPTED = 1, 3, 130
 _INDICES_SHOWN = 10
 _INVARIANCE = "Measurement invariance"
 _MODIFICATION_INDICES = "Modification indices"
+_SENSITIVITY = "Sensitivity"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -116,7 +118,7 @@ def _model(options: argparse.Namespace) -> Model:
         model, scripted = from_seminr(file, name=wanted)
     except ModelError as error:
         raise ModelError(str(error).replace("with name=", "with --script-fit")) from None
-    if options.command in ("cbsem", "gsca"):
+    if options.command in ("cbsem", "gsca", "gme"):
         if unused := sorted(scripted.keys() - {"na_values"}):
             warn(
                 f"The script's settings for PLS are not used by {options.command}: "
@@ -187,6 +189,15 @@ def _by_gsca(options: argparse.Namespace) -> tuple[Fitted, dict[str, Any]]:
     return gsca(model, data, na_values=codes, **_given(options, *names)), {}
 
 
+def _by_gme(options: argparse.Namespace) -> tuple[Fitted, dict[str, Any]]:
+    options.supports = options.supports and flags.supports_from(options.supports)
+    model = _model(options)
+    data, codes = _table(options, model)
+    names = ("supports", "error_support", "dominant", "tol", "maxit", "missing", "cluster")
+    fit = gme(model, data, na_values=codes, **_given(options, *names))
+    return fit, {_SENSITIVITY: fit.sensitivity()} if options.sensitivity else {}
+
+
 def _by_cbsem(options: argparse.Namespace) -> tuple[Fitted, dict[str, Any]]:
     if options.invariance and (options.by is None or options.equal):
         raise OptionError("--invariance needs --by COLUMN, and sets --equal itself.")
@@ -220,10 +231,12 @@ def _by_cbsem(options: argparse.Namespace) -> tuple[Fitted, dict[str, Any]]:
     return fit, further
 
 
-_ESTIMATORS = {"fit": _by_sempls, "gsca": _by_gsca, "cbsem": _by_cbsem}
+_ESTIMATORS = {"fit": _by_sempls, "gsca": _by_gsca, "gme": _by_gme, "cbsem": _by_cbsem}
 
 
 def _printed(title: str, result: Any) -> str:
+    if title == _SENSITIVITY:
+        return f"{title}\n{result}"
     if title != _MODIFICATION_INDICES:
         return str(result)
     return f"{title}\n{styled(result.head(_INDICES_SHOWN), style=style_of(result))}"

@@ -58,6 +58,24 @@ def instruments_from(given: Sequence[str]) -> dict[str, list[str]]:
     return found
 
 
+def supports_from(given: Sequence[str]) -> dict[str, tuple[float, float]]:
+    """Each is ``NAME=LOWER,UPPER``."""
+    found = {}
+    for text in given:
+        name, _, ends = (part.strip() for part in text.rpartition("="))
+        try:
+            lower, upper = map(float, ends.split(",") if name else ())
+        except ValueError:
+            raise OptionError(
+                "--supports takes a name and two numbers, as in 'paths=-1,1' or 'X -> Y=0,0.5', "
+                f"not {text[:60]!r}."
+            ) from None
+        if name in found:
+            raise OptionError(f"--supports names {name!r} twice. Keep one.")
+        found[name] = lower, upper
+    return found
+
+
 def conventions_from(given: Sequence[str]) -> dict[str, Any]:
     """Each is ``NAME=VALUE``, or a name alone for True."""
     truths = {"": True, "true": True, "false": False}

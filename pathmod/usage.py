@@ -16,6 +16,7 @@ def parser() -> argparse.ArgumentParser:
         ("fit", "PLS", _add_sempls),
         ("cbsem", "covariance-based SEM", _add_cbsem),
         ("gsca", "generalised structured component analysis", _add_gsca),
+        ("gme", "generalised maximum entropy", _add_gme),
     ):
         command = _fitting(commands, name, how)
         add_own(command)
@@ -107,12 +108,28 @@ def _add_gsca(fit: argparse.ArgumentParser) -> None:
     _add_of_composites(add, "1e-8")
 
 
-def _add_of_composites(add: Any, tolerance: str) -> None:
+def _add_gme(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument_group("estimation").add_argument
+    add(
+        "--supports",
+        metavar="NAME=LOWER,UPPER",
+        action="append",
+        help="for paths, loadings or an arrow, as in 'X -> Y=0,1'; repeatable",
+    )
+    add("--error-support", metavar="C", type=float, help="errors lie within -C and C")
+    add("--sensitivity", action="store_true", help="add the paths under other widths of supports")
+    _add_of_composites(add, "1e-8", whole_rows=True)
+
+
+def _add_of_composites(add: Any, tolerance: str, whole_rows: bool = False) -> None:
     add("--dominant", metavar="COLUMN", action="append", help="must load positively; repeatable")
     add("--tol", type=float, help=f"stopping tolerance (default: {tolerance})")
     add("--maxit", type=int, help="most iterations (default: 1000)")
-    add("--missing", metavar="NAME", help="listwise (default), mean, pairwise_matrix or em")
-    add("--weights", metavar="COLUMN", help="sampling weights")
+    if whole_rows:
+        add("--missing", metavar="NAME", help="listwise (default) or mean")
+    else:
+        add("--missing", metavar="NAME", help="listwise (default), mean, pairwise_matrix or em")
+        add("--weights", metavar="COLUMN", help="sampling weights")
     add("--cluster", metavar="COLUMN", help="the bootstrap draws its values, not rows")
 
 

@@ -104,7 +104,7 @@ def disturbance_covariances(estimates: Estimates) -> Floats:
     return linalg.matmul(linalg.transpose(rest), linalg.matmul(estimates.construct_corr, rest))
 
 
-def reduced_form_r_squared(estimates: Estimates) -> Floats:
+def reduced_form_r_squared(estimates: Estimates, shrunk: bool = False) -> Floats:
     """(G, B): the variance that the exogenous constructs explain through all routes.
 
     It is NaN after a product of endogenous constructs, which has no linear reduced form.
@@ -114,8 +114,8 @@ def reduced_form_r_squared(estimates: Estimates) -> Floats:
     effects, nonlinear = total[layout.exogenous], total[layout.endogenous_products].any(axis=0)
     among = linalg.submatrix(estimates.construct_corr, layout.exogenous, layout.exogenous)
     explained = spread = linalg.dot(effects, linalg.matmul(among, effects))
-    # After a constraint the residual correlates with the prediction, as it does for R² itself.
-    for target in {x.target for x in layout.rules}:
+    # After a constraint or shrinkage the residual correlates with the prediction, as for R² itself.
+    for target in layout.endogenous if shrunk else {x.target for x in layout.rules}:
         after = total[target] != 0
         after[target] = True
         shared = linalg.dot(effects, estimates.construct_corr[layout.exogenous])

@@ -32,6 +32,7 @@ class Cause(IntEnum):
     ONE_ANSWER = auto()  # variable
     ON_A_PLANE = auto()  # nothing
     ONLY_OUTLIERS_VARY = auto()  # variable
+    OUTSIDE_SUPPORT = auto()  # nothing
 
 
 # Pickles hold the numbers, so a new cause comes last.

@@ -22,18 +22,31 @@ INDICES = Scope(
         *MOMENTS_ONLY,
         *CONSTRAINTS,
         *(Trait.COMPONENT_PATH, Trait.UNCONVERGED, Trait.CATEGORICAL, Trait.INSTRUMENTS),
-        *(Trait.UNITS, Trait.VAN_RIEL, Trait.SCALING, Trait.MCD),
+        *(Trait.UNITS, Trait.VAN_RIEL, Trait.SCALING, Trait.MCD, Trait.GME),
     }
 )
 SHOWS_LITTLE = "Staying below it shows little: strong method bias can do so too."
 
 REFITTED = "For f², the weights were estimated again without each path."
+# Why shrunk paths lack these.
+OF_LEAST_SQUARES = {
+    "f_squared": "f² is what least squares lose without a path",
+    "r_squared_contributions": "Only least-squares paths split R² into shares",
+}
+
+
+def why_not_shrunk(name: str, method: str) -> str:
+    return f"{OF_LEAST_SQUARES[name]}, and {method} shrinks its paths. For {name}, fit by gsca."
 
 
 class Assessment(FitFields):
     def _among_all(self, values: Floats, footer: str = "") -> Table:
         names = list(self._labels.constructs)
         return styled(values[:, :, 0], names, names, Style(footer=footer))
+
+    def _left_empty(self, name: str) -> pd.DataFrame:
+        warn(why_not_shrunk(name, self.method_name))
+        return self._among_constructs(np.full(self._estimates.paths.shape, np.nan), Style())
 
     def reliability(self, *, assess_composites: bool | None = None) -> Table:
         """Cronbach's ``alpha``, ``rho_a``, composite reliability ``rho_c`` and ``ave``.
@@ -249,6 +262,8 @@ class Assessment(FitFields):
         refits = estimates.layout.conventions.refit_weights
         if refits and self._estimator.trait:
             raise OptionError(f"refit_weights=True is for fits by sempls, not {self.method_name}.")
+        if self._estimator.shrinks:
+            return self._left_empty("f_squared")
         if refits and estimates.origin is None:
             estimates = replace(estimates, origin=self._sample.stack())
         sizes = self._estimator.f_squared(estimates)
@@ -282,6 +297,8 @@ class Assessment(FitFields):
         {'Image': 0.24, 'Satisfaction': 0.69, 'Complaints': 0.07}
         """
         INDICES.admit(self, "r_squared_contributions")
+        if self._estimator.shrinks:
+            return self._left_empty("r_squared_contributions")
         style = Style(footer=self._labels.on_references)
         return self._among_constructs(structure.r_squared_contributions(self._estimates), style)
 
@@ -316,12 +333,14 @@ class Assessment(FitFields):
         Loyalty           0.457               0.451                   0.159  -145.795  -131.709
         """
         INDICES.admit(self, "explained_variance")
-        estimates = self._estimates
+        estimates, shrunk = self._estimates, self._estimator.shrinks
         aic, bic = structure.information_criteria(estimates)
+        if shrunk:  # they would count each path as free, so the widest supports would win
+            aic = bic = np.full(aic.shape, np.nan)
         columns = {
             "r_squared": estimates.r_squared,
             "r_squared_adjusted": quality.penalised_r_squared(estimates, intercepts=1),
-            "r_squared_reduced_form": reduced_form_r_squared(estimates),
+            "r_squared_reduced_form": reduced_form_r_squared(estimates, shrunk),
             "aic": aic,
             "bic": bic,
         }

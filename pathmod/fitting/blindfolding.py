@@ -28,7 +28,7 @@ SCOPE = Scope(
         **dict.fromkeys(
             (
                 *(Trait.CONSISTENT, Trait.POLYCHORIC, *STAGES, Trait.GSCA, *CONSTRAINTS),
-                *(Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.SCALING, Trait.MCD),
+                *(Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.SCALING, Trait.MCD, Trait.GME),
             ),
             (
                 OptionError,

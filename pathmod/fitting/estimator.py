@@ -40,6 +40,7 @@ class Estimator:
     notes: tuple[str, ...]
 
     trait: ClassVar[Trait | None] = None
+    shrinks: ClassVar[bool] = False  # its paths are no least squares, whatever the layout says
 
     def __init_subclass__(cls) -> None:
         """Another way to estimate inherits no analysis: it needs a trait of its own."""

@@ -34,6 +34,7 @@ _BRIEFLY = {
     Cause.ONE_ANSWER: "one answer to {} fills all the rows that the robust fit would rest on",
     Cause.ON_A_PLANE: "the rows that the robust fit would rest on are too few, or lie on a plane",
     Cause.ONLY_OUTLIERS_VARY: "{} varies only among the outliers of the robust fit",
+    Cause.OUTSIDE_SUPPORT: "an error does not fit inside error_support",
 }
 _ADVICE = {
     Cause.CONSTANT: "It has one value in all the rows used. Remove it from the model.",

@@ -1,6 +1,6 @@
 """The fields of a fit: semPLS's, as labelled copies."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -69,6 +69,21 @@ class FitFields(Fitted):
         """The degrees of freedom of t, if the rows lie in clusters."""
         clusters = self._sample.clusters if isinstance(self._sample, RowSample) else None
         return None if clusters is None else len(clusters) - 1
+
+    @property
+    def _path_supports(self) -> Floats | None:
+        """(2, paths): the ranges towards whose centres the paths were shrunk, if they were."""
+        return None
+
+    @property
+    def _beside_paths(self) -> dict[str, Floats]:
+        """The summary's columns (paths,) that depend on the estimator."""
+        sizes = self._estimator.f_squared(self._estimates)
+        return {"f_squared": sizes[self._labels.layout.paths][:, 0]}
+
+    def _own_sentences(self) -> Iterator[str]:
+        """On the options that only this estimator has."""
+        yield from ()
 
     @cached_property
     def _linear_estimates(self) -> Estimates:

@@ -15,7 +15,7 @@ from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
 from pathmod.engine.prediction import column_owners
-from pathmod.errors import DataError, counted, warn
+from pathmod.errors import DataError, PathmodError, counted, warn
 from pathmod.fitting import explanations
 from pathmod.fitting.assessment import Assessment
 from pathmod.fitting.blindfolding import Blindfolding
@@ -49,11 +49,24 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Dia
             check_columns_independent(sample.observations.values, estimator.labels, scheme)
         estimates = estimator.estimate(stack, guide)
         with np.errstate(all="ignore"):
-            if error := explanations.fatal_error(estimates, estimator.labels, scheme):
+            if error := cls._fatal_error(estimator, sample, estimates):
                 raise error
-            later = _notes_on(estimates, estimator, sample)
+            later = [*cls._notes_on_search(estimator, estimates)]
+            later += _notes_on(estimates, estimator, sample)
         warn(*(() if quiet else later))
         return cls(estimator, sample, estimates, (*notes, *later))
+
+    @classmethod
+    def _fatal_error(
+        cls, estimator: Estimator, sample: Sample, estimates: Estimates
+    ) -> PathmodError | None:
+        scheme = estimator.options.settings.scheme
+        return explanations.fatal_error(estimates, estimator.labels, scheme)
+
+    @classmethod
+    def _notes_on_search(cls, estimator: Estimator, estimates: Estimates) -> Iterator[str]:
+        if note := explanations.convergence_note(estimates, estimator.options.settings.tol):
+            yield note
 
     def summary(self) -> Summary:
         """What was fitted, the blocks, paths, R², quality and warnings, on one screen."""
@@ -70,7 +83,11 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Dia
     def _method_sentences(self) -> Iterator[str]:
         yield f"{headline(self)}."
         yield from method_sentences(self)
-        yield f"Stopping rule: {self.convCrit} change, at most {self.maxit:,} iterations."
+        yield f"Stopping rule: {self._stopping_rule}, at most {self.maxit:,} iterations."
+
+    @property
+    def _stopping_rule(self) -> str:
+        return f"{self.convCrit} change"
 
     def _assessment(self) -> Iterator[Part]:
         return assessment_parts(self)
@@ -103,8 +120,7 @@ def _on_robustness(sample: Sample) -> Iterator[str]:
 
 def _notes_on(estimates: Estimates, estimator: Estimator, sample: Sample) -> list[str]:
     options = estimator.options
-    notes = [explanations.convergence_note(estimates, options.settings.tol)]
-    notes += explanations.unstable_loop_notes(estimates, estimator.labels)
+    notes: list[str | None] = [*explanations.unstable_loop_notes(estimates, estimator.labels)]
     notes += weak_instrument_notes(estimates, estimator.labels)
     notes += binding_notes(estimates, estimator.labels)
     if isinstance(sample, RowSample) and sample.observations.ordinal:

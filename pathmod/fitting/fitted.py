@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Fitted(Titled, ABC):
-    """The members that the results of ``sempls``, ``gsca`` and ``cbsem`` share.
+    """The members that the results of ``sempls``, ``gsca``, ``gme`` and ``cbsem`` share.
 
     ``report``, ``compare_fits`` and ``pathDiagram`` take any of them. ``warnings`` holds what
     fitting warned of.

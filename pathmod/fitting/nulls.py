@@ -3,6 +3,7 @@
 import numpy as np
 
 from pathmod.engine.linalg import Bools
+from pathmod.errors import listing
 from pathmod.fitting.bounds import on_bounds
 from pathmod.fitting.fields import FitFields
 
@@ -36,6 +37,9 @@ def why_untested(of: object) -> str:
 
 def tested(of: object, fit: FitFields) -> Bools:
     """For each row, or for all: whether it gets t and p. What the model sets or bounds does not."""
+    signed = _signed_by_support(fit)
+    if of in EFFECTS and signed.any():
+        return np.array(False)
     if of in EFFECTS and fit._labels.layout.has_bounds:  # any of them may pass a binding bound
         binding = on_bounds(fit._estimates.coefficients, fit._labels)[len(fit._labels.slots) :]
         return np.array(not binding.any())
@@ -46,13 +50,45 @@ def tested(of: object, fit: FitFields) -> Bools:
     if of == "weights":
         return np.asarray(free[: len(given)] & ~given)
     free[: len(given)] &= ~(given & layout.formative)
+    free[len(given) :] &= ~signed
     return free if of == "coefficients" else free[len(given) :]
 
 
-def scaled_notes(fit: FitFields) -> list[str]:
+def _signed_by_support(fit: FitFields) -> Bools:
+    """Per path: it can never be 0."""
+    if (ends := fit._path_supports) is None:
+        return np.zeros(len(fit._labels.path_arrows), bool)
+    return np.asarray((ends[0] >= 0) | (ends[1] <= 0))
+
+
+def on_shrinkage(fit: FitFields) -> list[str]:
+    """What a table of intervals must say of shrunk paths."""
+    remark = (
+        "The intervals surround the shrunk estimates, and leave out the bias that the supports "
+        "cause."
+    )
+    return [remark] * fit._estimator.shrinks
+
+
+def null_notes(fit: FitFields) -> list[str]:
     """For an analysis that tests against 0."""
     note = (
         "scaling= chooses the values that make the paths large, so tests and intervals often find "
         "a path where there is none. To test a column of groups, use categorical= instead."
     )
-    return [note] * bool(fit._labels.categories)
+    notes = [note] * bool(fit._labels.categories)
+    if (ends := fit._path_supports) is None:
+        return notes
+    arrows, signed = np.array(fit._labels.path_arrows), _signed_by_support(fit)
+    if signed.any():
+        notes.append(
+            f"The support of {listing(arrows[signed])} excludes 0, and so does the interval in any "
+            "data. Such a path has no t and p, and nor have the effects. To test it, centre its "
+            "support on 0."
+        )
+    if (pulled := ~signed & (ends[0] != -ends[1])).any():
+        notes.append(
+            f"The support of {listing(arrows[pulled])} pulls away from 0, so tests and intervals "
+            "often find a path where there is none. To test it, centre its support on 0."
+        )
+    return notes

@@ -40,7 +40,7 @@ OWN_ROWS = Scope(
         *GAPS,
         *(Trait.COMPONENT_PATH, Trait.CONSISTENT, Trait.RANKS, Trait.WEIGHTS),
         *(Trait.PARTITIONED, Trait.GSCA, Trait.UNCONVERGED, *CONSTRAINTS, Trait.CATEGORICAL),
-        *(Trait.INSTRUMENTS, Trait.UNITS, Trait.VAN_RIEL, Trait.SCALING, Trait.MCD),
+        *(Trait.INSTRUMENTS, Trait.UNITS, Trait.VAN_RIEL, Trait.SCALING, Trait.MCD, Trait.GME),
     },
     refuses={
         Trait.POLYCHORIC: (

@@ -56,6 +56,7 @@ def remedies(traits: Traits, takes: Set[Trait], estimator: "Estimator | None") -
     refused, staying = [x for x in traits if x not in takes], traits.keys() & takes
     model, options = (estimator.model, estimator.options) if estimator else (None, None)
     known = _PLAIN | dict.fromkeys(GAPS, _other_treatments(traits, takes, staying))
+    known[Trait.GME] = f"by {'gsca' if Trait.GSCA in takes else 'sempls'}, without any supports"
     supplied = from_preset(options, model) if options and model else {}
     if "consistent" in supplied:
         known[Trait.CONSISTENT] = "with consistent=False"

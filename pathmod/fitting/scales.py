@@ -25,7 +25,7 @@ SCOPE = Scope(
         *REFITTABLE,
         *CONSTRAINTS,
         *(Trait.COMPONENT_PATH, Trait.UNCONVERGED, Trait.CATEGORICAL, Trait.INSTRUMENTS),
-        *(Trait.UNITS, Trait.VAN_RIEL, Trait.MCD),
+        *(Trait.UNITS, Trait.VAN_RIEL, Trait.MCD, Trait.GME),
     },
     refuses={**NEEDS_ROWS, **NEEDS_UNITS},
 )

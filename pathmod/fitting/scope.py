@@ -56,10 +56,13 @@ NEEDS_GIVEN_ROWS: Mapping[Trait, Refusal] = dict.fromkeys(
         "them.",
     ),
 )
-NEEDS_FREE_PATHS: Mapping[Trait, Refusal] = dict.fromkeys(
-    (Trait.INSTRUMENTS, Trait.PATH_CONSTRAINTS),
-    (ModelError, "{purpose} rests on free least-squares paths, but the fit has {trait}."),
-)
+NEEDS_FREE_PATHS: Mapping[Trait, Refusal] = {
+    **dict.fromkeys(
+        (Trait.INSTRUMENTS, Trait.PATH_CONSTRAINTS),
+        (ModelError, "{purpose} rests on free least-squares paths, but the fit has {trait}."),
+    ),
+    Trait.GME: (OptionError, "{purpose} rests on least-squares paths, but {trait} shrinks them."),
+}
 MEANS_AS_ANSWERS: Mapping[Trait, str] = {
     Trait.FILLED_GAPS: (
         "The test takes the column means in the gaps for answers. They weaken correlations, which "

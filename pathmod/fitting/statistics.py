@@ -15,7 +15,7 @@ from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import OptionError
 from pathmod.fitting import effects
-from pathmod.fitting.assessment import INDICES, REFITTED
+from pathmod.fitting.assessment import INDICES, OF_LEAST_SQUARES, REFITTED, why_not_shrunk
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.labels import Labels
 from pathmod.fitting.overall_fit import IMPLIED, RELATIVE_GOF, on_distances
@@ -192,6 +192,8 @@ def checked(
 ) -> Values:
     if choice("of", name, STATISTICS) not in _ESTIMATES:
         _SCOPES.get(name, INDICES).check(traits, f"of={name!r}", fit)
+    if estimator.shrinks and name in OF_LEAST_SQUARES:
+        raise OptionError(why_not_shrunk(name, estimator.name))
     names, values = evaluate(name, estimates, estimator)
     if not names:
         raise OptionError(f"of={name!r} does not apply: this model has none.")

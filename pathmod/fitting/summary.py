@@ -125,6 +125,7 @@ def method_sentences(fit: FitFields) -> Iterator[str]:
         yield "In van Riel's form the paths of a composite stay biased; the default's do not."
     if fit._labels.categories:
         yield "Optimal scaling also fits noise, so it inflates weak paths."
+    yield from fit._own_sentences()
     outcome = "Converged in" if fit.converged else "NOT CONVERGED after"
     yield f"{outcome} {counted(fit.iterations, 'iteration')} (tolerance {settings.tol:g})."
     if isinstance(sample, RowSample) and len(sample.incomplete):
@@ -217,12 +218,12 @@ def _blocks(fit: FitFields) -> Table:
 def _paths(fit: FitFields) -> Table:
     estimates, pairs = fit._estimates, fit._labels.layout.paths
     tables = {
-        "estimate": estimates.paths,
-        "total": estimates.total_effects,
-        "f_squared": fit._estimator.f_squared(estimates),
-        "vif": structure.inner_vif(estimates),
+        "estimate": estimates.paths[pairs],
+        "total": estimates.total_effects[pairs],
+        **fit._beside_paths,
+        "vif": structure.inner_vif(estimates)[pairs],
     }
-    cells = np.concatenate([table[pairs] for table in tables.values()], axis=1)
+    cells = np.column_stack(list(tables.values()))
     marked = (cells > MOST_VIF) & [name == "vif" for name in tables]
     remarks = [REFITTED] * fit._conventions.refit_weights
     footer = " ".join(

@@ -45,6 +45,7 @@ class Trait(Enum):
     MATRIX = "cov= instead of rows"
     PARTITIONED = "a Dask table"
     GSCA = "GSCA"
+    GME = "GME"
     OTHER_ESTIMATOR = "an estimator that names no trait"
     OTHER_OPTION = "an option that names no trait"
     UNCONVERGED = "no convergence"

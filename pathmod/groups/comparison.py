@@ -130,7 +130,7 @@ def compare_groups(
     Parameters
     ----------
     fit
-        A converged result of ``sempls`` or ``gsca``.
+        A converged result of ``sempls``, ``gsca`` or ``gme``.
     by, groups
         A column's name, a vector or a segmentation; and which of its values to use, in order.
     of

@@ -144,7 +144,7 @@ def micom(
     Parameters
     ----------
     fit
-        A converged result of ``sempls`` or ``gsca``.
+        A converged result of ``sempls``, ``gsca`` or ``gme``.
     by, groups, permutations, standardise, inadmissible
         As in ``compare_groups``.
     alpha

@@ -32,7 +32,7 @@ SCOPE = Scope(
         *REFITTABLE,
         *CONSTRAINTS,
         *(Trait.COMPONENT_PATH, Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.UNITS),
-        *(Trait.VAN_RIEL, Trait.SCALING, Trait.MCD),
+        *(Trait.VAN_RIEL, Trait.SCALING, Trait.MCD, Trait.GME),
     },
     refuses=NEEDS_ROWS,
 )

@@ -10,11 +10,11 @@ from pathmod.arguments import choice, defaults_from, flag
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats
 from pathmod.engine.signs import SIGN_METHODS, negative_products
-from pathmod.errors import counted, warn
+from pathmod.errors import OptionError, counted, warn
 from pathmod.fitting.bounds import resampled_notes
 from pathmod.fitting.conventions import of_the_fit
 from pathmod.fitting.fitted import Fitted
-from pathmod.fitting.nulls import scaled_notes
+from pathmod.fitting.nulls import null_notes
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
 from pathmod.fitting.traits import CONSTRAINTS, REFITTABLE, Trait
 from pathmod.inference.bootstrap_draws import Asked, Drawing
@@ -31,7 +31,7 @@ SCOPE = Scope(
         *REFITTABLE,
         *CONSTRAINTS,
         *(Trait.COMPONENT_PATH, Trait.PARTITIONED, Trait.CATEGORICAL, Trait.INSTRUMENTS),
-        *(Trait.UNITS, Trait.VAN_RIEL, Trait.SCALING, Trait.MCD),
+        *(Trait.UNITS, Trait.VAN_RIEL, Trait.SCALING, Trait.MCD, Trait.GME),
     },
     refuses={Trait.MATRIX: NEEDS_ROWS[Trait.MATRIX]},
     instead=("delta_method",),
@@ -59,7 +59,8 @@ def bootsempls(
     Parameters
     ----------
     fit
-        A converged result of ``sempls``, ``gsca`` or ``cbsem``, whose groups are resampled apart.
+        A converged result of ``sempls``, ``gsca``, ``gme`` or ``cbsem``. The groups of the last
+        are resampled apart.
     nboot
         The number of resamples: 5,000, or as many as ``indices`` has. One that fails is redrawn.
     start
@@ -124,6 +125,11 @@ def bootsempls(
 
 def _of_composites(given: Fitted, asked: Asked, start: str, method: str) -> Bootstrap:
     fit = SCOPE.admit(given, "bootsempls")
+    if fit._estimator.shrinks and SIGN_METHODS[method] == "weights":
+        raise OptionError(
+            f"method={method!r} changes weights and then finds least-squares paths, but "
+            f"{fit.method_name} shrinks them. Use method='LoadingProducts'."
+        )
     improper = Inadmissible.of(fit, asked.inadmissible, ("keep", "drop", "redraw"))
     drawing = Drawing.of(asked, fit._sample, fit._conventions.seeding == "r_per_resample")
     replication = Replication.resampling(
@@ -141,7 +147,7 @@ def _of_composites(given: Fitted, asked: Asked, start: str, method: str) -> Boot
     notes += opposed_notes(fit, harvest.opposed[:, harvest.kept], method)
     notes += unsettled_notes(fit, harvest.weights[:, harvest.kept])
     notes += resampled_notes(harvest.coefficients[:, harvest.kept], fit._labels)
-    notes += (*few_clusters(fit, "jackknife"), *scaled_notes(fit))
+    notes += (*few_clusters(fit, "jackknife"), *null_notes(fit))
     call = drawing.call(start=start, method=method)
     return Bootstrap(
         fit,

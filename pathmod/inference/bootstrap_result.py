@@ -25,7 +25,7 @@ from pathmod.fitting.conventions import changed
 from pathmod.fitting.effects import effect_pairs
 from pathmod.fitting.explanations import joined
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.nulls import EFFECTS, tested, why_untested
+from pathmod.fitting.nulls import EFFECTS, on_shrinkage, tested, why_untested
 from pathmod.fitting.statistics import cautions, remark
 from pathmod.frames import frame
 from pathmod.inference.interval_rule import IntervalRule, finite, usable
@@ -320,6 +320,7 @@ class Bootstrap(Printable):
     def _about(self, of: Of, conventions: Conventions) -> About:
         fit, remarks = self.fitted_model, [remark(of, conventions)]
         remarks += [fit._labels.on_references] * (of in ("coefficients", "paths", *EFFECTS))
+        remarks += on_shrinkage(fit)
         arrows = coefficient_arrows(fit, of)
         return About(tested(of, fit), remarks, cautions(of, fit._traits), arrows, fit._cluster_df)
 
@@ -441,6 +442,7 @@ class Bootstrap(Printable):
             yield styled(summary.table)
             yield from summary.warnings[len(self.warnings) :]
             yield from () if summary._joint is None else (Heading(JOINT_TESTS), summary._joint)
+        yield from on_shrinkage(self.fitted_model) if isinstance(self.fitted_model, Fit) else ()
         yield from on_clusters(self._about("coefficients", self._conventions).cluster_df)
 
     def _heading(self, of: str) -> str:

@@ -50,7 +50,7 @@ class FitComparison(Result):
 
 
 def compare_fits(*fits: Any, **named: Any) -> FitComparison:
-    """Put results of ``sempls``, ``gsca`` and ``cbsem`` side by side.
+    """Put results of ``sempls``, ``gsca``, ``gme`` and ``cbsem`` side by side.
 
     Parameters
     ----------

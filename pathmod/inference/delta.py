@@ -48,10 +48,16 @@ _SMOOTH = (
     *(Trait.PATH_CONSTRAINTS, Trait.WEIGHT_CONSTRAINTS),
 )
 _ROUGH = {Trait.RANKS: _STEPS, **NEEDS_SMOOTHNESS, Trait.SCALING: NEEDS_SMOOTHNESS[Trait.MCD]}
+_OF_ROWS = (
+    OptionError,
+    "{purpose} takes the estimates for a function of the correlations, but those of {trait} depend "
+    "on each row.",
+)
 DISTRIBUTION_FREE = Scope(
     takes={*REFITTABLE - {Trait.RANKS}, *_SMOOTH, Trait.CATEGORICAL, Trait.UNITS},
     instead=("bootsempls", "type='normal'"),
     refuses={
+        Trait.GME: _OF_ROWS,
         **_ROUGH,
         **{
             trait: (error, text.format(purpose="{purpose} with type='distribution_free'"))
@@ -69,6 +75,7 @@ NORMAL_THEORY = Scope(
     },
     instead=("type='distribution_free'", "bootsempls"),
     refuses={
+        Trait.GME: _OF_ROWS,
         **_ROUGH,
         **dict.fromkeys(
             (

@@ -92,6 +92,10 @@ SCOPE = Scope(
             "fit_test changes the rows until they fit the model, and {trait} has no values in "
             "between its categories.",
         ),
+        Trait.GME: (
+            OptionError,
+            "fit_test would take the shrinkage of {trait} for misfit, even of a true model.",
+        ),
         **NEEDS_GIVEN_ROWS,
         Trait.BOUNDS: NEEDS_SMOOTHNESS[Trait.BOUNDS],
     },

@@ -22,7 +22,7 @@ from pathmod.inference.resampled import Resampled, Resampling
 from pathmod.resampling.r_random import RRandom
 from pathmod.resampling.seeds import Seed
 
-_NO_INSTRUMENTS = (Trait.PATH_CONSTRAINTS, Trait.GSCA)
+_NO_INSTRUMENTS = (Trait.PATH_CONSTRAINTS, Trait.GSCA, Trait.GME)
 SCOPE = Scope(
     takes=bootstrap.SCOPE.takes - set(_NO_INSTRUMENTS),
     refuses={

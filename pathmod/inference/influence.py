@@ -94,7 +94,7 @@ def influence(
     Parameters
     ----------
     fit
-        A converged result of ``sempls`` or ``gsca``.
+        A converged result of ``sempls``, ``gsca`` or ``gme``.
     of
         The name of a statistic, or a function of a fit, as in ``Bootstrap.summary``.
     progress

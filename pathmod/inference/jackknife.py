@@ -10,7 +10,7 @@ from pathmod.arguments import number_between
 from pathmod.display.intervals import interval_table, normal_limits, on_clusters
 from pathmod.errors import counted, warn
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.nulls import scaled_notes, tested, why_untested
+from pathmod.fitting.nulls import null_notes, on_shrinkage, tested, why_untested
 from pathmod.fitting.statistics import cautions
 from pathmod.frames import frame
 from pathmod.inference.leave_one_out import LeaveOneOut
@@ -46,7 +46,7 @@ def jackknife(
     Parameters
     ----------
     fit
-        A converged result of ``sempls`` or ``gsca``.
+        A converged result of ``sempls``, ``gsca`` or ``gme``.
     level
         The confidence level of the intervals.
     of
@@ -77,7 +77,7 @@ def jackknife(
     estimates, rows = left_out.estimates, len(left_out.rows)
     sd = left_out.standard_errors()
     bias = (rows - 1) * mean_and_sd(left_out.changes)[0]
-    notes = (*left_out.notes, *cautions(of, fit._traits), *scaled_notes(fit))
+    notes = (*left_out.notes, *cautions(of, fit._traits), *null_notes(fit))
     if fit.method in ("spearman", "kendall"):
         bias, notes = np.full(len(bias), np.nan), (*notes, _STEPS)
     warn(*notes[len(left_out.notes) :])
@@ -95,5 +95,5 @@ def jackknife(
         coefficient_arrows(fit, of),
         untested,
         replicates=replicates,
-        _remarks=on_clusters(df),
+        _remarks=(*on_clusters(df), *on_shrinkage(fit)),
     )

@@ -26,7 +26,7 @@ from pathmod.resampling.intervals import mean_and_sd
 SCOPE = Scope(
     takes={
         *REFITTABLE,
-        *(Trait.COMPONENT_PATH, Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.UNITS),
+        *(Trait.COMPONENT_PATH, Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.UNITS, Trait.GME),
         *(Trait.PATH_CONSTRAINTS, Trait.WEIGHT_CONSTRAINTS, Trait.VAN_RIEL, Trait.SCALING),
     },
     refuses={**NEEDS_ROWS, **NEEDS_SMOOTHNESS},

@@ -44,7 +44,7 @@ SCOPE = Scope(
     },
     refuses=dict.fromkeys(
         (
-            *(Trait.LOOP, Trait.VAN_RIEL, *ORDINAL, *MOMENTS_ONLY, Trait.GSCA),
+            *(Trait.LOOP, Trait.VAN_RIEL, *ORDINAL, *MOMENTS_ONLY, Trait.GSCA, Trait.GME),
             *(Trait.PAIRWISE, Trait.ESTIMATED_MATRIX, Trait.KEPT_GAPS),
         ),
         (ModelError, "The model has no interaction, and cannot have one with {trait}."),

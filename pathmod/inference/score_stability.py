@@ -22,7 +22,9 @@ def opposed_notes(fit: Fit, opposed: Bools, method: str) -> Iterator[str]:
     causes = {
         f"method={method!r} leaves": (
             ~by_dominant & ~constrained,
-            "method='LoadingProducts' aligns them.",
+            "method='LoadingProducts' aligns them."
+            if method != "LoadingProducts"
+            else "The supports favour that sign: centre those of these constructs on 0.",
         ),
         "dominant= turns": (by_dominant, "Name an indicator with a clear loading, or none."),
     }

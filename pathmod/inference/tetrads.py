@@ -40,7 +40,7 @@ SCOPE = Scope(
         *REFITTABLE - {Trait.RANKS},
         *CONSTRAINTS,
         *(Trait.PARTITIONED, Trait.COMPONENT_PATH, Trait.CATEGORICAL, Trait.INSTRUMENTS),
-        *(Trait.UNITS, Trait.VAN_RIEL, Trait.MCD),
+        *(Trait.UNITS, Trait.VAN_RIEL, Trait.MCD, Trait.GME),
     },
     refuses={
         Trait.RANKS: (
@@ -151,7 +151,7 @@ def tetrads(
     Parameters
     ----------
     fit
-        A converged result of ``sempls`` or ``gsca``.
+        A converged result of ``sempls``, ``gsca`` or ``gme``.
     nboot
         The number of resamples.
     alpha

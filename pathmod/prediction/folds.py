@@ -42,7 +42,7 @@ SCOPE = Scope(
         *GAPS,
         *STAGES,
         *(Trait.COMPONENT_PATH, Trait.CONSISTENT, Trait.WEIGHTS, Trait.GSCA, *CONSTRAINTS),
-        *(Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.UNITS, Trait.VAN_RIEL, Trait.MCD),
+        *(Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.UNITS, Trait.VAN_RIEL, Trait.MCD, Trait.GME),
     },
     refuses={
         **NEEDS_ROWS,

@@ -40,7 +40,7 @@ def _further_remedies(fit: Fit) -> Iterator[str]:
 
 SCOPE = Scope(
     takes={
-        *(*BLOCKS, *EQUATIONS, *STAGES, *GAPS, *CONSTRAINTS),
+        *(*BLOCKS, *EQUATIONS, *STAGES, *GAPS, *CONSTRAINTS, Trait.GME),
         *(Trait.WEIGHTS, Trait.GSCA, Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.UNITS, Trait.MCD),
     },
     refuses={
@@ -150,7 +150,7 @@ def ipma(
     Parameters
     ----------
     fit
-        A converged result of ``sempls`` or ``gsca``.
+        A converged result of ``sempls``, ``gsca`` or ``gme``.
     target
         An endogenous construct.
     scale

@@ -39,7 +39,7 @@ SCOPE = Scope(
     takes={
         *REFITTABLE - {Trait.WEIGHTS, Trait.KEPT_GAPS},
         *CONSTRAINTS,
-        *(Trait.COMPONENT_PATH, Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.VAN_RIEL),
+        *(Trait.COMPONENT_PATH, Trait.CATEGORICAL, Trait.INSTRUMENTS, Trait.VAN_RIEL, Trait.GME),
     },
     refuses={
         **NEEDS_ROWS,
@@ -179,7 +179,7 @@ def nca(
     Parameters
     ----------
     fit
-        A converged result of ``sempls`` or ``gsca``, whose standardised scores are used; or a
+        A converged result of ``sempls``, ``gsca`` or ``gme``, whose standardised scores are used; or a
         table, whose columns are used as they are.
     target
         The outcome.

@@ -104,7 +104,7 @@ def plspredict(
     Parameters
     ----------
     fit
-        A converged result of ``sempls`` or ``gsca``.
+        A converged result of ``sempls``, ``gsca`` or ``gme``.
     folds, repeats
         A number of folds, shuffled ``repeats`` times (10 by default); or a column's name or a
         vector with each row's fold.

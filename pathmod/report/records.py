@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.estimators.covariance.result import CbsemFit
+from pathmod.estimators.entropy.result import GmeFit
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.reporting import weights_and_loadings
@@ -92,6 +93,9 @@ def _of_composites(fit: Fit) -> dict[str, Any]:
         content["outliers"] = list(map(str, fit.outliers.index[fit.outliers]))
     if fit._cluster_df:
         content["clusters"] = fit._cluster_df + 1
+    if isinstance(fit, GmeFit):
+        content["supports"] = records(fit.table)
+        content |= {"error_support": fit.error_support, "entropy": fit.entropy}
     if own := fit._estimator.own_indices(fit._estimates):
         content["fit_indices"] = {
             name.lower(): float(x[0]) if np.isfinite(x[0]) else None for name, x in own.items()

@@ -58,7 +58,7 @@ def report(path: FilePath, fit: Any, *results: Any, title: str = "Path model rep
         Its suffix sets the format. ".html" is one self-contained page with the diagram and plots;
         ".xlsx" has a sheet per table; ".md" and ".tex" hold the text and tables.
     fit
-        The result of ``sempls``, ``gsca`` or ``cbsem``.
+        The result of ``sempls``, ``gsca``, ``gme`` or ``cbsem``.
     *results
         A bootstrap, other results of pathmod, tables, diagrams or figures. A dict gives them
         titles.

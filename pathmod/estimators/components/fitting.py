@@ -36,7 +36,7 @@ class GscaEstimator(Estimator):
 
     @classmethod
     def of(cls, model: Model, options: Options) -> Estimator:
-        _check_structure(model)
+        _check_structure(model, options.family)
         return super().of(model, options)
 
     @property
@@ -59,16 +59,16 @@ class GscaEstimator(Estimator):
             return complete(solution, stack, stage.layout, settings, pool, guide)
 
 
-def _check_structure(model: Model) -> None:
+def _check_structure(model: Model, family: str) -> None:
     def others() -> str:
         suited = {"sempls": suits_sempls(model), "cbsem": suits_cbsem(model)}
         names = listing((name for name, takes in suited.items() if takes), quote=False, last="or")
         return f" Use {names}." if names else ""
 
     for term in model.interactions:
-        raise model_error(f"gsca has no interactions.{others()}", term.span)
+        raise model_error(f"{family.lower()} has no interactions.{others()}", term.span)
     for name in model.higher_order:
-        problem = f"gsca has no higher-order constructs such as {name!r}.{others()}"
+        problem = f"{family.lower()} has no higher-order constructs such as {name!r}.{others()}"
         raise model_error(problem, model._span_of(name))
     for loop in model.loops:
         closing = [r for r in model.relations if r.op == "~" and set(r.names) <= set(loop)]
@@ -80,7 +80,38 @@ def _check_structure(model: Model) -> None:
     check_connected(model)
 
 
-class GscaFit(Fit):
+class ComponentFit(Fit):
+    """A fit whose weights minimise one criterion, and need no inner proxies."""
+
+    @classmethod
+    def _of(
+        cls, estimator: Estimator, sample: Sample, guide: Guide | None = None, quiet: bool = False
+    ) -> Self:
+        _check_blocks(estimator, sample)
+        return super()._of(estimator, sample, guide, quiet)
+
+    @property
+    def inner_weights(self) -> NoReturn:
+        """Refused: GSCA forms no inner proxies."""
+        raise self._only_in_pls("inner_weights")
+
+    @property
+    def weighting_scheme(self) -> NoReturn:
+        """Refused: GSCA forms no inner proxies."""
+        raise self._only_in_pls("weighting_scheme")
+
+    @property
+    def Hanafi(self) -> NoReturn:
+        """Refused: these criteria describe the PLS iteration."""
+        raise self._only_in_pls("Hanafi")
+
+    def _only_in_pls(self, name: str) -> OptionError:
+        return OptionError(
+            f"{name} belongs to the PLS algorithm. For {self.method_name}, see fit_indices()."
+        )
+
+
+class GscaFit(ComponentFit):
     """A model fitted by GSCA. It has the tables of ``Fit``, but no inner weights and no Q².
 
     Its ``fit_indices`` begin with ``fit``, the share of all variance explained, and ``afit``.
@@ -88,40 +119,14 @@ class GscaFit(Fit):
 
     _TITLE = "GSCA"
 
-    @classmethod
-    def _of(
-        cls, estimator: Estimator, sample: Sample, guide: Guide | None = None, quiet: bool = False
-    ) -> Self:
-        _check_blocks(estimator.model, sample)
-        return super()._of(estimator, sample, guide, quiet)
 
-    @property
-    def inner_weights(self) -> NoReturn:
-        """Refused: GSCA forms no inner proxies."""
-        raise _only_in_pls("inner_weights")
-
-    @property
-    def weighting_scheme(self) -> NoReturn:
-        """Refused: GSCA forms no inner proxies."""
-        raise _only_in_pls("weighting_scheme")
-
-    @property
-    def Hanafi(self) -> NoReturn:
-        """Refused: these criteria describe the PLS iteration."""
-        raise _only_in_pls("Hanafi")
-
-
-def _only_in_pls(name: str) -> OptionError:
-    return OptionError(f"{name} belongs to the PLS algorithm. For GSCA, see fit_indices().")
-
-
-def _check_blocks(model: Model, sample: Sample) -> None:
+def _check_blocks(estimator: Estimator, sample: Sample) -> None:
     """Unlike Mode A, GSCA inverts the correlations of ``=~`` blocks too."""
     stack = sample.stack()
-    for name, block in model.blocks.items() if stack.failures.ok[0] else ():
+    for name, block in estimator.model.blocks.items() if stack.failures.ok[0] else ():
         own = np.array([sample.columns.index(member) for member in block])
         if reason := why_singular(linalg.submatrix(stack.corr, own, own), block, sample.n):
-            raise EstimationError(f"GSCA cannot weight the block of {name!r}. {reason}")
+            raise EstimationError(f"{estimator.name} cannot weight the block of {name!r}. {reason}")
 
 
 def gsca(
