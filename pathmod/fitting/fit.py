@@ -51,7 +51,7 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Dia
         with np.errstate(all="ignore"):
             if error := cls._fatal_error(estimator, sample, estimates):
                 raise error
-            later = [*cls._notes_on_search(estimator, estimates)]
+            later = [*cls._notes_on_search(estimator, sample, estimates)]
             later += _notes_on(estimates, estimator, sample)
         warn(*(() if quiet else later))
         return cls(estimator, sample, estimates, (*notes, *later))
@@ -64,7 +64,9 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Dia
         return explanations.fatal_error(estimates, estimator.labels, scheme)
 
     @classmethod
-    def _notes_on_search(cls, estimator: Estimator, estimates: Estimates) -> Iterator[str]:
+    def _notes_on_search(
+        cls, estimator: Estimator, sample: Sample, estimates: Estimates
+    ) -> Iterator[str]:
         if note := explanations.convergence_note(estimates, estimator.options.settings.tol):
             yield note
 

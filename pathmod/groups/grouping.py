@@ -16,6 +16,7 @@ from pathmod.fitting.fit import Fit
 from pathmod.refitting.subsets import fit_rows
 
 FEWEST_ROWS = 6
+_ALIKE_IN_SIZE = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,17 @@ def split_fit(fit: Fit, by: Any, wanted: Any, purpose: str) -> Grouping:
     for group in groups:
         own = (note for note in group.fit.warnings if note not in fit._estimator.notes)
         notes += [f"In group {group.name}: {note}" for note in own]
+    notes += _unequal_shrinkage(fit, [len(group.rows) for group in groups])
     return Grouping(fit, tuple(groups), (*notes, *_opposed_signs(groups)))
+
+
+def _unequal_shrinkage(fit: Fit, sizes: list[int]) -> list[str]:
+    note = (
+        f"{fit.method_name} shrinks the paths of {min(sizes):,} rows more than those of "
+        f"{max(sizes):,}, so these groups' paths differ even if their populations do not. Only "
+        "permutation tests allow for that."
+    )
+    return [note] * (fit._estimator.shrinks and max(sizes) > _ALIKE_IN_SIZE * min(sizes))
 
 
 def _check_sizes(fit: Fit, members: list[tuple[Hashable, Ints]]) -> None:

@@ -179,8 +179,8 @@ def nca(
     Parameters
     ----------
     fit
-        A converged result of ``sempls``, ``gsca`` or ``gme``, whose standardised scores are used; or a
-        table, whose columns are used as they are.
+        A converged result of ``sempls``, ``gsca`` or ``gme``, whose standardised scores are used;
+        or a table, whose columns are used as they are.
     target
         The outcome.
     conditions

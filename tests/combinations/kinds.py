@@ -187,4 +187,9 @@ KINDS = RELEASED_KINDS | {
     ),
     "scaling": Kind("SCALING", options={"scaling": {"a1": "ordinal", "y1": "ordinal"}}),
     "mcd": Kind("MCD", options={"method": "mcd", "coverage": 0.9}),
+    "gme": Kind(
+        "GME",
+        options={"supports": {"paths": (-1, 1), "loadings": (0, 1.5)}, "error_support": 4},
+        estimator=pm.gme,
+    ),
 }

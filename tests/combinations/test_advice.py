@@ -28,6 +28,10 @@ def editing(pattern, by=""):
     return lambda kind: replace(kind, model=re.sub(pattern, by, kind.model))
 
 
+def by(estimator):
+    return lambda kind: replace(kind, estimator=estimator)
+
+
 def in_turn(*steps):
     return lambda kind: reduce(lambda x, step: step(x), steps, kind)
 
@@ -38,6 +42,7 @@ def first_order(kind):
 
 
 COMPOSITES = editing("=~", "<~")
+UNSUPPORTED = without("supports", "error_support")
 # Each phrase, with every way to follow it.
 STEPS = {
     "with '=~' blocks in Mode A": [in_turn(editing("<~", "=~"), without("modes"))],
@@ -58,7 +63,9 @@ STEPS = {
     "on data.compute() or data.sample(frac=0.01).compute()": [
         lambda x: replace(x, given_as="rows")
     ],
-    "by sempls": [lambda kind: replace(kind, estimator=pm.sempls)],
+    "by sempls": [by(pm.sempls)],
+    "by sempls, without any supports": [in_turn(by(pm.sempls), UNSUPPORTED)],
+    "by gsca, without any supports": [in_turn(by(pm.gsca), UNSUPPORTED)],
     "with a larger maxit or tol": [setting(maxit=100)],
     "with consistent=False": [setting(consistent=False)],
     "with scaled=True": [setting(scaled=True)],
@@ -135,6 +142,7 @@ SEVERAL = {
         ("formative", "weights"),
         ("formative", "gsca"),
         ("correlated_errors", "gsca"),
+        ("formative", "gme"),
         ("loop", "consistent"),
         ("loop", "matrix"),
         ("interaction", "mean"),
@@ -267,7 +275,7 @@ def test_cbsem_is_not_advised_for_a_model_that_it_refuses():
     assert "cbsem" not in str(caught.value)
 
 
-@pytest.mark.parametrize("estimator", [pm.gsca, pm.cbsem])
+@pytest.mark.parametrize("estimator", [pm.gsca, pm.gme, pm.cbsem])
 def test_sempls_is_not_advised_for_a_model_that_it_refuses(estimator):
     with pytest.raises(pm.ModelError, match="no interactions") as caught:
         estimator(MODERATED.replace("b2", "0.5*b2"), survey())

@@ -34,6 +34,7 @@ class SumScores(pm.Fitted):
 ESTIMATORS = {
     "Fit": lambda: pm.sempls(PLAIN, survey()),
     "GSCA": lambda: pm.gsca(PLAIN, survey()),
+    "GME": lambda: pm.gme(PLAIN, survey()),
     "Covariance-based SEM": lambda: pm.cbsem(PLAIN, survey()),
     "Sum scores": SumScores,
 }
@@ -65,7 +66,7 @@ def test_an_estimator_goes_through_reports_comparisons_and_diagrams(title, tmp_p
         pm.report(tmp_path / "mixed.md", fit, pm.bootsempls(pm.sempls(PLAIN, survey()[1:]), 9))
 
 
-@pytest.mark.parametrize("title", list(ESTIMATORS)[:3])
+@pytest.mark.parametrize("title", list(ESTIMATORS)[:4])
 def test_a_further_fit_has_its_own_title(title, tmp_path):
     path = pm.report(tmp_path / "both.md", SumScores(), ESTIMATORS[title]())
     assert f"\n## {title}\n" in path.read_text(encoding="utf-8").replace("\\", "")

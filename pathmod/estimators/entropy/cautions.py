@@ -16,22 +16,27 @@ from pathmod.estimators.entropy.estimator import (
 )
 
 _FAR = 0.1
+_NEAR_THE_END = 0.95
 _LEAST_AGREEMENT = 0.8
 _ROUNDING = 1e-9
+
+
+def _largest_error(estimator: GmeEstimator, sample: RowSample, estimates: GmeEstimates) -> str:
+    equations, labels = estimator.equations, estimator.labels
+    maps = equations.error_maps(estimates.weights.T, equations.on_scores(estimates.shrunk.T))[0]
+    errors = maps.T @ np.nan_to_num(estimates.pool.slots(sample.observations.values)[:, 0])
+    equation, row = np.unravel_index(np.abs(errors).argmax(), errors.shape)
+    names = [labels.slots[at] for at in equations.reflected] + labels.of(labels.layout.endogenous)
+    return f"The error of {names[equation]!r} in row {sample.index[row]!s}"
 
 
 def outside_support(
     estimator: GmeEstimator, sample: RowSample, estimates: GmeEstimates
 ) -> EstimationError:
     """Names the largest error, and an error support that has been tried."""
-    equations, labels = estimator.equations, estimator.labels
-    maps = equations.error_maps(estimates.weights.T, equations.on_scores(estimates.shrunk.T))[0]
-    errors = maps.T @ np.nan_to_num(estimates.pool.slots(sample.observations.values)[:, 0])
-    equation, row = np.unravel_index(np.abs(errors).argmax(), errors.shape)
-    names = [labels.slots[at] for at in equations.reflected] + labels.of(labels.layout.endogenous)
     problem = (
-        f"The error of {names[equation]!r} in row {sample.index[row]!s} does not fit inside "
-        f"its support of ±{estimates.error_support[0]:.3g}."
+        f"{_largest_error(estimator, sample, estimates)} does not fit inside its support of "
+        f"±{estimates.error_support[0]:.3g}."
     )
     for _ in range(MOST_WIDENINGS):
         largest = np.maximum(estimates.largest_unshrunk, estimates.reach * estimates.error_support)
@@ -43,7 +48,7 @@ def outside_support(
     return EstimationError(f"{problem} Bring the supports of the coefficients nearer to 0.")
 
 
-def notes_on(estimator: GmeEstimator, estimates: GmeEstimates) -> Iterator[str]:
+def notes_on(estimator: GmeEstimator, sample: RowSample, estimates: GmeEstimates) -> Iterator[str]:
     if not estimates.ok[0]:
         steps, settings = int(estimates.iterations[0]), estimator.options.settings
         yield (
@@ -55,6 +60,12 @@ def notes_on(estimator: GmeEstimator, estimates: GmeEstimates) -> Iterator[str]:
         yield (
             "GSCA did not converge, so the values that GME starts from and is compared with are "
             "provisional. The data hardly determine the weights of some block."
+        )
+    if estimates.reach[0] > _NEAR_THE_END:
+        yield (
+            f"{_largest_error(estimator, sample, estimates)} nearly reaches the end of its support "
+            f"of ±{estimates.error_support[0]:.3g}, so that row bends the estimates. Check it, or "
+            "widen the error support."
         )
     shrunk, unshrunk = estimates.shrunk[:, 0], estimates.unshrunk[:, 0]
     lower, upper = estimates.ends[:, :, 0]

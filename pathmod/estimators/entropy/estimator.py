@@ -145,10 +145,13 @@ class _Problem:
         self.c = default_error_support(self.largest)
         if (kept := estimator.supports.error) is not None:
             self.c = np.where(self.may_widen & (self.largest >= kept), self.c, kept)
+        deficit, steepness, reach = np.full((3, size), np.nan)
         self.best = Optimum(
             start.weights.T.copy(),
             np.full(self.unshrunk.shape, np.nan),
-            *np.full((3, size), np.nan),
+            deficit,
+            steepness,
+            reach,
             np.zeros(size, np.intp),
             [start.weights.T] if size == 1 else [],
         )
@@ -202,7 +205,7 @@ class _Problem:
         paths = np.zeros(plain.standard_paths.shape)
         paths[layout.paths] = best.coefficients.T[len(self.equations.reflected) :]
         explained = explained_share(paths, plain.construct_corr)
-        shared = {x.name: getattr(plain, x.name) for x in fields(Estimates)} | {
+        shared: dict[str, Any] = {x.name: getattr(plain, x.name) for x in fields(Estimates)} | {
             "layout": layout,
             "standard_paths": paths,
             "r_squared": np.where(layout.has_equation[:, None], explained, np.nan),

@@ -138,7 +138,8 @@ def _some(loss: Loss, edge: float, points: Floats, members: Ints) -> tuple[Float
 def optimum(loss: Loss, weights: Floats, hessian: Floats, settings: Settings) -> Optimum:
     """From ``weights`` and the start of the loss's arcs."""
     size, equations = len(weights), loss.equations
-    points, inverse = np.hstack([weights, np.zeros(loss.arcs.start.shape)]), np.linalg.inv(hessian)
+    points = np.hstack([weights, np.zeros(loss.arcs.start.shape)])
+    inverse = np.asarray(np.linalg.inv(hessian), float)
     values, steepness, reach = np.empty((3, size))
     steps, members, trail = np.zeros(size, np.intp), np.arange(size), list[Floats]()
     for edge in _EDGES:

@@ -66,8 +66,12 @@ class GmeFit(ComponentFit):
         )
 
     @classmethod
-    def _notes_on_search(cls, estimator: Estimator, estimates: Estimates) -> Iterator[str]:
-        return cautions.notes_on(cast(GmeEstimator, estimator), cast(GmeEstimates, estimates))
+    def _notes_on_search(
+        cls, estimator: Estimator, sample: Sample, estimates: Estimates
+    ) -> Iterator[str]:
+        return cautions.notes_on(
+            cast(GmeEstimator, estimator), sample.rows("gme"), cast(GmeEstimates, estimates)
+        )
 
     @property
     def error_support(self) -> float:
@@ -129,7 +133,10 @@ class GmeFit(ComponentFit):
             raise OptionError("scales is empty. Give at least one, as in (0.5, 1, 2).")
         observations = self._sample.rows("sensitivity").observations
         stack = observations.stack(np.ones((len(factors), observations.n), np.uint8))
-        refits = self._estimator.estimate(stack, Guide.after(self._estimates), np.array(factors))
+        # The start must be the fit's own. Only a group's has taken signs from elsewhere.
+        free = [block.dominant is None for block in self._labels.layout.blocks]
+        guide = Guide.after(self._estimates) if self._estimates.flipped[free].any() else None
+        refits = self._estimator.estimate(stack, guide, np.array(factors))
         if not refits.ok.all():
             failed = listing((f"{x:g}" for x in np.compress(~refits.ok, factors)), quote=False)
             reasons = tally_text(self._estimator.tally(refits.failures))

@@ -45,9 +45,8 @@ def _rows_counted(fit):
 def _check_equations(kind, fit, tables):
     corr, n, sources = fit.construct_correlations, _rows_counted(fit), by_hand.predictors(fit)["Y"]
     r_squared, k = fit.rSquared()["R-squared"]["Y"], len(sources)
-    misfit = (
-        n * np.log((1 - r_squared) * (n - 1) / n) if "instruments" not in kind.options else np.nan
-    )
+    compares = {"INSTRUMENTS", "GME"}.isdisjoint(kind.traits.split())
+    misfit = n * np.log((1 - r_squared) * (n - 1) / n) if compares else np.nan
     close(
         tables["explained_variance"].loc["Y", ["r_squared_adjusted", "aic", "bic"]],
         [
@@ -64,7 +63,10 @@ def _check_equations(kind, fit, tables):
     slopes = fit.path_coefficients["Y"][sources]
     left = 1 - 2 * slopes @ corr["Y"][sources] + slopes @ corr.loc[sources, sources] @ slopes
     close(tables["disturbance_covariances"]["Y"]["Y"], left)
-    if "LOOP" in kind.traits or "INSTRUMENTS" in kind.traits:
+    if "GME" in kind.traits:
+        close(r_squared, 1 - left)
+        assert tables["r_squared_contributions"].isna().all(axis=None)
+    if "LOOP" in kind.traits or not compares:
         assert tables["f_squared"]["Y"].isna().all()
         return
     full, without = (_explained(corr, "Y", x) for x in (sources, [x for x in sources if x != "M"]))
