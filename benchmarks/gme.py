@@ -32,7 +32,7 @@ POPULATIONS = [
     ((100, 0.3, (0.4, 0.3), 0.05), (0.18, 0.19, 0.21, 0.22), (-0.19, -0.23)),
 ]
 SAMPLES, PROTOTYPE_SAMPLES, PROTOTYPE_SECONDS = 400, 100, 0.1
-RUNS, DRAWS = 200, 199
+RUNS, GROUP_RUNS, DRAWS = 200, 600, 199
 
 
 def sample(n, r, paths, outliers, seed):
@@ -111,14 +111,17 @@ def intervals():
     for population, *_ in (POPULATIONS[at] for at in (0, 2, 3, 4)):
         print("\nn = {}, r = {}, paths {}".format(*population))
         for name in list(METHODS)[1:]:
-            covered = []
+            covered, silent = [], []
             for run in range(RUNS):
                 fit = METHODS[name](MODEL, sample(*population, seed=[9, run]))
                 boot = pm.bootsempls(fit, DRAWS, seed=run, progress=False)
-                table = boot.summary(of="paths").table
-                covered.append((table["Lower"] < population[2]) & (table["Upper"] > population[2]))
+                table, true = boot.summary(of="paths").table, np.array(population[2])
+                covered.append((table["Lower"] < true) & (table["Upper"] > true))
+                silent.append("half a standard error" not in " ".join(boot.warnings))
             for arrow, share in pd.DataFrame(covered).mean().items():
                 report(f"{name}, 95% intervals that hold {arrow}, in %", 100 * share)
+            unwarned = ~np.array(covered) & np.array(silent)[:, None]
+            report(f"{name}, intervals that miss without a warning, in %", 100 * unwarned.mean())
 
 
 def groups():
@@ -126,9 +129,9 @@ def groups():
     small = np.arange(200) < 30
     for test, draws in (("permutation", "permutations"), ("welch", "nboot")):
         p_values = []
-        for run in range(RUNS):
+        for run in range(GROUP_RUNS):
             fit = METHODS["GME ±1"](MODEL, sample(200, 0.3, (0.6, 0.2), 0, seed=[10, run]))
-            options = {"test": test, draws: DRAWS, "seed": run, "progress": False}
+            options = {"test": test, draws: 99, "seed": run, "progress": False}
             p_values.append(pm.compare_groups(fit, small, **options).table["p_value"]["A -> Y"])
         report(f"Runs with p up to 0.05 by {test}, in %", 100 * np.mean(np.array(p_values) <= 0.05))
 

@@ -143,3 +143,32 @@ def test_a_text_predictor_is_sent_to_its_flag(run, tmp_path):
     simulated("moderated").to_csv("data.csv", index=False)
     assert "--categorical region" in run("fit model.txt data.csv")[2]
     assert "region[south] -> y1" in run("fit model.txt data.csv --categorical region")[1]
+
+
+def test_gme(run, tmp_path, mobi):
+    flags = "--supports paths=-2,2 --supports Image->Loy=0,0.5 --error-support 6 --sensitivity"
+    code, out, _ = run(f"gme model.txt data.csv {flags} --json --bootstrap 10")
+    content = json.loads(out)
+    fit = pm.gme(BASE, mobi, supports={"paths": (-2, 2), "Image -> Loy": (0, 0.5)}, error_support=6)
+    assert (code, content["estimator"], content["error_support"]) == (0, "GME", 6)
+    close([list(row.values()) for row in content["supports"].values()], fit.table)
+    close([list(row.values()) for row in content["sensitivity"].values()], fit.sensitivity())
+    close(content["entropy"], fit.entropy)
+    assert content["bootstrap"]["coefficients"]["beta_1_3"]["p"] is None
+    out = run(f"gme model.txt data.csv {flags} --report r.md")[1]
+    assert "Image -> Loy 0 to 0.5" in out and "\nSensitivity\n" in out
+    assert "## Sensitivity" in (tmp_path / "r.md").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--supports paths=1", "a name and two numbers"),
+        ("--supports 0,1", "a name and two numbers"),
+        ("--supports paths=0,1 --supports paths=0,2", "twice"),
+        ("--error-support 3", "use --error-support 5."),
+    ],
+)
+def test_gme_names_its_flags(run, flags, message):
+    code, _, err = run(f"gme model.txt data.csv {flags}")
+    assert code == 1 and message in err

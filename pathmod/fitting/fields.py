@@ -76,10 +76,9 @@ class FitFields(Fitted):
         return None
 
     @property
-    def _beside_paths(self) -> dict[str, Floats]:
-        """The summary's columns (paths,) that depend on the estimator."""
-        sizes = self._estimator.f_squared(self._estimates)
-        return {"f_squared": sizes[self._labels.layout.paths][:, 0]}
+    def _unshrunk_paths(self) -> Floats | None:
+        """(paths,): GSCA's, if this fit has shrunk them."""
+        return None
 
     def _own_sentences(self) -> Iterator[str]:
         """On the options that only this estimator has."""

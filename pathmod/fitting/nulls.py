@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pathmod.engine.linalg import Bools
+from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import listing
 from pathmod.fitting.bounds import on_bounds
 from pathmod.fitting.fields import FitFields
@@ -68,6 +68,19 @@ def on_shrinkage(fit: FitFields) -> list[str]:
         "cause."
     )
     return [remark] * fit._estimator.shrinks
+
+
+def shift_notes(fit: FitFields, errors: Floats) -> list[str]:
+    """``errors`` (paths,) are the standard errors of the paths."""
+    if (unshrunk := fit._unshrunk_paths) is None:
+        return []
+    shifts = np.abs(fit._estimates.paths[fit._labels.layout.paths][:, 0] - unshrunk)
+    moved = np.compress(shifts > errors / 2, fit._labels.path_arrows)
+    note = (
+        f"The supports move {listing(moved)} by over half a standard error. Such intervals often "
+        "miss the true value, and find a path where there is none. To test paths, fit by gsca."
+    )
+    return [note] * bool(len(moved))
 
 
 def null_notes(fit: FitFields) -> list[str]:

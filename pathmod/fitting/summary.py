@@ -217,10 +217,14 @@ def _blocks(fit: FitFields) -> Table:
 
 def _paths(fit: FitFields) -> Table:
     estimates, pairs = fit._estimates, fit._labels.layout.paths
+    if (unshrunk := fit._unshrunk_paths) is None:
+        beside = {"f_squared": fit._estimator.f_squared(estimates)[pairs]}
+    else:
+        beside = {"gsca": unshrunk}
     tables = {
         "estimate": estimates.paths[pairs],
         "total": estimates.total_effects[pairs],
-        **fit._beside_paths,
+        **beside,
         "vif": structure.inner_vif(estimates)[pairs],
     }
     cells = np.column_stack(list(tables.values()))

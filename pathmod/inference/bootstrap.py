@@ -14,7 +14,7 @@ from pathmod.errors import OptionError, counted, warn
 from pathmod.fitting.bounds import resampled_notes
 from pathmod.fitting.conventions import of_the_fit
 from pathmod.fitting.fitted import Fitted
-from pathmod.fitting.nulls import null_notes
+from pathmod.fitting.nulls import null_notes, shift_notes
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
 from pathmod.fitting.traits import CONSTRAINTS, REFITTABLE, Trait
 from pathmod.inference.bootstrap_draws import Asked, Drawing
@@ -148,6 +148,8 @@ def _of_composites(given: Fitted, asked: Asked, start: str, method: str) -> Boot
     notes += unsettled_notes(fit, harvest.weights[:, harvest.kept])
     notes += resampled_notes(harvest.coefficients[:, harvest.kept], fit._labels)
     notes += (*few_clusters(fit, "jackknife"), *null_notes(fit))
+    paths = harvest.coefficients[len(harvest.weights) :, harvest.kept]
+    notes += shift_notes(fit, paths.std(axis=1, ddof=1))
     call = drawing.call(start=start, method=method)
     return Bootstrap(
         fit,

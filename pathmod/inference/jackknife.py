@@ -10,7 +10,7 @@ from pathmod.arguments import number_between
 from pathmod.display.intervals import interval_table, normal_limits, on_clusters
 from pathmod.errors import counted, warn
 from pathmod.fitting.fit import Fit
-from pathmod.fitting.nulls import null_notes, on_shrinkage, tested, why_untested
+from pathmod.fitting.nulls import null_notes, on_shrinkage, shift_notes, tested, why_untested
 from pathmod.fitting.statistics import cautions
 from pathmod.frames import frame
 from pathmod.inference.leave_one_out import LeaveOneOut
@@ -78,6 +78,8 @@ def jackknife(
     sd = left_out.standard_errors()
     bias = (rows - 1) * mean_and_sd(left_out.changes)[0]
     notes = (*left_out.notes, *cautions(of, fit._traits), *null_notes(fit))
+    if of in ("coefficients", "paths"):
+        notes += tuple(shift_notes(fit, sd[len(sd) - len(fit._labels.path_arrows) :]))
     if fit.method in ("spearman", "kendall"):
         bias, notes = np.full(len(bias), np.nan), (*notes, _STEPS)
     warn(*notes[len(left_out.notes) :])

@@ -1,4 +1,4 @@
-"""cbsem against lavaan and R's sem, and gsca against cSEM and matrixpls."""
+"""cbsem against lavaan and R's sem, gsca against cSEM and matrixpls, gme against a prototype."""
 
 import pandas as pd
 import pytest
@@ -78,6 +78,15 @@ def test_gsca(case):
     assert case.options == {"estimator": "gsca"}
     fit = pm.gsca(case.model, case.data)
     case.check(common_quantities(fit) | fit.fit_indices().to_dict())
+
+
+@cases_of("gme")
+def test_gme(case):
+    with quietly():
+        fit = pm.gme(case.model, case.data, **case.options)
+    assert fit.converged and len(fit.table) == len(case.expected["estimates"])
+    found = {"entropy": fit.entropy, "error_support": fit.error_support}
+    case.check(found | {"estimates": fit.table["Estimate"]})
 
 
 def as_model_text(rows, columns):

@@ -11,7 +11,7 @@ from pathmod.engine.linalg import Bools, Floats, Ints
 Function = Callable[[Floats, Ints], tuple[Floats, Floats]]
 
 _DECREASE, _FLATTENING = 1e-4, 0.9  # Wolfe's conditions
-_ROUNDING = 1e-12
+_ROUNDING = 1e-10
 _MOST_TRIALS = 50
 
 

@@ -16,7 +16,7 @@ _NEWTON_STEPS = 4
 
 def error_deficits(means: Floats, edge: float) -> tuple[Floats, Floats]:
     """φ and its slope on three points. Past ``edge``, φ goes on as a parabola."""
-    if not (means.max() > edge or means.min() < -edge):
+    if means.max() <= edge and means.min() >= -edge:
         return _on_three_points(means)
     inside = means.clip(-edge, edge)
     deficits, slopes = _on_three_points(inside)

@@ -150,8 +150,8 @@ class GmeFit(ComponentFit):
         return self._estimates.ends[:, len(self._estimator.equations.reflected) :, 0]
 
     @property
-    def _beside_paths(self) -> dict[str, Floats]:
-        return {"gsca": self._estimates.unshrunk[len(self._estimator.equations.reflected) :, 0]}
+    def _unshrunk_paths(self) -> Floats:
+        return self._estimates.unshrunk[len(self._estimator.equations.reflected) :, 0]
 
     def _own_sentences(self) -> Iterator[str]:
         yield f"Supports: {self._estimator.supports.words(self.error_support)}."
