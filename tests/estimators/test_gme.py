@@ -225,6 +225,17 @@ def test_dominant_sets_the_sign_before_the_supports_act():
     close(paths(fit), paths(turned), 1e-7)
 
 
+def test_a_dominant_loading_that_changes_sign_by_shrinkage_turns_gsca_too():
+    data, model = survey().assign(x=lambda x: x["noise"] - 0.15104 * x["m1"]), PLAIN + "M =~ x"
+    fit, free = gme(model, data, dominant="x"), gme(model, data)
+    loadings = [x.outer_loadings["M"]["x"] for x in (free, pm.gsca(model, data))]
+    assert np.prod(loadings) < 0 < fit.outer_loadings["M"]["x"] and not fit.warnings
+    signs = np.sign(fit.table["Estimate"] * free.table["Estimate"])
+    close(
+        fit.table[["Estimate", "gsca"]], free.table[["Estimate", "gsca"]].mul(signs, axis=0), 1e-7
+    )
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

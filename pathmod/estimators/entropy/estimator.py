@@ -115,9 +115,10 @@ class GmeEstimator(GscaEstimator):
             problem.solve(np.flatnonzero(problem.failures.ok), start)
             # A sign is part of the problem, since a support need not be symmetric.
             turned = problem.completed(self.labels.layout, guide)
-            problem.flipped ^= turned.flipped
-            problem.solve(np.flatnonzero(turned.flipped.any(axis=0) & problem.failures.ok), turned)
-            return problem.estimates(turned if not turned.flipped.any() else None)
+            if not turned.flipped.any():
+                return problem.estimates(turned)
+            problem.turn(turned)
+            return problem.estimates(problem.completed(self._without_sign_rules))
 
     @cached_property
     def _without_sign_rules(self) -> Layout:
@@ -132,6 +133,7 @@ class _Problem:
         self.estimator, self.start, self.equations = estimator, start, estimator.equations
         self.rows, self.flipped = HeldRows.of(cast(Moments, start.stack)), start.flipped.copy()
         self.unshrunk, size = self.equations.least_squares(start), start.size
+        self.unshrunk_loadings = start.score_loadings
         fatal = ~start.ok & (start.failures.cause != Cause.NOT_CONVERGED)
         self.failures = Failures(start.failures.cause * fatal, start.failures.culprit * fatal)
         self.scales = np.ones(size) if scales is None else scales
@@ -170,6 +172,20 @@ class _Problem:
             self._search(members, start)
             members = members[self.best.reach[members] >= 1]
 
+    def turn(self, turned: Estimates) -> None:
+        """Search again with the signs that a rule wants. GSCA's scores follow, if they agreed."""
+        layout = self.equations.layout
+        signs = np.where(turned.flipped & (self._agreement > 0), -1.0, 1.0)
+        self.flipped ^= turned.flipped
+        self.unshrunk_loadings = self.unshrunk_loadings * signs[layout.owner]
+        self.unshrunk = self.unshrunk * signs[self.equations.places[0]].T
+        self.unshrunk[:, len(self.equations.reflected) :] *= signs[layout.paths[1]].T
+        self.solve(np.flatnonzero(turned.flipped.any(axis=0) & self.failures.ok), turned)
+
+    @property
+    def _agreement(self) -> Floats:
+        return self.equations.layout.block_sums(self.best.weights.T * self.unshrunk_loadings)
+
     def _search(self, members: Ints, start: Estimates) -> None:
         equations, weights = self.equations, start.weights.T[members]
         corr, near = start.corr.transpose(2, 0, 1)[members], equations.least_squares(start)[members]
@@ -199,9 +215,8 @@ class _Problem:
         solution = Solution(weights, start.inner_weights, steps, failures, history)
         return complete(solution, start.stack, layout, settings, start.pool, guide)
 
-    def estimates(self, completed: Estimates | None) -> GmeEstimates:
+    def estimates(self, plain: Estimates) -> GmeEstimates:
         best, start, layout = self.best, self.start, self.equations.layout
-        plain = completed or self.completed(self.estimator._without_sign_rules)
         paths = np.zeros(plain.standard_paths.shape)
         paths[layout.paths] = best.coefficients.T[len(self.equations.reflected) :]
         explained = explained_share(paths, plain.construct_corr)
@@ -222,5 +237,5 @@ class _Problem:
             deficit=best.deficit,
             steepness=best.steepness,
             start_converged=start.ok,
-            agreement=layout.block_sums(plain.weights * start.score_loadings),
+            agreement=self._agreement,
         )
