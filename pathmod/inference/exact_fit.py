@@ -94,7 +94,8 @@ SCOPE = Scope(
         ),
         Trait.GME: (
             OptionError,
-            "fit_test would take the shrinkage of {trait} for misfit, even of a true model.",
+            "fit_test needs estimates that reproduce the correlations that they imply, but "
+            "{trait} would shrink them again.",
         ),
         **NEEDS_GIVEN_ROWS,
         Trait.BOUNDS: NEEDS_SMOOTHNESS[Trait.BOUNDS],
