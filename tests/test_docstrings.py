@@ -15,7 +15,11 @@ METHODS = {
     for kind in (pm.Fit, pm.LocalModels)
     for name in (*ANALYSES, *INDICES, "thresholds", "defined_parameters")
     if hasattr(kind, name) and name not in (*FUNCTIONS, "residuals")
-} | {"Bootstrap.summary": pm.Bootstrap.summary}
+} | {
+    "Bootstrap.summary": pm.Bootstrap.summary,
+    "GmeFit.sensitivity": pm.GmeFit.sensitivity,
+    "Mixture.likelihood_ratio_test": pm.Mixture.likelihood_ratio_test,
+}
 DOCUMENTED = FUNCTIONS | METHODS
 # These read or write a format, and implement no published method.
 UNSOURCED = {

@@ -9,18 +9,13 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import choice, flag
-from pathmod.data.codes import suspect_codes
-from pathmod.data.labelled import expanded_columns
-from pathmod.data.numbers import check_finite, numeric_columns
-from pathmod.data.preparation import encode_new_rows
-from pathmod.data.sample import RowSample, locate_columns
-from pathmod.data.tables import as_table
+from pathmod.data.new_rows import new_rows
 from pathmod.engine import prediction
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.engine.stack import Rows
-from pathmod.errors import DataError, OptionError, listing, warn
+from pathmod.errors import DataError, OptionError, warn
 from pathmod.fitting.fields import FitFields
 from pathmod.fitting.scope import NEEDS_ROWS, Scope
 from pathmod.fitting.traits import BLOCKS, CONSTRAINTS, EQUATIONS, GAPS, STAGES, Trait
@@ -54,9 +49,6 @@ OWN_ROWS = Scope(
 )
 _NO_MEANS = DataError, "A fit from cov= has no means, so it cannot standardise new rows."
 NEW_ROWS = replace(OWN_ROWS, refuses={**OWN_ROWS.refuses, Trait.MATRIX: _NO_MEANS})
-
-# New rows are too few to show that a code lies off the scale, so some of the fit's are added.
-_ROWS_FOR_SCALE = 1000
 
 
 def _predicted(
@@ -200,51 +192,10 @@ class Predictions(FitFields):
     def _new_rows(
         self, newdata: Any, needed: Ints | None = None
     ) -> tuple[Floats, "pd.Index[Any]", Bools]:
-        """Other rows, coded as the fit's were: their values (columns, n), index, and blank rows.
-
-        The columns that are not ``needed`` are gaps.
-        """
-        sample = self._sample
-        needed = np.arange(len(sample.columns)) if needed is None else needed
-        levels = self._labels.levels
-        texts = {name: x for x in levels if x.is_text for name in expanded_columns([x.column], [x])}
-        wanted = [sample.columns[column] for column in needed]
-        coded = list(dict.fromkeys(texts[name].column for name in wanted if name in texts))
-        needed = needed[[name not in texts for name in wanted]]
-        names = [sample.columns[column] for column in needed]
-        table, notes = (
-            as_table(newdata, "newdata", names + coded, sample.missing_codes),
-            list[str](),
+        """As ``new_rows`` gives them, with the gaps filled if the fit's were filled once."""
+        values, index, blank = new_rows(
+            self.model, self._sample, newdata, self._labels.levels, needed
         )
-        found = locate_columns(self.model, table.columns.tolist(), names + coded, notes)
-        positions, labelled = (
-            found[: len(names)],
-            dict(zip(coded, found[len(names) :], strict=True)),
-        )
-        given = numeric_columns(
-            table, positions, names, sample.missing_codes, sample.numbering, notes
-        )
-        if as_numbers := [
-            name
-            for name, at in zip(names, positions, strict=True)
-            if name in sample.numbering and table.dtypes.iloc[at].kind in "iuf"
-        ]:
-            notes.append(
-                f"The fit has labels for {listing(as_numbers)}, and the new rows have numbers. "
-                "They are taken to count the labels from 1, while cat.codes counts from 0."
-            )
-        check_finite(given, names, table.index)
-        if given.size:
-            low, high = np.fmin.reduce(given, axis=1), np.fmax.reduce(given, axis=1)
-            seen = given
-            if isinstance(sample, RowSample):
-                seen = np.hstack([given, sample.observations.values[needed, :_ROWS_FOR_SCALE]])
-            notes += suspect_codes(seen, low, high, names)
-        values = np.full((len(sample.columns), len(table)), np.nan)
-        values[needed] = given
-        unknown = encode_new_rows(values, sample, table, labelled, notes)
-        warn(*notes)
-        gaps = np.isnan(values)
         if self._estimator.options.missing == "mean_once":  # the pool fills them for "mean"
-            values = np.where(gaps, self._estimates.pool.mean, values)
-        return values, table.index, np.asarray(gaps.all(axis=0)) | unknown
+            values = np.where(np.isnan(values), self._estimates.pool.mean, values)
+        return values, index, blank

@@ -44,7 +44,7 @@ def moderated(kind):
 @cache
 def instrumented(kind):
     """With an instrument for M -> Y, unless it has one or can have none."""
-    if {"LOOP", "GSCA", "PATH_CONSTRAINTS"} & {x.name for x in kind.fit()._traits}:
+    if {"LOOP", "GSCA", "GME", "PATH_CONSTRAINTS"} & {x.name for x in kind.fit()._traits}:
         return kind
     given = {"M -> Y": "H" if "H " in kind.model else "A"}
     return replace(kind, options=kind.options | {"instruments": given})

@@ -98,6 +98,7 @@ WORDS = {
     Trait.MATRIX: "matrix",
     Trait.PARTITIONED: "Dask",
     Trait.GSCA: "GSCA",
+    Trait.GME: "GME",
     Trait.UNCONVERGED: "unconverged",
 }
 

@@ -17,7 +17,7 @@ HERE = Path(__file__).parent
 EXTERNAL = Path(os.environ["PATHMOD_REFERENCE"]) if os.environ.get("PATHMOD_REFERENCE") else None
 
 # The cases under "expected" whose features exist.
-BUILT = ("combinations/*", "parity/*", "methods/*", "cbsem/*")
+BUILT = ("combinations/*", "parity/*", "methods/*", "cbsem/*", "classes/*")
 
 # Expected quantities that no code checks, by pattern, with the reason.
 UNCHECKED = {
