@@ -43,10 +43,14 @@ from pathmod.segments.factors.bayesian_mixture import BayesianMixture
 from pathmod.segments.factors.factor_mixture import FactorMixture
 from pathmod.segments.factors.stemm import stemm
 from pathmod.segments.fimix import fimix
+from pathmod.segments.fuzzy_classes import FuzzyClasses
+from pathmod.segments.fuzzy_gsca import fuzzy_gsca
 from pathmod.segments.likelihood_ratio import LikelihoodRatioTest
 from pathmod.segments.local_models import LocalModels
 from pathmod.segments.mixture import Mixture
+from pathmod.segments.partition import Partition
 from pathmod.segments.pathmox import pathmox
+from pathmod.segments.pos import gas, pos
 from pathmod.segments.rebus import rebus, tpm
 from pathmod.segments.segmentation import Segmentation
 from pathmod.segments.tree import SegmentTree
@@ -65,6 +69,7 @@ __all__ = [
     "FactorMixture",
     "FitComparison",
     "FitTest",
+    "FuzzyClasses",
     "GaussianCopula",
     "GmeFit",
     "GofTest",
@@ -85,6 +90,7 @@ __all__ = [
     "MonteCarlo",
     "NecessaryConditions",
     "OmnibusTest",
+    "Partition",
     "PathSelection",
     "Power",
     "Prediction",
@@ -109,6 +115,8 @@ __all__ = [
     "fit_test",
     "from_plspm",
     "from_seminr",
+    "fuzzy_gsca",
+    "gas",
     "gaussian_copula",
     "gme",
     "gof_test",
@@ -128,6 +136,7 @@ __all__ = [
     "plsm",
     "plspredict",
     "population_correlations",
+    "pos",
     "power",
     "read_data",
     "read_model",

@@ -127,6 +127,9 @@ SUITES = {
     "classes/stemm_*": "stemm",
     "classes/bayes_*": "bayes_stemm",
     "classes/gme_*": "gme",
+    "classes/fuzzy_*": "fuzzy",
+    "classes/pos_*": "pos",
+    "classes/gas_*": "gas",
     "estimators/gsca_*": "gsca",
     "estimators/*": "cbsem",
 }
