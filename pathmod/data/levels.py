@@ -57,13 +57,15 @@ def coded(name: str, column: "pd.Series[Any]") -> tuple[Ints, list[Any]]:
     return codes, levels
 
 
-def groups_of(sample: "RowSample", by: Any) -> tuple[Ints, list[Hashable], bool]:
+def groups_of(
+    sample: "RowSample", by: Any, argument: str = "by"
+) -> tuple[Ints, list[Hashable], bool]:
     """``by=`` as each row's group number, or -1; the labels; and whether a search chose them."""
     searched = isinstance(by, pd.Series) and SEARCHED in by.attrs
     if not isinstance(by, pd.DataFrame | pd.Series) and hasattr(by, "membership"):
         by, searched = by.membership, True
-    column = sample.vector("by", by)
-    name = by if isinstance(by, str) else "by" if column.name is None else str(column.name)
+    column = sample.vector(argument, by)
+    name = by if isinstance(by, str) else argument if column.name is None else str(column.name)
     if not searched:  # class numbers are no answers, whatever ``na_values`` holds
         column = without_missing_codes(column, name, sample.codes)
     codes, found = coded(name, column)

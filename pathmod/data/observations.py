@@ -1,7 +1,7 @@
 """The numbers of a sample, and how any reweighting of its rows becomes a stack."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import cast
 
 import numpy as np
@@ -17,7 +17,7 @@ from pathmod.engine.moments import Moments
 from pathmod.engine.rowwise import RowStack
 from pathmod.engine.scaling import CategoryMoments
 from pathmod.engine.slabs import centre_and_scale
-from pathmod.engine.stack import AllBut, Counts, Rows, Stack
+from pathmod.engine.stack import AllBut, Counts, Rows, Stack, Toggled
 
 _MOMENTS = {
     "none": products.complete_moments,
@@ -27,6 +27,16 @@ _MOMENTS = {
 }
 # Treatments that need only sums over the rows, from which a few rows can be subtracted.
 _BY_SUMS = ("none", "mean", "pairwise_matrix")
+
+
+def _squares(centre: Floats, scale: Floats, values: Floats) -> Floats:
+    """(2p, n): what each row adds to the sums of squares, and to the counts of answers."""
+    squares = ((values - centre[:, None]) / scale[:, None]) ** 2
+    return np.concatenate([np.nan_to_num(squares), squares == squares])
+
+
+def _summed_squares(centre: Floats, scale: Floats, rows: Rows) -> Floats:
+    return np.asarray(_squares(centre, scale, rows.values) @ rows.weights().T)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,21 +127,33 @@ class Observations:
     def lacking(self, places: Ints, lacks: Bools) -> Stack:
         """Members that hold every row once, except where ``lacks`` (B, places) is true."""
         rows = AllBut.of(self._whole, places, lacks)
-        by_sums = self.gaps in _BY_SUMS and self.method == "pearson" and not self.coding
-        subtracts = by_sums and 2 * len(places) <= self.n and self._keeps_digits(rows)
+        subtracts = self._by_sums and 2 * len(places) <= self.n and self._keeps_digits(rows)
         return self._stack(rows if subtracts else rows.spelled_out())
+
+    def toggled(self, originals: Rows, origins: Ints, places: Ints) -> Stack:
+        """Members ``origins`` of ``originals``, each with its row of ``places`` put in or out."""
+        rows = Toggled.of(originals, origins, places)
+        subtracts = self._by_sums and self._leaves_digits(rows)
+        return self._stack(rows if subtracts else rows.spelled_out())
+
+    @property
+    def _by_sums(self) -> bool:
+        return self.gaps in _BY_SUMS and self.method == "pearson" and not self.coding
 
     def _keeps_digits(self, rows: AllBut) -> bool:
         """Subtracting does, unless the omitted rows make up most of a sum, as outliers can."""
         with np.errstate(all="ignore"):
-            centre, scale = centre_and_scale(self.values)
-
-            def squares(some: Rows) -> Floats:
-                values = ((some.values - centre[:, None]) / scale[:, None]) ** 2
-                terms = np.concatenate([np.nan_to_num(values), values == values])
-                return np.asarray(terms @ some.weights().T)
-
+            squares = partial(_summed_squares, *centre_and_scale(self.values))
             return bool((2 * squares(rows.omitted) <= rows.whole.remembered(squares, "size")).all())
+
+    def _leaves_digits(self, rows: Toggled) -> bool:
+        """In a small class one row often makes up half of a sum, so three digits may go."""
+        out = np.flatnonzero(rows.signs < 0)
+        with np.errstate(all="ignore"):
+            units, places = centre_and_scale(self.values), rows.places[out]
+            before = rows.originals.remembered(partial(_summed_squares, *units), "size")
+            taken = _squares(*units, self.values[:, places]) * self.weights[places]
+            return bool((taken <= 0.999 * before[:, rows.origins[out]]).all())
 
     def for_one_analysis(self) -> "Observations":
         """The same rows. The totals that ``lacking`` remembers then stay out of the fit."""

@@ -126,6 +126,59 @@ class AllBut(Rows):
         return np.subtract(self.whole.remembered(sums, *key), lacking, out=lacking)
 
 
+@dataclass(frozen=True, eq=False)
+class Toggled(Rows):
+    """Members that differ from one of a few others in one row. Their sums differ by that row's."""
+
+    originals: Rows = field(kw_only=True)  # with counts of 0 and 1
+    origins: Ints = field(kw_only=True)  # (B,): each member's original
+    places: Ints = field(kw_only=True)  # (B,): the row that it lacks, or has in addition
+
+    @classmethod
+    def of(cls, originals: Rows, origins: Ints, places: Ints) -> Self:
+        values, sampling = originals.values, originals.sampling
+        return cls(values, None, sampling, originals=originals, origins=origins, places=places)
+
+    @cached_property
+    def signs(self) -> Floats:
+        """(B,): 1 where the row is added, and -1 where it is taken out."""
+        assert self.originals.counts is not None
+        return np.where(self.originals.counts[self.origins, self.places], -1.0, 1.0)
+
+    @property
+    def members(self) -> int:
+        return len(self.places)
+
+    @property
+    def sizes(self) -> Floats:
+        sizes = self.originals.remembered(lambda rows: rows.sizes, "sizes")
+        return np.asarray(sizes[self.origins] + self.signs)
+
+    @property
+    def totals(self) -> Floats:
+        return self.summed(lambda rows: rows.totals, "totals")
+
+    def weights(self, rows: slice = slice(None)) -> Floats:
+        return self.spelled_out().weights(rows)
+
+    def take(self, members: Ints | slice) -> Rows:
+        return replace(self, origins=self.origins[members], places=self.places[members])
+
+    def spelled_out(self) -> Rows:
+        assert self.originals.counts is not None
+        counts = self.originals.counts[self.origins]
+        counts[np.arange(self.members), self.places] = self.signs > 0
+        return Rows(self.values, counts, self.sampling)
+
+    def summed(self, sums: Callable[[Rows], Floats], *key: Hashable) -> Floats:
+        places, which = np.unique(self.places, return_inverse=True)
+        sampling = None if self.sampling is None else self.sampling[places]
+        found = sums(Rows(self.values[:, places], np.eye(len(places)), sampling)).take(which, -1)
+        found *= self.signs
+        found += self.originals.remembered(sums, *key).take(self.origins, -1)
+        return found
+
+
 class Scores(Protocol):
     """The construct scores that some weights give, each scaled to unit variance."""
 

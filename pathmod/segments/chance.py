@@ -1,6 +1,6 @@
-"""The GQI that chance gives: from random partitions, and from a search in data without classes."""
+"""What chance gives: random partitions, and a search in data without classes."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -17,6 +17,7 @@ from pathmod.display.tables import Table, styled
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.stack import Stack
 from pathmod.errors import counted
 from pathmod.fitting.estimator import Estimator
 from pathmod.refitting.drawn import Drawn, Need
@@ -33,6 +34,15 @@ if TYPE_CHECKING:
 _PERMUTATION_STREAM, _NORMAL_STREAM = 2, 3
 NO_FIT = "a class was too small or had no estimate"
 ENOUGH_DRAWS = Need(fewest=1, otherwise="there is no distribution", advice="Try fewer classes.")
+_AXIS_LABELS = {
+    "gqi": "GQI",
+    "gain": "GQI / GoF - 1",
+    "improvement": "Improvement of the objective on one class",
+    "reduction": "Share of the objective that the classes remove",
+}
+
+# From rows and a seed to what a whole search finds in them, or NaN. For processes, it must pickle.
+Searching = Callable[[Observations, int], Floats | float]
 
 
 def permuted_quality(
@@ -47,6 +57,36 @@ def permuted_quality(
     return Drawn.of_values(np.where(fitted, gqi, np.nan)[None], NO_FIT)
 
 
+def normal_factor(stack: Stack, columns: Ints | slice = slice(None)) -> Floats:
+    """(p, p): F with FF' the covariances of a stack of one, whose variables are these columns."""
+    roots, vectors = linalg.eigh(stack.corr)
+    factor = np.empty(vectors.shape[:2])
+    factor[columns] = (stack.sd[:, None] * vectors * np.sqrt(roots.clip(0)))[..., 0]
+    return factor
+
+
+@dataclass(frozen=True, eq=False)
+class NormalData:
+    """Data sets like ``observations``, from one normal population."""
+
+    observations: Observations
+    factor: Floats
+    seed: int
+
+    def searched(
+        self, search: Searching, draws: int, progress: bool, executor: Executor | None
+    ) -> Floats:
+        """(draws, ...): what ``search`` finds in each."""
+        task = partial(self._one, search)
+        return np.array(map_chunks(task, draws, 1, "Homogeneous data", progress, executor))
+
+    def _one(self, search: Searching, draw: range) -> Floats | float:
+        sequence = np.random.SeedSequence(self.seed, spawn_key=(_NORMAL_STREAM, draw[0]))
+        rng, like = np.random.default_rng(sequence), self.observations
+        observations = replace(like, values=self.factor @ rng.standard_normal(like.values.shape))
+        return search(observations, int(rng.integers(2**63)))
+
+
 def quality_without_classes(
     search: Search,
     observations: Observations,
@@ -58,36 +98,42 @@ def quality_without_classes(
     executor: Executor | None,
 ) -> Floats:
     """(draws, 1 + counts): GoF and GQIs in normal data with the fit's covariances, or NaN."""
-    roots, vectors = linalg.eigh(whole.corr)
-    factor = np.empty(vectors.shape[:2])
-    factor[whole.pool.variables] = (whole.stack.sd[:, None] * vectors * np.sqrt(roots.clip(0)))[
-        ..., 0
-    ]
-    task = partial(_search_normal_data, search, observations, factor, counts, seed)
-    return np.array(map_chunks(task, draws, 1, "Homogeneous data", progress, executor))
+    data = NormalData(observations, normal_factor(whole.stack, whole.pool.variables), seed)
+    return data.searched(partial(_qualities, search, counts), draws, progress, executor)
 
 
-def _search_normal_data(
-    search: Search,
-    like: Observations,
-    factor: Floats,
-    counts: Sequence[int],
-    seed: int,
-    draw: range,
+def _qualities(
+    search: Search, counts: Sequence[int], observations: Observations, seed: int
 ) -> Floats:
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_NORMAL_STREAM, draw[0])))
-    observations = replace(like, values=factor @ rng.standard_normal(like.values.shape))
     whole = search.estimator.estimate(observations.stack())
     indices = np.full(1 + len(counts), np.nan)
     if not whole.ok[0]:
         return indices
-    indices[0], own_seed = quality.gof(whole)[0], int(rng.integers(2**63))
-    tree = search.tree(observations, whole, own_seed)
+    indices[0], tree = quality.gof(whole)[0], search.tree(observations, whole, seed)
     for at, classes in enumerate(counts, start=1):
-        runs = search.runs(observations, tree, classes, own_seed)
+        runs = search.runs(observations, tree, classes, seed)
         if (best := best_of(runs)) is not None:
             indices[at] = runs[best].gqi
     return indices
+
+
+def without_classes(
+    search: Searching,
+    observations: Observations,
+    draws: int,
+    seed: int,
+    progress: bool,
+    executor: Executor | None,
+) -> Floats:
+    """(draws,): what ``search`` finds in normal data with the covariances of ``observations``."""
+    data = NormalData(observations, normal_factor(observations.stack()), seed)
+    return data.searched(search, draws, progress, executor)
+
+
+def failed_searches(values: Floats, estimator: Estimator) -> list[str]:
+    """The warning on homogeneous data sets that gave NaN, or an error if too many did."""
+    drawn = Drawn.of_values(values[None], NO_FIT)
+    return drawn.usable(estimator, "homogeneous data sets", ENOUGH_DRAWS)[1]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -122,9 +168,13 @@ class _Distribution(Result):
         figure, axes = charts.single(ax)
         axes.hist(self.null_distribution, bins=20, color=charts.MUTED, label="By chance")
         axes.axvline(self.statistic, color=charts.ACCENT, linewidth=2, label="Observed")
-        axes.set(xlabel="GQI" if self._name == "gqi" else "GQI / GoF - 1", ylabel="Draws")
+        axes.set(xlabel=self._axis_label, ylabel="Draws")
         axes.legend(frameon=False, ncols=2, loc="lower center", bbox_to_anchor=(0.5, 1))
         return figure
+
+    @property
+    def _axis_label(self) -> str:
+        return _AXIS_LABELS[self._name]
 
     def _draws(self) -> str:
         failed = f", and {self.failed:,} more that failed" if self.failed else ""
@@ -145,7 +195,7 @@ class RandomPartitions(_Distribution):
 
 
 class HomogeneityTest(_Distribution):
-    """The gain of GQI over GoF, against its distribution in one normal population."""
+    """What a search gains over one class, against its distribution in one normal population."""
 
     @property
     def p_value(self) -> float:
@@ -170,3 +220,4 @@ class HomogeneityTest(_Distribution):
             "Skewed or heavy-tailed answers can also make it small, without any classes. The "
             "number of classes counts as fixed in advance."
         )
+        yield from self.warnings

@@ -3,7 +3,9 @@
 A member standardises all rows with its own means and spreads, and does not rescale the scores.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -22,7 +24,19 @@ def residuals(estimates: Estimates, values: Floats) -> tuple[Floats, Floats]:
     scores = estimates.scores_of_slots(outer)
     for index, block in enumerate(layout.blocks):
         outer[block.slots] -= estimates.loadings[block.slots, :, None] * scores[index]
-    return outer, (scores - from_predecessors(estimates, scores))[layout.endogenous]
+    return outer, inner_residuals(estimates, scores)[layout.endogenous]
+
+
+def inner_residuals(estimates: Estimates, scores: Floats) -> Floats:
+    """(G, B, n): what the paths leave of the scores."""
+    return scores - from_predecessors(estimates, scores)
+
+
+def in_pieces(measure: Callable[[Floats], Floats], estimates: Estimates, values: Floats) -> Floats:
+    """``measure`` (..., n) of raw rows, a few at a time."""
+    step = max(_FEWEST_ROWS, _PIECE_CELLS // estimates.weights.size)
+    pieces = np.split(values, range(step, values.shape[1], step), axis=1)
+    return np.concatenate([measure(piece) for piece in pieces], axis=-1)
 
 
 def _weighted_squares(errors: Floats, explained: Floats) -> Floats:
@@ -38,9 +52,7 @@ class Closeness:
 
     def terms(self, estimates: Estimates, values: Floats) -> Floats:
         """(T, B, n): the sums of squared residuals whose product is the squared distance."""
-        step = max(_FEWEST_ROWS, _PIECE_CELLS // estimates.weights.size)
-        pieces = np.split(values, range(step, values.shape[1], step), axis=1)
-        return np.concatenate([self._terms(estimates, piece) for piece in pieces], axis=2)
+        return in_pieces(partial(self._terms, estimates), estimates, values)
 
     def _terms(self, estimates: Estimates, values: Floats) -> Floats:
         layout, communality = estimates.layout, estimates.loadings**2

@@ -165,7 +165,8 @@ class LocalModels(Segmentation):
         )
         progress = flag("progress", progress)
         drawn = Drawn.collected(task, draws, size, "Partitions", progress, executor)
-        notes = self._counted(drawn, "random partitions")
+        notes = tuple(drawn.usable(estimator, "random partitions", chance.ENOUGH_DRAWS)[1])
+        warn(*notes)
         return RandomPartitions(self.gqi, self.classes, seed, notes, drawn.values[0], "gqi")
 
     def homogeneity_test(
@@ -221,13 +222,9 @@ class LocalModels(Segmentation):
             executor,
         ).T
         gains = gqi / gof - 1
-        notes = self._counted(Drawn.of_values(gains[None], chance.NO_FIT), "homogeneous data sets")
-        return HomogeneityTest(self.gain, self.classes, seed, notes, gains, "gain")
-
-    def _counted(self, drawn: Drawn, subject: str) -> tuple[str, ...]:
-        notes = drawn.usable(self._search.estimator, subject, chance.ENOUGH_DRAWS)[1]
+        notes = tuple(chance.failed_searches(gains, self._search.estimator))
         warn(*notes)
-        return tuple(notes)
+        return HomogeneityTest(self.gain, self.classes, seed, notes, gains, "gain")
 
     def _parts(self) -> Iterator[Part]:
         method = "REBUS" if self.target is None else f"PLS-TPM for {self.target}"

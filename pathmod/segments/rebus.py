@@ -15,8 +15,13 @@ from pathmod.resampling.seeds import Seed, resolve_seed
 from pathmod.segments.chance import quality_without_classes
 from pathmod.segments.closeness import Closeness
 from pathmod.segments.local_models import LocalModels
-from pathmod.segments.requirements import class_counts, rows_for_residuals, smallest_class
-from pathmod.segments.search import UNSETTLED, Run, Search, best_of
+from pathmod.segments.requirements import (
+    class_counts,
+    rows_for_residuals,
+    smallest_class,
+    target_block,
+)
+from pathmod.segments.search import UNSETTLED, Run, Search, best_of, by_first_row
 
 # Enough to rank the numbers of classes, since all are measured on the same draws.
 _CHANCE_DRAWS = 5
@@ -132,12 +137,7 @@ def tpm(
     {1: 123, 2: 127}
     """
     rows_for_residuals(fit, "tpm")
-    labels = fit._labels
-    if isinstance(target, str) and target in labels.of(labels.layout.exogenous):
-        raise OptionError(
-            f"The target must be predicted by the model, but no path leads to {target!r}."
-        )
-    block = labels.constructs.index(choice("target", target, labels.of(labels.layout.endogenous)))
+    block = target_block(fit, target)
     search = _search(fit, Closeness(block), start, random_starts, stop_share, maxit, min_size)
     return _segment(fit, search, classes, resolve_seed(seed), flag("progress", progress), executor)
 
@@ -196,7 +196,7 @@ def _segment(
         notes.append(f"Rows were still moving after maxit={search.maxit} iterations. Raise maxit.")
     warn(*notes)
     starts, target = _starts(runs[chosen]), search.closeness.target
-    renumbered = np.unique(run.labels, return_index=True)[1].argsort().argsort()  # by first row
+    renumbered = by_first_row(run.labels)
     return LocalModels(
         fit=fit,
         classes=chosen,

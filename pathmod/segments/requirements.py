@@ -3,12 +3,13 @@
 from collections.abc import Iterable, Mapping
 from itertools import islice
 
-from pathmod.arguments import whole_number
+from pathmod.arguments import choice, whole_number
 from pathmod.criteria.quality import is_scale
 from pathmod.data.sample import RowSample
 from pathmod.engine.layout import Layout
 from pathmod.errors import DataError, ModelError, OptionError, counted, listing
 from pathmod.fitting.fit import Fit
+from pathmod.fitting.remedies import remedies
 from pathmod.fitting.scope import (
     NEEDS_FREE_PATHS,
     NEEDS_GIVEN_ROWS,
@@ -16,6 +17,7 @@ from pathmod.fitting.scope import (
     NEEDS_WHOLE_ROWS,
     Refusal,
     Scope,
+    alternatives,
 )
 from pathmod.fitting.traits import Trait
 
@@ -67,18 +69,7 @@ BY_RESIDUALS = Scope(
             _UNOBSERVED.replace("{trait}", "a higher-order construct"),
         ),
     },
-    instead=("fimix", "pathmox"),
-)
-HOMOGENEITY = Scope(
-    takes=BY_RESIDUALS.takes - {Trait.FILLED_GAPS},
-    refuses={
-        **BY_RESIDUALS.refuses,
-        Trait.FILLED_GAPS: (
-            DataError,
-            "homogeneity_test compares the data with complete normal draws, so filled-in means "
-            "could pass for classes.",
-        ),
-    },
+    instead=("pos", "fimix", "pathmox"),
 )
 
 # FIMIX and PATHMOX fit the structural equations to the scores.
@@ -109,8 +100,58 @@ BY_REGRESSIONS = Scope(
             "residuals of their own.",
         ),
     },
+    instead=("rebus", "pos"),
+)
+
+# PLS-POS and PLS-GAS refit the whole model in each class, and add up R².
+BY_REFITS = Scope(
+    takes={*BY_REGRESSIONS.takes, Trait.PLS_REGRESSION},
+    refuses={
+        **_WITHOUT_SCORES,
+        Trait.WEIGHTS: (
+            OptionError,
+            "{purpose} moves rows that count equally, so it does not go with sampling weights.",
+        ),
+        Trait.REPEATED_INDICATORS: BY_REGRESSIONS.refuses[Trait.REPEATED_INDICATORS],
+    },
     instead=("rebus",),
 )
+
+# Fuzzy GSCA refits a fit of gsca, with the grades as weights.
+BY_GRADES = Scope(
+    takes={*_WITH_SCORES, Trait.FORMATIVE} - {Trait.UNSCALED, Trait.PAIRWISE},
+    refuses={
+        **_WITHOUT_SCORES,
+        Trait.WEIGHTS: (
+            OptionError,
+            "{purpose} weights the rows by their grades, so it does not go with sampling weights.",
+        ),
+    },
+    instead=("pos", "rebus", "fimix"),
+)
+
+_UNLIKE_NORMAL_DATA: Mapping[Trait, Refusal] = {
+    Trait.FILLED_GAPS: (
+        DataError,
+        "homogeneity_test compares the data with complete normal draws, so filled-in means "
+        "could pass for classes.",
+    ),
+    Trait.INTERACTION: (
+        ModelError,
+        "homogeneity_test compares the data with normal draws, in which an interaction has no "
+        "effect.",
+    ),
+}
+
+
+def _against_normal_data(search: Scope) -> Scope:
+    more = {trait: why for trait, why in _UNLIKE_NORMAL_DATA.items() if trait in search.takes}
+    return Scope(takes=search.takes - more.keys(), refuses={**search.refuses, **more})
+
+
+HOMOGENEITY = _against_normal_data(BY_RESIDUALS)
+HOMOGENEITY_BY_REFITS = _against_normal_data(BY_REFITS)
+HOMOGENEITY_BY_GRADES = _against_normal_data(BY_GRADES)
 
 
 def _rows_with_paths(scope: Scope, fit: Fit, method: str) -> RowSample:
@@ -129,8 +170,8 @@ def rows_for_residuals(fit: Fit, method: str = "rebus") -> RowSample:
     return sample
 
 
-def rows_for_regressions(fit: Fit, method: str = "fimix") -> RowSample:
-    sample, layout = _rows_with_paths(BY_REGRESSIONS, fit, method), fit._labels.layout
+def _rows_with_residuals(scope: Scope, fit: Fit, method: str) -> RowSample:
+    sample, layout = _rows_with_paths(scope, fit, method), fit._labels.layout
     exact = layout.endogenous[fit._estimates.r_squared[layout.endogenous, 0] > 1 - 1e-8]
     if len(exact):
         raise DataError(
@@ -140,6 +181,36 @@ def rows_for_regressions(fit: Fit, method: str = "fimix") -> RowSample:
     return sample
 
 
+def rows_for_regressions(fit: Fit, method: str = "fimix") -> RowSample:
+    return _rows_with_residuals(BY_REGRESSIONS, fit, method)
+
+
+def rows_for_refits(fit: Fit, method: str = "pos") -> RowSample:
+    return _rows_with_residuals(BY_REFITS, fit, method)
+
+
+def rows_for_grades(fit: Fit, method: str = "fuzzy_gsca") -> RowSample:
+    wrong = f"{method} takes the result of gsca, not"
+    if not isinstance(fit, Fit):
+        factors = getattr(fit, "_BY_COVARIANCES", False)
+        advice = " For classes with common factors, use stemm." * factors
+        raise OptionError(f"{wrong} {type(fit).__name__}.{advice}")
+    if fit._traits.keys().isdisjoint((Trait.GSCA, Trait.OTHER_ESTIMATOR, Trait.OTHER_OPTION)):
+        raise OptionError(f"{wrong} a fit by {fit._estimator.name}.{_way_to_gsca(fit)}")
+    return _rows_with_residuals(BY_GRADES, fit, method)
+
+
+def _way_to_gsca(fit: Fit) -> str:
+    left_behind = (Trait.UNSCALED, fit._estimator.trait)
+    traits = {trait: words for trait, words in fit._traits.items() if trait not in left_behind}
+    steps = remedies(traits, BY_GRADES.takes, fit._estimator)
+    again = (
+        "" if steps is None else f" Fit again {'; and '.join(dict.fromkeys([*steps, 'by gsca']))}."
+    )
+    return again + alternatives(fit, *BY_GRADES.instead, lead="Or use" if again else "Use")
+
+
+BY_REFITS.offer("pos", check=rows_for_refits)
 BY_RESIDUALS.offer("rebus", check=rows_for_residuals)
 BY_REGRESSIONS.offer("fimix", "pathmox", check=rows_for_regressions)
 
@@ -148,6 +219,20 @@ def smallest_class(layout: Layout, min_size: int | None, default: int = 0) -> in
     """The fewest rows of a class. Every equation keeps two degrees of freedom."""
     floor = max(_FEWEST_ROWS, int(layout.arrows.sum(axis=0).max()) + 3)
     return max(floor, default) if min_size is None else whole_number("min_size", min_size, floor)
+
+
+def smallest_refitted_class(fit: Fit, min_size: int | None) -> int:
+    """By default, a class that is fitted on its own holds ten rows, and a twentieth of all."""
+    return smallest_class(fit._labels.layout, min_size, max(10, -(-fit._sample.n // 20)))
+
+
+def target_block(fit: Fit, target: object) -> int:
+    labels = fit._labels
+    if isinstance(target, str) and target in labels.of(labels.layout.exogenous):
+        raise OptionError(
+            f"The target must be predicted by the model, but no path leads to {target!r}."
+        )
+    return labels.constructs.index(choice("target", target, labels.of(labels.layout.endogenous)))
 
 
 def class_counts(classes: object, fewest: int, rows: int, min_size: int) -> list[int]:

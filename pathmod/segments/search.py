@@ -9,7 +9,7 @@ import numpy as np
 
 from pathmod.data.observations import Observations
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import counted
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.explanations import briefly
@@ -34,6 +34,41 @@ def fit_classes(
     inside = labels[:, None] == np.arange(classes)[:, None]
     estimates = estimator.estimate(observations.stack(inside.reshape(-1, observations.n)))
     return estimates, inside @ row_weights(observations)
+
+
+def random_partitions(seed: int, numbers: range, rows: int, classes: int) -> Ints:
+    """(S, n): these starts of a seed, with classes of equal sizes."""
+    return np.asarray(uniforms(seed, numbers.start, len(numbers), rows).argsort() % classes)
+
+
+def by_first_row(labels: Ints) -> Ints:
+    """(K,): each class's number if they are numbered in the order of their first rows."""
+    return np.unique(labels, return_index=True)[1].argsort().argsort()
+
+
+def class_faults(
+    estimator: Estimator,
+    estimates: Estimates,
+    sizes: Floats,
+    min_size: int,
+    measurable: Bools | None = None,
+) -> dict[int, str]:
+    """Why partitions with classes of ``sizes`` (S, K) cannot go on, by their place in the stack."""
+    rows, failures = sizes.ravel(), estimates.failures
+    usable = estimates.ok if measurable is None else estimates.ok & measurable
+    faults: dict[int, str] = {}
+    for member in np.flatnonzero((rows < min_size) | ~usable).tolist():
+        if rows[member] < min_size:
+            problem = f"min_size is {min_size}"
+        elif not estimates.ok[member]:
+            cause, culprit = failures.cause[member], failures.culprit[member]
+            problem = briefly(cause, culprit, estimator.labels, len(estimates.pool.mean))
+        else:
+            problem = "the distance from its model is undefined"
+        place, number = divmod(member, sizes.shape[1])
+        size = counted(int(rows[member]), "row")
+        faults.setdefault(place, f"class {number + 1} ({size}): {problem}")
+    return faults
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,7 +126,7 @@ class Search:
     def _from_starts(
         self, observations: Observations, ward: Ints, classes: int, seed: int, numbers: range
     ) -> list[Run]:
-        initial = uniforms(seed, numbers.start, len(numbers), observations.n).argsort() % classes
+        initial = random_partitions(seed, numbers, observations.n, classes)
         if numbers.start == 0:
             initial[0] = ward
         with np.errstate(all="ignore"):
@@ -131,19 +166,6 @@ class Search:
         return [runs[start] for start in range(len(initial))]
 
     def _faults(self, estimates: Estimates, scales: Floats, classes: int) -> dict[int, str]:
-        """Why partitions cannot go on, by their place in the stack."""
-        rows, failures = estimates.stack.n, estimates.failures
-        measurable = (np.isfinite(scales) & (scales > 0)).all(axis=0)
-        faults: dict[int, str] = {}
-        for member in np.flatnonzero((rows < self.min_size) | ~estimates.ok | ~measurable).tolist():
-            if rows[member] < self.min_size:
-                problem = f"min_size is {self.min_size}"
-            elif not estimates.ok[member]:
-                cause, culprit = failures.cause[member], failures.culprit[member]
-                problem = briefly(cause, culprit, self.estimator.labels, len(estimates.pool.mean))
-            else:
-                problem = "the distance from its model is undefined"
-            place, number = divmod(member, classes)
-            size = counted(int(rows[member]), "row")
-            faults.setdefault(place, f"class {number + 1} ({size}): {problem}")
-        return faults
+        rows = estimates.stack.n.reshape(-1, classes)
+        measurable = np.asarray((np.isfinite(scales) & (scales > 0)).all(axis=0))
+        return class_faults(self.estimator, estimates, rows, self.min_size, measurable)
