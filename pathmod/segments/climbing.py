@@ -8,10 +8,10 @@ import numpy as np
 
 from pathmod.data.observations import Observations
 from pathmod.engine.linalg import Bools, Floats, Ints
-from pathmod.resampling.chunks import chunk_size, map_chunks
+from pathmod.resampling.chunks import chunk_size
 from pathmod.segments.evolution import Evolution
 from pathmod.segments.objective import Objective, distances, error_norms
-from pathmod.segments.optima import Ending, best_ending, for_search
+from pathmod.segments.optima import Ending, Tell, best_ending, for_search, run_starts
 from pathmod.segments.search import (
     SETTLED,
     UNSETTLED,
@@ -50,32 +50,30 @@ class Climb:
         population = self.evolution.population if self.evolution else 1
         size = min(max(1, _ROUND_CELLS // cells), chunk_size(64 * population * observations.n))
         task = partial(self._from_starts, for_search(observations), seed)
-        total, label = (
-            self.random_starts + (self.given is not None),
-            f"Starts for {self.classes} classes",
-        )
-        return [
-            x for chunk in map_chunks(task, total, size, label, progress, executor) for x in chunk
-        ]
+        return run_starts(task, self._starts, size, self.classes, progress, executor)
+
+    @property
+    def _starts(self) -> int:
+        return self.random_starts + (self.given is not None)
 
     def improvement(self, observations: Observations, seed: int) -> float:
         """On one class, in other data. There a random start stands in for the given one."""
-        search = replace(
-            self, given=None, random_starts=self.random_starts + (self.given is not None)
-        )
+        search = replace(self, given=None, random_starts=self._starts)
         best = best_ending(search.endings(observations, seed), self.objective.maximised)
         whole = self.objective.estimator.estimate(observations.stack())
         one_class = self.objective.of_one_class(whole, observations.n)
         return abs(best.objective - one_class) if best else np.nan
 
-    def _from_starts(self, observations: Observations, seed: int, numbers: range) -> list[Ending]:
+    def _from_starts(
+        self, observations: Observations, seed: int, tell: Tell, numbers: range
+    ) -> list[Ending]:
         given = int(self.given is not None)
         random = range(max(0, numbers.start - given), numbers.stop - given)
         with np.errstate(all="ignore"):
             labels = self._random(observations, seed, random)
             if self.given is not None and not numbers.start:
                 labels = np.vstack([self.given, labels])
-            return self._climb(observations, labels)
+            return self._climb(observations, labels, tell)
 
     def _random(self, observations: Observations, seed: int, numbers: range) -> Ints:
         if self.evolution and numbers:
@@ -88,11 +86,14 @@ class Climb:
             self.objective.of_partitions(observations, labels, self.classes).sum(axis=1)
         )
 
-    def _climb(self, observations: Observations, labels: Ints) -> list[Ending]:
+    def _climb(self, observations: Observations, labels: Ints, tell: Tell) -> list[Ending]:
         labels, merits, faults = self._reallocated(observations, labels)
         active = np.flatnonzero(np.isfinite(merits.sum(axis=1)))
         rounds, outcomes = np.zeros(len(labels), np.intp), dict(faults)
+        running = len(labels)
         while len(active):
+            tell(running - len(active))
+            running = len(active)
             goals, gains = self._best_moves(observations, labels[active], merits[active])
             moving = np.asarray((gains > 0).any(axis=1))
             cut_off = moving & (rounds[active] == self.maxit)
@@ -106,6 +107,7 @@ class Climb:
             active = active[better]
             labels[active], merits[active] = moved[better], own[better]
             rounds[active] += 1
+        tell(running)
         return [
             Ending(
                 labels[at], self.objective.value(merit), int(rounds[at]), outcomes.get(at, SETTLED)

@@ -114,10 +114,10 @@ class FuzzyClasses(Optimum):
         Examples
         --------
         >>> import pathmod as pm
-        >>> fit = pm.gsca("CUSL1 ~ CUSA1 + IMAG1", pm.datasets.mobi())
-        >>> test = pm.fuzzy_gsca(fit, 2, seed=1).homogeneity_test(3, seed=1)
-        >>> test.classes, len(test.null_distribution)
-        (2, 3)
+        >>> fit = pm.gsca(pm.datasets.ECSI, pm.datasets.mobi())
+        >>> found = pm.fuzzy_gsca(fit, 2, random_starts=2, tol=0.001, seed=1)
+        >>> found.homogeneity_test(1, seed=1).classes
+        2
         """
         reps, seed, search = whole_number("reps", reps), resolve_seed(seed), self._search
         if self.classes == 1:

@@ -77,9 +77,9 @@ def fuzzy_gsca(
     Examples
     --------
     >>> import pathmod as pm
-    >>> fit = pm.gsca("CUSL1 ~ CUSA1 + IMAG1", pm.datasets.mobi())
-    >>> pm.fuzzy_gsca(fit, classes=2, seed=1).proportions.round(2).to_dict()
-    {1: 0.5, 2: 0.5}
+    >>> fit = pm.gsca(pm.datasets.ECSI, pm.datasets.mobi())
+    >>> pm.fuzzy_gsca(fit, classes=2, random_starts=2, seed=1).proportions.round(2).to_dict()
+    {1: 0.64, 2: 0.36}
     """
     observations = for_search(rows_for_grades(fit).observations)
     search = Grading(
@@ -96,7 +96,10 @@ def fuzzy_gsca(
     kept = {k: best for k in counts if (best := kept_ending(endings[k]))}
     notes = [no_start_lasted(k, (x.outcome for x in endings[k])) for k in counts if k not in kept]
     if not kept:
-        raise EstimationError(f"{notes[0]} Try fewer classes or more random_starts.")
+        raise EstimationError(
+            f"{notes[0]} Try fewer classes or more random_starts. A class can also shrink to one "
+            "row if the fuzziness is high, or to one answer of an item that has few."
+        )
 
     criteria = [_criteria(search, observations, best) for best in kept.values()]
     comparison = pd.DataFrame(criteria, list(kept)).reindex(pd.Index(counts, name="classes"))
@@ -106,10 +109,12 @@ def fuzzy_gsca(
     if unsettled := [k for k, ending in kept.items() if ending.outcome == UNSETTLED]:
         notes.append(
             f"No start settled in {search.maxit:,} iterations for classes="
-            f"{listing(unsettled, quote=False)}, so those estimates are provisional. Raise maxit."
+            f"{listing(unsettled, quote=False)}, so those estimates are provisional. Raise maxit, "
+            "and random_starts too: from some starts the grades never come to rest."
         )
     if chosen > 1:
         notes += _on_coinciding(grades, comparison["fpi"][chosen], search.fuzziness)
+        notes += _on_few_rows(grades**search.fuzziness, search.min_size)
         notes += lone_optimum(times_matched(starts, best.objective), "objective")
     warn(*notes)
     return FuzzyClasses(
@@ -150,7 +155,7 @@ def _criteria(search: Grading, observations: Observations, ending: Ending) -> di
 
 
 def _on_coinciding(grades: Floats, fpi: float, fuzziness: float) -> Iterator[str]:
-    advice = f"Try a lower fuzziness, such as {1 + (fuzziness - 1) / 5:.12g}"
+    advice = f"Try a lower fuzziness, such as {min(1.2, 1 + (fuzziness - 1) / 4):.12g}"
     if fpi > _COINCIDING_FPI:
         yield (
             f"The classes coincide: all grades are near 1/{len(grades)} (FPI {fpi:.3f}), so the "
@@ -163,4 +168,15 @@ def _on_coinciding(grades: Floats, fpi: float, fuzziness: float) -> Iterator[str
         yield (
             f"Some classes coincide ({'; '.join(same)}): every row has the same grade in both. "
             f"{advice}, or fewer classes."
+        )
+
+
+def _on_few_rows(weights: Floats, min_size: int) -> Iterator[str]:
+    """By Kish's effective number of rows."""
+    effective = weights.sum(axis=1) ** 2 / (weights**2).sum(axis=1)
+    if effective.min() < min_size:
+        yield (
+            f"The weights of class {effective.argmin() + 1} are worth only {effective.min():.1f} "
+            "equal rows, so a few rows decide its estimates. Try a lower fuzziness, or fewer "
+            "classes."
         )

@@ -1,7 +1,7 @@
 """The loop of fuzzy GSCA: fit the weighted classes, grade the rows, repeat; all starts at once."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -9,15 +9,17 @@ import numpy as np
 from pathmod.data.observations import Observations
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
+from pathmod.engine.failures import Cause
 from pathmod.engine.linalg import Floats
 from pathmod.fitting.estimator import Estimator
-from pathmod.resampling.chunks import map_chunks
 from pathmod.segments.closeness import in_pieces, residuals
-from pathmod.segments.optima import Ending, best_ending, for_search
+from pathmod.segments.optima import Ending, Tell, best_ending, for_search, run_starts
 from pathmod.segments.search import SETTLED, UNSETTLED, class_faults, random_partitions
 
 # Classes that coincide reduce the objective by what is left of the iteration, and no more.
 _NO_REDUCTION = 1e-6
+# Beside that of all rows. With less, a class's spread comes from rows that have all but left it.
+_LEAST_SPREAD = 1e-4
 
 
 def misfits(estimates: Estimates, values: Floats) -> Floats:
@@ -75,10 +77,8 @@ class Grading:
     ) -> list[Ending]:
         task = partial(self._from_starts, for_search(observations), classes, seed)
         size = max(1, self.estimator.chunk_size(observations, with_rows=True) // classes)
-        total, label = self.random_starts if classes > 1 else 1, f"Starts for {classes} classes"
-        return [
-            x for chunk in map_chunks(task, total, size, label, progress, executor) for x in chunk
-        ]
+        starts = self.random_starts if classes > 1 else 1
+        return run_starts(task, starts, size, classes, progress, executor)
 
     def reduction(self, objective: float, one_class: float, classes: int) -> float:
         """The share of the objective that is gone, from its value if all grades were equal."""
@@ -91,48 +91,45 @@ class Grading:
         return self.reduction(best.objective, one_class.objective, classes) if best else np.nan
 
     def _from_starts(
-        self, observations: Observations, classes: int, seed: int, numbers: range
+        self, observations: Observations, classes: int, seed: int, tell: Tell, numbers: range
     ) -> list[Ending]:
         labels = random_partitions(seed, numbers, observations.n, classes)
+        grades = (labels[:, None] == np.arange(classes)[:, None]).astype(float)
         with np.errstate(all="ignore"):
-            return self._iterate(
-                observations, 1.0 * (labels[:, None] == np.arange(classes)[:, None])
-            )
+            return self._iterate(observations, grades, tell)
 
-    def _iterate(self, observations: Observations, grades: Floats) -> list[Ending]:
+    def _iterate(self, observations: Observations, grades: Floats, tell: Tell) -> list[Ending]:
         """From ``grades`` (S, K, n). A start ends with the grades that its last fits had.
 
-        Each fit goes on from the weights of the one before. But a start settles only on fits
-        from equal weights, so that its classes are what ``gsca`` gives with these grades.
+        Each fit goes on from the weights of the one before. But a start ends only on fits from
+        equal weights, so that its classes are what ``gsca`` gives with these grades.
         """
         count, classes, _ = grades.shape
-        active, afresh, polishing = np.arange(count), np.ones(count, bool), np.zeros(count, bool)
+        active, closing = np.arange(count), np.zeros(count, bool)
         endings: dict[int, Ending] = {}
-        guide = None
+        guide, least_sd = None, _LEAST_SPREAD * observations.stack().sd
         for iteration in range(self.maxit + 1):
             estimates = self.fit_classes(observations, grades, guide)
+            failures = estimates.failures.adding(Cause.CONSTANT, estimates.pool.sd < least_sd)
+            estimates = replace(estimates, failures=failures)
             misfit = misfits(estimates, observations.values).reshape(grades.shape)
             faults = class_faults(self.estimator, estimates, grades.sum(axis=2), self.min_size)
             following = graded(misfit, self.fuzziness)
             still = np.abs(following - grades).max(axis=(1, 2)) < self.tol
-            settled = still & afresh
-            done = (
-                settled | np.isin(np.arange(len(active)), list(faults)) | (iteration == self.maxit)
-            )
+            settled = still & (closing | (guide is None))
+            done = settled | (iteration == self.maxit)
+            done[list(faults)] = True
             for at in np.flatnonzero(done).tolist():
-                objective = (
-                    np.nan if at in faults else (grades[at] ** self.fuzziness * misfit[at]).sum()
-                )
+                objective = (grades[at] ** self.fuzziness * misfit[at]).sum()
                 outcome = faults.get(at, SETTLED if settled[at] else UNSETTLED)
-                endings[active[at]] = Ending(
-                    grades[at].copy(), float(objective), iteration, outcome
-                )
+                value = np.nan if at in faults else float(objective)
+                endings[active[at]] = Ending(grades[at].copy(), value, iteration, outcome)
+            tell(int(done.sum()))
             if done.all():
                 break
-            active, grades, polishing = active[~done], following[~done], (polishing | still)[~done]
-            afresh = polishing | (iteration + 1 == self.maxit)
-            weights = np.where(
-                afresh.repeat(classes), 1.0, estimates.weights[:, ~done.repeat(classes)]
-            )
+            closing = (closing | still | (iteration + 1 == self.maxit))[~done]
+            active, grades = active[~done], following[~done]
+            weights = estimates.weights[:, ~done.repeat(classes)]
+            weights[:, closing.repeat(classes)] = 1.0
             guide = Guide(weights, weights, signs=None, warm=True)
         return [endings[start] for start in range(count)]

@@ -1,7 +1,9 @@
 """Where the starts of a search for the best objective ended, and what is said of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 from pathmod.data.observations import Observations
 from pathmod.display.tables import Style, Table, styled
 from pathmod.errors import counted
+from pathmod.resampling.chunks import Progress, map_chunks, run_chunks, split
 from pathmod.segments.search import SETTLED
 from pathmod.segments.segmentation import Segmentation
 from pathmod.segments.starts import times_reached
@@ -26,6 +29,32 @@ class Ending:
     objective: float
     iterations: int
     outcome: str
+
+
+# Told, at each round, how many more starts have ended.
+Tell = Callable[[int], object]
+
+
+def run_starts(
+    task: Callable[[Tell, range], list[Ending]],
+    starts: int,
+    size: int,
+    classes: int,
+    progress: bool,
+    executor: Executor | None,
+) -> list[Ending]:
+    """``size`` at a time. One stack can last long, so the bar follows it from within if it can."""
+    label = f"Starts for {classes} classes"
+    if executor is not None:
+        chunks = map_chunks(partial(task, _untold), starts, size, label, progress, executor)
+    else:
+        with Progress(starts, label, progress) as bar:
+            chunks = list(run_chunks(partial(task, bar.advance), split(range(starts), size)))
+    return [ending for chunk in chunks for ending in chunk]
+
+
+def _untold(ended: int) -> None:
+    """A worker has no bar."""
 
 
 def for_search(observations: Observations) -> Observations:

@@ -88,7 +88,8 @@ class Partition(Optimum):
         Examples
         --------
         >>> import pathmod as pm
-        >>> fit = pm.sempls("CUSL1 ~ CUSA1 + IMAG1", pm.datasets.mobi())
+        >>> model = "V =~ PERV1 + PERV2; S =~ CUSA1 + CUSA2 + CUSA3; S ~ V"
+        >>> fit = pm.sempls(model, pm.datasets.mobi())
         >>> test = pm.pos(fit, 2, seed=1).homogeneity_test(3, seed=1)
         >>> test.classes, len(test.null_distribution)
         (2, 3)

@@ -9,6 +9,7 @@ import numpy as np
 
 from pathmod.arguments import flag, whole_number
 from pathmod.data.levels import groups_of
+from pathmod.data.observations import Observations
 from pathmod.engine.linalg import Ints
 from pathmod.errors import DataError, EstimationError, OptionError, counted, warn
 from pathmod.fitting.fit import Fit
@@ -19,12 +20,13 @@ from pathmod.segments.objective import Objective
 from pathmod.segments.optima import Ending, best_ending, starts_table, times_matched
 from pathmod.segments.partition import Partition
 from pathmod.segments.requirements import (
+    EXACT_FIT,
     class_counts,
     rows_for_refits,
     smallest_refitted_class,
     target_block,
 )
-from pathmod.segments.search import UNSETTLED, by_first_row
+from pathmod.segments.search import UNSETTLED, by_first_row, fit_classes
 from pathmod.segments.starts import lone_optimum, no_start_lasted
 
 
@@ -82,10 +84,11 @@ def pos(
     Examples
     --------
     >>> import pathmod as pm
-    >>> fit = pm.sempls("CUSL1 ~ CUSA1 + IMAG1", pm.datasets.mobi())
+    >>> model = "V =~ PERV1 + PERV2; S =~ CUSA1 + CUSA2 + CUSA3; S ~ V"
+    >>> fit = pm.sempls(model, pm.datasets.mobi())
     >>> found = pm.pos(fit, classes=2, seed=1)
     >>> round(found.global_objective, 2), round(found.objective, 2)
-    (0.0, 0.0)
+    (0.38, 0.67)
     """
     rows_for_refits(fit, "pos")
     objective = _objective(
@@ -140,10 +143,11 @@ def gas(
     Examples
     --------
     >>> import pathmod as pm
-    >>> fit = pm.sempls("CUSL1 ~ CUSA1 + IMAG1", pm.datasets.mobi())
+    >>> model = "V =~ PERV1 + PERV2; S =~ CUSA1 + CUSA2 + CUSA3; S ~ V"
+    >>> fit = pm.sempls(model, pm.datasets.mobi())
     >>> found = pm.gas(fit, classes=2, generations=5, seed=1)
     >>> round(found.global_objective), round(found.objective)
-    (0, 0)
+    (155, 83)
     """
     rows_for_refits(fit, "gas")
     evolution = _evolution(population, generations, mutation)
@@ -220,8 +224,10 @@ def _partition(
         problem = no_start_lasted(search.classes, (x.outcome for x in endings))
         raise EstimationError(f"{problem} Try fewer classes or more random_starts.")
     starts = starts_table(endings, search.given is not None)
+    labels = by_first_row(best.found)[best.found]
     notes = [
         *_notes(search, endings, best),
+        *_on_exact_fits(search, observations, labels),
         *lone_optimum(times_matched(starts, best.objective), "objective"),
     ]
     warn(*notes)
@@ -229,7 +235,7 @@ def _partition(
         fit=fit,
         classes=search.classes,
         warnings=tuple(notes),
-        _labels=by_first_row(best.found)[best.found],
+        _labels=labels,
         objective=best.objective,
         global_objective=objective.of_one_class(fit._estimates, observations.n),
         iterations=best.iterations,
@@ -250,4 +256,15 @@ def _notes(search: Climb, endings: list[Ending], best: Ending) -> Iterator[str]:
         yield (
             f"A class has just the {fewest:,} rows that min_size demands, so it may be a few rows "
             "that happen to fit closely."
+        )
+
+
+def _on_exact_fits(search: Climb, observations: Observations, labels: Ints) -> Iterator[str]:
+    objective = search.objective
+    estimates, _ = fit_classes(objective.estimator, observations, labels[None], search.classes)
+    names = objective.estimator.labels.of(objective.targets)
+    for at, number in np.argwhere(estimates.r_squared[objective.targets] > EXACT_FIT)[:1]:
+        yield (
+            f"Class {number + 1} fits {names[at]!r} exactly. The search "
+            "has gathered rows that happen to agree, which is easy with few distinct answers."
         )

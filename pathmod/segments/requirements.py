@@ -22,6 +22,7 @@ from pathmod.fitting.scope import (
 from pathmod.fitting.traits import Trait
 
 MOST_CLASSES = 20
+EXACT_FIT = 1 - 1e-8  # an R² above it leaves only rounding errors
 _FEWEST_ROWS = 6
 
 _WITH_SCORES = {
@@ -172,7 +173,7 @@ def rows_for_residuals(fit: Fit, method: str = "rebus") -> RowSample:
 
 def _rows_with_residuals(scope: Scope, fit: Fit, method: str) -> RowSample:
     sample, layout = _rows_with_paths(scope, fit, method), fit._labels.layout
-    exact = layout.endogenous[fit._estimates.r_squared[layout.endogenous, 0] > 1 - 1e-8]
+    exact = layout.endogenous[fit._estimates.r_squared[layout.endogenous, 0] > EXACT_FIT]
     if len(exact):
         raise DataError(
             f"{method} needs residuals, but the predictors of {listing(fit._labels.of(exact))} "

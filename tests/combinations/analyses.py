@@ -1,15 +1,18 @@
 """One small, seeded call of every analysis, for any kind of fit."""
 
+import inspect
 from dataclasses import replace
 from functools import cache
 
 import pathmod as pm
-from tests.combinations.kinds import survey
+from pathmod.segments.requirements import BY_GRADES
+from tests.combinations.kinds import Kind, survey
 from tests.support import quietly
 
 SEED = 11
 DRAWS = 19  # with a level of 0.9, the limits are the extreme draws
 FEW_DRAWS = 5
+GRADE_TOL = 0.01
 WEAK_PATH = "Y ~ noise"
 INDICES = (
     "reliability",
@@ -31,6 +34,9 @@ INDICES = (
     "disturbance_covariances",
     "harman",
 )
+
+
+_BY_GSCA = {}
 
 
 def moderated(kind):
@@ -76,6 +82,44 @@ def _conditional_effects(kind):
 
 def _rebus(kind):
     return pm.rebus(kind.fit(), 2, random_starts=0, stop_share=0, seed=SEED)
+
+
+def by_gsca(kind):
+    """Without the options that gsca lacks."""
+    known = inspect.signature(pm.gsca).parameters
+    options = {x: y for x, y in kind.options.items() if x in known}
+    key = kind.model, repr(options), kind.gaps, kind.given_as
+    return _BY_GSCA.setdefault(key, Kind("GSCA", kind.model, options, *key[2:], pm.gsca))
+
+
+@cache
+def graded(kind):
+    """By gsca, unless that is impossible or would lose what fuzzy_gsca must refuse."""
+    if kind.estimator is not pm.sempls:
+        return kind
+    try:
+        lost = kind.fit()._traits.keys() - by_gsca(kind).fit()._traits.keys()
+    except pm.PathmodError:
+        return kind
+    return by_gsca(kind) if lost <= BY_GRADES.takes else kind
+
+
+def quick_pos(fit, seed=SEED):
+    return pm.pos(fit, 2, random_starts=1, maxit=1, min_size=25, seed=seed)
+
+
+def quick_fuzzy(fit, seed=SEED):
+    return pm.fuzzy_gsca(fit, 2, fuzziness=1.4, random_starts=1, tol=GRADE_TOL, seed=seed)
+
+
+@cache
+def _pos(kind):
+    return pm.pos(kind.fit(), 2, random_starts=1, min_size=25, seed=SEED)
+
+
+@cache
+def _fuzzy(kind):
+    return quick_fuzzy(kind.fit())
 
 
 ANALYSES = {
@@ -131,6 +175,21 @@ ANALYSES = {
     "tpm": lambda kind: pm.tpm(kind.fit(), "Y", 2, random_starts=2, stop_share=0, seed=SEED),
     "random_partitions": lambda kind: _rebus(kind).random_partitions(3, seed=SEED),
     "homogeneity_test": lambda kind: _rebus(kind).homogeneity_test(2, seed=SEED),
+    "pos": _pos,
+    "gas": lambda kind: pm.gas(
+        kind.fit(),
+        2,
+        target="Y",
+        population=3,
+        generations=1,
+        random_starts=1,
+        maxit=1,
+        min_size=25,
+        seed=SEED,
+    ),
+    "pos_homogeneity_test": lambda kind: quick_pos(kind.fit()).homogeneity_test(1, seed=SEED),
+    "fuzzy_gsca": lambda kind: _fuzzy(graded(kind)),
+    "fuzzy_homogeneity_test": lambda kind: _fuzzy(graded(kind)).homogeneity_test(1, seed=SEED),
     "fimix": lambda kind: pm.fimix(kind.fit(), 2, random_starts=4, seed=SEED),
     "pathmox": lambda kind: pm.pathmox(kind.fit(), "group", alpha=0.9, adjust="none"),
 }

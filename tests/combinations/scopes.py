@@ -52,8 +52,24 @@ _ROWS = [
     ),
     ("`micom`", "groups.invariance:SCOPE", "micom"),
     ("`rebus`, `tpm`", "segments.requirements:BY_RESIDUALS", "rebus tpm random_partitions"),
-    ("`homogeneity_test`", "segments.requirements:HOMOGENEITY", "homogeneity_test"),
+    (
+        "`homogeneity_test` after `rebus` or `tpm`",
+        "segments.requirements:HOMOGENEITY",
+        "homogeneity_test",
+    ),
     ("`fimix`, `pathmox`", "segments.requirements:BY_REGRESSIONS", "fimix pathmox"),
+    ("`pos`, `gas`", "segments.requirements:BY_REFITS", "pos gas"),
+    (
+        "`homogeneity_test` after `pos` or `gas`",
+        "segments.requirements:HOMOGENEITY_BY_REFITS",
+        "pos_homogeneity_test",
+    ),
+    ("`fuzzy_gsca`, which needs a fit of `gsca`", "segments.requirements:BY_GRADES", "fuzzy_gsca"),
+    (
+        "`homogeneity_test` after `fuzzy_gsca`",
+        "segments.requirements:HOMOGENEITY_BY_GRADES",
+        "fuzzy_homogeneity_test",
+    ),
     ("`monte_carlo`, `power`", "simulation.study:SCOPE", ""),
 ]
 

@@ -1,12 +1,14 @@
 """Latent classes and trees."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 from scipy import special, stats
 
 import pathmod as pm
 from pathmod.resampling.seeds import uniforms
-from tests.combinations.analyses import ANALYSES, SEED
+from tests.combinations.analyses import ANALYSES, GRADE_TOL, SEED, graded, quick_fuzzy, quick_pos
 from tests.combinations.checks import by_hand
 from tests.support import close, quietly
 
@@ -61,14 +63,19 @@ def check_random_partitions(kind, result):
     close(result.null_distribution, [_gqi(kind, membership[order]) for order in orders], 1e-6)
 
 
+def _normal_rows(corr, sd, draw):
+    """One draw without classes, and the seed of its search."""
+    roots, vectors = np.linalg.eigh(corr)
+    factor = sd.to_numpy()[:, None] * (vectors * np.sqrt(roots))[:, ::-1]
+    rng = np.random.default_rng(np.random.SeedSequence(SEED, spawn_key=(3, draw)))
+    rows = pd.DataFrame((factor @ rng.standard_normal((len(sd), 100))).T, columns=sd.index)
+    return rows, int(rng.integers(2**63))
+
+
 def check_homogeneity_test(kind, test):
     fit, gains = kind.fit(), []
-    roots, vectors = np.linalg.eigh(fit.indicator_correlations)
-    _, sd = by_hand.moments(fit)
-    factor = sd.to_numpy()[:, None] * (vectors * np.sqrt(roots))[:, ::-1]
     for draw in range(2):
-        rng = np.random.default_rng(np.random.SeedSequence(SEED, spawn_key=(3, draw)))
-        rows = pd.DataFrame((factor @ rng.standard_normal((len(sd), 100))).T, columns=sd.index)
+        rows, _ = _normal_rows(fit.indicator_correlations, by_hand.moments(fit)[1], draw)
         try:
             with quietly():
                 gains.append(
@@ -80,6 +87,89 @@ def check_homogeneity_test(kind, test):
             continue
     close(test.null_distribution, gains, 1e-6)
     close(test.p_value, (1 + sum(gain >= test.statistic for gain in gains)) / (1 + len(gains)))
+
+
+def _explained(fits):
+    return np.array([fit.rSquared()["R-squared"].sum() for fit in fits])
+
+
+def check_pos(kind, result):
+    """Fresh fits give the objective, and a lower one after the move that comes closest."""
+
+    def objective(membership):
+        fits = _class_fits(kind, membership)
+        return _explained(fits) @ [fit.N / 100 for fit in fits], fits
+
+    membership, search = result.membership.to_numpy(), result._search
+    value, fits = objective(membership)
+    close([result.objective, result.global_objective], [value, *_explained([kind.fit()])], 1e-8)
+    close(result.table[[1, 2]].T.abs(), [by_hand.paths(fit).abs() for fit in fits], 1e-6)
+    toggled = search.objective.of_toggles(kind.fit()._sample.observations, membership[None] - 1, 2)
+    after = toggled[0].sum(axis=0)
+    moved = np.where(np.arange(100) == after.argmax(), 3 - membership, membership)
+    close(after.max(), objective(moved)[0], 1e-7)
+    assert result.converged and after.max() < result.objective + 1e-6
+
+
+def check_gas(kind, result):
+    """The objective is the residuals' sum of squares, and a distance is a residual's size."""
+    total = 0
+    for number, fit in enumerate(_class_fits(kind, result.membership), start=1):
+        scores, own = fit.factor_scores, result.closeness[number][result.membership == number]
+        paths = fit.path_coefficients["Y"]
+        errors = scores["Y"] - scores[paths.index] @ paths
+        errors /= scores["Y"].std()
+        total += errors @ errors
+        close(own / own.sum(), errors.abs() / errors.abs().sum(), 1e-6)
+    close(result.objective, total, 1e-6)
+    close((result.closeness**2).sum(), [1, 1])
+    assert (result.assign(kind.rows) == result.closeness.idxmin(axis=1)).all()
+
+
+def _search_of_a_draw(kind, search):
+    answers = kind.rows[by_hand.columns(kind.fit())]
+    rows, seed = _normal_rows(answers.corr(), answers.std(), 0)
+    with quietly():
+        return search(kind.fit()), search(kind.refit(rows), seed)
+
+
+def check_pos_homogeneity_test(kind, test):
+    found = [x.objective - x.global_objective for x in _search_of_a_draw(kind, quick_pos)]
+    close([test.statistic, *test.null_distribution], found, 1e-6)
+
+
+@cache
+def _grades_by_hand(kind, result):
+    """The paths of fresh weighted fits, and each row's squared residuals under them."""
+    paths, misfit = [], []
+    for _, grades in result.grades.items():
+        fit = kind.refit(kind.rows, weights=grades**result.fuzziness)
+        mean, sd = by_hand.moments(fit)
+        items = ((kind.rows[mean.index] - mean) / sd / np.sqrt(0.99)).fillna(0)
+        scores = items @ fit.outer_weights
+        reflective = np.array(fit._labels.slots)[~fit._labels.layout.formative]
+        outer = (items - scores @ fit.outer_loadings.T)[reflective]
+        inner = (scores - scores @ fit.path_coefficients)[list(by_hand.predictors(fit))]
+        paths.append(by_hand.paths(fit))
+        misfit.append((outer**2).sum(axis=1) + (inner**2).sum(axis=1))
+    return paths, np.transpose(misfit)
+
+
+def check_fuzzy_gsca(kind, result):
+    paths, misfit = _grades_by_hand(graded(kind), result)
+    close(result.table[[1, 2]].T, paths, 1e-7)
+    close(result.objective, (result.grades.to_numpy() ** 1.4 * misfit).sum(), 1e-5)
+    close(result.grades, special.softmax(-np.log(misfit) / 0.4, axis=1), GRADE_TOL)
+
+
+@cache
+def _reductions(kind):
+    found = _search_of_a_draw(kind, quick_fuzzy)
+    return [1 - x.objective / (x.global_objective / 2**0.4) for x in found]
+
+
+def check_fuzzy_homogeneity_test(kind, test):
+    close([test.statistic, *test.null_distribution], _reductions(graded(kind)), 1e-6)
 
 
 def _residuals(fit, weights):
