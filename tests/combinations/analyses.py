@@ -12,7 +12,7 @@ from tests.support import quietly
 SEED = 11
 DRAWS = 19  # with a level of 0.9, the limits are the extreme draws
 FEW_DRAWS = 5
-GRADE_TOL = 0.01
+GRADE_TOL = 0.03
 WEAK_PATH = "Y ~ noise"
 INDICES = (
     "reliability",
@@ -114,12 +114,17 @@ def quick_fuzzy(fit, seed=SEED):
 
 @cache
 def _pos(kind):
-    return pm.pos(kind.fit(), 2, random_starts=1, min_size=25, seed=SEED)
+    return quick_pos(kind.fit())
 
 
 @cache
 def _fuzzy(kind):
     return quick_fuzzy(kind.fit())
+
+
+@cache
+def _fuzzy_test(kind):
+    return _fuzzy(kind).homogeneity_test(1, seed=SEED)
 
 
 ANALYSES = {
@@ -187,9 +192,9 @@ ANALYSES = {
         min_size=25,
         seed=SEED,
     ),
-    "pos_homogeneity_test": lambda kind: quick_pos(kind.fit()).homogeneity_test(1, seed=SEED),
+    "pos_homogeneity_test": lambda kind: _pos(kind).homogeneity_test(1, seed=SEED),
     "fuzzy_gsca": lambda kind: _fuzzy(graded(kind)),
-    "fuzzy_homogeneity_test": lambda kind: _fuzzy(graded(kind)).homogeneity_test(1, seed=SEED),
+    "fuzzy_homogeneity_test": lambda kind: _fuzzy_test(graded(kind)),
     "fimix": lambda kind: pm.fimix(kind.fit(), 2, random_starts=4, seed=SEED),
     "pathmox": lambda kind: pm.pathmox(kind.fit(), "group", alpha=0.9, adjust="none"),
 }

@@ -93,7 +93,7 @@ def test_the_bar_counts_each_start_as_it_ends(name, monkeypatch):
 @pytest.mark.parametrize("name", ["pos", "fuzzy_gsca"])
 def test_homogeneity_test(name, pyplot):
     test = found(name).homogeneity_test(2, seed=1)
-    assert test.p_value == 1 / 3 and test.null_distribution.min() > 0
+    assert test.p_value == 1 / 3 and test.null_distribution.nunique() == 2
     assert "objective" in test.plot().axes[0].get_xlabel()
     spread = found(name).homogeneity_test(1, seed=1, executor=ThroughPickles())
     assert_series_equal(spread.null_distribution, test.null_distribution[:1])

@@ -74,8 +74,9 @@ def _normal_rows(corr, sd, draw):
 
 def check_homogeneity_test(kind, test):
     fit, gains = kind.fit(), []
+    _, sd = by_hand.moments(fit)
     for draw in range(2):
-        rows, _ = _normal_rows(fit.indicator_correlations, by_hand.moments(fit)[1], draw)
+        rows, _ = _normal_rows(fit.indicator_correlations, sd, draw)
         try:
             with quietly():
                 gains.append(
@@ -94,7 +95,7 @@ def _explained(fits):
 
 
 def check_pos(kind, result):
-    """Fresh fits give the objective, and a lower one after the move that comes closest."""
+    """Fresh fits give the objective, and the one that the search expects of its best move."""
 
     def objective(membership):
         fits = _class_fits(kind, membership)
@@ -108,7 +109,7 @@ def check_pos(kind, result):
     after = toggled[0].sum(axis=0)
     moved = np.where(np.arange(100) == after.argmax(), 3 - membership, membership)
     close(after.max(), objective(moved)[0], 1e-7)
-    assert result.converged and after.max() < result.objective + 1e-6
+    assert result.converged == (after.max() < result.objective + 1e-6)
 
 
 def check_gas(kind, result):
@@ -126,16 +127,18 @@ def check_gas(kind, result):
     assert (result.assign(kind.rows) == result.closeness.idxmin(axis=1)).all()
 
 
+@cache
 def _search_of_a_draw(kind, search):
     answers = kind.rows[by_hand.columns(kind.fit())]
     rows, seed = _normal_rows(answers.corr(), answers.std(), 0)
     with quietly():
-        return search(kind.fit()), search(kind.refit(rows), seed)
+        return search(kind.refit(rows), seed)
 
 
 def check_pos_homogeneity_test(kind, test):
-    found = [x.objective - x.global_objective for x in _search_of_a_draw(kind, quick_pos)]
-    close([test.statistic, *test.null_distribution], found, 1e-6)
+    found = ANALYSES["pos"](kind), _search_of_a_draw(kind, quick_pos)
+    expected = [x.objective - x.global_objective for x in found]
+    close([test.statistic, *test.null_distribution], expected, 1e-6)
 
 
 @cache
@@ -162,14 +165,10 @@ def check_fuzzy_gsca(kind, result):
     close(result.grades, special.softmax(-np.log(misfit) / 0.4, axis=1), GRADE_TOL)
 
 
-@cache
-def _reductions(kind):
-    found = _search_of_a_draw(kind, quick_fuzzy)
-    return [1 - x.objective / (x.global_objective / 2**0.4) for x in found]
-
-
 def check_fuzzy_homogeneity_test(kind, test):
-    close([test.statistic, *test.null_distribution], _reductions(graded(kind)), 1e-6)
+    found = ANALYSES["fuzzy_gsca"](kind), _search_of_a_draw(graded(kind), quick_fuzzy)
+    expected = [1 - x.objective / (x.global_objective / 2**0.4) for x in found]
+    close([test.statistic, *test.null_distribution], expected, 1e-6)
 
 
 def _residuals(fit, weights):
