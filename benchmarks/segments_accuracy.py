@@ -1,36 +1,80 @@
-"""How many rows REBUS, PLS-TPM and FIMIX classify correctly, beside the thesis's figures."""
+"""How many rows each method classifies correctly, and in what time. Name methods to run only those.
+
+Every method gets the same ten data sets of each scheme, with two classes of 200 rows.
+"""
+
+import sys
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 from segments_schemes import MODEL, draw, percent_correct
-from timing import finish, report
+from timing import finish, processor_time, report
 
 import pathmod as pm
 
-DATA_SETS = 100
-# The scheme, the shift in means, the target, and the thesis's % correct, GoF and GQI.
-SETTINGS = [
-    (1, 1.8, 93, "94.0%, GoF 0.54, GQI 0.89"),
-    (2, 1.8, 97, "94.0%, GoF 0.61, GQI 0.82"),
-    (3, 1.8, 91, "92.9%, GoF 0.47, GQI 0.83"),
-    (1, 0.0, 80, "not studied"),
-]
-
+DATA_SETS, MARGIN, TIME_FACTOR = 10, 2, 3
+# The scheme, and the shift in the outcome's mean.
+COLUMNS = {"Scheme 1": (1, 1.8), "2": (2, 1.8), "3": (3, 1.8), "Paths alone": (1, 0.0)}
 model = pm.parse(MODEL)
-for scheme, shift, target, thesis in SETTINGS:
-    rng, correct, quality = np.random.default_rng(scheme), [], []
-    for seed in range(DATA_SETS):
-        data = draw(scheme, rng, shift)
-        fit = pm.sempls(model, data)
-        results = (
-            pm.rebus(fit, 2, seed=seed),
-            pm.rebus(fit, 2, random_starts=0),
-            pm.tpm(fit, "Satisfaction", 2, seed=seed),
-            pm.fimix(fit, 2, seed=seed, progress=False),
+warnings.simplefilter("ignore", pm.PathmodWarning)
+
+
+@dataclass
+class Method:
+    """``expected`` % correct, by column, and ``seconds`` are those of a separate prototype."""
+
+    search: Callable
+    estimator: Callable = pm.sempls
+    options: dict = field(default_factory=dict)
+    expected: tuple = (None,) * len(COLUMNS)
+    seconds: float | None = None
+
+    def run(self, fit, seed):
+        return self.search(fit, classes=2, seed=seed, progress=False, **self.options)
+
+
+METHODS = {
+    "rebus": Method(pm.rebus),
+    "rebus(random_starts=0)": Method(pm.rebus, options={"random_starts": 0}),
+    "tpm": Method(pm.tpm, options={"target": "Satisfaction"}),
+    "fimix": Method(pm.fimix),
+    "pos": Method(pm.pos, expected=(91.7, 98.3, 88.0, 82.8), seconds=2),
+    "gas": Method(pm.gas, expected=(91.7, 98.3, 88.0, 82.9), seconds=3),
+    # In scheme 2 a wrong partition often has the lower objective, so the starts decide.
+    "fuzzy_gsca": Method(
+        pm.fuzzy_gsca, pm.gsca, {"random_starts": 4}, (92.5, None, 88.1, 80.5), 0.6
+    ),
+    "fuzzy_gsca(fuzziness=2)": Method(
+        pm.fuzzy_gsca, pm.gsca, {"random_starts": 4, "fuzziness": 2}, (91.0, None, 86.0, 80.6), 0.4
+    ),
+}
+
+
+def row(name, method):
+    cells, seconds = {}, []
+    for (column, (scheme, shift)), expected in zip(COLUMNS.items(), method.expected, strict=True):
+        correct = []
+        for seed in range(DATA_SETS):
+            data = draw(scheme, np.random.default_rng(seed), shift)
+            result, took = processor_time(method.run, method.estimator(model, data), seed)
+            correct.append(percent_correct(result.membership, data["group"]))
+            seconds.append(took)
+        cells[column] = np.mean(correct)
+        if expected is not None:
+            limits = expected - MARGIN, expected + MARGIN
+            report(f"{name}, {column}: % correct", cells[column], *limits)
+    if method.seconds:
+        report(
+            f"{name}: seconds of the slowest call",
+            max(seconds),
+            at_most=TIME_FACTOR * method.seconds,
         )
-        correct.append([percent_correct(x.membership, data["group"]) for x in results])
-        quality.append((results[0].gof, results[0].gqi))
-    (rebus, published, tpm, fimix), (gof, gqi) = np.mean(correct, 0), np.mean(quality, 0)
-    detail = f"worst {np.min(correct, 0)[0]:.1f}%, GoF {gof:.2f}, GQI {gqi:.2f}; thesis: {thesis}"
-    report(f"Scheme {scheme}, shift {shift:g}: REBUS, % correct", rebus, target, detail=detail)
-    print(f"  from Ward's start alone {published:.1f}, PLS-TPM {tpm:.1f}, FIMIX {fimix:.1f}")
+    return cells | {"Median ms": 1000 * np.median(seconds)}
+
+
+table = {name: row(name, METHODS[name]) for name in sys.argv[1:] or METHODS}
+print(f"\n{pd.DataFrame(table).T.round(1).to_string()}")
 finish()

@@ -23,6 +23,12 @@ def fastest(*functions, rounds=5, calls=1):
     return best
 
 
+def processor_time(function, *arguments):
+    """The result of one call, and its seconds on the processor, which other jobs hardly change."""
+    began = time.process_time()
+    return function(*arguments), time.process_time() - began
+
+
 def peak_bytes(function):
     """The most extra memory that a call holds."""
     tracemalloc.start()
