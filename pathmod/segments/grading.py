@@ -10,16 +10,17 @@ from pathmod.data.observations import Observations
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide
 from pathmod.engine.failures import Cause
-from pathmod.engine.linalg import Floats
+from pathmod.engine.linalg import Floats, Ints
 from pathmod.fitting.estimator import Estimator
 from pathmod.segments.closeness import in_pieces, residuals
-from pathmod.segments.optima import Ending, Tell, best_ending, for_search, run_starts
+from pathmod.segments.optima import Ending, Tell, best_ending, for_search, run_starts, untold
 from pathmod.segments.search import SETTLED, UNSETTLED, class_faults, random_partitions
 
 # Classes that coincide reduce the objective by what is left of the iteration, and no more.
 _NO_REDUCTION = 1e-6
 # Beside that of all rows. With less, a class's spread comes from rows that have all but left it.
 _LEAST_SPREAD = 1e-4
+_ROUGH_TOL = 1e-4  # of the weights, while the grades still move
 
 
 def misfits(estimates: Estimates, values: Floats) -> Floats:
@@ -93,43 +94,57 @@ class Grading:
     def _from_starts(
         self, observations: Observations, classes: int, seed: int, tell: Tell, numbers: range
     ) -> list[Ending]:
+        """Rough fits bring the grades to rest. Full ones then make them what ``gsca`` confirms."""
         labels = random_partitions(seed, numbers, observations.n, classes)
         grades = (labels[:, None] == np.arange(classes)[:, None]).astype(float)
+        tol = max(_ROUGH_TOL, self.estimator.options.settings.tol)
+        rough = replace(self, estimator=self.estimator.with_settings(tol=tol))
         with np.errstate(all="ignore"):
-            return self._iterate(observations, grades, tell)
+            endings = rough._iterate(
+                observations, grades, np.zeros(len(grades), np.intp), tell, warm=True
+            )
+            lasting = [at for at, x in enumerate(endings) if np.isfinite(x.objective)]
+            if not lasting:
+                return endings
+            grades = np.array([endings[at].found for at in lasting])
+            spent = np.array([endings[at].iterations for at in lasting])
+            closed = dict(zip(lasting, self._iterate(observations, grades, spent), strict=True))
+        return [closed.get(at, ending) for at, ending in enumerate(endings)]
 
-    def _iterate(self, observations: Observations, grades: Floats, tell: Tell) -> list[Ending]:
-        """From ``grades`` (S, K, n). A start ends with the grades that its last fits had.
+    def _iterate(
+        self,
+        observations: Observations,
+        grades: Floats,
+        spent: Ints,
+        tell: Tell = untold,
+        warm: bool = False,
+    ) -> list[Ending]:
+        """From ``grades`` (S, K, n), after ``spent`` iterations. Each ends with fitted grades.
 
-        Each fit goes on from the weights of the one before. But a start ends only on fits from
-        equal weights, so that its classes are what ``gsca`` gives with these grades.
+        If ``warm``, each fit goes on from the weights of the one before.
         """
         count, classes, _ = grades.shape
-        active, closing = np.arange(count), np.zeros(count, bool)
+        active, least_sd = np.arange(count), _LEAST_SPREAD * observations.stack().sd
         endings: dict[int, Ending] = {}
-        guide, least_sd = None, _LEAST_SPREAD * observations.stack().sd
-        for iteration in range(self.maxit + 1):
+        guide = None
+        while len(active):
             estimates = self.fit_classes(observations, grades, guide)
             failures = estimates.failures.adding(Cause.CONSTANT, estimates.pool.sd < least_sd)
             estimates = replace(estimates, failures=failures)
             misfit = misfits(estimates, observations.values).reshape(grades.shape)
             faults = class_faults(self.estimator, estimates, grades.sum(axis=2), self.min_size)
             following = graded(misfit, self.fuzziness)
-            still = np.abs(following - grades).max(axis=(1, 2)) < self.tol
-            settled = still & (closing | (guide is None))
-            done = settled | (iteration == self.maxit)
+            settled = np.abs(following - grades).max(axis=(1, 2)) < self.tol
+            done = settled | (spent == self.maxit)
             done[list(faults)] = True
             for at in np.flatnonzero(done).tolist():
                 objective = (grades[at] ** self.fuzziness * misfit[at]).sum()
                 outcome = faults.get(at, SETTLED if settled[at] else UNSETTLED)
                 value = np.nan if at in faults else float(objective)
-                endings[active[at]] = Ending(grades[at].copy(), value, iteration, outcome)
+                endings[active[at]] = Ending(grades[at].copy(), value, int(spent[at]), outcome)
+            active, grades, spent = active[~done], following[~done], spent[~done] + 1
             tell(int(done.sum()))
-            if done.all():
-                break
-            closing = (closing | still | (iteration + 1 == self.maxit))[~done]
-            active, grades = active[~done], following[~done]
-            weights = estimates.weights[:, ~done.repeat(classes)]
-            weights[:, closing.repeat(classes)] = 1.0
-            guide = Guide(weights, weights, signs=None, warm=True)
+            if warm:
+                weights = estimates.weights[:, ~done.repeat(classes)]
+                guide = Guide(weights, weights, signs=None, warm=True)
         return [endings[start] for start in range(count)]

@@ -46,15 +46,15 @@ def run_starts(
     """``size`` at a time. One stack can last long, so the bar follows it from within if it can."""
     label = f"Starts for {classes} classes"
     if executor is not None:
-        chunks = map_chunks(partial(task, _untold), starts, size, label, progress, executor)
+        chunks = map_chunks(partial(task, untold), starts, size, label, progress, executor)
     else:
         with Progress(starts, label, progress) as bar:
             chunks = list(run_chunks(partial(task, bar.advance), split(range(starts), size)))
     return [ending for chunk in chunks for ending in chunk]
 
 
-def _untold(ended: int) -> None:
-    """A worker has no bar."""
+def untold(ended: int) -> None:
+    """For work that no bar follows."""
 
 
 def for_search(observations: Observations) -> Observations:

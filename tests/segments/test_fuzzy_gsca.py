@@ -104,7 +104,9 @@ def test_a_class_whose_spread_comes_from_rows_that_left_it_fails(result):
     fit = pm.gsca("s1 ~ p1 + rare", DATA.assign(rare=rare))
     grades = np.where(rare, 1e-12, np.linspace(0.1, 0.9, 90))
     search = replace(result._search, estimator=fit._estimator, tol=0.999)
-    (ending,) = search._iterate(fit._sample.observations, np.array([[grades, 1 - grades]]), bool)
+    (ending,) = search._iterate(
+        fit._sample.observations, np.array([[grades, 1 - grades]]), np.zeros(1)
+    )
     assert "'rare' is constant" in ending.outcome and ending.iterations == 0
 
 
