@@ -7,6 +7,7 @@ import sys
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,13 @@ import pathmod as pm
 
 DATA_SETS, MARGIN, TIME_FACTOR = 10, 2, 3
 # The scheme, and the shift in the outcome's mean.
-COLUMNS = {"Scheme 1": (1, 1.8), "2": (2, 1.8), "3": (3, 1.8), "Paths alone": (1, 0.0)}
+COLUMNS = {
+    "Scheme 1": (1, 1.8),
+    "2": (2, 1.8),
+    "3": (3, 1.8),
+    "Paths alone": (1, 0.0),
+    "Loadings alone": (2, 0.0),
+}
 model = pm.parse(MODEL)
 warnings.simplefilter("ignore", pm.PathmodWarning)
 
@@ -29,7 +36,7 @@ class Method:
     search: Callable
     estimator: Callable = pm.sempls
     options: dict = field(default_factory=dict)
-    expected: tuple = (None,) * len(COLUMNS)
+    expected: tuple = ()
     seconds: float | None = None
 
     def run(self, fit, seed):
@@ -50,12 +57,21 @@ METHODS = {
     "fuzzy_gsca(fuzziness=2)": Method(
         pm.fuzzy_gsca, pm.gsca, {"random_starts": 4, "fuzziness": 2}, (91.0, None, 86.0, 80.6), 0.4
     ),
+    "stemm": Method(pm.stemm, pm.cbsem, {"random_starts": 6}, (93.2, 99.2, 91.8, 82.5)),
+    "stemm(equal=())": Method(
+        pm.stemm, pm.cbsem, {"random_starts": 6, "equal": ()}, (92.9, 99.4, 96.1, 80.9, 77)
+    ),
+    "bayes_stemm": Method(
+        pm.bayes_stemm, pm.cbsem, {"random_starts": 6, "warmup": 100, "draws": 250}
+    ),
 }
+# With their default settings.
+SECONDS = {"stemm": 2, "bayes_stemm": 2 + 8}
 
 
 def row(name, method):
     cells, seconds = {}, []
-    for (column, (scheme, shift)), expected in zip(COLUMNS.items(), method.expected, strict=True):
+    for (column, (scheme, shift)), expected in zip_longest(COLUMNS.items(), method.expected):
         correct = []
         for seed in range(DATA_SETS):
             data = draw(scheme, np.random.default_rng(seed), shift)
@@ -72,6 +88,10 @@ def row(name, method):
             max(seconds),
             at_most=TIME_FACTOR * method.seconds,
         )
+    if name in SECONDS:
+        fits = [pm.cbsem(model, draw(x, np.random.default_rng(0), y)) for x, y in COLUMNS.values()]
+        slowest = max(processor_time(Method(method.search).run, fit, 0)[1] for fit in fits)
+        report(f"{name}: seconds by default", slowest, at_most=TIME_FACTOR * SECONDS[name])
     return cells | {"Median ms": 1000 * np.median(seconds)}
 
 

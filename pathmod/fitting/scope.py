@@ -81,7 +81,9 @@ _AFTER_CBSEM = {
         " cbsem compares groups itself: fit with by=, with and without equal=, and give both fits "
         "to chi_square_difference.",
     ),
-    **dict.fromkeys(("pos", "gas"), " For classes with common factors, use stemm."),
+    **dict.fromkeys(
+        ("pos", "gas", "rebus", "tpm", "fimix"), " For classes with common factors, use stemm."
+    ),
     "micom": " For common factors, use measurement_invariance.",
     "delta_method": " Its parameters() have such errors already.",
     "jackknife": " Use bootsempls.",

@@ -8,7 +8,7 @@ from itertools import product
 import pytest
 
 import pathmod as pm
-from tests.combinations.analyses import ANALYSES, outcome
+from tests.combinations.analyses import ANALYSES, by_gsca, outcome
 from tests.combinations.kinds import KINDS, LOOP, MODERATED, NESTED, PLAIN, Kind, survey
 from tests.combinations.scopes import BY_TITLE, SCOPES
 from tests.support import quietly
@@ -43,8 +43,14 @@ def first_order(kind):
 
 COMPOSITES = editing("=~", "<~")
 UNSUPPORTED = without("supports", "error_support")
+SEARCH_OF = {
+    "homogeneity_test": "rebus",
+    "pos_homogeneity_test": "pos",
+    "fuzzy_homogeneity_test": "fuzzy_gsca",
+}
 # Each phrase, with every way to follow it.
 STEPS = {
+    "by gsca": [by_gsca],
     "with '=~' blocks in Mode A": [in_turn(editing("<~", "=~"), without("modes"))],
     "without a path of the loop": [editing(r"M ~ A \+ Y", "M ~ A")],
     "without '~~' between constructs": [editing("; s ~~ Y")],
@@ -166,7 +172,7 @@ CALLS = list({scope: name for name, scope in reversed(SCOPES.items())}.values())
 def test_the_advice_of_an_analysis_gives_a_result(kind):
     traits = kind.fit()._traits
     for analysis in CALLS:
-        if analysis == "homogeneity_test" and not SCOPES["rebus"].allows(traits):
+        if analysis in SEARCH_OF and not SCOPES[SEARCH_OF[analysis]].allows(traits):
             continue  # a method of that result
         if analysis in ("fit_test", "ipma") or not SCOPES[analysis].allows(traits):
             for refusal, result in follow(analysis, kind):

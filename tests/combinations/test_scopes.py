@@ -77,7 +77,7 @@ def test_every_function_and_method_of_a_fit_is_in_the_table():
     showing = """coef pathCoeff totalEffects plsWeights plsLoadings rSquared defined_parameters
         thresholds quantifications instrument_diagnostics summary
         plot densityplot pathDiagram to_latex to_markdown"""
-    others = {"delta_method", "chi_square_difference"}
+    others = {"delta_method", "chi_square_difference", "stemm", "bayes_stemm"}
     assert (functions | methods) - {*ANALYSES, *INDICES, *showing.split()} == others
 
 
