@@ -16,6 +16,7 @@ warnings.simplefilter("ignore", pm.PathmodWarning)
 
 MODEL = pm.parse("A =~ a1 + a2 + a3; B =~ b1 + b2 + b3; C =~ c1 + c2 + c3; C ~ A + B")
 PATHS, ROWS = np.array([[0.8, 0.1], [0.1, 0.7]]), ["C ~ A", "C ~ B"]
+METHODS = (pm.fimix, pm.sempls), (pm.stemm, pm.cbsem)
 RUNS, DRAWS = 200, 19
 # A test of exact size rejects that often in 97% of such studies.
 SIZE = 2, 8.5
@@ -54,15 +55,17 @@ def choice():
         ("One class", {"second_share": 0}),
         ("One skewed class", {"second_share": 0, "skewed": True}),
     ):
-        fits = (pm.cbsem(MODEL, draw(seed, **options)) for seed in range(10))
-        tables = [pm.stemm(fit, (1, 2, 3), seed=1, progress=False).comparison for fit in fits]
-        for criterion in ("bic", "icl", "icomp"):
-            print(f"{name}, by {criterion}: {[int(x[criterion].idxmin()) for x in tables]}")
+        for method, estimator in METHODS:
+            fits = (estimator(MODEL, draw(seed, **options)) for seed in range(10))
+            tables = [method(fit, (1, 2, 3), seed=1, progress=False).comparison for fit in fits]
+            for criterion in tables[0].columns.intersection(["bic", "icl", "icomp"]):
+                chosen = [int(table[criterion].idxmin()) for table in tables]
+                print(f"{name}, {method.__name__} by {criterion}: {chosen}")
 
 
 def size():
     for classes in (1, 2):
-        for method, estimator in ((pm.fimix, pm.sempls), (pm.stemm, pm.cbsem)):
+        for method, estimator in METHODS:
             p_values = []
             for seed in range(RUNS):
                 fit = estimator(MODEL, draw(seed, 300, 0.4 * (classes - 1)))

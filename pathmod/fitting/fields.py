@@ -71,6 +71,11 @@ class FitFields(Fitted):
         return None if clusters is None else len(clusters) - 1
 
     @property
+    def _supports(self) -> Floats | None:
+        """(2, K): the ends between which the estimator holds its loadings and paths."""
+        return None
+
+    @property
     def _path_supports(self) -> Floats | None:
         """(2, paths): the ranges towards whose centres the paths were shrunk, if they were."""
         return None

@@ -38,7 +38,7 @@ def why_untested(of: object) -> str:
 def tested(of: object, fit: FitFields) -> Bools:
     """For each row, or for all: whether it gets t and p. What the model sets or bounds does not."""
     signed = _signed_by_support(fit)
-    if of in EFFECTS and signed.any():
+    if (of in EFFECTS and signed.any()) or (callable(of) and _excluding_zero(fit._supports).any()):
         return np.array(False)
     if of in EFFECTS and fit._labels.layout.has_bounds:  # any of them may pass a binding bound
         binding = on_bounds(fit._estimates.coefficients, fit._labels)[len(fit._labels.slots) :]
@@ -54,11 +54,13 @@ def tested(of: object, fit: FitFields) -> Bools:
     return free if of == "coefficients" else free[len(given) :]
 
 
+def _excluding_zero(ends: Floats | None) -> Bools:
+    return np.array(False) if ends is None else np.asarray((ends[0] >= 0) | (ends[1] <= 0))
+
+
 def _signed_by_support(fit: FitFields) -> Bools:
     """Per path: it can never be 0."""
-    if (ends := fit._path_supports) is None:
-        return np.zeros(len(fit._labels.path_arrows), bool)
-    return np.asarray((ends[0] >= 0) | (ends[1] <= 0))
+    return np.broadcast_to(_excluding_zero(fit._path_supports), len(fit._labels.path_arrows))
 
 
 def on_shrinkage(fit: FitFields) -> list[str]:
@@ -96,8 +98,8 @@ def null_notes(fit: FitFields) -> list[str]:
     if signed.any():
         notes.append(
             f"The support of {listing(arrows[signed])} excludes 0, and so does the interval in any "
-            "data. Such a path has no t and p, and nor have the effects. To test it, centre its "
-            "support on 0."
+            "data. Such a path has no t and p, and nor have the effects or a function as of=. To "
+            "test it, centre its support on 0."
         )
     if (pulled := ~signed & (ends[0] != -ends[1])).any():
         notes.append(

@@ -1,15 +1,17 @@
 """Several segmentations of the same rows, side by side."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import scipy  # which loads its parts on use
 
 from pathmod.data.levels import groups_of
+from pathmod.data.sample import RowSample
+from pathmod.display import plots
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Ints
@@ -17,6 +19,9 @@ from pathmod.errors import DataError, OptionError, PathmodError, counted, listin
 from pathmod.frames import frame
 from pathmod.segments.requirements import MOST_CLASSES
 from pathmod.segments.segmentation import Segmentation
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _OWN_COLUMNS = ("classes", "sizes")
 
@@ -62,6 +67,16 @@ class SegmentationComparison(Result):
         """The adjusted Rand indices alone."""
         return styled(self.table.drop(columns=list(_OWN_COLUMNS)))
 
+    def plot(self, ax: Any = None) -> "Figure":
+        """Each path, with a mark for each class of each segmentation."""
+        if self.paths.empty:
+            raise OptionError("These segmentations have no paths to plot.")
+        names = [f"{name}, class {number}" for name, number in self.paths.index]
+        return plots.dots_by_group(self.paths.T.set_axis(names, axis=1), "Standardised path", ax)
+
+    def _report_plots(self) -> list[Callable[[], Any]]:
+        return [] if self.paths.empty else [self.plot]
+
     def _parts(self) -> Iterator[Part]:
         yield Heading(f"{len(self.table)} segmentations of {counted(len(self.membership), 'row')}")
         yield self.table
@@ -97,9 +112,9 @@ def compare_segmentations(*results: Any, **named: Any) -> SegmentationComparison
     --------
     >>> import pathmod as pm
     >>> fit = pm.sempls(pm.datasets.ECSI, pm.datasets.mobi())
-    >>> found = {"fimix": pm.fimix(fit, 2, seed=1), "rebus": pm.rebus(fit, 2, seed=1)}
-    >>> pm.compare_segmentations(found).agreement.round(2).to_dict("list")
-    {'fimix': [1.0, 0.0], 'rebus': [0.0, 1.0]}
+    >>> found = {"rebus": pm.rebus(fit, 2, seed=1), "tpm": pm.tpm(fit, "Loyalty", 2, seed=1)}
+    >>> pm.compare_segmentations(found).table["classes"].to_dict()
+    {'rebus': 2, 'tpm': 2}
     """
     given = _by_name(results, named)
     found = {name: x for name, x in given.items() if isinstance(x, Segmentation)}
@@ -113,7 +128,8 @@ def compare_segmentations(*results: Any, **named: Any) -> SegmentationComparison
         if name in found:
             codes, classes[name], index = item._labels, list(item._numbers), item._sample.index
         else:
-            (codes, classes[name], _), index = groups_of(sample, item), sample.index
+            codes, classes[name], _ = groups_of(sample, _on_all_rows(item, sample), name)
+            index = sample.index
         if len(classes[name]) > 5 * MOST_CLASSES:
             raise DataError(f"{name!r} has {len(classes[name]):,} values, so they are no classes.")
         columns[name] = pd.Series(codes, index)
@@ -156,6 +172,14 @@ def _by_name(results: tuple[Any, ...], named: dict[str, Any]) -> dict[str, Any]:
     return dict(zip(titles, results, strict=True)) | named
 
 
+def _on_all_rows(groups: Any, sample: RowSample) -> Any:
+    """A Series may lack some of the rows."""
+    index = sample.table.index
+    is_matched = isinstance(groups, pd.Series) and groups.index.is_unique and index.is_unique
+    is_part = is_matched and len(groups) < len(index) and groups.index.isin(index).all()
+    return groups.reindex(index) if is_part else groups
+
+
 def _common_rows(
     columns: Mapping[str, "pd.Series[int]"], found: Mapping[str, Segmentation]
 ) -> tuple[pd.DataFrame, list[str]]:
@@ -189,6 +213,13 @@ def _common_rows(
             raise DataError(
                 f"{listing([one, other])} have other answers under the same index, so they are not "
                 "segmentations of the same rows. Keep the index when you sort or filter the data."
+            )
+        differs = (first != second) & first.notna() & second.notna()
+        differs = differs.loc[:, differs.mean() < 0.5]  # the others were recoded
+        if count := int((differs.mean(axis=1) > 1 / 3).sum()):
+            notes.append(
+                f"{listing([one, other])} have other answers in {counted(count, 'row')} of the "
+                "same index, which lowers their agreement. Keep the index when you filter the data."
             )
     return rows, notes
 

@@ -46,6 +46,9 @@ class FiniteMixture(Segmentation):
     def _searching(self) -> MixtureSearch:
         raise NotImplementedError
 
+    def _check_classes(self, classes: int) -> None:
+        """An error if the method would refuse so many."""
+
     @property
     def posteriors(self) -> pd.DataFrame:
         """Each row's probability of each class."""
@@ -120,6 +123,7 @@ class FiniteMixture(Segmentation):
         search = self._searching.to_within(number_between("tol", tol, 0))
         fewer = self.classes if classes is None else whole_number("classes", classes)
         class_counts(fewer + 1, 2, self._sample.n, search.min_size)
+        self._check_classes(fewer + 1)
         draws, seed = whole_number("reps", reps), resolve_seed(seed)
         return likelihood_ratio_test(
             search, fewer, self.seed, draws, seed, flag("progress", progress), executor

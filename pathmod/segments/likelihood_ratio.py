@@ -12,6 +12,7 @@ from pathmod.display.documents import Heading, Part
 from pathmod.errors import EstimationError, counted, warn
 from pathmod.resampling.chunks import map_chunks
 from pathmod.segments.chance import ENOUGH_DRAWS, HomogeneityTest
+from pathmod.segments.likelihood import UNFINISHED
 
 # Apart from the streams of the starts, should one seed serve both.
 _STREAM = 4
@@ -26,7 +27,7 @@ class MixtureSearch(Protocol):
     def to_within(self, tol: float) -> Self: ...
 
     def highest(self, classes: int, seed: int) -> Any:
-        """The best start, with a ``log_likelihood``; None if all failed."""
+        """The best start, with ``log_likelihood`` and ``outcome``; None if all failed."""
 
     def simulated(self, fitted: Any, rng: np.random.Generator) -> Self | None:
         """The same search on rows drawn from ``fitted``; None if they give it no start."""
@@ -75,6 +76,11 @@ def likelihood_ratio_test(
         notes.append(f"{lacking}, and were dropped.")
     if larger is None:
         notes.append(f"Every start with {classes + 1} classes failed, so the statistic is 0.")
+    if UNFINISHED in (x.outcome for x in (null, larger) if x):
+        notes.append(
+            "EM did not converge on the data, so the statistic is provisional. Find the classes "
+            "again with a larger maxit."
+        )
     warn(*notes)
     return LikelihoodRatioTest(statistic, classes, seed, tuple(notes), values, "likelihood_ratio")
 

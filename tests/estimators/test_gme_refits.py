@@ -153,3 +153,14 @@ def test_slight_shrinkage_is_not_warned_of():
 def test_groups_of_unequal_size_are_warned_of(first, warns):
     text = warned(lambda: pm.compare_groups(gme(), np.arange(100) < first, permutations=2))[1]
     assert ("shrinks the paths of" in text) == warns
+
+
+@pytest.mark.parametrize("arrow", ["V -> S", "V -> PERV1", None])
+def test_a_function_is_not_tested_if_a_support_excludes_zero(arrow):
+    model = "V =~ PERV1 + PERV2; S =~ CUSA1 + CUSA2; S ~ V"
+    with quietly():
+        fit = pm.gme(model, pm.datasets.mobi().head(25), supports=arrow and {arrow: (0, 2)})
+        boot = pm.bootsempls(fit, 20, seed=1).summary(of=lambda x: x.table["Estimate"])
+        jackknife = pm.jackknife(fit, of=lambda x: x.table["Estimate"])
+    for table in (boot.table, jackknife.table):
+        assert table["p"].isna().tolist() == [arrow is not None] * 5

@@ -64,6 +64,14 @@ def test_rows_are_matched_by_their_index():
     assert found.agreement.min().min() > 0.85
     with pytest.raises(pm.DataError, match="other answers under the same index"):
         pm.compare_segmentations(mixture(), by_fimix(shuffled.reset_index(drop=True)))
+    slipped = by_fimix(factors().drop(index=490).reset_index(drop=True))
+    assert (
+        "other answers in 9 rows" in warned(lambda: pm.compare_segmentations(mixture(), slipped))[1]
+    )
+    assert not pm.compare_segmentations(mixture(), by_fimix(factors() * 2)).warnings
+    part, said = warned(lambda: pm.compare_segmentations(mixture(), own=fewer.membership))
+    close(part.agreement, found.agreement)
+    assert "Left out 50 rows" in said
     repeated = by_fimix(factors().set_axis([0, 1] * 250))
     assert pm.compare_segmentations(repeated, repeated).agreement.min().min() == 1
     with pytest.raises(pm.DataError, match="repeats labels"):

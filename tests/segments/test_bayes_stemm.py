@@ -115,6 +115,13 @@ def test_the_diagnostics_are_those_of_each_rows_chains():
     assert "have not mixed for" in " ".join(found.warnings)
 
 
+def test_a_definition_may_be_called_proportion():
+    fit = pm.cbsem("c1 ~ a*a1 + b*b1; proportion := a / (a + b)", factors())
+    draws = warned(lambda: pm.bayes_stemm(fit, 1, **SHORT))[0].draws[1]
+    close(draws["proportion"], draws["c1 ~ a1"] / (draws["c1 ~ a1"] + draws["c1 ~ b1"]))
+    close(draws["class proportion"], 1)
+
+
 def test_one_chain_has_diagnostics_too():
     found, _ = warned(lambda: pm.bayes_stemm(short().fit, 1, **SHORT | {"chains": 1, "draws": 21}))
     assert found.parameters().loc[(1, "C ~ A"), ["r_hat", "ess"]].notna().all()
@@ -170,6 +177,7 @@ def test_printing_plots_and_storage(tmp_path):
     ("model", "options", "words"),
     [
         (MODEL + "a1 ~~ b1; b1 ~~ c1", {}, "Add 'a1 ~~ c1'"),
+        (blocks("ABC") + "A ~~ 0*B", {}, r"without '0\*', 'A ~~ B'"),
         (MODEL + "a1 ~~ 0.01*b1", {}, "none of them can be fixed"),
         (MODEL + "a1 ~~ e*b1; a2 ~~ e*b2", {}, "'a1 ~~ b1' and 'a2 ~~ b2' equal"),
         (MODEL.replace("a2", "e*a2") + "b2 ~~ e*b2", {}, "'A =~ a2' and 'b2 ~~ b2' equal"),

@@ -90,3 +90,8 @@ def test_icomp_of_fimix_rests_on_the_hessian_of_its_likelihood():
     covariance = np.linalg.inv(-hessian(log_likelihood, point))
     close(found.criteria["icomp"], icomp(found.log_likelihood, covariance), 1e-3)
     assert found.comparison["icomp"].notna().all()
+
+
+def test_unfinished_searches_are_warned_of():
+    found = pm.stemm(two_classes().fit, 1, maxit=2, **QUICK)
+    assert "did not converge" in warned(lambda: found.likelihood_ratio_test(2, seed=1))[1]

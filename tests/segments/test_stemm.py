@@ -20,6 +20,7 @@ SHAPES = {
     "predictor, nothing shared": (WITH_Z, {"equal": ()}),
     "predictor of an anchor": (WITH_Z + "; c1 ~ z; a2 ~~ b2", {}),
     "lone indicator": (blocks("AC") + "B =~ b1; C ~ A + B", {"equal": "loadings"}),
+    "some intercepts": (WITH_Z, {"equal": ("loadings", "errors", "c2 ~ 1", "c3 ~ 1")}),
     "no factor": ("c1 ~ a1 + b1", {}),
     "no path": (blocks("AC"), {}),
     "cross loading": (MODEL.replace("b1 + b2", "b1 + a1 + b2"), {}),
@@ -137,6 +138,32 @@ def test_what_is_shared_is_equal_and_the_rest_differs():
     assert same == {*errors, *fixed, "C ~ B", "A ~~ B"}
     assert values.loc["A =~ a2"].equals(values.loc["A =~ a3"].rename("A =~ a2"))
     assert set(found.differences().index) == set(values.index) - same - {"A =~ a3"}
+
+
+def test_intercepts_named_one_by_one_free_the_factors_means():
+    rows = tuple(f"{x}{k} ~ 1" for x in "abc" for k in "123")
+    every, partial = (
+        two_classes(equal=("loadings", "errors", *x)) for x in (rows, rows[:-3:2] + rows[-2:])
+    )
+    close(every.parameters(), two_classes().parameters(), 1e-6)
+    assert partial.n_parameters == 40 + 4
+    assert {"C ~ 1", "c1 ~ 1"} <= set(partial.differences().index)
+    assert 0 < partial.log_likelihood - every.log_likelihood < 10
+
+
+def test_a_shared_intercept_that_a_predictor_moves_is_printed_for_each_class():
+    printed = str(two_classes(WITH_Z + "; c1 ~ z; c2 ~ z"))
+    own, shared = printed.split("Equal in all classes")
+    assert "share 'c1 ~ 1' and 'c2 ~ 1' at the means" in own
+    assert own.count("\nc1 ~ 1") == own.count("\nc2 ~ 1") == 2
+    assert "c2 ~ 1" not in shared and "c3 ~ 1" in shared
+
+
+def test_one_class_takes_a_predictor_with_two_values_but_no_test_for_more():
+    found = pm.stemm(pm.cbsem("c1 ~ true_class", factors()), 1)
+    close(found.table[1], found.table["global"])
+    with pytest.raises(pm.DataError, match="two values"):
+        found.likelihood_ratio_test()
 
 
 def test_a_difference_is_walds_test_and_near_the_likelihood_ratio():

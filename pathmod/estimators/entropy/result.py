@@ -146,6 +146,10 @@ class GmeFit(ComponentFit):
         return styled(paths, self._labels.path_arrows, factors, Style(footer=footer))
 
     @property
+    def _supports(self) -> Floats:
+        return self._estimates.ends[:, :, 0]
+
+    @property
     def _path_supports(self) -> Floats:
         return self._estimates.ends[:, len(self._estimator.equations.reflected) :, 0]
 

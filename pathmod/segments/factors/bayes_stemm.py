@@ -10,9 +10,9 @@ from pathmod.errors import OptionError, warn
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.resampling.seeds import Seed, resolve_seed
 from pathmod.segments.factors.bayesian_mixture import (
-    PROPORTION,
     BayesianMixture,
     diagnostics,
+    drawn_rows,
     mixing,
     mixing_notes,
 )
@@ -80,11 +80,11 @@ def bayes_stemm(
     Examples
     --------
     >>> import pathmod as pm
-    >>> model = "Value =~ PERV1 + PERV2; Sat =~ CUSA1 + CUSA2 + CUSA3; Sat ~ Value"
+    >>> model = "Sat =~ CUSA1 + CUSA2 + CUSA3; Sat ~ PERV2"
     >>> fit = pm.cbsem(model, pm.datasets.mobi())
-    >>> found = pm.bayes_stemm(fit, classes=1, warmup=100, draws=500, seed=1)
+    >>> found = pm.bayes_stemm(fit, classes=1, warmup=100, draws=2000, seed=1)
     >>> found.table.round(1).to_dict()
-    {'global': {'Value -> Sat': 0.4}, 1: {'Value -> Sat': 0.4}}
+    {'global': {'PERV2 -> Sat': 0.3}, 1: {'PERV2 -> Sat': 0.3}}
     """
     search = factor_search(fit, "bayes_stemm", equal, random_starts, tol, maxit, min_size)
     chains, warmup = whole_number("chains", chains), whole_number("warmup", warmup, 0)
@@ -108,7 +108,7 @@ def bayes_stemm(
     found = Posterior.of(model, rows, parameters, proportions, start._posteriors)
     values = np.dstack([start._rows(found.parameters, False), found.proportions])
     mixed = mixing(values.reshape(len(values), -1), chains)
-    unmixed = list(mixing_notes(mixed, [*model.row_names, PROPORTION], model.classes))
+    unmixed = list(mixing_notes(mixed, drawn_rows(model), model.classes))
     notes = [*(f"By maximum likelihood: {note}" for note in start.warnings), *unmixed]
     if found.switched > _OFTEN_SWITCHED:
         notes.append(

@@ -19,15 +19,19 @@ from pathmod.frames import frame
 from pathmod.segments.factors.factor_classes import FactorClasses
 from pathmod.segments.factors.factor_mixture import FactorMixture
 from pathmod.segments.factors.gibbs import Priors
+from pathmod.segments.factors.sharing import ClassModel
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-PROPORTION = "proportion"
-
 _STYLE = Style(column_decimals={"r_hat": 2, "ess": 0})
 _HIGHEST_R_HAT, _LEAST_ESS = 1.05, 100
 _TRACED_ROWS, _MOST_PANELS = 6, 60
+
+
+def drawn_rows(model: ClassModel) -> list[str]:
+    """A definition keeps the name "proportion", if it has that."""
+    return [*model.row_names, "class " * ("proportion" in model.row_names) + "proportion"]
 
 
 def diagnostics() -> Any:
@@ -109,7 +113,7 @@ class BayesianMixture(FactorClasses):
         index = pd.MultiIndex.from_product(
             [range(1, count + 1) for count in counts], names=["chain", "draw"]
         )
-        columns = self._by_class([*self._model.row_names, PROPORTION])
+        columns = self._by_class(drawn_rows(self._model))
         return frame(rows.reshape(len(rows), -1), index, columns)
 
     def _flat(self, standardised: bool) -> Floats:
@@ -142,10 +146,10 @@ class BayesianMixture(FactorClasses):
 
         By default they are the proportion and the parameters that mix worst.
         """
-        known, draws = [*self._model.row_names, PROPORTION], self.draws
+        known, draws = drawn_rows(self._model), self.draws
         ess = np.nan_to_num(self._mixing[1], nan=np.inf).reshape(self.classes, -1).min(axis=0)
         slowest = [known[at] for at in np.argsort(ess)[: min(np.isfinite(ess).sum(), _TRACED_ROWS)]]
-        chosen = names("rows", rows) or ([PROPORTION] * (self.classes > 1) + slowest)[:_TRACED_ROWS]
+        chosen = names("rows", rows) or (known[-1:] * (self.classes > 1) + slowest)[:_TRACED_ROWS]
         for name in (name for name in chosen if name not in known):
             raise OptionError(f"rows names {name!r}, which draws lacks.{suggestion(name, known)}")
         if (count := len(chosen) * self.classes) > _MOST_PANELS:

@@ -92,7 +92,9 @@ def _blocks(model: ClassModel) -> tuple[Ints, ...]:
         about = f"bayes_stemm draws the covariances of {listing(names)} as one block"
         if lacking := [pair for pair in combinations(members, 2) if not linked[pair]]:
             lines = (f"{one.names[a]} ~~ {one.names[b]}" for a, b in lacking)
-            raise ModelError(f"{about}, so each pair must covary. Add {listing(lines)}.{_ELSE}")
+            written = {frozenset(e.ends) for e in one.entries if e.op == "~~"}
+            how = "Write, without '0*'," if written & set(map(frozenset, lacking)) else "Add"
+            raise ModelError(f"{about}, so each pair must covary. {how} {listing(lines)}.{_ELSE}")
         if (block < 0).all():
             continue
         if (block < 0).any():

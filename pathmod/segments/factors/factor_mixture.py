@@ -17,6 +17,7 @@ from pathmod.estimators.covariance.summary import STYLE
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
 from pathmod.segments.factors.ascent import Ascent, FactorSearch
 from pathmod.segments.factors.factor_classes import FactorClasses
+from pathmod.segments.factors.requirements import check_classes
 from pathmod.segments.finite_mixture import FiniteMixture
 
 _STEP = 1e-4  # of a standard error
@@ -43,6 +44,9 @@ class FactorMixture(FactorClasses, FiniteMixture):
     @property
     def _searching(self) -> FactorSearch:
         return self._search
+
+    def _check_classes(self, classes: int) -> None:
+        check_classes(self._model, self._sample, classes, "likelihood_ratio_test")
 
     def _spreads(self, standardised: bool) -> tuple[Floats, Floats]:
         """The rows (K, rows), and their moves (K, rows, q) for independent unit errors."""

@@ -1,6 +1,6 @@
 """What a mixture asks of a covariance-based fit, and the reason when it refuses."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -41,13 +41,6 @@ def rows_for_mixtures(fit: object, purpose: str) -> RowSample:
             relation.span,
         )
     fit._require_test(purpose)
-    predictors = {source for source, _ in fit.model.paths}
-    if two := [name for name in _two_valued(sample) if name in predictors]:
-        raise DataError(
-            f"{purpose} takes every column as normal within a class, so a class would collapse on "
-            f"the two values of {listing(two)}. Leave it out of the model, and describe the "
-            "classes by it with profile()."
-        )
     return sample
 
 
@@ -64,12 +57,21 @@ def cautions(sample: RowSample) -> Iterator[str]:
         yield f"Two values, as in {listing(two)}, are far from normal and can pass for two classes."
 
 
-def check_classes(model: ClassModel, counts: Sequence[int], purpose: str) -> None:
-    if counts[-1] > 1 and model.shared.all():
+def check_classes(model: ClassModel, sample: RowSample, classes: int, purpose: str) -> None:
+    if classes == 1:
+        return
+    predictors = {source for source, _ in model.one.model.paths}
+    if two := [name for name in _two_valued(sample) if name in predictors]:
+        raise DataError(
+            f"{purpose} takes every column as normal within a class, so a class would collapse on "
+            f"the two values of {listing(two)}. Leave it out of the model, and describe the "
+            "classes by it with profile()."
+        )
+    if model.shared.all():
         raise OptionError("equal= leaves nothing that could differ between classes. Name less.")
-    count = len(model.shared) + (counts[-1] - 1) * int((~model.shared).sum())
+    count = len(model.shared) + (classes - 1) * int((~model.shared).sum())
     if count > MOST_PARAMETERS:
         raise ModelError(
-            f"{counts[-1]} classes have {count:,} free parameters; the limit of {purpose} is "
+            f"{classes} classes have {count:,} free parameters; the limit of {purpose} is "
             f"{MOST_PARAMETERS:,}. Ask for fewer classes, or name more in equal=."
         )

@@ -36,9 +36,19 @@ class ClassModel:
 
     @classmethod
     def of(cls, fit: CbsemFit, equal: Sequence[str], centre: Floats) -> "ClassModel":
-        one = _with_means(specify(fit.model, True), "intercepts" in equal)
+        plain = specify(fit.model, True)
+        named = {name: _named_entry(plain, name) for name in equal if name not in KINDS}
+        tied = [e.left for e in map(plain.entries.__getitem__, named.values()) if e.op == "~1"]
+        one = _with_means(plain, None if "intercepts" in equal else tied)
+        for name, at in named.items():
+            is_anchor = plain.entries[at].op == "~1" and plain.entries[at].fixed is None
+            if one.entries[at].fixed is not None and not is_anchor:
+                raise OptionError(
+                    f"equal names {name!r}, which is fixed, and so the same in all classes. Leave "
+                    "it out."
+                )
         chosen = np.array([_kind_of(one, entry) in equal for entry in one.entries])
-        chosen[[_named_entry(one, name) for name in equal if name not in KINDS]] = True
+        chosen[list(named.values())] = True
         shared = np.isin(np.arange(one.structure.count), one.structure.parameter[0, chosen])
         return cls(one, tuple(equal), shared, centre)
 
@@ -142,14 +152,18 @@ class ClassModel:
             )
 
 
-def _with_means(one: Specification, anchored: bool) -> Specification:
-    """An anchor's intercept is fixed, and its factor's is free. One without error always is one."""
+def _with_means(one: Specification, tied: Sequence[int] | None) -> Specification:
+    """An anchor's intercept is fixed, and its factor's is free.
+
+    ``tied`` has the indicators whose intercepts are shared, or is None for all. A factor's anchor
+    is the first of them, unless its first indicator has no error.
+    """
     exact = {e.left for e in one.entries if e.left == e.right and e.fixed == 0}
     anchors: dict[int, int] = {}
     for factor in sorted(one.indicators):
-        members = one.indicators[factor]
-        anchor = next((x for x in members if x not in anchors.values()), None)
-        if anchor is not None and (anchored or anchor in exact):
+        unused = [x for x in one.indicators[factor] if x not in anchors.values()]
+        able = (x for x in unused if tied is None or x in tied or (x == unused[0] and x in exact))
+        if (anchor := next(able, None)) is not None:
             anchors[factor] = anchor
     fixed = {*anchors.values(), *(x for x in one.indicators if x not in anchors)}
     entries = (
@@ -177,9 +191,5 @@ def _named_entry(one: Specification, name: str) -> int:
         raise OptionError(
             f"equal names {name!r}, which is no parameter of the model.{hint} It takes "
             f"{listing(KINDS)}, and single rows such as {example!r}."
-        )
-    if one.entries[place].fixed is not None:
-        raise OptionError(
-            f"equal names {name!r}, which is fixed, and so the same in all classes. Leave it out."
         )
     return place

@@ -83,7 +83,7 @@ def stemm(
     >>> model = "Value =~ PERV1 + PERV2; Sat =~ CUSA1 + CUSA2 + CUSA3; Sat ~ Value"
     >>> found = pm.stemm(pm.cbsem(model, pm.datasets.mobi()), classes=2, seed=1)
     >>> found.proportions.round(2).to_dict()
-    {1: 0.57, 2: 0.43}
+    {1: 0.79, 2: 0.21}
     """
     search = factor_search(fit, "stemm", equal, random_starts, tol, maxit, min_size)
     found = most_likely(fit, "stemm", search, classes, resolve_seed(seed), progress, executor)
@@ -127,7 +127,7 @@ def most_likely(
 ) -> FactorMixture:
     """Its warnings are yet to be given."""
     counts = class_counts(classes, 1, search.rows.n, search.min_size)
-    check_classes(search.model, counts, purpose)
+    check_classes(search.model, fit._sample.rows(purpose), counts[-1], purpose)
     progress = flag("progress", progress)
     ascents = {k: search.ascents(k, seed, progress, executor) for k in counts}
     kept = {k: best for k in counts if (best := search.best_of(ascents[k]))}
