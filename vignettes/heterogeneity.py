@@ -2,7 +2,7 @@
 # # One model, two kinds of customer
 #
 # A path that is moderate in the whole sample may be strong for half of it and absent for the rest.
-# We simulate such data, so that the truth is known, and look for it in three ways.
+# We simulate such data, so that the truth is known, and look for it in several ways.
 
 # %%
 import numpy as np
@@ -84,6 +84,21 @@ classes.homogeneity_test(39, seed=1).p_value
 # %%
 mixture = pm.fimix(fit, classes=[1, 2, 3], seed=1)
 mixture.comparison
+
+# %% [markdown]
+# PLS-POS lets the weights differ too. STEMM takes the constructs as common factors, and has valid
+# tests of what differs between its classes.
+
+# %%
+partition = pm.pos(fit, classes=2, start=mixture, random_starts=2, seed=1)
+factors = pm.stemm(pm.cbsem(model, data), classes=2, seed=1)
+factors.differences()
+
+# %% [markdown]
+# Do the methods agree with each other, and with the truth?
+
+# %%
+pm.compare_segmentations(classes, mixture, partition, factors, tree, truth=kind)
 
 # %% [markdown]
 # Classes are of use only if something tells them apart from outside.

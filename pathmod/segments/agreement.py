@@ -11,7 +11,7 @@ import scipy  # which loads its parts on use
 
 from pathmod.data.levels import groups_of
 from pathmod.data.sample import RowSample
-from pathmod.display import plots
+from pathmod.display import charts, plots
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Ints
@@ -72,6 +72,8 @@ class SegmentationComparison(Result):
         if self.paths.empty:
             raise OptionError("These segmentations have no paths to plot.")
         names = [f"{name}, class {number}" for name, number in self.paths.index]
+        height = max(1.2 + 0.5 * self.paths.shape[1], 0.6 + 0.22 * len(names))  # for the legend
+        ax = charts.single(ax, (8.0, min(height, 60)))[1]
         return plots.dots_by_group(self.paths.T.set_axis(names, axis=1), "Standardised path", ax)
 
     def _report_plots(self) -> list[Callable[[], Any]]:
