@@ -2,8 +2,10 @@
 
 Each test repeats its search 19 times, so the settings are lighter than the defaults: 200 rows,
 3 starts for pos, and 4 starts with tol=1e-3 for fuzzy_gsca. Data and draws get the same search.
+Name kinds of data, such as "normal", to run only those.
 """
 
+import sys
 import warnings
 
 import numpy as np
@@ -14,16 +16,19 @@ from timing import finish, report
 import pathmod as pm
 
 ROWS, REPS, ALPHA = 200, 19, 0.05
-model = pm.parse(MODEL)
 warnings.simplefilter("ignore", pm.PathmodWarning)
 
 
+def model_of(data):
+    return MODEL + "Satisfaction ~ dummy" * ("dummy" in data)
+
+
 def pos(data, rng):
-    return pm.pos(pm.sempls(model, data), 2, random_starts=3, seed=rng, progress=False)
+    return pm.pos(pm.sempls(model_of(data), data), 2, random_starts=3, seed=rng, progress=False)
 
 
 def fuzzy_gsca(data, rng):
-    fit = pm.gsca(model, data)
+    fit = pm.gsca(model_of(data), data)
     return pm.fuzzy_gsca(fit, 2, random_starts=4, tol=1e-3, seed=rng, progress=False)
 
 
@@ -34,6 +39,10 @@ def normal(rng):
 def skewed_answers(rng):
     """Five points, which 5, 10, 20, 35 and 30% of the respondents choose."""
     return normal(rng)[COLUMNS].apply(np.digitize, bins=stats.norm.ppf([0.05, 0.15, 0.35, 0.7]))
+
+
+def with_a_dummy(rng):
+    return normal(rng).assign(dummy=rng.integers(2, size=ROWS))
 
 
 def scheme_1(rng):
@@ -60,8 +69,15 @@ def study(method, source, runs, seed):
     report(what, 100 * np.mean(np.array(p_values) <= ALPHA), at_most=limit, detail=detail)
 
 
-STUDIES = [(normal, 200), (scheme_1, 20), (paths_alone, 20), (skewed_answers, 100)]
+STUDIES = [
+    (normal, 200),
+    (scheme_1, 20),
+    (paths_alone, 20),
+    (skewed_answers, 100),
+    (with_a_dummy, 50),
+]
 for seed, (source, runs) in enumerate(STUDIES):
-    for method in (pos, fuzzy_gsca):
-        study(method, source, runs, seed)
+    if source.__name__ in (sys.argv[1:] or [source.__name__]):
+        for method in (pos, fuzzy_gsca):
+            study(method, source, runs, seed)
 finish()

@@ -16,15 +16,18 @@ from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, styled
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
-from pathmod.engine.linalg import Floats, Ints
+from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.engine.stack import Stack
-from pathmod.errors import counted
+from pathmod.errors import DataError, counted, listing
 from pathmod.fitting.estimator import Estimator
+from pathmod.fitting.fit import Fit
+from pathmod.fitting.scope import Scope
 from pathmod.refitting.drawn import Drawn, Need
 from pathmod.resampling.chunks import map_chunks
 from pathmod.resampling.null_draws import tail_p_values
 from pathmod.resampling.seeds import uniforms
 from pathmod.segments.closeness import group_quality
+from pathmod.segments.requirements import few_valued
 from pathmod.segments.search import Search, best_of, fit_classes
 
 if TYPE_CHECKING:
@@ -32,6 +35,8 @@ if TYPE_CHECKING:
 
 # Apart from the streams of the starts and of Ward's subsample, should one seed serve all.
 _PERMUTATION_STREAM, _NORMAL_STREAM = 2, 3
+# A search gains more from a column with so few values than from a normal one.
+_MOST_VALUES_KEPT = 3
 NO_FIT = "a class was too small or had no estimate"
 ENOUGH_DRAWS = Need(fewest=1, otherwise="there is no distribution", advice="Try fewer classes.")
 _AXIS_LABELS = {
@@ -72,6 +77,7 @@ class NormalData:
     observations: Observations
     factor: Floats
     seed: int
+    centre: Floats | float = 0.0  # (p, n), if each row has a mean of its own
 
     def searched(
         self, search: Searching, draws: int, progress: bool, executor: Executor | None
@@ -83,8 +89,8 @@ class NormalData:
     def _one(self, search: Searching, draw: range) -> Floats | float:
         sequence = np.random.SeedSequence(self.seed, spawn_key=(_NORMAL_STREAM, draw[0]))
         rng, like = np.random.default_rng(sequence), self.observations
-        observations = replace(like, values=self.factor @ rng.standard_normal(like.values.shape))
-        return search(observations, int(rng.integers(2**63)))
+        values = self.centre + self.factor @ rng.standard_normal(like.values.shape)
+        return search(replace(like, values=values), int(rng.integers(2**63)))
 
 
 def quality_without_classes(
@@ -118,22 +124,52 @@ def _qualities(
 
 
 def without_classes(
-    search: Searching,
-    observations: Observations,
-    draws: int,
-    seed: int,
-    progress: bool,
-    executor: Executor | None,
-) -> Floats:
-    """(draws,): what ``search`` finds in normal data with the covariances of ``observations``."""
-    data = NormalData(observations, normal_factor(observations.stack()), seed)
-    return data.searched(search, draws, progress, executor)
+    search: Searching, fit: Fit, draws: int, seed: int, progress: bool, executor: Executor | None
+) -> tuple[Floats, list[str]]:
+    """What ``search`` finds in normal data with the fit's covariances (draws,); and warnings."""
+    sample = fit._sample.rows("homogeneity_test")
+    observations, kept = sample.observations, few_valued(sample, _MOST_VALUES_KEPT)
+    if kept.all():
+        raise DataError(
+            f"homogeneity_test compares the data with normal draws, and no column has over "
+            f"{_MOST_VALUES_KEPT} values. Such answers would always pass for classes."
+        )
+    if kept.any():
+        data = _given(observations, kept, seed)
+    else:
+        data = NormalData(observations, normal_factor(observations.stack()), seed)
+    values = data.searched(search, draws, progress, executor)
+    notes = failed_searches(values, fit._estimator)
+    if named := listing(np.compress(kept, sample.columns)):
+        notes.append(
+            f"The simulated rows keep their values of {named}, which are too few to be normal. So "
+            "the test cannot see classes in those alone."
+        )
+    return values, notes
 
 
 def failed_searches(values: Floats, estimator: Estimator) -> list[str]:
     """The warning on homogeneous data sets that gave NaN, or an error if too many did."""
     drawn = Drawn.of_values(values[None], NO_FIT)
     return drawn.usable(estimator, "homogeneous data sets", ENOUGH_DRAWS)[1]
+
+
+def offer(scope: Scope, fit: Fit) -> str:
+    """To end a summary's sentence on classes in data without any."""
+    return ": run homogeneity_test()" if scope.allows(fit._traits) else ", and this fit has no test"
+
+
+def _given(observations: Observations, kept: Bools, seed: int) -> NormalData:
+    """The other columns are normal about their regressions on the ``kept`` ones."""
+    values, size = observations.values, len(kept)
+    centred = values - values.mean(axis=1, keepdims=True)
+    known = centred[kept].T / centred[kept].std(axis=1)
+    residuals = centred[~kept].T - known @ np.linalg.lstsq(known, centred[~kept].T)[0]
+    root = np.asarray(np.linalg.qr(residuals, "r")).T / np.sqrt(observations.n - 1)
+    centre, factor = values.copy(), np.zeros((size, size))
+    centre[~kept] -= residuals.T
+    factor[~kept, : root.shape[1]] = root
+    return NormalData(observations, factor, seed, centre)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

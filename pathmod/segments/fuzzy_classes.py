@@ -123,13 +123,11 @@ class FuzzyClasses(Optimum):
         if self.classes == 1:
             raise OptionError("homogeneity_test compares classes with one. Ask for classes=2.")
         HOMOGENEITY_BY_GRADES.admit(self.fit, "homogeneity_test")
-        rows, progress = self._sample.observations, flag("progress", progress)
-        repeated = partial(search.reduction_in, self.classes)
-        values = chance.without_classes(repeated, rows, reps, seed, progress, executor)
-        notes = tuple(chance.failed_searches(values, search.estimator))
+        repeated, progress = partial(search.reduction_in, self.classes), flag("progress", progress)
+        values, notes = chance.without_classes(repeated, self.fit, reps, seed, progress, executor)
         warn(*notes)
         statistic = search.reduction(self.objective, self.global_objective, self.classes)
-        return HomogeneityTest(statistic, self.classes, seed, notes, values, "reduction")
+        return HomogeneityTest(statistic, self.classes, seed, tuple(notes), values, "reduction")
 
     def _parts(self) -> Iterator[Part]:
         count, several = counted(self.classes, "class", "classes"), len(self._comparison) > 1
@@ -137,12 +135,15 @@ class FuzzyClasses(Optimum):
         yield " ".join(self._sentences())
         if self.classes > 1:
             yield (
-                "The search finds classes with other paths even in data without any: run "
-                "homogeneity_test(). Grades depend on the fuzziness, and are no probabilities."
+                "The search finds classes with other paths even in data without any"
+                f"{chance.offer(HOMOGENEITY_BY_GRADES, self.fit)}. Grades depend on the fuzziness, "
+                "and are no probabilities."
             )
         yield Heading("Number of classes" if several else "Criteria")
         yield self.comparison
-        if several and self.classes > 1:
+        if several and self._comparison["fpi"].count() == 1:
+            yield f"Only {count} had an FPI, so nothing was compared."
+        elif several and self.classes > 1:
             yield f"Suggested: {count}, for the lowest FPI, which cannot speak for one class."
         yield Heading("Classes")
         yield self._size_table(proportion=self.proportions)

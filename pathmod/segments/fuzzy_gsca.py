@@ -18,7 +18,12 @@ from pathmod.resampling.seeds import Seed, resolve_seed
 from pathmod.segments.fuzzy_classes import FuzzyClasses
 from pathmod.segments.grading import Grading, kept_ending, misfits
 from pathmod.segments.optima import Ending, for_search, starts_table, times_matched
-from pathmod.segments.requirements import class_counts, rows_for_grades, smallest_refitted_class
+from pathmod.segments.requirements import (
+    class_counts,
+    on_two_values,
+    rows_for_grades,
+    smallest_refitted_class,
+)
 from pathmod.segments.search import UNSETTLED
 from pathmod.segments.starts import lone_optimum, no_start_lasted
 
@@ -96,10 +101,12 @@ def fuzzy_gsca(
     kept = {k: best for k in counts if (best := kept_ending(endings[k]))}
     notes = [no_start_lasted(k, (x.outcome for x in endings[k])) for k in counts if k not in kept]
     if not kept:
-        raise EstimationError(
-            f"{notes[0]} Try fewer classes or more random_starts. A class can also shrink to one "
-            "row if the fuzziness is high, or to one answer of an item that has few."
+        advice = (
+            "With a low fuzziness, a class can shrink to one answer of a rating item: try 2."
+            if search.fuzziness < 2
+            else "A class can shrink to one row if the fuzziness is high: try 1.5."
         )
+        raise EstimationError(f"{notes[0]} {advice} Or try more random_starts, or fewer classes.")
 
     criteria = [_criteria(search, observations, best) for best in kept.values()]
     comparison = pd.DataFrame(criteria, list(kept)).reindex(pd.Index(counts, name="classes"))
@@ -115,6 +122,7 @@ def fuzzy_gsca(
     if chosen > 1:
         notes += _on_coinciding(grades, comparison["fpi"][chosen], search.fuzziness)
         notes += _on_few_rows(grades**search.fuzziness, search.min_size)
+        notes += on_two_values(fit)
         notes += lone_optimum(times_matched(starts, best.objective), "objective")
     warn(*notes)
     return FuzzyClasses(

@@ -19,7 +19,7 @@ from pathmod.segments.chance import HomogeneityTest
 from pathmod.segments.climbing import Climb
 from pathmod.segments.objective import distances, error_norms
 from pathmod.segments.optima import Optimum, for_search, times_matched
-from pathmod.segments.requirements import HOMOGENEITY_BY_REFITS
+from pathmod.segments.requirements import BY_REGRESSIONS, HOMOGENEITY_BY_REFITS
 from pathmod.segments.search import fit_classes
 
 _OBJECTIVES = {
@@ -96,9 +96,9 @@ class Partition(Optimum):
         """
         reps, seed, search = whole_number("reps", reps), resolve_seed(seed), self._search
         HOMOGENEITY_BY_REFITS.admit(self.fit, "homogeneity_test")
-        rows, progress = self._sample.observations, flag("progress", progress)
-        values = chance.without_classes(search.improvement, rows, reps, seed, progress, executor)
-        notes = chance.failed_searches(values, search.objective.estimator)
+        values, notes = chance.without_classes(
+            search.improvement, self.fit, reps, seed, flag("progress", progress), executor
+        )
         if search.given is not None and not self._found_at_random:
             notes.append(
                 "Only the given start led to these classes, and the simulated data get a random "
@@ -118,10 +118,11 @@ class Partition(Optimum):
         target = "" if self.target is None else f" for {self.target}"
         yield Heading(f"{method}{target}: {self.classes} classes, {self._sample.describe()}")
         yield " ".join(self._sentences())
+        can_mix = BY_REGRESSIONS.allows(self.fit._traits)
         yield (
             "The search finds classes with other paths and a higher R-squared even in data "
-            "without any: run homogeneity_test(). More classes always look better, so take their "
-            "number from the BIC of fimix."
+            f"without any{chance.offer(HOMOGENEITY_BY_REFITS, self.fit)}. More classes always look "
+            f"better{', so take their number from the BIC of fimix' * can_mix}."
         )
         yield Heading("Classes")
         yield self._size_table()

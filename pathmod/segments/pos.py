@@ -22,12 +22,15 @@ from pathmod.segments.partition import Partition
 from pathmod.segments.requirements import (
     EXACT_FIT,
     class_counts,
+    on_two_values,
     rows_for_refits,
     smallest_refitted_class,
     target_block,
 )
 from pathmod.segments.search import UNSETTLED, by_first_row, fit_classes
 from pathmod.segments.starts import lone_optimum, no_start_lasted
+
+_MUTATION = 0.02
 
 
 def pos(
@@ -105,7 +108,7 @@ def gas(
     target: str | None = None,
     population: int = 30,
     generations: int = 30,
-    mutation: float = 0.02,
+    mutation: float = _MUTATION,
     start: Any = None,
     random_starts: int = 10,
     maxit: int = 200,
@@ -116,7 +119,7 @@ def gas(
 ) -> Partition:
     """PLS-GAS: the classes with the least squared structural residuals, from evolved starts.
 
-    It finds what ``pos`` finds, more slowly.
+    It finds no more than ``pos``, and is slower.
 
     Parameters
     ----------
@@ -171,6 +174,8 @@ def _evolution(population: int, generations: int, mutation: object) -> Evolution
     if isinstance(mutation, bool) or not (isinstance(mutation, Real) and 0 <= float(mutation) < 1):
         raise OptionError(f"mutation must be at least 0 and below 1, not {mutation!r}.")
     generations = whole_number("generations", generations, 0)
+    if not generations and mutation != _MUTATION:
+        raise OptionError("With generations=0 nothing mutates. Leave out mutation=.")
     population = whole_number("population", population, 2 if generations else 1)
     return Evolution(population, generations, float(mutation))
 
@@ -190,6 +195,11 @@ def _search(
             "so it cannot choose among them. The BIC of fimix can."
         )
     (count,) = class_counts(classes, 2, fit._sample.n, objective.min_size)
+    if count * objective.min_size == fit._sample.n:
+        raise DataError(
+            f"{count} classes of at least {objective.min_size} rows take all {fit._sample.n:,}, so "
+            "no row could move. Ask for fewer classes, or a smaller min_size."
+        )
     given = None if start is None else _given_partition(fit, start, count)
     random_starts = whole_number("random_starts", random_starts, int(given is None))
     if evolution and not random_starts:
@@ -228,6 +238,7 @@ def _partition(
     notes = [
         *_notes(search, endings, best),
         *_on_exact_fits(search, observations, labels),
+        *on_two_values(fit),
         *lone_optimum(times_matched(starts, best.objective), "objective"),
     ]
     warn(*notes)

@@ -3,10 +3,13 @@
 from collections.abc import Iterable, Mapping
 from itertools import islice
 
+import numpy as np
+
 from pathmod.arguments import choice, whole_number
 from pathmod.criteria.quality import is_scale
 from pathmod.data.sample import RowSample
 from pathmod.engine.layout import Layout
+from pathmod.engine.linalg import Bools
 from pathmod.errors import DataError, ModelError, OptionError, counted, listing
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.remedies import remedies
@@ -225,6 +228,24 @@ def smallest_class(layout: Layout, min_size: int | None, default: int = 0) -> in
 def smallest_refitted_class(fit: Fit, min_size: int | None) -> int:
     """By default, a class that is fitted on its own holds ten rows, and a twentieth of all."""
     return smallest_class(fit._labels.layout, min_size, max(10, -(-fit._sample.n // 20)))
+
+
+def few_valued(sample: RowSample, most: int) -> Bools:
+    """Per column: whether it has at most so many values."""
+    return np.array([len(np.unique(x[x == x])) <= most for x in sample.observations.values])
+
+
+def on_two_values(fit: Fit) -> list[str]:
+    """For a search that refits the model in classes of its own choice."""
+    sample, labels = fit._sample.rows("A segmentation"), fit._labels
+    lone = labels.slot_variables[labels.layout.sizes[labels.layout.owner] == 1]
+    two = [sample.columns[at] for at in np.flatnonzero(few_valued(sample, 2)) if at in lone]
+    note = (
+        f"With the two values of {listing(two)}, the search can make opposite paths in any data: "
+        "it pairs the high rows of one value with the low rows of the other. Leave it out of the "
+        "model, and describe the classes by it with profile()."
+    )
+    return [note] * bool(two)
 
 
 def target_block(fit: Fit, target: object) -> int:

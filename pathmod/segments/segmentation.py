@@ -66,6 +66,10 @@ class Segmentation(Result):
         return heading.text.partition(":")[0]
 
     @property
+    def _title(self) -> str:
+        return self._method_name
+
+    @property
     def _numbers(self) -> "pd.Index[int]":
         return pd.RangeIndex(1, self.classes + 1, name="class")
 

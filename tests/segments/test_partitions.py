@@ -12,6 +12,7 @@ from pandas.testing import assert_frame_equal, assert_series_equal
 import pathmod as pm
 from benchmarks.segments_schemes import draw, percent_correct
 from pathmod.resampling.chunks import Progress
+from pathmod.segments import chance
 from pathmod.segments.evolution import Evolution
 from tests.support import BASE, close, quietly, warned
 
@@ -200,8 +201,8 @@ def test_a_given_start_that_fails_or_wins_alone_is_warned_of():
 
 
 def test_a_class_at_the_smallest_size_is_warned_of():
-    with pytest.warns(pm.PathmodWarning, match="just the 45 rows"):
-        pm.pos(FIT, 2, min_size=45, random_starts=1, seed=1)
+    with pytest.warns(pm.PathmodWarning, match="just the 44 rows"):
+        pm.pos(FIT, 2, min_size=44, random_starts=1, seed=1)
     with pytest.raises(pm.DataError, match="at least 13 rows"):
         pm.pos(pm.sempls(BASE, pm.datasets.mobi()), 20)
 
@@ -257,3 +258,47 @@ def test_parents_are_drawn_by_rank_and_every_child_differs():
 def test_bad_arguments(method, options, message):
     with pytest.raises(pm.PathmodError, match=message):
         method(FIT, **{"classes": 2} | options)
+
+
+def with_a_dummy():
+    rng = np.random.default_rng(0)
+    cause, noise = rng.normal(size=(2, 150))
+    dummy = (rng.random(150) < 0.5) * 1.0
+    constructs = {"a": cause + dummy, "s": 0.5 * cause + 0.85 * noise}
+    items = {
+        f"{k}{i}": x + 0.5 * rng.normal(size=150) for k, x in constructs.items() for i in "123"
+    }
+    model = "A =~ a1 + a2 + a3; S =~ s1 + s2 + s3; S ~ A + g"
+    return pm.gsca(model, pd.DataFrame(items).assign(g=dummy))
+
+
+def test_a_dummy_is_warned_of_and_makes_no_classes():
+    fit = with_a_dummy()
+    assert "two values of 'g'" in warned(lambda: pm.fuzzy_gsca(fit, 2, random_starts=3, seed=1))[1]
+    found, said = warned(lambda: pm.pos(fit, 2, random_starts=2, seed=1))
+    assert "two values of 'g'" in said
+    test, said = warned(lambda: found.homogeneity_test(9, seed=0, progress=False))
+    assert "keep their values of 'g'" in said
+    assert test.p_value > 0.1
+
+
+def test_rows_that_keep_a_dummy_have_the_observed_covariances():
+    fit, seen = with_a_dummy(), []
+    chance.without_classes(
+        lambda rows, _: seen.append(rows.values) or 0.0, fit, 200, 1, False, None
+    )
+    values, dummy = fit._sample.observations.values, fit._sample.columns.index("g")
+    assert all((x[dummy] == values[dummy]).all() for x in seen)
+    close(np.mean([np.cov(x) for x in seen], axis=0), np.cov(values), 0.04)
+
+
+def test_searches_that_could_do_nothing_are_refused():
+    fit = with_a_dummy()
+    with pytest.raises(pm.DataError, match="no row could move"):
+        pm.pos(fit, 2, min_size=75)
+    with pytest.raises(pm.OptionError, match="nothing mutates"):
+        pm.gas(fit, 2, generations=0, mutation=0.5)
+    coarse = pm.gsca(fit.model, (fit._sample.table > 0) * 1.0)
+    found = warned(lambda: pm.pos(coarse, 2, random_starts=2, seed=1))[0]
+    with pytest.raises(pm.DataError, match="no column has over 3 values"):
+        found.homogeneity_test()

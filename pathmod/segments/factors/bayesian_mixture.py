@@ -93,8 +93,6 @@ class BayesianMixture(FactorClasses):
     _scores: Floats  # (factors, n)
     _mixing: Floats  # (2, K × rows), of the raw rows
 
-    _TITLE = "Bayesian STEMM"
-
     @property
     def starts(self) -> Table:
         """Those of ``maximum_likelihood``, at whose best all chains began."""

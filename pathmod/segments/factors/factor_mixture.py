@@ -34,7 +34,6 @@ class FactorMixture(FactorClasses, FiniteMixture):
     _ascents: tuple[Ascent, ...]
     _comparison: pd.DataFrame
 
-    _TITLE = "STEMM"
     _CRITERIA = (*FiniteMixture._CRITERIA, "icl")
 
     @property

@@ -11,6 +11,7 @@ from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.fitting.fitted import Fitted
 from pathmod.model.relations import model_error
 from pathmod.segments.factors.sharing import ClassModel
+from pathmod.segments.requirements import few_valued
 
 
 def rows_for_mixtures(fit: object, purpose: str) -> RowSample:
@@ -45,11 +46,7 @@ def rows_for_mixtures(fit: object, purpose: str) -> RowSample:
 
 
 def _two_valued(sample: RowSample) -> list[str]:
-    values = sample.observations.values
-    low, high = values.min(axis=1, keepdims=True), values.max(axis=1, keepdims=True)
-    return [
-        sample.columns[at] for at in np.flatnonzero(((values == low) | (values == high)).all(1))
-    ]
+    return [sample.columns[at] for at in np.flatnonzero(few_valued(sample, 2))]
 
 
 def cautions(sample: RowSample) -> Iterator[str]:
