@@ -19,6 +19,8 @@ from tests.support import close, quietly
 
 MIXED = PLAIN.replace("M =~", "M <~")
 _SLOW = ("rebus", "tpm", "random_partitions", "homogeneity_test", "select_paths", "influence")
+_SLOW += ("gas", "pos_homogeneity_test")
+_BY_GSCA = ("fuzzy_gsca", "fuzzy_homogeneity_test")  # which has no presets
 
 
 def spelt_out(like, model):
@@ -32,7 +34,7 @@ def test_every_analysis_gives_with_a_preset_what_it_gives_with_its_values(like):
     by_value = replace(by_name, options=spelt_out(like, MIXED))
     add_a_product = "simple_slopes", "conditional_effects", "johnson_neyman"
     fits = {}
-    for analysis in ANALYSES.keys() - {*_SLOW, *add_a_product}:
+    for analysis in ANALYSES.keys() - {*_SLOW, *_BY_GSCA, *add_a_product}:
         first, second = (outcome(analysis, kind) for kind in (by_name, by_value))
         assert type(first) is type(second), analysis
         if not isinstance(first, pm.PathmodError):

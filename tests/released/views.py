@@ -13,10 +13,10 @@ import pandas as pd
 import pathmod as pm
 from pathmod import cli
 
-# Words may improve, pictures are no numbers, and the last two draw without a seed.
+# Words may improve, pictures are no numbers, and the last line's draw without a seed.
 UNREAD = re.compile(
     r"_.*|warnings|call|null|summary|to_.*|.*plot|.*[dD]iagram|dendrogram|render|mvpairs|parts"
-    r"|bootsempls|random_partitions|homogeneity_test"
+    r"|bootsempls|random_partitions|homogeneity_test|likelihood_ratio_test"
 )
 MOST_ROWS = 40
 
