@@ -51,6 +51,7 @@ def test_wide_supports_give_gsca(mobi):
     close(fit.table["gsca"], unshrunk)
 
 
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # SLSQP in SciPy 1.13
 def test_the_full_problem_in_the_probabilities_has_the_same_optimum():
     data = simulated("gme_twelve")
     z = ((data - data.mean()) / data.std()).to_numpy()

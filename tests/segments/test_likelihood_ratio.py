@@ -19,8 +19,8 @@ METHODS = [(pm.fimix, pm.sempls), (pm.stemm, pm.cbsem)]
 @pytest.mark.parametrize(("method", "estimator"), METHODS)
 def test_real_classes_are_found_and_no_third(method, estimator):
     with quietly():
-        found = method(estimator(MODEL, factors()), (1, 2), **QUICK)
-    test = found.likelihood_ratio_test(4, classes=1, seed=2, progress=False)
+        found = method(estimator(MODEL, factors()), (1, 2), **QUICK | {"random_starts": 2})
+    test = found.likelihood_ratio_test(4, classes=1, tol=0.01, seed=2, progress=False)
     close(test.statistic, 2 * found.comparison["log_likelihood"].diff()[2], 1e-3)
     assert (test.classes, test.p_value, test.seed, test.failed) == (1, 0.2, 2, 0)
     assert 0 <= test.null_distribution.min() < test.null_distribution.max() < test.statistic
@@ -31,7 +31,7 @@ def test_real_classes_are_found_and_no_third(method, estimator):
     assert "3 classes" in third.plot().axes[0].get_xlabel()
     with ThreadPoolExecutor(2) as executor:
         stored = pickle.loads(pickle.dumps(found))
-        again = stored.likelihood_ratio_test(2, classes=1, seed=2, executor=executor)
+        again = stored.likelihood_ratio_test(2, classes=1, tol=0.01, seed=2, executor=executor)
     close(again.null_distribution, test.null_distribution[:2])
 
 

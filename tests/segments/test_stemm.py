@@ -112,12 +112,12 @@ def test_rows_in_blocks_give_the_same(monkeypatch):
 
 
 def test_criteria():
-    found = two_classes("c1 ~ a1")
+    found = two_classes("c1 ~ a1", tol=1e-3)
     criteria, posteriors = found.criteria, found.posteriors.to_numpy()
     close(criteria["bic"], -2 * found.log_likelihood + 11 * np.log(500))
     close(criteria["icl"], criteria["bic"] - 2 * (posteriors * np.log(posteriors)).sum(), 1e-8)
     data = factors()[["c1", "a1"]]
-    standard = pm.stemm(pm.cbsem("c1 ~ a1", data / data.std(ddof=0)), 2, **QUICK)
+    standard = pm.stemm(pm.cbsem("c1 ~ a1", data / data.std(ddof=0)), 2, tol=1e-3, **QUICK)
     close(standard.criteria["icomp"], icomp(standard.log_likelihood, standard._covariance), 1e-6)
 
 
