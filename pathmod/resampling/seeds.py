@@ -23,6 +23,11 @@ def resolve_seed(seed: object) -> int:
     )
 
 
+def generator(seed: int, *stream: int) -> np.random.Generator:
+    """Those of one seed are independent, if their ``stream`` differs in any number."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=stream))
+
+
 def uniforms(seed: int, first: int, count: int, width: int, stream: int = 0) -> np.ndarray:
     """Rows ``first`` to ``first + count`` of an endless table of numbers in [0, 1).
 

@@ -25,7 +25,7 @@ from pathmod.fitting.scope import Scope
 from pathmod.refitting.drawn import Drawn, Need
 from pathmod.resampling.chunks import map_chunks
 from pathmod.resampling.null_draws import tail_p_values
-from pathmod.resampling.seeds import uniforms
+from pathmod.resampling.seeds import generator, uniforms
 from pathmod.segments.closeness import group_quality
 from pathmod.segments.requirements import few_valued
 from pathmod.segments.search import Search, best_of, fit_classes
@@ -87,8 +87,7 @@ class NormalData:
         return np.array(map_chunks(task, draws, 1, "Homogeneous data", progress, executor))
 
     def _one(self, search: Searching, draw: range) -> Floats | float:
-        sequence = np.random.SeedSequence(self.seed, spawn_key=(_NORMAL_STREAM, draw[0]))
-        rng, like = np.random.default_rng(sequence), self.observations
+        rng, like = generator(self.seed, _NORMAL_STREAM, draw[0]), self.observations
         values = self.centre + self.factor @ rng.standard_normal(like.values.shape)
         return search(replace(like, values=values), int(rng.integers(2**63)))
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pathmod.engine.linalg import Floats, Ints
+from pathmod.resampling.seeds import generator
 
 _STREAM = 4  # apart from those of the starts and of chance
 
@@ -24,8 +25,7 @@ class Evolution:
         def fitness_of(partitions: Ints) -> Floats:
             return merit(partitions.reshape(-1, rows)).reshape(partitions.shape[:2])
 
-        sequences = (np.random.SeedSequence(seed, spawn_key=(_STREAM, x)) for x in starts)
-        rngs, each = list(map(np.random.default_rng, sequences)), np.arange(len(starts))[:, None]
+        rngs, each = [generator(seed, _STREAM, x) for x in starts], np.arange(len(starts))[:, None]
         members = np.array([x.random((self.population, rows)).argsort() % classes for x in rngs])
         fitness = fitness_of(members)
         for _ in range(self.generations):

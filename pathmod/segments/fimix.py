@@ -92,7 +92,8 @@ def fimix(
     warn(*notes)
 
     whole = search.maximiser.products.sum(axis=1, keepdims=True)
-    criteria = [_criteria(search, x.sums, search.posteriors(whole)[1]) for x in kept.values()]
+    one_class = search.posteriors(whole)[1]
+    criteria = [_criteria(search, best.sums, one_class) for best in kept.values()]
     comparison = pd.DataFrame(criteria, list(kept)).reindex(pd.Index(counts, name="classes"))
     chosen = counts[int(comparison["bic"].argmin())]
     by_size = {k: x.sums[:, np.argsort(-x.sums[-1], kind="stable")] for k, x in kept.items()}

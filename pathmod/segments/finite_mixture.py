@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from pathmod.arguments import flag, number_between, whole_number
@@ -19,13 +20,20 @@ from pathmod.segments.likelihood_ratio import (
 )
 from pathmod.segments.requirements import class_counts
 from pathmod.segments.segmentation import Segmentation
+from pathmod.segments.starts import times_reached
 
-SAME_MAXIMUM = 1e-3
+_SAME_MAXIMUM = 1e-3
 SMALL_SHARE = 0.05
 ON_A_SMALL_CLASS = f"A class under {SMALL_SHARE:.0%} may be a few rows that happen to fit closely."
 
 _TO_ONE_DECIMAL = ("log_likelihood", "aic", "aic3", "bic", "caic", "icl", "icomp")
 _DECIMALS = dict.fromkeys(_TO_ONE_DECIMAL, 1) | {"n_parameters": 0}
+
+
+def times_highest(ascents: Sequence[Any]) -> int:
+    """How many starts reached the highest likelihood."""
+    values = np.array([ascent.log_likelihood for ascent in ascents])
+    return times_reached(values, np.nanmax(values), _SAME_MAXIMUM)
 
 
 class FiniteMixture(Segmentation):
@@ -35,12 +43,14 @@ class FiniteMixture(Segmentation):
     seed: int
     _posteriors: Floats  # (K, n)
     _ascents: Sequence[Any]
+    _comparison: pd.DataFrame
 
     _CRITERIA: ClassVar[tuple[str, ...]] = ("aic", "aic3", "bic", "caic", "en", "nec", "icomp")
 
     @property
     def _compared(self) -> pd.DataFrame:
-        raise NotImplementedError
+        """With any criteria that are left until they are asked for."""
+        return self._comparison
 
     @property
     def _searching(self) -> MixtureSearch:
@@ -57,7 +67,7 @@ class FiniteMixture(Segmentation):
     @property
     def n_parameters(self) -> int:
         """The free parameters of all classes, with the proportions."""
-        return int(self._compared["n_parameters"][self.classes])
+        return int(self._comparison["n_parameters"][self.classes])
 
     @property
     def criteria(self) -> "pd.Series[float]":
@@ -144,8 +154,7 @@ class FiniteMixture(Segmentation):
 
     @property
     def _reached(self) -> int:
-        values = self.starts["log_likelihood"]
-        return int((values > values.max() - SAME_MAXIMUM).sum())
+        return times_highest(self._ascents)
 
     def _search_sentences(self) -> Iterator[str]:
         yield f"The log-likelihood is {self.log_likelihood:.3f}."

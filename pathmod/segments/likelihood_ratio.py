@@ -11,6 +11,7 @@ from pathmod.display import numbers
 from pathmod.display.documents import Heading, Part
 from pathmod.errors import EstimationError, counted, warn
 from pathmod.resampling.chunks import map_chunks
+from pathmod.resampling.seeds import generator
 from pathmod.segments.chance import ENOUGH_DRAWS, HomogeneityTest
 from pathmod.segments.likelihood import UNFINISHED
 
@@ -43,7 +44,7 @@ def _ratio(search: MixtureSearch, classes: int, seed: int) -> tuple[float, Any, 
 
 
 def _drawn_ratio(search: MixtureSearch, null: Any, classes: int, seed: int, draw: range) -> float:
-    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM, draw[0])))
+    rng = generator(seed, _STREAM, draw[0])
     own = search.simulated(null, rng)
     return _ratio(own, classes, int(rng.integers(2**63)))[0] if own else np.nan
 

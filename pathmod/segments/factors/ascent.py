@@ -58,7 +58,9 @@ class FactorSearch:
         return {1: self.model}
 
     def model_of(self, classes: int) -> ClassModel:
-        return self._models.setdefault(classes, self.model.with_classes(classes))
+        if classes not in self._models:
+            self._models[classes] = replace(self.model, classes=classes)
+        return self._models[classes]
 
     @cached_property
     def _covariances(self) -> Floats:

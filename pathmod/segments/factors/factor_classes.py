@@ -155,23 +155,20 @@ class FactorClasses(Segmentation):
 
     def _estimate_parts(self, table: Table) -> Iterator[Part]:
         """The paths side by side, each class's own rows of ``table``, and then the shared ones."""
-        model, parameter = self._model, self._model.one.structure.parameter[0]
+        model = self._model
         if self.fit.model.paths:
             yield from (Heading("Paths"), self.table)
         if len(explained := self.side_by_side("r_squared")):
             yield from (Heading("R-squared"), explained)
-        is_shared = np.zeros(len(model.row_names), bool)
-        is_shared[: len(parameter)] = np.append(model.shared & (self.classes > 1), False)[parameter]
+        is_own, is_shared = model.roles
         values = table["Estimate"].to_numpy().reshape(self.classes, -1)
         differs = ~np.isclose(values, values[0], 1e-9, 0).all(axis=0)
-        is_own = np.ones_like(is_shared)
-        is_own[: len(parameter)] = parameter >= 0
-        if moved := [model.row_names[at] for at in np.flatnonzero(differs & (is_shared | ~is_own))]:
+        if moved := [model.row_names[at] for at in np.flatnonzero(differs & ~is_own)]:
             yield (
                 f"The classes share {listing(moved)} at the means of the observed predictors. The "
                 "values below are for predictors of 0, and differ."
             )
-        is_own, is_shared = differs | (is_own & ~is_shared), is_shared & ~differs
+        is_own, is_shared = is_own | differs, is_shared & ~differs
         sections = [(f"Class {number}", number, is_own) for number in self._numbers]
         for title, number, rows in [*sections, ("Equal in all classes", 1, is_shared)]:
             if rows.any():

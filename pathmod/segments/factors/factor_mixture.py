@@ -37,10 +37,6 @@ class FactorMixture(FactorClasses, FiniteMixture):
     _CRITERIA = (*FiniteMixture._CRITERIA, "icl")
 
     @property
-    def _compared(self) -> pd.DataFrame:
-        return self._comparison
-
-    @property
     def _searching(self) -> FactorSearch:
         return self._search
 

@@ -10,6 +10,7 @@ from pathmod.errors import EstimationError
 from pathmod.estimators.covariance.matrices import inverse, log_determinant, outer
 from pathmod.estimators.covariance.structure import Structure
 from pathmod.resampling.chunks import Progress
+from pathmod.resampling.seeds import generator
 from pathmod.segments.factors.conjugacy import Conjugate
 from pathmod.segments.factors.densities import Centred
 from pathmod.segments.factors.sharing import ClassModel
@@ -75,7 +76,7 @@ class Sampler:
         progress: bool,
     ) -> tuple[Floats, Floats]:
         """From the ML estimates to draws of them: (C, draws, q) and (C, draws, K)."""
-        rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_STREAM,)))
+        rng = generator(seed, _STREAM)
         parameters = np.tile(self._start(parameters), (chains, 1))
         proportions = np.tile(proportions, (chains, 1))
         kept = [np.empty((chains, draws, x.shape[1])) for x in (parameters, proportions)]

@@ -52,9 +52,6 @@ class ClassModel:
         shared = np.isin(np.arange(one.structure.count), one.structure.parameter[0, chosen])
         return cls(one, tuple(equal), shared, centre)
 
-    def with_classes(self, classes: int) -> "ClassModel":
-        return replace(self, classes=classes)
-
     @cached_property
     def places(self) -> Ints:
         """(K, parameters of a class): where each stands in the one vector."""
@@ -86,6 +83,13 @@ class ClassModel:
     @cached_property
     def row_names(self) -> list[str]:
         return [*self.one.keys, *(x.name for x in self.one.model.definitions)]
+
+    @property
+    def roles(self) -> tuple[Bools, Bools]:
+        """Per row: whether it is a class's own, as definitions are; and whether it is shared."""
+        parameter, more = self.one.structure.parameter[0], (0, len(self.one.model.definitions))
+        is_shared = np.pad(np.append(self.shared & (self.classes > 1), False)[parameter], more)
+        return np.pad(parameter >= 0, more, constant_values=True) & ~is_shared, is_shared
 
     @property
     def differing(self) -> list[int]:

@@ -16,7 +16,7 @@ from pathmod.segments.factors.densities import Centred
 from pathmod.segments.factors.factor_mixture import FactorMixture
 from pathmod.segments.factors.requirements import cautions, check_classes, rows_for_mixtures
 from pathmod.segments.factors.sharing import MEASUREMENT, ClassModel
-from pathmod.segments.finite_mixture import ON_A_SMALL_CLASS, SAME_MAXIMUM, SMALL_SHARE
+from pathmod.segments.finite_mixture import ON_A_SMALL_CLASS, SMALL_SHARE, times_highest
 from pathmod.segments.likelihood import (
     CONVERGED,
     Curvature,
@@ -26,7 +26,7 @@ from pathmod.segments.likelihood import (
     unfinished,
 )
 from pathmod.segments.requirements import class_counts
-from pathmod.segments.starts import lone_optimum, no_start_lasted, times_reached
+from pathmod.segments.starts import lone_optimum, no_start_lasted
 
 _FEWEST_ROWS = 10
 
@@ -189,7 +189,6 @@ def _criteria(
 
 
 def _on_the_search(ascents: Sequence[Ascent], best: Ascent) -> Iterator[str]:
-    values = np.array([ascent.log_likelihood for ascent in ascents])
-    yield from lone_optimum(times_reached(values, np.nanmax(values), SAME_MAXIMUM), "likelihood")
+    yield from lone_optimum(times_highest(ascents), "likelihood")
     if best.proportions.min() < SMALL_SHARE:
         yield ON_A_SMALL_CLASS
