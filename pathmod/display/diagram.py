@@ -1,35 +1,45 @@
-"""semPLS's ``pathDiagram``."""
+"""``pathDiagram``: its arguments, for semPLS's layout and for a paper's."""
 
 import math
 import os
 import re
 import shlex
-import textwrap
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import zip_longest
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from pathmod.arguments import choice, flag, names, number_between, whole_number
+from pathmod.arguments import choice, defaults_from, flag, number_between, whole_number
+from pathmod.display.diagram_labels import BETWEEN_GROUPS, Look
 from pathmod.display.graphviz import FORMATS, Diagram, quote
 from pathmod.display.numbers import fixed, trimmed
-from pathmod.display.path_graph import Edge, Node, PathGraph, model_graph
+from pathmod.display.path_graph import Edge, PathGraph, model_graph
+from pathmod.display.ranked_diagram import ranked_diagram
 from pathmod.errors import MissingExtraError, OptionError, suggestion, warn
 from pathmod.files import FilePath
 from pathmod.model.model import Model
 from pathmod.syntax.parser import parse
 
+STYLES = ("sempls", "paper")
+
 _DOT_OPTION = re.compile(r"-([GNE])([A-Za-z_]+)=(.*)")
 _OTHER_FORMATS = ("bmp", "emf", "gif", "gv", "html", "tex", "tif", "tiff", "webp", "wmf")
-_NAME_WIDTH = 24
-_BETWEEN = " | "  # the groups
+_FOR_PAPER = {
+    "size": (16 / 2.54, 22 / 2.54),
+    "node_font": ("Helvetica", 10),
+    "edge_font": ("Helvetica", 9),
+}
 
 
+def _style_defaults(given: Mapping[str, Any]) -> Mapping[str, Any]:
+    return _FOR_PAPER if choice("style", given.get("style", "sempls"), STYLES) == "paper" else {}
+
+
+@defaults_from(_style_defaults)
 def pathDiagram(
     subject: Any,
     file: FilePath | None = None,
@@ -48,6 +58,9 @@ def pathDiagram(
     output_type: str | None = None,
     graphics_fmt: str | None = None,
     dot_options: str | None = None,
+    style: str = "sempls",
+    positions: Mapping[str, tuple[float, float]] | None = None,
+    sides: Mapping[str, str] | None = None,
 ) -> Diagram:
     """Draw a fit, a bootstrap or a bare model.
 
@@ -75,11 +88,19 @@ def pathDiagram(
         A name and a size in points.
     dot_options
         Graphviz attributes, as in ``"-Gnodesep=0.5 -Ecolor=grey"``.
+    style
+        "sempls" leaves the layout to Graphviz. "paper" has straight arrows and rows of indicators,
+        and takes no ranks. Its defaults are values with R², fonts of 10 and 9 points, and a size
+        of 16 x 22 cm.
+    positions, sides
+        In the style "paper", for any of the constructs: the centre as ``(x, y)`` in centimetres,
+        and the side of the indicators, "left", "right", "top" or "bottom".
 
     Returns
     -------
     Diagram
-        ``str()`` gives its DOT text, and a notebook shows it.
+        ``str()`` gives its DOT text, and a notebook shows it. In the style "paper" it is a
+        ``PaperDiagram``, with the ``positions`` and ``sides`` that were used.
 
     References
     ----------
@@ -93,9 +114,22 @@ def pathDiagram(
     >>> diagram = fit.pathDiagram(edge_labels="values", full=False)
     >>> '"Image" -> "Loyalty" [label="0.2"' in str(diagram)
     True
+    >>> paper = fit.pathDiagram(style="paper")
+    >>> x, y = paper.positions["Loyalty"]
+    >>> moved = fit.pathDiagram(style="paper", positions={"Loyalty": (x + 0.5, y)})
+    >>> moved.positions["Image"] == paper.positions["Image"]
+    True
     """
     subject = parse(subject) if isinstance(subject, str) else subject
     graph, kinds = _graph_of(subject)
+    ranks = {"min_rank": min_rank, "max_rank": max_rank, "same_rank": same_rank}
+    paper = style == "paper"
+    _refuse_for(style, ranks if paper else {"positions": positions, "sides": sides})
+    if paper:
+        edge_labels = edge_labels or next(
+            x for x in ("significance", "values", "none") if x in kinds
+        )
+        rSquared = not isinstance(subject, Model) if rSquared is None else rSquared
     labels = choice("edge_labels", edge_labels or kinds[0], kinds)
     decimals = whole_number("digits", digits, 0)
     if not flag("full", full):
@@ -104,36 +138,41 @@ def pathDiagram(
         graph = replace(graph, edges=tuple(edges))
     if labels == "intervals":  # the dashes follow the test that is shown
         graph = replace(graph, edges=tuple(map(_judged_by_interval, graph.edges)))
-    ids = _identifiers(graph)
     stem, picture = _destination(file, output_type, graphics_fmt)
-    sideways = choice("rank_direction", rank_direction, ("LR", "TB")) == "LR"
-    # semPLS drops trailing zeros. The labels that it lacks keep them, as journals ask.
-    number = partial(
-        fixed if labels in ("significance", "intervals") else trimmed, decimals=decimals
+    look = Look(
+        stem.name if stem else "model",
+        labels,
+        decimals,
+        choice("rank_direction", rank_direction, ("LR", "TB")) == "LR",
+        _size(size),
+        _font("node_font", node_font),
+        _font("edge_font", edge_font),
+        tuple(_attributes(dot_options)),
     )
+    # semPLS drops trailing zeros. The labels that it lacks keep them, as journals ask.
+    as_journals = paper or labels in ("significance", "intervals")
+    number = partial(fixed if as_journals else trimmed, decimals=decimals)
     captions = {
         name: "R² = " * (rSquared is True)
-        + _BETWEEN.join(fixed(x, decimals) if rSquared is True else number(x) for x in values)
+        + BETWEEN_GROUPS.join(fixed(x, decimals) if rSquared is True else number(x) for x in values)
         for name, values in _explained(subject, rSquared, graph).items()
     }
-    # Top to bottom, Graphviz sets a label right against its arrow.
-    margin = "" if sideways else "  "
-    texts = [[margin + x + margin for x in _edge_label(e, labels, number)] for e in graph.edges]
-    lines = [
-        f"rankdir={rank_direction};",
-        *_page(size, node_font, edge_font),
-        *_legend(graph, node_font),
-        *_attributes(dot_options),
-        *_ranks(min_rank, max_rank, same_rank, ids),
-        *_nodes(graph, ids, captions, sideways),
-        *_blocks(graph, ids),
-        *(_edge(edge, ids, text) for edge, text in zip(graph.edges, texts, strict=True)),
-    ]
-    title = quote(stem.name if stem else "model")
-    diagram = Diagram("\n  ".join([f"digraph {title} {{", *lines]) + "\n}\n")
+    if paper:
+        from pathmod.display.paper.figure import paper_diagram  # a first fit need not load it
+
+        diagram: Diagram = paper_diagram(graph, look, captions, positions, sides)
+    else:
+        diagram = ranked_diagram(graph, look, captions, number, (min_rank, max_rank, same_rank))
     if stem:
         _write(diagram, stem, picture, insist=bool(output_type or picture != "default"))
     return diagram
+
+
+def _refuse_for(style: str, arguments: Mapping[str, Any]) -> None:
+    advice = "Place constructs with positions=" if style == "paper" else "Add style='paper'"
+    for name, value in arguments.items():
+        if value is not None:
+            raise OptionError(f"The style {style!r} takes no {name}=. {advice}.")
 
 
 def _graph_of(subject: Any) -> tuple[PathGraph, tuple[str, ...]]:
@@ -187,22 +226,14 @@ def _pair(name: str, value: Any) -> tuple[Any, Any]:
     return value[0], value[1]
 
 
-def _page(size: Any, node_font: Any, edge_font: Any) -> Iterator[str]:
+def _size(size: Any) -> tuple[float, float]:
     width, height = (number_between("size", side, 0) for side in _pair("size", size))
-    yield f'size="{width:g},{height:g}";'
-    for kind, font, more in (("node", node_font, " shape=box"), ("edge", edge_font, "")):
-        face, points = _pair(f"{kind}_font", font)
-        points = number_between(f"The size in {kind}_font", points, 0)
-        yield f"{kind} [fontname={quote(str(face))} fontsize={points:g}{more}];"
-    yield "center=1;"
-    yield "nodesep=0.25; ranksep=0.8; newrank=true; remincross=false;"
-    yield "node [height=0.3]; edge [arrowsize=0.7];"
+    return width, height
 
 
-def _legend(graph: PathGraph, font: tuple[str, float]) -> Iterator[str]:
-    if graph.groups:
-        text = quote(f"Groups: {_BETWEEN.join(graph.groups)}")
-        yield f"label={text}; fontname={quote(str(font[0]))}; fontsize={font[1]:g};"
+def _font(name: str, font: Any) -> tuple[str, float]:
+    face, points = _pair(name, font)
+    return str(face), number_between(f"The size in {name}", points, 0)
 
 
 def _attributes(dot_options: str | None) -> Iterator[str]:
@@ -218,48 +249,6 @@ def _attributes(dot_options: str | None) -> Iterator[str]:
             raise OptionError(f"dot_options takes -Gname=value, -N... and -E..., not {option!r}.")
         setting = f"{match[2]}={quote(match[3])}"
         yield {"G": "{};", "N": "node [{}];", "E": "edge [{}];"}[match[1]].format(setting)
-
-
-def _identifiers(graph: PathGraph) -> dict[Node, str]:
-    """A node is called by its name, with spaces added if another has that already."""
-    ids: dict[Node, str] = {}
-    taken = set()
-    for node in (
-        *graph.nodes,
-        *(end for edge in graph.edges for end in (edge.source, edge.target)),
-    ):
-        name = node.name
-        while node not in ids:
-            if quote(name) not in taken:
-                ids[node] = quote(name)
-            name += " "
-        taken.add(ids[node])
-    return ids
-
-
-def _ranks(first: Any, last: Any, same: Any, ids: dict[Node, str]) -> Iterator[str]:
-    known = {node.name: identifier for node, identifier in reversed(ids.items())}
-    entries = same if isinstance(same, Iterable) and not isinstance(same, str) else [same]
-    groups = [_ranked("same_rank", entry, known) for entry in entries]
-    if all(len(group) == 1 for group in groups):  # a plain list of names is one group
-        groups = [[group[0] for group in groups]]
-    first, last = _ranked("min_rank", first, known), _ranked("max_rank", last, known)
-    for name in first:
-        if name in last:
-            raise OptionError(f"{name!r} is in both min_rank and max_rank.")
-    for kind, members in (("min", first), ("max", last), *(("same", group) for group in groups)):
-        if members:
-            yield f"{{rank={kind} {' '.join(known[name] for name in members)}}}"
-
-
-def _ranked(argument: str, members: Any, known: dict[str, str]) -> list[str]:
-    chosen = []
-    for entry in filter(None, names(argument, members)):
-        chosen += [entry] if entry in known else [name.strip() for name in entry.split(",")]
-    for name in chosen:
-        if name not in known:
-            raise OptionError(f"{argument} names no node {name!r}.{suggestion(name, known)}")
-    return chosen
 
 
 def _explained(subject: Any, given: Any, graph: PathGraph) -> dict[str, list[float]]:
@@ -286,74 +275,8 @@ def _explained(subject: Any, given: Any, graph: PathGraph) -> dict[str, list[flo
     return {name: values for name, values in found.items() if not all(map(math.isnan, values))}
 
 
-def _nodes(
-    graph: PathGraph, ids: dict[Node, str], captions: dict[str, str], sideways: bool
-) -> Iterable[str]:
-    structural = set(graph.nodes)
-    indicators = [node for node in ids if node not in structural]
-    # Left to right, Graphviz stacks nodes from the bottom up.
-    for node in (*graph.nodes, *(reversed(indicators) if sideways else indicators)):
-        lines = _folded(node.name)
-        if node in structural and node.name in captions:
-            lines.append(captions[node.name])
-        shape = "shape=ellipse, height=0.7, " if node.kind == "construct" else ""
-        yield f"{ids[node]} [{shape}label={quote(*lines)}]"
-
-
-def _folded(name: str) -> list[str]:
-    """A long name breaks at its spaces, or its ellipse would dwarf the rest."""
-    if len(name) <= _NAME_WIDTH:
-        return [name]
-    return textwrap.wrap(name, _NAME_WIDTH, break_long_words=False, break_on_hyphens=False)
-
-
-def _blocks(graph: PathGraph, ids: dict[Node, str]) -> Iterator[str]:
-    """An unseen frame around each block keeps paths out of it."""
-    blocks: dict[Node, list[Node]] = {}
-    for edge in graph.edges:
-        if edge.kind == "indicator":
-            construct, column = sorted((edge.source, edge.target), key=lambda n: n.kind == "column")
-            blocks.setdefault(construct, [construct]).append(column)
-    placed: set[Node] = set()
-    for number, members in enumerate(blocks.values(), start=1):
-        own = " ".join(ids[node] for node in members if node not in placed)
-        placed.update(members)
-        yield f"subgraph cluster_{number} {{style=invis; margin=4; {own}}}"
-
-
 def _judged_by_interval(edge: Edge) -> Edge:
     if not edge.interval:
         return edge
     others = tuple(map(_judged_by_interval, edge.others))
     return replace(edge, doubtful=edge.interval[0] <= 0 <= edge.interval[1], others=others)
-
-
-def _edge_label(edge: Edge, labels: str, number: Callable[[float], str]) -> list[str]:
-    groups = [_own_label(x, labels, number) for x in (edge, *edge.others)]
-    if labels == "names" and all(lines == groups[0] for lines in groups):
-        return groups[0]
-    return [_BETWEEN.join(line) for line in zip_longest(*groups, fillvalue=".")]
-
-
-def _own_label(edge: Edge, labels: str, number: Callable[[float], str]) -> list[str]:
-    if edge.value is None or labels in ("names", "none"):
-        return [edge.name] if edge.name and labels in ("names", "both") else []
-    value = number(edge.value)
-    if labels == "intervals" and edge.interval and not math.isnan(sum(edge.interval)):
-        return [value, "[{}, {}]".format(*map(number, edge.interval))]
-    if labels == "both" and edge.name:
-        return [f"{edge.name}={value}"]
-    return [value + edge.stars if labels == "significance" else value]
-
-
-def _edge(edge: Edge, ids: dict[Node, str], label: list[str]) -> str:
-    settings = [f"label={quote(*label)}"] if label else []
-    settings += {
-        "indicator": ['color="gray45"', "weight=2"],
-        "component": [],
-        "path": ["penwidth=1.5", "weight=3"],
-        "covariance": ["dir=both", "constraint=false", 'color="gray45"'],
-    }[edge.kind]
-    if all(x.doubtful for x in (edge, *edge.others)) or edge.kind == "covariance":
-        settings.append("style=dashed")
-    return f"{ids[edge.source]} -> {ids[edge.target]} [{', '.join(settings)}];"

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from typing import ClassVar
 
 from pathmod.arguments import choice
 from pathmod.errors import MissingExtraError, PathmodError, warn
@@ -14,7 +15,6 @@ from pathmod.files import FilePath, writable, write_whole
 
 FORMATS = ("pdf", "svg", "png", "eps", "ps", "jpg", "jpeg")
 
-_RASTER_DPI = 200
 _CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _PYGRAPHVIZ_SCRIPT = """
 import sys, pygraphviz
@@ -23,11 +23,11 @@ sys.stdout.buffer.write(graph.draw(format=sys.argv[1], prog="dot"))
 """
 
 
-def quote(*lines: str) -> str:
+def quote(*lines: str, flush_left: bool = False) -> str:
     """A DOT string that shows exactly these lines: no escape or entity in them takes effect."""
     plain = (_CONTROL.sub(" ", line) for line in lines)
     escaped = (x.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;") for x in plain)
-    return '"{}"'.format("\\n".join(escaped))
+    return '"{}"'.format("".join(f"{x}\\l" for x in escaped) if flush_left else "\\n".join(escaped))
 
 
 def _has_pygraphviz() -> bool:
@@ -71,13 +71,15 @@ def _rendered(dot: str, format: str) -> bytes:
 class Diagram:
     """A graph. ``str()`` is its DOT text, and a notebook shows it as SVG."""
 
+    _DPI: ClassVar[int] = 200
+
     dot: str
 
     def render(self, format: str = "svg") -> bytes:
         """The picture as "pdf", "svg", "png", "eps", "ps" or "jpg"."""
         dot = self.dot
         if choice("format", format, FORMATS) in ("png", "jpg", "jpeg") and "\n  dpi=" not in dot:
-            dot = dot.replace("{\n", f"{{\n  dpi={_RASTER_DPI};\n", 1)
+            dot = dot.replace("{\n", f"{{\n  dpi={self._DPI};\n", 1)
         return _rendered(dot, format)
 
     def save(self, path: FilePath) -> Path:

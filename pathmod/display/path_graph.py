@@ -23,8 +23,13 @@ class Edge:
     value: float | None = None
     interval: tuple[float, float] | None = None
     stars: str = ""
-    doubtful: bool = False  # drawn dashed
+    doubtful: bool = False
     others: tuple["Edge", ...] = ()  # the same arrow in the further groups
+    factors: tuple[Node, ...] = ()  # of a path's source, if that is a product
+
+    @property
+    def is_dashed(self) -> bool:
+        return all(x.doubtful for x in (self, *self.others))
 
     def with_test(self, low: float, high: float, p: float) -> "Edge":
         stars = "*" * sum(p < bar for bar in (0.05, 0.01, 0.001))
@@ -69,6 +74,8 @@ def model_graph(model: Model) -> PathGraph:
             kind: Literal["component", "indicator"] = "component" if nested else "indicator"
             edges.append(Edge(source, target, kind, f"{prefix}_{number[name]}_{at}"))
     paths = [*model.paths, *((r.right, r.left) for r in model.interactions)]
+    factors = {r.right: tuple(nodes[x] for x in r.factors) for r in model.interactions}
     for start, end in sorted(paths, key=lambda path: (number[path[1]], number[path[0]])):
-        edges.append(Edge(nodes[start], nodes[end], "path", f"beta_{number[start]}_{number[end]}"))
+        name = f"beta_{number[start]}_{number[end]}"
+        edges.append(Edge(nodes[start], nodes[end], "path", name, factors=factors.get(start, ())))
     return PathGraph(tuple(nodes.values()), (*edges, *covariance_edges(model)))

@@ -21,7 +21,8 @@ def fit_graph(fit: FitFields) -> PathGraph:
         source, target = (other, node) if layout.formative[slot] else (node, other)
         edges.append(Edge(source, target, "component" if block.parts else "indicator", name, value))
     for start, end, (name, value) in zip(*layout.paths, coefficients, strict=True):
-        edges.append(Edge(nodes[start], nodes[end], "path", name, value))
+        factors = tuple(nodes[at] for at in layout.blocks[start].factors)
+        edges.append(Edge(nodes[start], nodes[end], "path", name, value, factors=factors))
     for target, suspects, _ in layout.instruments:  # their disturbances correlate
         edges += [Edge(nodes[source], nodes[target], "covariance") for source in suspects]
     return PathGraph(tuple(nodes), (*edges, *covariance_edges(fit.model)))

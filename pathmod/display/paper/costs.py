@@ -1,0 +1,179 @@
+"""How bad each layout of a stack looks. Lengths are in points, and the weights were set by eye."""
+
+import numpy as np
+
+from pathmod.display.paper import geometry
+from pathmod.display.paper.arrows import Arrows
+from pathmod.display.paper.fans import OUTWARDS, fan
+from pathmod.display.paper.geometry import Array, Segments, breadth, dot
+from pathmod.display.paper.skeleton import HEAD, SIDES, Body, Skeleton
+
+_CLASH, _CLASH_PER_POINT = 120.0, 4.0
+_CROSSING = 22.0
+_BACKWARDS, _ACROSS = 45.0, 7.0
+_OFF_GRID = 3.5  # for each x or y that no other body has
+_SLANT = 1.5
+_OFF_CENTRE = 2.0  # a number that cannot stand midway
+_OFF_MARGIN = 7.0  # a first or last construct that is 100 points from its end of the page
+_STRETCH = 2.0  # per square of 100 points of an arrow's length
+_NARROW_ANGLE = 25.0
+_ROW_INWARDS = 4.0
+_SHRINKING, _TOO_SMALL = 110.0, 70.0
+
+_BETWEEN_SHAPES, _BESIDE_ARROW, _BESIDE_NUMBER = 12.0, 7.0, 3.5
+_SHAFT = 14.0  # the least of an arrow on either side of its number
+_NUMBER_SHARES = np.array([0.5, 0.35, 0.65, 0.2, 0.8], np.float32)[:, None, None]
+
+
+def _penalty(depth: Array) -> Array:
+    """Summed over all but the stack. It grows with the depth, which shows the way out."""
+    depth = np.maximum(depth, 0).reshape(-1, depth.shape[-1])
+    total: Array = _CLASH * np.count_nonzero(depth, axis=0) + _CLASH_PER_POINT * depth.sum(axis=0)
+    return total
+
+
+def _bounds(centres: Array, half: Array) -> list[float]:
+    low, high = (centres - half).min(axis=1), (centres + half).max(axis=1)
+    return [*(low + high) / 2, *(high - low) / 2]
+
+
+def _fan_shapes(body: Body, side: int) -> tuple[list[list[float]], float]:
+    """Boxes around the row and around its arrows, and the cosine of half the fan's angle."""
+    assert body.row
+    own, out = fan(body, body.row, side), OUTWARDS[side][:, None]
+    box, label = np.array(body.row.box)[:, None], np.array(body.row.label)[:, None]
+    neck = np.hstack([own.labels - label, own.labels + label, own.arrows.at(0.0)])
+    corners = [
+        centres + (half + _BESIDE_ARROW) * np.array([[x], [y]])
+        for centres, half in ((own.boxes, box), (own.labels, label))
+        for x in (-1, 1)
+        for y in (-1, 1)
+    ]
+    cosine = dot(geometry.heading(np.hstack(corners))[0], out).min()
+    return [_bounds(own.boxes, box), _bounds(neck, np.zeros((2, 1)))], float(cosine)
+
+
+class Costs:
+    """Called with centres (2, bodies, stack) and the numbers of sides (bodies, stack)."""
+
+    def __init__(self, skeleton: Skeleton) -> None:
+        self._skeleton, self._arrows = skeleton, Arrows(skeleton, np.float32)
+        bodies, arrows = skeleton.bodies, self._arrows
+        count, sides = len(bodies), range(len(SIDES))
+        shapes = [[[0, 0, *body.half] for _ in sides] for body in bodies]
+        owners, self._cones = list(range(count)), np.full((count, len(SIDES)), 2, np.float32)
+        for at, body in enumerate(bodies):
+            if body.row:
+                boxes, self._cones[at] = zip(*(_fan_shapes(body, x) for x in sides), strict=True)
+                shapes += [list(by_side) for by_side in zip(*boxes, strict=True)]
+                owners += [at, at]
+        self._shapes = np.array(shapes, np.float32).transpose(2, 0, 1)
+        self._owner = np.array(owners)
+        self._oval = np.array([at < count and bodies[at].oval for at in range(len(owners))])
+        self._has_row = np.array([x.row is not None for x in bodies])[:, None]
+        self._shape_pairs = np.nonzero(self._owner[:, None] < self._owner)
+        # Each link has two ends. A moderator's second one lies on a link.
+        self._ends = np.concatenate([arrows.source, arrows.target])
+        self._foreign = (self._owner != self._ends.reshape(2, -1, 1)).all(axis=0)[..., None]
+        real = np.ones(len(self._ends), bool)
+        apart = np.triu(np.ones((len(arrows.source),) * 2, bool), 1)
+        for at, host, _ in arrows.moderating:
+            real[len(arrows.source) + at] = apart[host, at] = False
+        self._real_ends, self._apart = real[:, None], apart[..., None]
+        self._meeting = np.nonzero(
+            np.triu(self._ends[:, None] == self._ends, 1) & real & real[:, None] & ~self._twins()
+        )
+        self._others = ~np.eye(len(arrows.source), dtype=bool)[..., None]
+        self._paired = np.array([x.lane != 0 for x in skeleton.links])[:, None]
+        self._flow = np.array([x.flow for x in skeleton.links], np.float32)[:, None]
+        starts, ends = (x[self._flow[:, 0] > 0] for x in (arrows.source, arrows.target))
+        self._first, self._last = np.setdiff1d(starts, ends), np.setdiff1d(ends, starts)
+        self._outwards = OUTWARDS.T.astype(np.float32)
+
+    def _twins(self) -> Array:
+        far = np.concatenate([self._arrows.target, self._arrows.source])
+        twins: Array = (far[:, None] == far) & (far != self._ends)
+        return twins
+
+    def __call__(self, centres: Array, sides: Array) -> Array:
+        shapes = self._shapes[:, np.arange(len(self._owner))[:, None], sides[self._owner]]
+        middle, half = shapes[:2] + centres[:, self._owner], shapes[2:]
+        first, second = self._shape_pairs
+        depth = geometry.overlap(
+            middle[:, first], half[:, first], middle[:, second], half[:, second]
+        )
+        outwards = self._outwards[:, sides]
+        total = _penalty(depth + _BETWEEN_SHAPES) + self._page(middle, half)
+        total += self._order(centres, outwards)
+        if self._skeleton.links:
+            links = self._arrows.between(centres)
+            total += self._obstacles(links, middle, half) + self._numbers(links)
+            total += self._angles(links, sides, outwards) + self._course(links)
+        return total
+
+    def _page(self, middle: Array, half: Array) -> Array:
+        size = (middle + half).max(axis=1) - (middle - half).min(axis=1)
+        used = size / np.array(self._skeleton.page, np.float32)[:, None]
+        shrinking = np.maximum(used.max(axis=0), 1)
+        too_small = np.clip((shrinking / self._skeleton.most_shrinking - 0.94) / 0.06, 0, 1)
+        cost: Array = _SHRINKING * np.log(shrinking) + _TOO_SMALL * too_small + size.sum(0) / 40
+        return cost
+
+    def _order(self, centres: Array, outwards: Array) -> Array:
+        """Bodies line up, rows face away from the middle, and paths run from margin to margin."""
+        in_line = (centres[:, :, None] == centres[:, None]).sum(axis=2, dtype=np.float32)
+        away, _ = geometry.heading(centres - centres.mean(axis=1, keepdims=True))
+        inwards = ((1 - dot(away, outwards)) * self._has_row).sum(axis=0)
+        cost: Array = _OFF_GRID * (1 / in_line).sum(axis=(0, 1)) + _ROW_INWARDS * inwards
+        onwards, _ = self._along(centres / 100)
+        late, early = onwards[self._first] - onwards.min(0), onwards.max(0) - onwards[self._last]
+        cost += _OFF_MARGIN * (np.sqrt(late).sum(axis=0) + np.sqrt(early).sum(axis=0))
+        return cost
+
+    def _obstacles(self, links: Segments, middle: Array, half: Array) -> Array:
+        grown = half[:, None] + _BESIDE_ARROW
+        depth = geometry.intrusion(
+            links.pick(slice(None), None), middle[:, None], grown, self._oval[:, None]
+        )
+        crossed = geometry.crossing(links.pick(slice(None), None), links.pick(None))
+        cost: Array = _CROSSING * (crossed & self._apart).sum(axis=(0, 1))
+        return cost + _penalty(depth * self._foreign)
+
+    def _numbers(self, links: Segments) -> Array:
+        """Each arrow is long enough for its number, and has a place that no other arrow touches."""
+        label = self._arrows.label
+        lacking = breadth(label, links.direction) + _SHAFT + HEAD / 2 - links.reach
+        places = links.pick(None).at(_NUMBER_SHARES)[:, :, :, None]
+        grown = label[:, None, :, None] + _BESIDE_NUMBER
+        depth = geometry.intrusion(links.pick(None, None), places, grown) * self._others
+        spare = links.reach * (1 - np.abs(2 * _NUMBER_SHARES - 1)) - (links.reach + lacking)
+        blocked = np.maximum(depth.max(axis=2), -spare - _SHAFT / 2)
+        off_centre: Array = _OFF_CENTRE * (blocked[0] > 0).sum(axis=0)
+        lacking += _SHAFT * self._paired  # their numbers stand apart
+        return _penalty(np.maximum(lacking, blocked.min(axis=0))) + off_centre
+
+    def _angles(self, links: Segments, sides: Array, outwards: Array) -> Array:
+        """Arrows leave a body well apart, outside its fan, and meet a moderated path squarely."""
+        leaving = np.concatenate([links.direction, -links.direction], axis=1)
+        cone = self._cones[self._ends[:, None], sides[self._ends]]
+        cost = _penalty(40 * (dot(leaving, outwards[:, self._ends]) - cone) * self._real_ends)
+        first, second = self._meeting
+        narrow = np.maximum(dot(leaving[:, first], leaving[:, second]) - 0.93, 0) / 0.07
+        cost += _NARROW_ANGLE * (narrow * narrow).sum(axis=0)
+        for at, host, _ in self._arrows.moderating:
+            cosine = dot(links.direction[:, at], links.direction[:, host])
+            cost += _NARROW_ANGLE * cosine**2 + _penalty(40 * (np.abs(cosine[None]) - 0.85))
+        return cost
+
+    def _course(self, links: Segments) -> Array:
+        """Paths are short, level and point onwards."""
+        onwards, aside = self._along(links.direction)
+        across = np.clip(1 - onwards / 0.4, 0, 1) * (1 + 0.4 * (aside < 0))
+        flow = self._flow * (_ACROSS * across + _BACKWARDS * np.sqrt(np.maximum(-onwards, 0)))
+        slanted = links.direction[0] * links.direction[1] != 0
+        cost: Array = (_STRETCH * (links.reach / 50) ** 2 + _SLANT * slanted + flow).sum(axis=0)
+        return cost
+
+    def _along(self, steps: Array) -> tuple[Array, Array]:
+        """How far they go in the paths' direction, and across it in the direction of reading."""
+        return (steps[0], -steps[1]) if self._skeleton.sideways else (-steps[1], steps[0])

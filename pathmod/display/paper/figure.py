@@ -1,0 +1,205 @@
+"""``pathDiagram(style="paper")``: the figure, its note, and what it warns of."""
+
+import math
+import textwrap
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from pathmod.display.diagram_labels import Look, distinct, edge_label, group_key
+from pathmod.display.graphviz import Diagram, quote
+from pathmod.display.numbers import fixed
+from pathmod.display.paper.arranging import arrange
+from pathmod.display.paper.lettering import extent
+from pathmod.display.paper.overrides import given_layout
+from pathmod.display.paper.painting import Painter
+from pathmod.display.paper.scene import Scene, scene_of
+from pathmod.display.paper.skeleton import HEAD, POINTS_PER_CM, SIDES, Skeleton
+from pathmod.display.path_graph import Edge, PathGraph
+from pathmod.errors import counted, listing, warn
+
+SMALLEST_POINTS = 6
+_MARGIN = 3.0
+
+
+@dataclass(frozen=True, repr=False)
+class PaperDiagram(Diagram):
+    """A diagram with pinned positions, from ``pathDiagram(style="paper")``.
+
+    Attributes
+    ----------
+    positions
+        Each construct's centre, in centimetres to the right and upwards, before any shrinking.
+    sides
+        Where each construct's indicators stand: "left", "right", "top" or "bottom".
+    size
+        The picture's width and height, in inches.
+    smallest_font
+        The size of its smallest letters, in points.
+    legend
+        What its arrows and numbers mean, for the figure's note.
+    warnings
+        What drawing it warned of.
+    """
+
+    _DPI: ClassVar[int] = 300
+
+    positions: dict[str, tuple[float, float]]
+    sides: dict[str, str]
+    size: tuple[float, float]
+    smallest_font: float
+    legend: str
+    warnings: tuple[str, ...]
+
+
+def paper_diagram(
+    graph: PathGraph, look: Look, captions: Mapping[str, str], positions: Any, sides: Any
+) -> PaperDiagram:
+    def label(edge: Edge) -> list[str]:
+        # That a loading is not zero is no news, and its stars would widen every row.
+        is_loading = edge.kind == "indicator" and edge.target.kind == "column"
+        plain = is_loading and look.labels in ("significance", "intervals")
+        return edge_label(edge, "values" if plain else look.labels, number)
+
+    def number(value: float) -> str:
+        return fixed(value, look.decimals).replace("-", "−")
+
+    captions = {name: text.replace("-", "−") for name, text in captions.items()}
+    scene = scene_of(graph, captions, label, look.node_font[1], look.edge_font[1])
+    page, points = 72 * np.array(look.size), min(look.node_font[1], look.edge_font[1])
+    skeleton = Skeleton(
+        scene.bodies, scene.links, tuple(page.tolist()), points / SMALLEST_POINTS, look.sideways
+    )
+    names = distinct([node.name for node in scene.nodes], str)
+    known = [end.name for edge in graph.edges for end in (edge.source, edge.target)]
+    given = given_layout(names, known, positions, sides)
+    drawing = arrange(skeleton, given)
+    low, high = drawing.corners
+    note = _wrapped(_notes(graph, scene, label), max(high[0] - low[0], 250), look.edge_font[1])
+    note_half = np.array(extent(note, look.edge_font[1]))
+    note_centre = low + note_half * [1, -1] - [0, 12]
+    if note:
+        low, high = note_centre - note_half, np.maximum(high, note_centre + note_half)
+    painter = Painter(scene, drawing, low, label, look.edge_font)
+    canvas = high - low + 2 * _MARGIN
+    scale = float(min(1, *page / canvas))
+    lines = [*_settings(look), *look.attributes, *painter.statements()]
+    if note:
+        text = quote(*note, flush_left=True)
+        lines.append(
+            f'"" [shape=plaintext, label={text}, fontsize={look.edge_font[1]:g}, '
+            f'pos="{painter.point(note_centre)}!", '
+            f"width={note_half[0] / 36:.4f}, height={note_half[1] / 36:.4f}];"
+        )
+    pinned = any(x is not None for x in (*given.centres, *given.sides))
+    notes = (*_on_size(points * scale, points, canvas, page, scene), *_on_clashes(painter, pinned))
+    warn(*notes)
+    layout = drawing.layout
+    return PaperDiagram(
+        look.graph(lines),
+        {name: centre for name, centre in zip(names, layout.centres, strict=True) if centre},
+        {
+            x: SIDES[at or 0]
+            for x, at, row in zip(names, layout.sides, scene.rows, strict=True)
+            if row
+        },
+        (float(canvas[0] * scale / 72), float(canvas[1] * scale / 72)),
+        points * scale,
+        " ".join(_legend(replace(graph, edges=tuple(painter.edges)), scene, look.labels)),
+        notes,
+    )
+
+
+def _settings(look: Look) -> Iterator[str]:
+    yield f"layout=nop2; notranslate=true; margin=0; pad={_MARGIN / 72:.4f};"
+    yield 'size="{:g},{:g}";'.format(*look.size)
+    fonts = [
+        f"fontname={quote(face)} fontsize={points:g}"
+        for face, points in (look.node_font, look.edge_font)
+    ]
+    yield f'node [{fonts[0]} shape=box fixedsize=shape margin=0 penwidth=0.8 fillcolor="#eef1f6"];'
+    yield f"edge [{fonts[1]} arrowsize={HEAD / 10:g} penwidth=1.1];"
+
+
+def _notes(graph: PathGraph, scene: Scene, label: Callable[[Edge], list[str]]) -> Iterator[str]:
+    """What the picture says in words, since no straight arrow could."""
+    yield from group_key(graph)
+    if scene.unlinked:
+        pairs = (
+            f"{x.source.name} with {x.target.name}" + (f" ({' '.join(label(x))})" * bool(label(x)))
+            for x in scene.unlinked
+        )
+        yield f"Correlated errors: {'; '.join(pairs)}."
+    if scene.repeated:
+        names = listing((x.name for x in scene.repeated), limit=len(scene.repeated), quote=False)
+        yield f"Drawn once for each of their constructs: {names}."
+
+
+def _wrapped(notes: Iterator[str], width: float, points: float) -> list[str]:
+    letters = int(width / (0.62 * points))
+    return [line for note in notes for line in textwrap.wrap(note, letters, break_on_hyphens=False)]
+
+
+def _on_size(found: float, points: float, canvas: Any, page: Any, scene: Scene) -> Iterator[str]:
+    if found < min(points, SMALLEST_POINTS):
+        needed = canvas / 72 * min(1, SMALLEST_POINTS / points)
+        inches = tuple(math.ceil(10 * x) / 10 for x in np.maximum(needed, page / 72))
+        yield (
+            "On {:.3g} x {:.3g} cm, ".format(*page / POINTS_PER_CM)
+            + f"the diagram's smallest labels are {math.floor(10 * found) / 10} pt, less than "
+            f"{SMALLEST_POINTS} pt. "
+            + "Leave out the indicators with full=False, or give" * any(scene.rows)
+            + "Give" * (not any(scene.rows))
+            + f" it a larger page, as with size={inches}."
+        )
+
+
+def _on_clashes(painter: Painter, pinned: bool) -> Iterator[str]:
+    shapes, edges = painter.shape_names, painter.edges
+
+    def part(kind: str, at: int) -> str:
+        if kind == "shape":
+            return repr(shapes[at])
+        arrow = f"{edges[at].source.name} -> {edges[at].target.name}"
+        return f"the arrow {arrow}" if kind == "arrow" else f"the number of {arrow}"
+
+    def is_drawn(kind: str, at: int) -> bool:
+        return kind != "number" or bool(painter.label(edges[at]))
+
+    clashes = [x for x in painter.drawing.clashes if is_drawn(*x[:2]) and is_drawn(*x[2:])]
+    if clashes:
+        first = "; ".join(f"{part(*x[:2])} touches {part(*x[2:])}" for x in clashes[:3])
+        advice = (
+            "Move these apart with positions=, which are in centimetres, or change sides=."
+            if pinned
+            else "The model is too dense for straight arrows. Draw it with style='sempls'."
+        )
+        yield f"The diagram has {counted(len(clashes), 'collision')}: {first}. {advice}"
+
+
+def _legend(graph: PathGraph, scene: Scene, labels: str) -> Iterator[str]:
+    edges: Sequence[Edge] = graph.edges
+    kinds = {(x.kind, x.source.kind) for x in edges if x.value is not None}
+    if labels not in ("names", "none"):
+        meanings = {
+            "path coefficients": any(kind == "path" for kind, _ in kinds),
+            "loadings (arrows to indicators)": ("indicator", "construct") in kinds,
+            "weights (arrows from indicators)": ("indicator", "column") in kinds,
+            "the loadings or weights of components": ("component", "construct") in kinds,
+            "correlations (double arrows)": any(kind == "covariance" for kind, _ in kinds),
+        }
+        if shown := [words for words, present in meanings.items() if present]:
+            yield f"The numbers are {listing(shown, quote=False)}."
+    if any(link.on is not None for link in scene.links):
+        yield "An arrow that ends on a path is the interaction that moderates it."
+    untested = ", which loadings do not get" * (("indicator", "construct") in kinds)
+    if labels == "significance":
+        yield f"Stars{untested}{',' * bool(untested)} give the bootstrap's p of t:"
+        yield "* p < .05, ** p < .01, *** p < .001."
+    if labels == "intervals":
+        yield f"Brackets{untested}{',' * bool(untested)} hold 95% percentile intervals."
+    if any(edge.is_dashed for edge in edges):
+        test = "its interval holds 0" if labels == "intervals" else "p ≥ .05"
+        yield f"An arrow is dashed where {test}{' in every group' * bool(graph.groups)}."
