@@ -15,6 +15,7 @@ from pathmod.data.numbers import MissingCodes, check_finite, numeric_columns
 from pathmod.data.respondents import respondents
 from pathmod.data.sample import RowSample, locate_columns
 from pathmod.data.tables import as_table, match_columns
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Bools, Floats
@@ -66,6 +67,7 @@ class DataDescription(Result):
         yield from self.warnings
 
 
+@recorded
 def describe_data(
     data: Any, model: Model | str | None = None, *, na_values: Any = None
 ) -> DataDescription:

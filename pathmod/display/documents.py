@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import pandas as pd
 
 from pathmod.display import markup
+from pathmod.display.calls import Traceable, recorded
 from pathmod.display.latex import with_needs
 from pathmod.display.tables import (
     Annotated,
@@ -136,7 +137,7 @@ def spoken_name(kind: type) -> str:
     return "".join(f" {x}" if x.isupper() else x for x in kind.__name__).strip().capitalize()
 
 
-class Titled:
+class Titled(Traceable):
     """Knows the heading of its section in a report."""
 
     _TITLE: ClassVar[str] = ""  # by default, the name of its class
@@ -201,6 +202,7 @@ class Summary(Printable):
 class Result(Printable):
     """An analysis that prints as its summary."""
 
+    @recorded
     def summary(self) -> Summary:
         """The result laid out for reading; its ``tables`` are at full precision."""
         return Summary(tuple(self._parts()), self.warnings)

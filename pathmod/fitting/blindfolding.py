@@ -8,6 +8,7 @@ import numpy as np
 
 from pathmod.arguments import choice, flag, whole_number
 from pathmod.criteria.quality import mean_over
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, r_style
 from pathmod.errors import OptionError
@@ -147,6 +148,7 @@ class Blindfolding(FitFields):
             q_squared[rounds.blocks] = 1 - squares[STRUCTURAL] / squares[ABOUT_MEAN]
         return self._by_construct({"Q-Squared": q_squared}, style)
 
+    @recorded
     def blindfolding(self, d: int = 7, progress: bool = True) -> CrossValidation:
         """Cross-validated communality and redundancy of the Mode A blocks, and their GoF.
 

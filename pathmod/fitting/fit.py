@@ -9,6 +9,7 @@ import pandas as pd
 from pathmod.data.matrices import indefinite
 from pathmod.data.ordinal import bound_notes
 from pathmod.data.sample import MatrixSample, RowSample, Sample
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Part, Summary
 from pathmod.display.path_graph import PathGraph
 from pathmod.engine import linalg
@@ -70,6 +71,7 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Dia
         if note := explanations.convergence_note(estimates, estimator.options.settings.tol):
             yield note
 
+    @recorded
     def summary(self) -> Summary:
         """What was fitted, the blocks, paths, R², quality and warnings, on one screen."""
         with np.errstate(all="ignore"):

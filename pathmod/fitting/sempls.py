@@ -9,6 +9,7 @@ from pathmod.arguments import defaults_from
 from pathmod.data.preparation import Treatment
 from pathmod.data.sample import RowSample, Sample, locate_columns
 from pathmod.data.tables import column_labels
+from pathmod.display.calls import recorded
 from pathmod.errors import ModelError, OptionError, PathmodError, listing, suggestion
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.fit import Fit
@@ -19,6 +20,7 @@ from pathmod.model.model import Model
 from pathmod.syntax.parser import as_model
 
 
+@recorded
 @defaults_from(preset_options)
 def sempls(
     model: Model | str,

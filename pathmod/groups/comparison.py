@@ -12,6 +12,7 @@ import pandas as pd
 from pathmod.arguments import choice, defaults_from, flag, number_between, whole_number
 from pathmod.data.labelled import FEWEST_CLUSTERS
 from pathmod.display import plots
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Style, styled
 from pathmod.engine.estimates import Estimates
@@ -107,6 +108,7 @@ def estimates_by_group(of: str, grouping: Grouping, names: list[str]) -> pd.Data
     return frame(np.column_stack(values), names, grouping.sizes.index)
 
 
+@recorded
 @defaults_from(of_the_fit(adjust="adjust"))
 def compare_groups(
     fit: Fit,

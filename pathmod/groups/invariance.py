@@ -10,6 +10,7 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag, number_between, whole_number
 from pathmod.display import charts
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Style, styled
 from pathmod.engine.estimates import Estimates
@@ -125,6 +126,7 @@ class Micom(GroupResult):
         yield from self.warnings
 
 
+@recorded
 def micom(
     fit: Fit,
     by: Any,

@@ -13,6 +13,7 @@ import pandas as pd
 from pathmod.arguments import choice, defaults_from, flag, whole_number
 from pathmod.criteria import discrepancy
 from pathmod.display import plots
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import styled
 from pathmod.engine.estimates import Estimates
@@ -98,6 +99,7 @@ class OmnibusTest(GroupResult):
         yield from self.warnings
 
 
+@recorded
 @defaults_from(of_the_fit(adjust="adjust"))
 def omnibus_test(
     fit: Fit,

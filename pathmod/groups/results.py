@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pathmod.display.calls import members
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, styled
 from pathmod.fitting import statistics
@@ -48,7 +49,7 @@ class GroupResult(Result):
     @property
     def fits(self) -> dict[Hashable, Fit]:
         """Each group's own fit, with its signs aligned to the fit of all rows."""
-        return self._grouping.fits
+        return members(self, "fits", self._grouping.fits)
 
     @property
     def sizes(self) -> "pd.Series[int]":

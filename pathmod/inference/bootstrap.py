@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pathmod.arguments import choice, defaults_from, flag
+from pathmod.display.calls import recorded
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats
 from pathmod.engine.signs import SIGN_METHODS, negative_products
@@ -39,6 +40,7 @@ SCOPE = Scope(
 SCOPE.offer("bootsempls")
 
 
+@recorded
 @defaults_from(of_the_fit(method="sign_changes"))
 def bootsempls(
     fit: Fitted,

@@ -11,6 +11,7 @@ import pandas as pd
 
 from pathmod.arguments import choice, number_between, whole_number
 from pathmod.display import plots
+from pathmod.display.calls import recorded
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.documents import Heading, Part, Printable
 from pathmod.display.intervals import JOINT_TESTS, Intervals, on_clusters
@@ -146,6 +147,7 @@ class Bootstrap(Printable):
         names = self._observed(of).index
         return frame(self._values(of).T, columns=names, copy=True)
 
+    @recorded
     def summary(
         self,
         type: str = "perc",

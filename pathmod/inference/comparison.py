@@ -11,6 +11,7 @@ import pandas as pd
 from pathmod.data.labelled import expanded_columns
 from pathmod.data.sample import RowSample
 from pathmod.display import plots
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, styled
 from pathmod.errors import OptionError, listing, warn
@@ -49,6 +50,7 @@ class FitComparison(Result):
         yield from self.warnings
 
 
+@recorded
 def compare_fits(*fits: Any, **named: Any) -> FitComparison:
     """Put results of ``sempls``, ``gsca``, ``gme`` and ``cbsem`` side by side.
 

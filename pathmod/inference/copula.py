@@ -11,6 +11,7 @@ import numpy as np
 from pathmod.arguments import choice, names
 from pathmod.criteria.quality import is_factor
 from pathmod.display import numbers
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine import linalg
@@ -95,6 +96,7 @@ class GaussianCopula(Resampled):
         yield from self.warnings
 
 
+@recorded
 def gaussian_copula(
     fit: Fit,
     target: str,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag, number_between
 from pathmod.data.sample import MatrixSample, RowSample
+from pathmod.display.calls import recorded
 from pathmod.display.intervals import interval_table, normal_limits, on_clusters
 from pathmod.engine.estimation import Guide
 from pathmod.engine.linalg import Bools, Floats
@@ -102,6 +103,7 @@ class DeltaMethod(NormalIntervals):
     covariance: pd.DataFrame
 
 
+@recorded
 def delta_method(
     fit: Fit,
     type: str | None = None,

@@ -12,6 +12,7 @@ import pandas as pd
 from pathmod.arguments import flag, number_between, whole_number
 from pathmod.criteria import discrepancy
 from pathmod.display import plots
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.conventions import USUAL, Conventions
@@ -130,6 +131,7 @@ class FitTest(Result):
         yield from self.warnings
 
 
+@recorded
 def fit_test(
     fit: Fitted,
     nboot: int = 5000,

@@ -12,6 +12,7 @@ import pandas as pd
 from pathmod.arguments import choice, flag, number_between, whole_number
 from pathmod.criteria import quality
 from pathmod.display import plots
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, styled
 from pathmod.engine import linalg
@@ -142,6 +143,7 @@ class GofTest(Result):
         yield from self.warnings
 
 
+@recorded
 def gof_test(
     fit: Fit,
     paths: Any = None,

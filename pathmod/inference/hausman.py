@@ -8,6 +8,7 @@ import numpy as np
 
 from pathmod.criteria.instruments import residual_coefficients
 from pathmod.criteria.quality import is_factor
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats
@@ -60,6 +61,7 @@ class HausmanTest(Resampled):
         yield from self.warnings
 
 
+@recorded
 def hausman_test(
     fit: Fit,
     nboot: int = 5000,

@@ -10,6 +10,7 @@ import pandas as pd
 
 from pathmod.arguments import whole_number
 from pathmod.display import charts
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
@@ -86,6 +87,7 @@ class Influence(Result):
         yield from self.warnings
 
 
+@recorded
 def influence(
     fit: Fit, *, of: Of = "paths", progress: bool = True, executor: Executor | None = None
 ) -> Influence:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import number_between
+from pathmod.display.calls import recorded
 from pathmod.display.intervals import interval_table, normal_limits, on_clusters
 from pathmod.errors import counted, warn
 from pathmod.fitting.fit import Fit
@@ -31,6 +32,7 @@ class Jackknife(NormalIntervals):
     replicates: pd.DataFrame
 
 
+@recorded
 def jackknife(
     fit: Fit,
     *,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pathmod.arguments import choice, number_between
 from pathmod.display import charts
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
@@ -117,6 +118,7 @@ class JohnsonNeyman(Result):
         yield from self.warnings
 
 
+@recorded
 def johnson_neyman(
     result: Bootstrap,
     term: str | None = None,

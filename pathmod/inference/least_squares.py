@@ -8,6 +8,7 @@ import pandas as pd
 
 from pathmod.arguments import number_between
 from pathmod.criteria.structure import inner_vif
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.intervals import interval_table
 from pathmod.display.tables import Style, Table, styled
@@ -94,6 +95,7 @@ def _require_rows(fit: Fit, purpose: str, spare: int) -> None:
         raise DataError(f"{fit.N} rows leave {purpose} no degree of freedom for {names}.")
 
 
+@recorded
 def least_squares(fit: Fit, level: float = 0.95) -> LeastSquares:
     """The t tests of ordinary regression for every path, as in plspm's ``inner_model``.
 
@@ -145,6 +147,7 @@ def least_squares(fit: Fit, level: float = 0.95) -> LeastSquares:
     )
 
 
+@recorded
 def reset_test(fit: Fit) -> ResetTest:
     """Ramsey's test that each equation is linear in the scores.
 

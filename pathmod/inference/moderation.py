@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import choice, names, number_between
+from pathmod.display.calls import recorded
 from pathmod.display.tables import styled
 from pathmod.engine.linalg import Floats
 from pathmod.errors import ModelError, OptionError, listing, warn
@@ -58,6 +59,7 @@ At = Sequence[float | str] | Mapping[str, Sequence[float | str]]
 _MOST_ROWS = 1000
 
 
+@recorded
 def conditional_effects(
     result: Fit | Bootstrap,
     route: str | Sequence[str],
@@ -270,6 +272,7 @@ def _grid(ruler: Ruler, standardised: bool) -> Grid:
     return Grid(points, ticks, standardised)
 
 
+@recorded
 def simple_slopes(
     result: Fit | Bootstrap,
     term: str | None = None,

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import flag, names, number_between, whole_number
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, styled
 from pathmod.errors import ModelError, OptionError, PathmodError, listing, warn
@@ -60,6 +61,7 @@ class PathSelection(Result):
         yield from self.warnings
 
 
+@recorded
 def select_paths(
     fit: Fit,
     alpha: float = 0.05,

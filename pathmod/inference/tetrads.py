@@ -13,6 +13,7 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag, number_between, whole_number
 from pathmod.display import plots
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.intervals import interval_table
 from pathmod.display.tables import Style, Table, styled
@@ -134,6 +135,7 @@ class Tetrads(Result):
         yield self.table
 
 
+@recorded
 def tetrads(
     fit: Fit,
     nboot: int = 5000,

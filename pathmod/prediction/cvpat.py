@@ -8,6 +8,7 @@ import numpy as np
 
 from pathmod.arguments import defaults_from
 from pathmod.data.observations import Observations
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, styled
 from pathmod.engine.linalg import Floats
@@ -39,6 +40,7 @@ class PredictiveComparison(Result):
         yield from self.warnings
 
 
+@recorded
 @defaults_from(of_the_fit(antecedents="antecedents"))
 def cvpat(
     first: Fit,

@@ -9,6 +9,7 @@ import numpy as np
 
 from pathmod.arguments import choice, flag, number_between, whole_number
 from pathmod.display import charts
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Bools, Floats
@@ -135,6 +136,7 @@ def _areas(table: Table) -> Floats:
     return np.asarray(25 + 12 * table["percent_below"].fillna(0))
 
 
+@recorded
 def ipma(
     fit: Fit,
     target: str,

@@ -12,6 +12,7 @@ from pathmod.arguments import choice, flag, names, number_between, whole_number
 from pathmod.data.preparation import Treatment, row_sample
 from pathmod.data.tables import as_table
 from pathmod.display import charts
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
@@ -162,6 +163,7 @@ def _outline(corner: Corner, ceiling: str) -> tuple[Floats, Floats]:
     return x, np.clip(intercept + slope * x, 0, 1)
 
 
+@recorded
 def nca(
     fit: Any,
     target: str,

@@ -10,6 +10,7 @@ import pandas as pd
 from pathmod.arguments import choice, defaults_from
 from pathmod.data.observations import Observations
 from pathmod.display import plots
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
@@ -87,6 +88,7 @@ class Prediction(Result):
         yield from self.warnings
 
 
+@recorded
 @defaults_from(of_the_fit(antecedents="antecedents"))
 def plspredict(
     fit: Fit,

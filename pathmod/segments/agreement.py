@@ -12,6 +12,7 @@ import scipy  # which loads its parts on use
 from pathmod.data.levels import groups_of
 from pathmod.data.sample import RowSample
 from pathmod.display import charts, plots
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Ints
@@ -91,6 +92,7 @@ class SegmentationComparison(Result):
         yield from self.warnings
 
 
+@recorded
 def compare_segmentations(*results: Any, **named: Any) -> SegmentationComparison:
     """Put segmentations of the same rows side by side, with their agreement.
 

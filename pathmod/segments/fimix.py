@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import flag, number_between, whole_number
+from pathmod.display.calls import recorded
 from pathmod.engine.linalg import Floats
 from pathmod.errors import EstimationError, warn
 from pathmod.fitting.fit import Fit
@@ -18,6 +19,7 @@ from pathmod.segments.requirements import class_counts, rows_for_regressions, sm
 from pathmod.segments.starts import no_start_lasted
 
 
+@recorded
 def fimix(
     fit: Fit,
     classes: int | Iterable[int] | None = None,

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import flag, number_between, whole_number
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
@@ -87,6 +88,7 @@ class FiniteMixture(Segmentation):
         columns = ["log_likelihood", "iterations", "outcome"]
         return styled(cells, index, columns, Style(left=("outcome",)))
 
+    @recorded
     def likelihood_ratio_test(
         self,
         reps: int = 99,

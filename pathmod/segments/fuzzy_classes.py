@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import flag, whole_number
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Table, styled
 from pathmod.engine.estimates import Estimates
@@ -83,6 +84,7 @@ class FuzzyClasses(Optimum):
         """The class in which each new row has its highest grade."""
         return self._closest(newdata, partial(misfits, self._models))
 
+    @recorded
     def homogeneity_test(
         self,
         reps: int = 99,

@@ -10,6 +10,7 @@ import scipy  # which loads its parts on use
 
 from pathmod.arguments import flag, number_between, whole_number
 from pathmod.data.observations import Observations
+from pathmod.display.calls import recorded
 from pathmod.engine.linalg import Floats
 from pathmod.errors import EstimationError, listing, warn
 from pathmod.estimators.components.alternation import explained_shares
@@ -32,6 +33,7 @@ _COINCIDING_FPI = 0.99
 _SAME_GRADE = 0.01
 
 
+@recorded
 def fuzzy_gsca(
     fit: Fit,
     classes: int | Iterable[int] | None = None,

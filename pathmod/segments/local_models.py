@@ -11,6 +11,7 @@ import pandas as pd
 
 from pathmod.arguments import flag, whole_number
 from pathmod.criteria import quality
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.estimates import Estimates
@@ -117,6 +118,7 @@ class LocalModels(Segmentation):
         """The top of Ward's tree of the residuals, with the cut that gave the first start."""
         return draw_dendrogram(self._linkage, self.classes, ax)
 
+    @recorded
     def random_partitions(
         self,
         permutations: int = 1000,
@@ -169,6 +171,7 @@ class LocalModels(Segmentation):
         warn(*notes)
         return RandomPartitions(self.gqi, self.classes, seed, notes, drawn.values[0], "gqi")
 
+    @recorded
     def homogeneity_test(
         self,
         reps: int = 99,

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from pathmod.arguments import flag, whole_number
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.linalg import Floats
@@ -57,6 +58,7 @@ class Partition(Optimum):
         """The closest class for each new row. ``membership`` follows the objective instead."""
         return self._closest(newdata, self._distances)
 
+    @recorded
     def homogeneity_test(
         self,
         reps: int = 99,

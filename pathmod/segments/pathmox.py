@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from pathmod.arguments import choice, flag, number_between, whole_number
+from pathmod.display.calls import recorded
 from pathmod.engine.linalg import Ints
 from pathmod.errors import DataError, EstimationError, OptionError, counted, warn
 from pathmod.fitting.fit import Fit
@@ -27,6 +28,7 @@ _MOST_SHUFFLES = 99_999
 _CLEAR_INFLATION = 1.2  # of F; equal variances often give a little
 
 
+@recorded
 def pathmox(
     fit: Fit,
     by: Any,

@@ -10,6 +10,7 @@ import numpy as np
 from pathmod.arguments import flag, whole_number
 from pathmod.data.levels import groups_of
 from pathmod.data.observations import Observations
+from pathmod.display.calls import recorded
 from pathmod.engine.linalg import Ints
 from pathmod.errors import DataError, EstimationError, OptionError, counted, warn
 from pathmod.fitting.fit import Fit
@@ -33,6 +34,7 @@ from pathmod.segments.starts import lone_optimum, no_start_lasted
 _MUTATION = 0.02
 
 
+@recorded
 def pos(
     fit: Fit,
     classes: int,
@@ -101,6 +103,7 @@ def pos(
     return _partition(fit, search, target, resolve_seed(seed), flag("progress", progress), executor)
 
 
+@recorded
 def gas(
     fit: Fit,
     classes: int,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag, whole_number
 from pathmod.criteria import quality
+from pathmod.display.calls import recorded
 from pathmod.errors import EstimationError, OptionError, listing, warn
 from pathmod.fitting.fit import Fit
 from pathmod.resampling.seeds import Seed, resolve_seed
@@ -27,6 +28,7 @@ from pathmod.segments.search import UNSETTLED, Run, Search, best_of, by_first_ro
 _CHANCE_DRAWS = 5
 
 
+@recorded
 def rebus(
     fit: Fit,
     classes: int | Iterable[int] | None = None,
@@ -88,6 +90,7 @@ def rebus(
     return _segment(fit, search, classes, resolve_seed(seed), flag("progress", progress), executor)
 
 
+@recorded
 def tpm(
     fit: Fit,
     target: str,

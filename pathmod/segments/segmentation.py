@@ -13,6 +13,7 @@ from pathmod.criteria.quality import is_scale
 from pathmod.data.levels import SEARCHED
 from pathmod.data.sample import RowSample
 from pathmod.display import plots
+from pathmod.display.calls import members
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Bools, Floats, Ints
@@ -94,7 +95,7 @@ class Segmentation(Result):
     @property
     def fits(self) -> dict[int, Fit]:
         """The model fitted to each class, its constructs oriented as in the global fit."""
-        return dict(self._fits)
+        return members(self, "fits", self._fits)
 
     @cached_property
     def _fits(self) -> Mapping[int, Fit]:

@@ -11,6 +11,7 @@ import pandas as pd
 from pathmod.arguments import choice, flag, number_between, whole_number
 from pathmod.data.labelled import FEWEST_CLUSTERS
 from pathmod.display import plots
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
@@ -143,6 +144,7 @@ def setting(study: Study) -> str:
     return f"{estimator.name}, {procedure}; {' '.join(data)}; seed {sampler.seed}."
 
 
+@recorded
 def monte_carlo(
     population: Populations,
     n: int,

@@ -11,6 +11,7 @@ import pandas as pd
 from pathmod.arguments import number_between, whole_number
 from pathmod.data.sample import FEWEST_ROWS
 from pathmod.display import charts
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.errors import OptionError, listing, warn
@@ -104,6 +105,7 @@ class Power(Result):
         yield from self.warnings
 
 
+@recorded
 def power(
     population: Populations,
     n: int | Iterable[int],

@@ -10,6 +10,7 @@ from pathmod.arguments import choice, number_between, whole_number
 from pathmod.data.ordinal import checked_ordered
 from pathmod.data.preparation import Treatment
 from pathmod.data.sample import Sample
+from pathmod.display.calls import recorded
 from pathmod.engine import linalg
 from pathmod.engine.estimates import Estimates
 from pathmod.engine.estimation import Guide, complete, start_weights
@@ -129,6 +130,7 @@ def _check_blocks(estimator: Estimator, sample: Sample) -> None:
             raise EstimationError(f"{estimator.name} cannot weight the block of {name!r}. {reason}")
 
 
+@recorded
 def gsca(
     model: Model | str,
     data: Any = None,

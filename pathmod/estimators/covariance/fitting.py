@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+from pathmod.display.calls import recorded
 from pathmod.errors import warn
 from pathmod.estimators.covariance.defaults import specify
 from pathmod.estimators.covariance.equalities import with_equalities
@@ -13,6 +14,7 @@ from pathmod.model.model import Model
 from pathmod.syntax.parser import as_model
 
 
+@recorded
 @told_from_lavaan
 def cbsem(
     model: Model | str,

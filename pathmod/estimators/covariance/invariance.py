@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pathmod.arguments import choice
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Table, styled
 from pathmod.errors import ModelError, OptionError, warn
@@ -61,6 +62,7 @@ class MeasurementInvariance(Result):
         return f"{title}: four nested fits by {self.fits['strict'].method_name}."
 
 
+@recorded
 @told_from_lavaan
 def measurement_invariance(
     model: Model | str,

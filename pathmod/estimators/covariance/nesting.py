@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pathmod.display import numbers
+from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Ints
@@ -58,6 +59,7 @@ class ChiSquareDifference(Result):
         yield from self.warnings
 
 
+@recorded
 def chi_square_difference(first: CbsemFit, second: CbsemFit) -> ChiSquareDifference:
     """Test whether a restricted model fits worse than one that it is nested in.
 

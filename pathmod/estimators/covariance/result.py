@@ -10,6 +10,7 @@ import pandas as pd
 
 from pathmod.arguments import choice, flag, number_between
 from pathmod.data.sample import MomentSample
+from pathmod.display.calls import members
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.intervals import interval_columns, normal_limits
 from pathmod.display.path_graph import Edge, Node, PathGraph, model_graph
@@ -70,7 +71,8 @@ class CbsemFit(CbsemAssessment, Result, Fitted):
     @property
     def fits(self) -> dict[Hashable, "CbsemFit"]:
         """By group: this fit with that group's tables and diagram. Empty without ``by=``."""
-        return {label: replace(self, _shown=at) for at, label in enumerate(self._group_labels)}
+        own = {label: replace(self, _shown=at) for at, label in enumerate(self._group_labels)}
+        return members(self, "fits", own)
 
     @property
     def implied_covariances(self) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from typing import Any, cast
 from pathmod.arguments import choice, number_between, whole_number
 from pathmod.data.preparation import Treatment
 from pathmod.data.tables import is_partitioned
+from pathmod.display.calls import recorded
 from pathmod.engine.settings import Settings
 from pathmod.errors import OptionError
 from pathmod.estimators.entropy.estimator import GmeEstimator
@@ -19,6 +20,7 @@ from pathmod.syntax.parser import as_model
 _TREATMENTS = ("listwise", "mean", "mean_once")
 
 
+@recorded
 def gme(
     model: Model | str,
     data: Any = None,

@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from pathmod.arguments import number_between, whole_number
+from pathmod.display.calls import recorded
 from pathmod.errors import OptionError, warn
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.resampling.seeds import Seed, resolve_seed
@@ -27,6 +28,7 @@ _MOST_STORED = 50_000_000
 _OFTEN_SWITCHED = 0.05
 
 
+@recorded
 def bayes_stemm(
     fit: CbsemFit,
     classes: int | Iterable[int] | None = None,

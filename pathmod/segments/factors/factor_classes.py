@@ -10,6 +10,7 @@ import pandas as pd
 
 from pathmod.arguments import choice
 from pathmod.data.new_rows import new_rows
+from pathmod.display.calls import members
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Table, style_of, styled
 from pathmod.engine.linalg import Bools, Floats
@@ -108,7 +109,7 @@ class FactorClasses(Segmentation):
     @property
     def fits(self) -> dict[int, CbsemFit]:  # type: ignore[override]
         """``cbsem`` on the rows of each class. These fits take the classes as known."""
-        return dict(self._class_fits)
+        return members(self, "fits", self._class_fits)
 
     @cached_property
     def _class_fits(self) -> Mapping[int, CbsemFit]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pathmod.arguments import flag, names, number_between, whole_number
+from pathmod.display.calls import recorded
 from pathmod.engine.linalg import Floats
 from pathmod.errors import EstimationError, warn
 from pathmod.estimators.covariance.result import CbsemFit
@@ -31,6 +32,7 @@ from pathmod.segments.starts import lone_optimum, no_start_lasted
 _FEWEST_ROWS = 10
 
 
+@recorded
 def stemm(
     fit: CbsemFit,
     classes: int | Iterable[int] | None = None,
