@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from pathmod.arguments import choice, defaults_from, flag, number_between, whole_number
-from pathmod.display.diagram_labels import BETWEEN_GROUPS, Look
+from pathmod.display.diagram_labels import BETWEEN_GROUPS, PAGE, Look
 from pathmod.display.graphviz import FORMATS, Diagram, quote
 from pathmod.display.numbers import fixed, trimmed
 from pathmod.display.path_graph import Edge, PathGraph, model_graph
@@ -29,9 +29,9 @@ STYLES = ("sempls", "paper")
 _DOT_OPTION = re.compile(r"-([GNE])([A-Za-z_]+)=(.*)")
 _OTHER_FORMATS = ("bmp", "emf", "gif", "gv", "html", "tex", "tif", "tiff", "webp", "wmf")
 _FOR_PAPER = {
-    "size": (16 / 2.54, 22 / 2.54),
-    "node_font": ("Helvetica", 10),
-    "edge_font": ("Helvetica", 9),
+    "size": PAGE,
+    "node_font": ("Arial", 10),
+    "edge_font": ("Arial", 9),
 }
 
 

@@ -10,6 +10,7 @@ from pathmod.display.graphviz import quote
 from pathmod.display.path_graph import Edge, PathGraph
 
 BETWEEN_GROUPS = " | "
+PAGE = (16 / 2.54, 22 / 2.54)  # a journal's, in inches
 
 
 @dataclass(frozen=True)

@@ -20,14 +20,14 @@ class Arrows:
         # A moderator's arrow ends at no body.
         self.target = np.array([x.target if x.on is None else x.source for x in links], int)
         self.moderating = [(at, x.target, x.on) for at, x in enumerate(links) if x.on is not None]
+        self._outlines = [(self.half.take(x, 1), self.oval[x]) for x in (self.source, self.target)]
         self._lane: Array = np.array([x.lane for x in links], dtype)[:, None]
 
     def between(self, centres: Array) -> Segments:
         """From outline to outline. ``centres`` is (2, bodies, stack)."""
-        start, end = centres[:, self.source], centres[:, self.target]
+        start, end = centres.take(self.source, axis=1), centres.take(self.target, axis=1)
         direction, length = heading(end - start)
-        ends = [(self.half[:, x], self.oval[x]) for x in (self.source, self.target)]
-        offset = np.zeros_like(start)
+        ends, offset = self._outlines, np.zeros_like(start)
         if self._lane.any():
             normal = turned(direction)
             room = 0.8 * np.minimum(*(breadth(half, normal, oval) for half, oval in ends))

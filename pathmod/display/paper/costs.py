@@ -20,15 +20,15 @@ _NARROW_ANGLE = 25.0
 _ROW_INWARDS = 4.0
 _SHRINKING, _TOO_SMALL = 110.0, 70.0
 
-_BETWEEN_SHAPES, _BESIDE_ARROW, _BESIDE_NUMBER = 12.0, 7.0, 3.5
+_BETWEEN_SHAPES, _BESIDE_ARROW, _BESIDE_NUMBER = 12.0, 8.0, 5.0
 _SHAFT = 14.0  # the least of an arrow on either side of its number
 _NUMBER_SHARES = np.array([0.5, 0.35, 0.65, 0.2, 0.8], np.float32)[:, None, None]
 
 
 def _penalty(depth: Array) -> Array:
     """Summed over all but the stack. It grows with the depth, which shows the way out."""
-    depth = np.maximum(depth, 0).reshape(-1, depth.shape[-1])
-    total: Array = _CLASH * np.count_nonzero(depth, axis=0) + _CLASH_PER_POINT * depth.sum(axis=0)
+    depth = depth.reshape(-1, depth.shape[-1])
+    total: Array = ((depth > 0) * (_CLASH + _CLASH_PER_POINT * depth)).sum(axis=0)
     return total
 
 
@@ -67,7 +67,8 @@ class Costs:
                 boxes, self._cones[at] = zip(*(_fan_shapes(body, x) for x in sides), strict=True)
                 shapes += [list(by_side) for by_side in zip(*boxes, strict=True)]
                 owners += [at, at]
-        self._shapes = np.array(shapes, np.float32).transpose(2, 0, 1)
+        self._shapes = np.array(shapes, np.float32).reshape(-1, 4).T.copy()
+        self._first_side = len(SIDES) * np.arange(len(owners))[:, None]
         self._owner = np.array(owners)
         self._oval = np.array([at < count and bodies[at].oval for at in range(len(owners))])
         self._has_row = np.array([x.row is not None for x in bodies])[:, None]
@@ -96,13 +97,13 @@ class Costs:
         return twins
 
     def __call__(self, centres: Array, sides: Array) -> Array:
-        shapes = self._shapes[:, np.arange(len(self._owner))[:, None], sides[self._owner]]
-        middle, half = shapes[:2] + centres[:, self._owner], shapes[2:]
-        first, second = self._shape_pairs
-        depth = geometry.overlap(
-            middle[:, first], half[:, first], middle[:, second], half[:, second]
-        )
-        outwards = self._outwards[:, sides]
+        # ``take`` keeps the stack contiguous, where an index would put the chosen axis first.
+        shapes = self._shapes.take(self._first_side + sides[self._owner], axis=1)
+        shapes[:2] += centres.take(self._owner, axis=1)
+        middle, half = shapes[:2], shapes[2:]
+        first, second = (shapes.take(x, axis=1) for x in self._shape_pairs)
+        depth = geometry.overlap(first[:2], first[2:], second[:2], second[2:])
+        outwards = self._outwards.take(sides, axis=1)
         total = _penalty(depth + _BETWEEN_SHAPES) + self._page(middle, half)
         total += self._order(centres, outwards)
         if self._skeleton.links:
@@ -156,9 +157,9 @@ class Costs:
         """Arrows leave a body well apart, outside its fan, and meet a moderated path squarely."""
         leaving = np.concatenate([links.direction, -links.direction], axis=1)
         cone = self._cones[self._ends[:, None], sides[self._ends]]
-        cost = _penalty(40 * (dot(leaving, outwards[:, self._ends]) - cone) * self._real_ends)
-        first, second = self._meeting
-        narrow = np.maximum(dot(leaving[:, first], leaving[:, second]) - 0.93, 0) / 0.07
+        facing = dot(leaving, outwards.take(self._ends, axis=1))
+        cost = _penalty(40 * (facing - cone) * self._real_ends)
+        narrow = np.maximum(dot(*(leaving.take(x, axis=1) for x in self._meeting)) - 0.93, 0) / 0.07
         cost += _NARROW_ANGLE * (narrow * narrow).sum(axis=0)
         for at, host, _ in self._arrows.moderating:
             cosine = dot(links.direction[:, at], links.direction[:, host])

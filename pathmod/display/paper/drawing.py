@@ -12,7 +12,8 @@ from pathmod.display.paper.geometry import Array, Segments
 from pathmod.display.paper.search import Layout
 from pathmod.display.paper.skeleton import HEAD, POINTS_PER_CM, Skeleton
 
-_SHARES = np.array(sorted(np.arange(4, 37) / 40, key=lambda share: abs(share - 0.5)))
+_SHARES = np.arange(4, 37) / 40
+_STAGGER = 0.3  # of the numbers on arrows that run side by side
 _CLEAR, _AMPLE = 1.0, 7.0  # points around a number
 
 Clash = tuple[str, int, str, int]  # two parts, each a "shape", "arrow" or "number" and its index
@@ -68,7 +69,7 @@ def draw(skeleton: Skeleton, layout: Layout) -> Drawing:
         np.hstack(numbers),
         np.hstack(number_halves),
     )
-    parts.place_numbers(len(skeleton.links))
+    parts.place_numbers([0.5 + _STAGGER * x.lane for x in skeleton.links])
     clashes = tuple(parts.clashes())
     return Drawing(
         layout, parts.centres, parts.halves, parts.arrows, parts.numbers, parts.sizes, clashes
@@ -85,8 +86,9 @@ class _Parts:
     numbers: Array
     sizes: Array
 
-    def place_numbers(self, links: int) -> None:
-        """Each as near the middle of its link as is clear. The second round sees all the others."""
+    def place_numbers(self, wanted: list[float]) -> None:
+        """Each as near the wanted share of its link as is clear. A second round sees all others."""
+        links = len(wanted)
         placed = np.arange(len(self.arrows.reach)) >= links
         shortest_first = np.argsort(self.arrows.reach[:links], kind="stable")
         for at in np.tile(shortest_first, 2):
@@ -98,7 +100,7 @@ class _Parts:
             on_head = geometry.breadth(self.sizes[:, [at]], own.direction) + HEAD + 3 - to_end
             depth = np.maximum(depth, np.minimum(on_head - _AMPLE, 0) + np.maximum(on_head, 0))
             crowding = np.maximum(depth + _AMPLE, 0) + 100 * (depth > -_CLEAR)
-            self.numbers[:, at] = places[:, np.argmin(crowding + 12 * np.abs(_SHARES - 0.5))]
+            self.numbers[:, at] = places[:, np.argmin(crowding + 12 * np.abs(_SHARES - wanted[at]))]
             placed[at] = True
 
     def _depths(self, at: int, places: Array) -> tuple[Array, Array, Array]:

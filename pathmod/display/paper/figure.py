@@ -8,10 +8,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from pathmod.display.diagram_labels import Look, distinct, edge_label, group_key
+from pathmod.display.diagram_labels import PAGE, Look, distinct, edge_label, group_key
 from pathmod.display.graphviz import Diagram, quote
 from pathmod.display.numbers import fixed
 from pathmod.display.paper.arranging import arrange
+from pathmod.display.paper.geometry import Array
 from pathmod.display.paper.lettering import extent
 from pathmod.display.paper.overrides import given_layout
 from pathmod.display.paper.painting import Painter
@@ -70,7 +71,7 @@ def paper_diagram(
     scene = scene_of(graph, captions, label, look.node_font[1], look.edge_font[1])
     page, points = 72 * np.array(look.size), min(look.node_font[1], look.edge_font[1])
     skeleton = Skeleton(
-        scene.bodies, scene.links, tuple(page.tolist()), points / SMALLEST_POINTS, look.sideways
+        scene.bodies, scene.links, _of_usual_area(page), points / SMALLEST_POINTS, look.sideways
     )
     names = distinct([node.name for node in scene.nodes], str)
     known = [end.name for edge in graph.edges for end in (edge.source, edge.target)]
@@ -94,7 +95,7 @@ def paper_diagram(
             f"width={note_half[0] / 36:.4f}, height={note_half[1] / 36:.4f}];"
         )
     pinned = any(x is not None for x in (*given.centres, *given.sides))
-    notes = (*_on_size(points * scale, points, canvas, page, scene), *_on_clashes(painter, pinned))
+    notes = (*_on_size(scale, points, page, any(scene.rows)), *_on_clashes(painter, pinned))
     warn(*notes)
     layout = drawing.layout
     return PaperDiagram(
@@ -110,6 +111,13 @@ def paper_diagram(
         " ".join(_legend(replace(graph, edges=tuple(painter.edges)), scene, look.labels)),
         notes,
     )
+
+
+def _of_usual_area(page: Array) -> tuple[float, float]:
+    """Only the page's shape moves the layout, so that a larger page gives larger letters."""
+    width, height = (72 * x for x in PAGE)
+    wider = 2 ** (round(4 * math.log2(page[0] / page[1] * height / width)) / 8)
+    return width * wider, height / wider
 
 
 def _settings(look: Look) -> Iterator[str]:
@@ -142,17 +150,17 @@ def _wrapped(notes: Iterator[str], width: float, points: float) -> list[str]:
     return [line for note in notes for line in textwrap.wrap(note, letters, break_on_hyphens=False)]
 
 
-def _on_size(found: float, points: float, canvas: Any, page: Any, scene: Scene) -> Iterator[str]:
-    if found < min(points, SMALLEST_POINTS):
-        needed = canvas / 72 * min(1, SMALLEST_POINTS / points)
-        inches = tuple(math.ceil(10 * x) / 10 for x in np.maximum(needed, page / 72))
+def _on_size(scale: float, points: float, page: Array, has_rows: bool) -> Iterator[str]:
+    """Letters that were asked to be small are no fault."""
+    found, wanted = points * scale, min(points, SMALLEST_POINTS)
+    if found < wanted:
+        width, height = page / POINTS_PER_CM
+        larger = tuple((np.ceil(page * wanted / found / 0.72) / 100).tolist())
+        advice = "Leave out the indicators with full=False, or give" if has_rows else "Give"
         yield (
-            "On {:.3g} x {:.3g} cm, ".format(*page / POINTS_PER_CM)
-            + f"the diagram's smallest labels are {math.floor(10 * found) / 10} pt, less than "
-            f"{SMALLEST_POINTS} pt. "
-            + "Leave out the indicators with full=False, or give" * any(scene.rows)
-            + "Give" * (not any(scene.rows))
-            + f" it a larger page, as with size={inches}."
+            f"On {width:.3g} x {height:.3g} cm, the diagram's smallest labels are "
+            f"{math.floor(10 * found) / 10} pt, less than {SMALLEST_POINTS} pt. {advice} it a "
+            f"larger page with size={larger}, in inches."
         )
 
 

@@ -37,7 +37,7 @@ class Segments:
 
 
 def turned(direction: Array) -> Array:
-    return np.stack([-direction[1], direction[0]])
+    return np.array([-direction[1], direction[0]])
 
 
 def dot(first: Array, second: Array) -> Array:
@@ -80,9 +80,9 @@ def overlap(centre: Array, half: Array, other_centre: Array, other_half: Array) 
 def intrusion(segments: Segments, centre: Array, half: Array, oval: Any = False) -> Array:
     """Of segments into boxes or ellipses: the least overlap along x, y and their normal."""
     apart, normal = centre - segments.middle, segments.normal
-    depth = half + np.abs(segments.direction * segments.reach) - np.abs(apart)
     sideways = breadth(half, normal, oval) - np.abs(dot(apart, normal))
-    least: Array = np.minimum(np.minimum(depth[0], depth[1]), sideways)
+    depth = half + np.abs(segments.direction * segments.reach) - np.abs(apart, out=apart)
+    least: Array = np.minimum(np.minimum(depth[0], depth[1]), sideways, )
     return least
 
 

@@ -142,7 +142,8 @@ def _outlines(
         usual = folded(node.name, _NAME_WIDTH) + [_CAPTION] * (node in explained)
         wide, high = largest(extent(lines, points), extent(usual, points))
         if node.kind == "construct":
-            halves.append((max(1.2 * wide + 1, 3.4 * points), max(1.7 * high + 2, 2 * points)))
+            high = max(1.6 * high + 2, 2 * points)
+            halves.append((max(1.2 * wide + 1, 3.4 * points, 1.45 * high), high))
         else:
             halves.append((max(wide + 5, 2 * points), max(high + 5, 1.2 * points)))
     ovals = [x for node, x in zip(nodes, halves, strict=True) if node.kind == "construct"]

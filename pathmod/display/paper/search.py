@@ -8,11 +8,11 @@ from pathmod.display.paper.costs import Costs
 from pathmod.display.paper.geometry import Array
 from pathmod.display.paper.skeleton import POINTS_PER_CM, SIDES, Skeleton
 
-_CHAINS = 48
-_STEPS_PER_BODY = 110
+_CHAINS = 32
+_STEPS = 13  # times the square of the number of bodies
 _MOST_PAIRS = 1.5e8  # of shapes compared in one search, which keeps it to a few seconds
-_HOT, _COLD = 50.0, 0.4
-_CULLS = 10
+_HOT, _COLD = 35.0, 1.0
+_CULLS = 20
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ def search(skeleton: Skeleton, given: Layout, stretch: bool = False, seed: int =
     count, links = len(skeleton.bodies), len(skeleton.links)
     pairs = 6 * links**2 + 3 * count * links + 5 * count**2
     chains = int(np.clip(_MOST_PAIRS / (400 * pairs), 2, _CHAINS))
-    steps = min(_STEPS_PER_BODY * count, int(_MOST_PAIRS / (pairs * chains)))
+    steps = min(_STEPS * count**2, int(_MOST_PAIRS / (pairs * chains)))
     walk = _Walk(skeleton, given, stretch, chains, np.random.default_rng(seed))
     if steps >= count:
         walk.anneal(Costs(skeleton), steps)
