@@ -1,69 +1,117 @@
-"""The vignettes and every example in the manual run, and every public name is described."""
+"""The manual's examples run and print what it shows, its links hold, and no name is left out."""
 
 import inspect
 import re
-import shlex
-from pathlib import Path
+from collections import Counter
 
-import jupytext
 import pytest
-from ipykernel import kernelspec
-from nbclient import NotebookClient
 
 import pathmod as pm
-from pathmod.cli import main
-from tests.support import quietly
-
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+from docs.site.checks import loaded_from_outside
+from docs.site.notebooks import executed, running_kernel
+from docs.site.pages import VIGNETTES, linked_files, local_links, navigation, target_of
+from tests.manual import EXAMPLE, GUIDES, PAGES, ROOT, rewrite, run_examples, same_output, text_of
 
 
-def text_of(path):
-    return path.read_text(encoding="utf-8")
+def with_examples(pages):
+    return [pytest.param(x, id=x.name) for x in pages if EXAMPLE.search(text_of(x))]
+
+
+@pytest.mark.parametrize("page", with_examples(PAGES))
+def test_examples(page, tmp_path, monkeypatch, pyplot):
+    monkeypatch.chdir(tmp_path)
+    for example, printed in list(run_examples(page)):
+        if example["shown"] is not None and not same_output(example["shown"], printed):
+            assert example["shown"] == printed, f"Run: python -m tests.manual docs/{page.name}"
+
+
+@pytest.mark.parametrize("page", with_examples(x for x in GUIDES if x.stem != "reports"))
+def test_a_guide_says_what_it_answers_and_shows_its_first_output(page):
+    text = text_of(page)
+    first = EXAMPLE.search(text)
+    assert re.match(r"# .+\n\n[^#|\n]", text[: first.start()]), "A paragraph must follow the title."
+    assert first["shown"], "Add an empty text block, and run: python -m tests.manual"
 
 
 @pytest.mark.parametrize(
-    "page", [x for x in PAGES if BLOCK.search(text_of(x))], ids=lambda x: x.name
+    ("printed", "same"),
+    [
+        ("A -> B   0.250  -0.000  1.2e-07  12", True),
+        ("A -> B 0.251 0.001 1.3e-07 12", True),
+        ("A -> B 0.252 0.000 1.2e-07 12", False),
+        ("A -> B -0.250 0.000 1.2e-07 12", False),
+        ("A -> B 0.25 0.000 1.2e-07 12", False),
+        ("A -> B 0.250 0.000 1.2e-06 12", False),
+        ("A -> B 0.250 0.000 1.2e-07 13", False),
+        ("B -> A 0.250 0.000 1.2e-07 12", False),
+        ("A -> B 0.250 0.000 1.2e-07 12 0.5", False),
+    ],
 )
-def test_examples(page, tmp_path, monkeypatch, pyplot):
-    monkeypatch.chdir(tmp_path)
-    namespace = {}
-    with quietly():
-        for language, code in BLOCK.findall(text_of(page)):
-            if language == "python":
-                exec(compile(code, page.name, "exec"), namespace)
-            else:
-                for command in code.splitlines():
-                    assert main(shlex.split(command.removeprefix("$ pathmod"))) == 0
-            pyplot.close("all")
+def test_outputs_may_differ_in_spacing_and_the_last_digit_alone(printed, same):
+    assert same_output("A -> B 0.250 0.000 1.2e-07 12\n", printed) is same
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "vignettes").glob("*.py")), ids=lambda x: x.name)
-def test_vignettes(path, tmp_path, monkeypatch):
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    # The kernel is this interpreter, over local sockets, whatever Jupyter has registered.
-    kernelspec.install(kernel_name="tested", prefix=str(tmp_path))
-    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "share/jupyter"))
-    monkeypatch.setenv("PYTHONPATH", str(ROOT))
-    notebook = jupytext.read(path)
-    NotebookClient(
-        notebook, kernel_name="tested", resources={"metadata": {"path": tmp_path}}
-    ).execute()
-    shown = {
-        kind
-        for cell in notebook.cells
-        for x in cell.get("outputs", [])
-        for kind in x.get("data", {})
-    }
-    assert {"text/html", "image/png"} <= shown
+def test_rewriting_replaces_a_stale_output_and_shows_warnings(tmp_path, pyplot):
+    page = tmp_path / "page.md"
+    code = "```python\nfrom pathmod.errors import warn\nwarn('Mind.')\nprint(1 / 4)\n```\n"
+    page.write_text(f"{code}\n```text\n0.75\n```\n\n{code}")
+    assert rewrite(page) and not rewrite(page)
+    assert text_of(page) == f"{code}\n```text\nPathmodWarning: Mind.\n0.25\n```\n\n{code}"
 
 
-def test_links_lead_somewhere_and_every_page_is_listed():
-    for page in (*PAGES, ROOT / "CHANGELOG.md"):
-        for target in re.findall(r"\]\((?!http)([^)#]+)", text_of(page)):
-            assert (page.parent / target).exists(), f"{page.name} links to {target}"
-    assert [x.name for x in PAGES[1:] if f"docs/{x.name}" not in text_of(PAGES[0])] == []
+@pytest.fixture(scope="module")
+def kernel():
+    with running_kernel() as running:
+        yield running
+
+
+@pytest.mark.parametrize("path", VIGNETTES, ids=lambda x: x.name)
+def test_vignettes(path, kernel):
+    outputs = [x for cell in executed(path, kernel).cells for x in cell.get("outputs", [])]
+    assert {"text/html", "image/png"} <= {kind for x in outputs for kind in x.get("data", {})}
+
+
+def anchors(page):
+    """As a git host makes them from the headings."""
+    prose = re.sub(r"^```.*?^```", "", text_of(page), flags=re.MULTILINE | re.DOTALL)
+    headings = re.findall(r"^#+ (.+)", prose, re.MULTILINE)
+    counts = Counter(re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings)
+    return {f"{x}-{at}" if at else x for x, count in counts.items() for at in range(count)}
+
+
+def test_links_lead_somewhere():
+    for page in (x for x in linked_files() if x.suffix == ".md"):
+        for link in local_links(text_of(page)):
+            target = target_of(link, page)
+            assert target.exists(), f"{page.name}: {link[0]}"
+            assert not link["anchor"] or link["anchor"] in anchors(target), (
+                f"{page.name}: {link[0]}"
+            )
+
+
+def test_the_readme_and_so_the_site_list_every_page():
+    listed = {ROOT / file for titles in navigation().values() for file in titles}
+    assert {*GUIDES, *VIGNETTES} - listed == set()
+
+
+def test_the_guides_are_plain_markdown():
+    directive = re.compile(r"^(```|:::)\{|^\(.+\)=$|\{[a-z:]+\}`", re.MULTILINE)
+    assert [x.name for x in PAGES if directive.search(text_of(x))] == []
+
+
+def test_the_build_notices_what_a_page_loads_from_outside(tmp_path):
+    (tmp_path / "own.html").write_text('<img src="a.png"><a href="https://example.org">a</a>')
+    (tmp_path / "other.html").write_text('<script defer src="https://example.org/a.js"></script>')
+    (tmp_path / "other.css").write_text("@font-face { src: url('//example.org/a.woff') }")
+    assert loaded_from_outside(tmp_path) == [
+        "other.html loads https://example.org/a.js",
+        "other.css loads //example.org/a.woff",
+    ]
+
+
+def test_the_citation_is_of_this_version():
+    cited = re.findall(r"^version: (.+)$", text_of(ROOT / "CITATION.cff"), re.MULTILINE)
+    assert cited == [pm.__version__]
 
 
 def test_every_public_name_is_documented():

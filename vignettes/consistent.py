@@ -93,6 +93,9 @@ answers = pm.simulate(loop, 1000, seed=2)
 feedback = pm.sempls(loop_model, answers, consistent=True, structural="2sls")
 pm.delta_method(feedback, of="paths")
 
+# %%
+feedback.pathDiagram(style="paper")
+
 # %% [markdown]
 # Total effects include every trip around the loop.
 

@@ -33,7 +33,7 @@ fit = pm.sempls(model, mobi)
 fit.summary()
 
 # %%
-fit.pathDiagram(edge_labels="values", rSquared=True)
+fit.pathDiagram(style="paper")
 
 # %% [markdown]
 # The weights settle after the first pass, so the start matters little here.
@@ -86,7 +86,7 @@ fit.densityplot(use="residuals")
 # ## How sure is this?
 #
 # `RRandom` replays R's generator as it was in 2012, so these are the paper's own resamples, with
-# its Bias and Std.Error. The BCa limits differ from the paper's: docs/differences.md says why.
+# its Bias and Std.Error. The BCa limits [differ from the paper's](../docs/differences.md).
 
 # %%
 boot = pm.bootsempls(fit, nboot=500, seed=pm.RRandom(123, sample_kind="Rounding"))

@@ -125,4 +125,4 @@ boot.summary(of="defined_parameters")
 figure = boot.plot()
 
 # %%
-boot.pathDiagram(full=False, rSquared=True)
+boot.pathDiagram(style="paper", full=False)

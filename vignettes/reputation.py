@@ -67,7 +67,7 @@ boot.summary(of="paths")
 fit.explained_variance()
 
 # %%
-boot.pathDiagram(full=False, rSquared=True)
+boot.pathDiagram(style="paper", full=False)
 
 # %% [markdown]
 # ## Table 4: mediation

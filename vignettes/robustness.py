@@ -53,6 +53,9 @@ fit = pm.sempls(model, data, consistent=True, **options)
 boot = pm.bootsempls(fit, 1000, seed=1)
 boot.summary(of="paths")
 
+# %%
+boot.pathDiagram(style="paper", full=False)
+
 # %% [markdown]
 # At which strain does support matter?
 
