@@ -69,6 +69,8 @@ def kernel():
 def test_vignettes(path, kernel):
     outputs = [x for cell in executed(path, kernel).cells for x in cell.get("outputs", [])]
     assert {"text/html", "image/png"} <= {kind for x in outputs for kind in x.get("data", {})}
+    pictures = [x.data["image/png"] for x in outputs if "image/png" in x.get("data", {})]
+    assert len(set(pictures)) == len(pictures), "A cell that ends in a figure shows it twice."
 
 
 def anchors(page):

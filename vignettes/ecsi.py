@@ -18,10 +18,10 @@ model
 # Most answers are high. One loyalty item is not, and it hardly correlates with the other two.
 
 # %%
-pm.mvplot(model, mobi, ["Expectation", "Loyalty"])
+figure = pm.mvplot(model, mobi, ["Expectation", "Loyalty"])
 
 # %%
-pm.mvpairs(model, mobi, "Loyalty")
+figure = pm.mvpairs(model, mobi, "Loyalty")
 
 # %% [markdown]
 # ## Fit
@@ -39,7 +39,7 @@ fit.pathDiagram(style="paper")
 # The weights settle after the first pass, so the start matters little here.
 
 # %%
-fit.plot()
+figure = fit.plot()
 
 # %% [markdown]
 # ## The blocks
@@ -80,7 +80,7 @@ fit.qSquared(d=4)
 fit.gof()
 
 # %%
-fit.densityplot(use="residuals")
+figure = fit.densityplot(use="residuals")
 
 # %% [markdown]
 # ## How sure is this?
@@ -93,7 +93,7 @@ boot = pm.bootsempls(fit, nboot=500, seed=pm.RRandom(123, sample_kind="Rounding"
 boot.summary(type="bca", level=0.9)
 
 # %%
-boot.parallelplot(reflinesAt=0)
+figure = boot.parallelplot(reflinesAt=0)
 
 # %% [markdown]
 # Three intervals hold zero. Dropping those paths costs almost no explained variance. Complaints

@@ -67,7 +67,7 @@ classes = pm.rebus(fit, classes=2, seed=1)
 classes
 
 # %%
-classes.plot()
+figure = classes.plot()
 
 # %%
 pd.crosstab(classes.membership, kind)

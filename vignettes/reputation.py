@@ -95,7 +95,7 @@ slopes = pm.simple_slopes(pm.bootsempls(pm.sempls(moderated, data, **options), 2
 slopes
 
 # %%
-slopes.plot()
+figure = slopes.plot()
 
 # %% [markdown]
 # ## Table 6: prediction
@@ -111,7 +111,7 @@ prediction
 # qual_4, whose weight of -0.005 is too small to matter.
 
 # %%
-pm.ipma(fit, "CUSL", scale=(1, 7)).plot()
+figure = pm.ipma(fit, "CUSL", scale=(1, 7)).plot()
 
 # %% [markdown]
 # ## Into the manuscript

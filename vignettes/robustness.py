@@ -61,7 +61,7 @@ boot.pathDiagram(style="paper", full=False)
 
 # %%
 regions = pm.johnson_neyman(boot, "Support:Strain")
-regions.plot()
+figure = regions.plot()
 regions.table
 
 # %% [markdown]
@@ -120,7 +120,7 @@ pm.gaussian_copula(fits["plain"], "Commitment", "Support", nboot=500, seed=1)
 # %%
 scores = fits["plain"].factor_scores.groupby(data["cluster"]).head(1)
 necessity = pm.nca(scores, "Commitment", "Support", permutations=999, seed=1)
-necessity.plot()
+figure = necessity.plot()
 necessity
 
 # %% [markdown]
