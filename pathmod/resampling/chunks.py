@@ -9,6 +9,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from pathmod.errors import OptionError
+from pathmod.resampling.screen import watched_stream
 
 Result = TypeVar("Result")
 
@@ -30,7 +31,7 @@ def split(numbers: range, size: int) -> list[range]:
 
 
 class Progress:
-    """A bar that appears once the work has lasted a second."""
+    """A bar that appears once the work has lasted a second, if someone watches, and then goes."""
 
     def __init__(self, total: int, label: str, enabled: bool = True) -> None:
         self._total, self._label, self._enabled = total, label, enabled
@@ -43,9 +44,17 @@ class Progress:
         if self._bar is not None:
             self._bar.update(count)
         elif self._enabled and time.monotonic() - self._began > _QUIET_SECONDS:
-            from tqdm import tqdm
+            self._enabled = False
+            if self._done < self._total and (stream := watched_stream()) is not None:
+                self._bar = self._open(stream)
 
-            self._bar = tqdm(total=self._total, initial=self._done, desc=self._label, leave=False)
+    def _open(self, stream: Any) -> Any:
+        from tqdm import tqdm
+
+        # A terminal stacks bars by moving its cursor. In a notebook each has a line of its own.
+        place: dict[str, Any] = {} if stream.isatty() else {"position": 0, "ncols": 80}
+        done, total = self._done, self._total
+        return tqdm(desc=self._label, initial=done, total=total, leave=False, file=stream, **place)
 
     def __enter__(self) -> Self:
         return self
