@@ -24,10 +24,10 @@ except pm.OptionError as error:
     print(str(error).endswith("use plspredict."))
 import pathmod.report.html
 from pathmod import *
-print(callable(report), report is pm.report, hasattr(pm, "nothing"))
+print(callable(report), report is pm.report, hasattr(pm, "nothing"), "sklearn" in sys.modules)
 """
     )
-    assert lines == ["[]", "True False", "True", "True True False"]
+    assert lines == ["[]", "True False", "True", "True True False False"]
 
 
 def test_parse_tables_are_kept_and_may_be_damaged(tmp_path, monkeypatch):

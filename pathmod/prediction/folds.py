@@ -89,7 +89,7 @@ def _scored(estimates: Estimates) -> Ints:
     return np.flatnonzero(estimates.layout.has_equation & ~given.any(axis=1))
 
 
-def _targets(fit: Fit, antecedents: str) -> Ints:
+def target_columns(fit: Fit, antecedents: str) -> Ints:
     """The columns to predict. No answer may help to predict itself."""
     predicted = ~prediction.source_columns(fit._estimates)
     if not predicted.any():
@@ -107,14 +107,24 @@ def _targets(fit: Fit, antecedents: str) -> Ints:
     return np.flatnonzero(predicted)
 
 
-SCOPE.offer("plspredict", check=lambda fit: _targets(fit, fit._conventions.antecedents))
+SCOPE.offer("plspredict", check=lambda fit: target_columns(fit, fit._conventions.antecedents))
+
+
+def predicted_scores(
+    estimates: Estimates, values: Floats, scores: Floats, antecedents: str, training: Rows | None
+) -> Floats:
+    """(G, B, n), from the rows' raw ``values`` and their own ``scores``."""
+    if antecedents == "direct":
+        return prediction.from_predecessors(estimates, scores)
+    return prediction.from_exogenous(estimates, values, training, scores)
 
 
 class Folds:
     """A fit's errors on the rows that each fold holds out. ``notes`` is complete after them."""
 
     def __init__(self, fit: Fit, assignment: Ints, how: Conventions) -> None:
-        self.assignment, self.how, self.targets = assignment, how, _targets(fit, how.antecedents)
+        self.assignment, self.how = assignment, how
+        self.targets = target_columns(fit, how.antecedents)
         self.estimator = fit._estimator.uncorrected
         sample, labels = fit._sample.rows("Prediction"), fit._labels
         self.observations = sample.observations.for_one_analysis()
@@ -208,10 +218,8 @@ class Folds:
         pool, count = estimates.pool, len(self.targets)
         standardised = pool.standardised(values)
         scores = estimates.scores_of_slots(standardised[pool.variables])
-        if self.how.antecedents == "direct":
-            predicted = prediction.from_predecessors(estimates, scores)
-        else:
-            predicted = prediction.from_exogenous(estimates, values, self._training(folds), scores)
+        training = self._training(folds)
+        predicted = predicted_scores(estimates, values, scores, self.how.antecedents, training)
         errors = np.empty((len(PREDICTORS), count + len(self.scored), *rows.shape))
         sd = pool.sd[self.targets, :, None]
         errors[:, :count] = values[self.targets] - pool.mean[self.targets, :, None]
