@@ -185,7 +185,7 @@ def _on_all_rows(groups: Any, sample: RowSample) -> Any:
 
 
 def _common_rows(
-    columns: Mapping[str, "pd.Series[int]"], found: Mapping[str, Segmentation]
+    columns: Mapping[str, "pd.Series[int]"], found: Mapping[str, Segmentation[Any]]
 ) -> tuple[pd.DataFrame, list[str]]:
     """Rows are matched by their index, and the answers must confirm that."""
     index, notes = next(iter(columns.values())).index, []
@@ -229,7 +229,7 @@ def _common_rows(
 
 
 def _paths(
-    found: Mapping[str, Segmentation], orders: Mapping[str, list[int]], notes: list[str]
+    found: Mapping[str, Segmentation[Any]], orders: Mapping[str, list[int]], notes: list[str]
 ) -> Table:
     parts = {}
     for name, result in found.items():

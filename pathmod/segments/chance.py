@@ -116,9 +116,8 @@ def _qualities(
         return indices
     indices[0], tree = quality.gof(whole)[0], search.tree(observations, whole, seed)
     for at, classes in enumerate(counts, start=1):
-        runs = search.runs(observations, tree, classes, seed)
-        if (best := best_of(runs)) is not None:
-            indices[at] = runs[best].gqi
+        if best := best_of(search.runs(observations, tree, classes, seed)):
+            indices[at] = best.gqi
     return indices
 
 
@@ -249,10 +248,12 @@ class HomogeneityTest(_Distribution):
             f"correlations. The search was repeated on such data: {self._draws()}"
         )
         yield self.table
-        smallest = numbers.p_value(1 / (1 + len(self.null_distribution)))
-        yield (
-            f"The smallest possible p-value is {smallest}. "
-            "Skewed or heavy-tailed answers can also make it small, without any classes. The "
-            "number of classes counts as fixed in advance."
-        )
+        yield f"{self._on_p('any classes')} The number of classes counts as fixed in advance."
         yield from self.warnings
+
+    def _on_p(self, lacking: str) -> str:
+        smallest = numbers.p_value(1 / (1 + len(self.null_distribution)))
+        return (
+            f"The smallest possible p-value is {smallest}. Skewed or heavy-tailed answers can also "
+            f"make it small, without {lacking}."
+        )

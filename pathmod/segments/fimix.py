@@ -4,19 +4,23 @@ from collections.abc import Iterable
 from concurrent.futures import Executor
 
 import numpy as np
-import pandas as pd
 
 from pathmod.arguments import flag, number_between, whole_number
 from pathmod.display.calls import recorded
 from pathmod.engine.linalg import Floats
-from pathmod.errors import EstimationError, warn
+from pathmod.errors import warn
 from pathmod.fitting.fit import Fit
 from pathmod.resampling.seeds import Seed, resolve_seed
 from pathmod.segments.likelihood import UNFINISHED, Effort, criteria_of, unfinished
 from pathmod.segments.mixture import Mixture
 from pathmod.segments.regression_mixture import RegressionMixture
 from pathmod.segments.requirements import class_counts, rows_for_regressions, smallest_class
-from pathmod.segments.starts import no_start_lasted
+from pathmod.segments.starts import best_starts, by_classes
+
+_IF_ALL_FAIL = (
+    "Try fewer classes or more random_starts. A score with few distinct values, as from a single "
+    "item, lets a class fit exactly."
+)
 
 
 @recorded
@@ -83,20 +87,14 @@ def fimix(
     search, seed = RegressionMixture.of(fit, effort), resolve_seed(seed)
     progress = flag("progress", progress)
     ascents = {k: search.ascents(k, seed, progress, executor) for k in counts}
-    kept = {k: best for k in counts if (best := search.best_of(ascents[k]))}
-    notes = [no_start_lasted(k, (x.outcome for x in ascents[k])) for k in counts if k not in kept]
-    if not kept:
-        raise EstimationError(
-            f"{notes[0]} Try fewer classes or more random_starts. A score with few distinct "
-            "values, as from a single item, lets a class fit exactly."
-        )
+    kept, notes = best_starts(ascents, search.best_of, _IF_ALL_FAIL)
     notes += unfinished({k: best.outcome for k, best in kept.items()}, effort.maxit)
     warn(*notes)
 
     whole = search.maximiser.products.sum(axis=1, keepdims=True)
     one_class = search.posteriors(whole)[1]
-    criteria = [_criteria(search, best.sums, one_class) for best in kept.values()]
-    comparison = pd.DataFrame(criteria, list(kept)).reindex(pd.Index(counts, name="classes"))
+    criteria = {k: _criteria(search, best.sums, one_class) for k, best in kept.items()}
+    comparison = by_classes(criteria, counts)
     chosen = counts[int(comparison["bic"].argmin())]
     by_size = {k: x.sums[:, np.argsort(-x.sums[-1], kind="stable")] for k, x in kept.items()}
     posteriors, log_likelihood = search.posteriors(by_size[chosen])

@@ -20,8 +20,8 @@ from pathmod.segments.likelihood_ratio import (
     likelihood_ratio_test,
 )
 from pathmod.segments.requirements import class_counts
-from pathmod.segments.segmentation import Segmentation
-from pathmod.segments.starts import times_reached
+from pathmod.segments.segmentation import FitType, Segmentation
+from pathmod.segments.starts import seed_and_failures, times_reached
 
 _SAME_MAXIMUM = 1e-3
 SMALL_SHARE = 0.05
@@ -37,7 +37,7 @@ def times_highest(ascents: Sequence[Any]) -> int:
     return times_reached(values, np.nanmax(values), _SAME_MAXIMUM)
 
 
-class FiniteMixture(Segmentation):
+class FiniteMixture(Segmentation[FitType]):
     """Classes by maximum likelihood. The fields are the subclass's."""
 
     log_likelihood: float
@@ -161,6 +161,5 @@ class FiniteMixture(Segmentation):
     def _search_sentences(self) -> Iterator[str]:
         yield f"The log-likelihood is {self.log_likelihood:.3f}."
         if self.classes > 1:
-            failed = self.starts["log_likelihood"].isna().sum()
             yield f"It was reached from {self._reached:,} of {counted(len(self._ascents), 'start')}"
-            yield f"(seed {self.seed}{f'; {failed:,} failed' if failed else ''})."
+            yield seed_and_failures(self.seed, self.starts["log_likelihood"])

@@ -1,6 +1,6 @@
 """The result of ``fuzzy_gsca``."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -64,17 +64,13 @@ class FuzzyClasses(Optimum):
         """A row for each number of classes that was tried."""
         return styled(self._comparison)
 
-    @cached_property
-    def _fits(self) -> Mapping[int, Fit]:
+    def _class_fit(self, number: int) -> Fit:
         if self.classes == 1:
-            return {1: self.fit}
-        weights = zip(self._numbers, self._grades**self.fuzziness, strict=True)
-        return {number: self._weighted_fit(own, f"class {number}") for number, own in weights}
-
-    def _weighted_fit(self, weights: Floats, name: str) -> Fit:
+            return self.fit
+        weights = self._grades[number - 1] ** self.fuzziness
         observations = replace(self._sample.observations, sampling=weights)
         weighted = replace(self.fit, _sample=replace(self._sample, observations=observations))
-        return fit_rows(weighted, np.flatnonzero(weights), name)
+        return fit_rows(weighted, np.flatnonzero(weights), f"class {number}")
 
     @cached_property
     def _models(self) -> Estimates:
@@ -131,9 +127,13 @@ class FuzzyClasses(Optimum):
         statistic = search.reduction(self.objective, self.global_objective, self.classes)
         return HomogeneityTest(statistic, self.classes, seed, tuple(notes), values, "reduction")
 
+    @property
+    def _method_name(self) -> str:
+        return "Fuzzy clusterwise GSCA"
+
     def _parts(self) -> Iterator[Part]:
         count, several = counted(self.classes, "class", "classes"), len(self._comparison) > 1
-        yield Heading(f"Fuzzy clusterwise GSCA: {count}, {self._sample.describe()}")
+        yield self._heading()
         yield " ".join(self._sentences())
         if self.classes > 1:
             yield (

@@ -5,14 +5,13 @@ from concurrent.futures import Executor
 from itertools import combinations
 
 import numpy as np
-import pandas as pd
 import scipy  # which loads its parts on use
 
 from pathmod.arguments import flag, number_between, whole_number
 from pathmod.data.observations import Observations
 from pathmod.display.calls import recorded
 from pathmod.engine.linalg import Floats
-from pathmod.errors import EstimationError, listing, warn
+from pathmod.errors import listing, warn
 from pathmod.estimators.components.alternation import explained_shares
 from pathmod.fitting.fit import Fit
 from pathmod.resampling.seeds import Seed, resolve_seed
@@ -26,7 +25,7 @@ from pathmod.segments.requirements import (
     smallest_refitted_class,
 )
 from pathmod.segments.search import UNSETTLED
-from pathmod.segments.starts import lone_optimum, no_start_lasted
+from pathmod.segments.starts import best_starts, by_classes, lone_optimum
 
 _MOST_FUZZINESS = 100  # far above it, the powers of the grades underflow
 _COINCIDING_FPI = 0.99
@@ -100,18 +99,10 @@ def fuzzy_gsca(
     counts = class_counts(classes, 2 if classes is None else 1, observations.n, search.min_size)
     seed, progress = resolve_seed(seed), flag("progress", progress)
     endings = {k: search.endings(observations, k, seed, progress, executor) for k in counts}
-    kept = {k: best for k in counts if (best := kept_ending(endings[k]))}
-    notes = [no_start_lasted(k, (x.outcome for x in endings[k])) for k in counts if k not in kept]
-    if not kept:
-        advice = (
-            "With a low fuzziness, a class can shrink to one answer of a rating item: try 2."
-            if search.fuzziness < 2
-            else "A class can shrink to one row if the fuzziness is high: try 1.5."
-        )
-        raise EstimationError(f"{notes[0]} {advice} Or try more random_starts, or fewer classes.")
+    kept, notes = best_starts(endings, kept_ending, _if_all_fail(search.fuzziness))
 
-    criteria = [_criteria(search, observations, best) for best in kept.values()]
-    comparison = pd.DataFrame(criteria, list(kept)).reindex(pd.Index(counts, name="classes"))
+    criteria = {k: _criteria(search, observations, best) for k, best in kept.items()}
+    comparison = by_classes(criteria, counts)
     chosen = min((k for k in kept if k > 1), key=lambda k: comparison["fpi"][k], default=1)
     best, starts = kept[chosen], starts_table(endings[chosen])
     grades = best.found[np.argsort(-best.found.sum(axis=1), kind="stable")]
@@ -142,6 +133,15 @@ def fuzzy_gsca(
         _grades=grades,
         _comparison=comparison,
     )
+
+
+def _if_all_fail(fuzziness: float) -> str:
+    cause = (
+        "With a low fuzziness, a class can shrink to one answer of a rating item: try 2."
+        if fuzziness < 2
+        else "A class can shrink to one row if the fuzziness is high: try 1.5."
+    )
+    return f"{cause} Or try more random_starts, or fewer classes."
 
 
 def _criteria(search: Grading, observations: Observations, ending: Ending) -> dict[str, float]:

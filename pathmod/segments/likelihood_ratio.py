@@ -7,7 +7,6 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from pathmod.display import numbers
 from pathmod.display.documents import Heading, Part
 from pathmod.errors import EstimationError, counted, warn
 from pathmod.resampling.chunks import map_chunks
@@ -102,9 +101,5 @@ class LikelihoodRatioTest(HomogeneityTest):
             f"the fitted model. Both searches were repeated on data drawn from it: {self._draws()}"
         )
         yield self.table
-        smallest = numbers.p_value(1 / (1 + len(self.null_distribution)))
-        yield (
-            f"The smallest possible p-value is {smallest}. Skewed or heavy-tailed answers can also "
-            "make it small, without a further class."
-        )
+        yield self._on_p("a further class")
         yield from self.warnings

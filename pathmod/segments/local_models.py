@@ -23,9 +23,10 @@ from pathmod.resampling.seeds import Seed, resolve_seed
 from pathmod.segments import chance
 from pathmod.segments.chance import HomogeneityTest, RandomPartitions
 from pathmod.segments.closeness import distances, residuals
+from pathmod.segments.composite_classes import CompositeClasses
 from pathmod.segments.requirements import HOMOGENEITY
 from pathmod.segments.search import CYCLE, SETTLED, UNSETTLED, Search, fit_classes, row_weights
-from pathmod.segments.segmentation import Segmentation
+from pathmod.segments.starts import seed_and_failures
 from pathmod.segments.ward import draw_dendrogram
 
 if TYPE_CHECKING:
@@ -35,7 +36,7 @@ _ENDINGS = {SETTLED: "settled", CYCLE: "returned to an earlier partition", UNSET
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class LocalModels(Segmentation):
+class LocalModels(CompositeClasses):
     """Classes in which each row lies closest to the model of its own class."""
 
     target: str | None  # of PLS-TPM
@@ -229,9 +230,12 @@ class LocalModels(Segmentation):
         warn(*notes)
         return HomogeneityTest(self.gain, self.classes, seed, notes, gains, "gain")
 
+    @property
+    def _method_name(self) -> str:
+        return "REBUS" if self.target is None else f"PLS-TPM for {self.target}"
+
     def _parts(self) -> Iterator[Part]:
-        method = "REBUS" if self.target is None else f"PLS-TPM for {self.target}"
-        yield Heading(f"{method}: {self.classes} classes, {self._sample.describe()}")
+        yield self._heading()
         yield " ".join(self._sentences())
         if len(self._comparison) > 1:
             yield Heading("Number of classes")
@@ -248,8 +252,7 @@ class LocalModels(Segmentation):
     def _sentences(self) -> Iterator[str]:
         form = " on unsquared distances" if self._search.start == "ward_unsquared" else ""
         yield f"Starts: Ward's method{form} and {self._search.random_starts:,} at random"
-        failed = int(self._starts["gqi"].isna().sum())
-        yield f"(seed {self.seed}{f'; {failed:,} failed' if failed else ''})."
+        yield seed_and_failures(self.seed, self._starts["gqi"])
         if len(self._linkage) + 1 < self._sample.n:
             yield f"Ward's tree holds a random {len(self._linkage) + 1:,} of the rows."
         ending = _ENDINGS[self._starts["outcome"][self._best]]

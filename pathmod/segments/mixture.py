@@ -10,7 +10,8 @@ import pandas as pd
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Table
 from pathmod.engine.linalg import Floats
-from pathmod.errors import counted
+from pathmod.fitting.fit import Fit
+from pathmod.segments.composite_classes import CompositeClasses
 from pathmod.segments.em import Ascent, expectation
 from pathmod.segments.finite_mixture import ON_A_SMALL_CLASS, SMALL_SHARE, FiniteMixture
 from pathmod.segments.likelihood import Effort
@@ -20,7 +21,7 @@ from pathmod.segments.requirements import smallest_class
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Mixture(FiniteMixture):
+class Mixture(FiniteMixture[Fit], CompositeClasses):
     """Classes by falling size. ``membership`` is each row's most probable class."""
 
     log_likelihood: float
@@ -94,9 +95,12 @@ class Mixture(FiniteMixture):
         fitted = equations.solve(self._sums[:, 1:])
         return expectation(equations, fitted, products, self.classes)[0][:, 0]
 
+    @property
+    def _method_name(self) -> str:
+        return "FIMIX-PLS"
+
     def _parts(self) -> Iterator[Part]:
-        count = counted(self.classes, "class", "classes")
-        yield Heading(f"FIMIX-PLS: {count}, {self._sample.describe()}")
+        yield self._heading()
         yield " ".join(self._sentences())
         yield from self._criteria_parts()
         yield Heading("Classes")

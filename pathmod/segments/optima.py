@@ -14,9 +14,9 @@ from pathmod.data.observations import Observations
 from pathmod.display.tables import Style, Table, styled
 from pathmod.errors import counted
 from pathmod.resampling.chunks import Progress, map_chunks, run_chunks, split
+from pathmod.segments.composite_classes import CompositeClasses
 from pathmod.segments.search import SETTLED
-from pathmod.segments.segmentation import Segmentation
-from pathmod.segments.starts import times_reached
+from pathmod.segments.starts import seed_and_failures, times_reached
 
 _SAME_OPTIMUM = 1e-3  # as a share of the best
 
@@ -86,7 +86,7 @@ def times_matched(starts: pd.DataFrame, best: float) -> int:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Optimum(Segmentation):
+class Optimum(CompositeClasses):
     """The classes with the best objective that several starts found."""
 
     objective: float
@@ -108,7 +108,6 @@ class Optimum(Segmentation):
 
     def _on_starts(self) -> Iterator[str]:
         reached = times_matched(self._starts, self.objective)
-        failed = int(self._starts["objective"].isna().sum())
         yield f"{reached:,} of {counted(len(self._starts), 'start')} came within"
         yield f"{_SAME_OPTIMUM:.1%} of the best"
-        yield f"(seed {self.seed}{f'; {failed:,} failed' if failed else ''})."
+        yield seed_and_failures(self.seed, self._starts["objective"])

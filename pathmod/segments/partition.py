@@ -113,12 +113,15 @@ class Partition(Optimum):
 
     @property
     def _found_at_random(self) -> bool:
-        return times_matched(self._starts.drop("given"), self.objective) > 0
+        return times_matched(self._starts.drop("given", errors="ignore"), self.objective) > 0
+
+    @property
+    def _method_name(self) -> str:
+        method = "PLS-GAS" if self._search.evolution else "PLS-POS"
+        return method if self.target is None else f"{method} for {self.target}"
 
     def _parts(self) -> Iterator[Part]:
-        method = "PLS-GAS" if self._search.evolution else "PLS-POS"
-        target = "" if self.target is None else f" for {self.target}"
-        yield Heading(f"{method}{target}: {self.classes} classes, {self._sample.describe()}")
+        yield self._heading()
         yield " ".join(self._sentences())
         can_mix = BY_REGRESSIONS.allows(self.fit._traits)
         yield (

@@ -17,9 +17,9 @@ from pathmod.errors import DataError, EstimationError, OptionError, counted, war
 from pathmod.fitting.fit import Fit
 from pathmod.resampling.chunks import chunk_size, map_chunks
 from pathmod.resampling.seeds import Seed, resolve_seed
+from pathmod.segments.composite_classes import local_fit
 from pathmod.segments.regressions import Equations
 from pathmod.segments.requirements import rows_for_regressions, smallest_class
-from pathmod.segments.segmentation import local_fit
 from pathmod.segments.splits import MOST_LEVELS, Divisions, Split, inflation, largest_by_chance
 from pathmod.segments.tree import Node, SegmentTree, split_p_values
 from pathmod.segments.variables import MISSING, Variable, outside_variables

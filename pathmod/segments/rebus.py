@@ -10,7 +10,7 @@ import pandas as pd
 from pathmod.arguments import choice, flag, whole_number
 from pathmod.criteria import quality
 from pathmod.display.calls import recorded
-from pathmod.errors import EstimationError, OptionError, listing, warn
+from pathmod.errors import EstimationError, OptionError, warn
 from pathmod.fitting.fit import Fit
 from pathmod.resampling.seeds import Seed, resolve_seed
 from pathmod.segments.chance import quality_without_classes
@@ -23,6 +23,7 @@ from pathmod.segments.requirements import (
     target_block,
 )
 from pathmod.segments.search import UNSETTLED, Run, Search, best_of, by_first_row
+from pathmod.segments.starts import best_starts, by_classes
 
 # Enough to rank the numbers of classes, since all are measured on the same draws.
 _CHANCE_DRAWS = 5
@@ -174,12 +175,10 @@ def _segment(
     counts = class_counts(classes, 2, observations.n, search.min_size)
     tree = search.tree(observations, whole, seed)
     runs = {k: search.runs(observations, tree, k, seed, progress, executor) for k in counts}
-    kept = {k: runs[k][best] for k in counts if (best := best_of(runs[k])) is not None}
-    notes = [_no_start_lasted(k, runs[k]) for k in counts if k not in kept]
-    if not kept:
-        raise EstimationError(f"{notes[0]} Try fewer classes or more random_starts.")
+    kept, notes = best_starts(runs, best_of, "Try fewer classes or more random_starts.")
 
-    comparison = _comparison(kept, counts, float(quality.gof(whole)[0]))
+    gof = float(quality.gof(whole)[0])
+    comparison = by_classes({k: _criteria(run, gof) for k, run in kept.items()}, counts)
     chosen = next(iter(kept))
     if len(counts) > 1:
         indices = quality_without_classes(
@@ -223,10 +222,9 @@ def _starts(runs: list[Run]) -> pd.DataFrame:
     return pd.DataFrame(cells, index, ["gqi", "iterations", "outcome"])
 
 
-def _comparison(kept: dict[int, Run], counts: list[int], gof: float) -> pd.DataFrame:
-    cells = [(np.bincount(x.labels).min(), x.gqi, x.gqi / gof - 1) for x in kept.values()]
-    table = pd.DataFrame(cells, list(kept), ["smallest_class", "gqi", "gain"])
-    return table.reindex(pd.Index(counts, name="classes"))
+def _criteria(run: Run, gof: float) -> dict[str, float]:
+    smallest = np.bincount(run.labels).min()
+    return {"smallest_class": smallest, "gqi": run.gqi, "gain": run.gqi / gof - 1}
 
 
 def _with_gaps(comparison: pd.DataFrame, by_chance: pd.DataFrame) -> pd.DataFrame:
@@ -239,8 +237,3 @@ def _with_gaps(comparison: pd.DataFrame, by_chance: pd.DataFrame) -> pd.DataFram
             "data that it is compared with. Give classes=."
         )
     return comparison.assign(chance_gqi=by_chance.mean(), gap=gap)
-
-
-def _no_start_lasted(classes: int, runs: list[Run]) -> str:
-    reasons = listing(dict.fromkeys(run.outcome for run in runs), limit=3, quote=False)
-    return f"Every start with {classes} classes failed, at {reasons}."

@@ -86,10 +86,10 @@ def _fingerprint(labels: Ints) -> bytes:
     return blake2b(labels.astype(np.uint8).tobytes()).digest()
 
 
-def best_of(runs: list[Run]) -> int | None:
+def best_of(runs: list[Run]) -> Run | None:
     """The start with the highest GQI; the first of those that differ by rounding alone."""
     gqi = np.nan_to_num([run.gqi for run in runs], nan=-1.0)
-    return int((gqi > gqi.max() - 1e-12).argmax()) if gqi.max() >= 0 else None
+    return runs[int((gqi > gqi.max() - 1e-12).argmax())] if gqi.max() >= 0 else None
 
 
 @dataclass(frozen=True, eq=False)

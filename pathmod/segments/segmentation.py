@@ -3,13 +3,11 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from pathmod.arguments import choice
-from pathmod.criteria.quality import is_scale
 from pathmod.data.levels import SEARCHED
 from pathmod.data.sample import RowSample
 from pathmod.display import plots
@@ -17,27 +15,17 @@ from pathmod.display.calls import members
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Bools, Floats, Ints
-from pathmod.errors import DataError, counted, warn
-from pathmod.fitting import statistics
+from pathmod.errors import counted, warn
 from pathmod.fitting.fit import Fit
-from pathmod.refitting.subsets import fit_rows
 from pathmod.segments.profiles import profile_table
-from pathmod.segments.requirements import smallest_class
 from pathmod.segments.variables import outside_variables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from pathmod.estimators.covariance.result import CbsemFit
 
-def local_fit(fit: Fit, rows: Ints, name: str) -> Fit:
-    """The model on some of the fit's rows, with the fit's signs; or an error about ``name``."""
-    fewest = smallest_class(fit._labels.layout, None)
-    if len(rows) < fewest:
-        raise DataError(
-            f"There is no model of {name} ({counted(len(rows), 'row')}): it needs at least "
-            f"{fewest} rows."
-        )
-    return fit_rows(fit, rows, name)
+FitType = TypeVar("FitType", bound="Fit | CbsemFit")
 
 
 def assigned(labels: Ints, known: Bools, index: "pd.Index[Any]", lack: str) -> "pd.Series[int]":
@@ -48,10 +36,10 @@ def assigned(labels: Ints, known: Bools, index: "pd.Index[Any]", lack: str) -> "
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Segmentation(Result):
+class Segmentation(Result, Generic[FitType]):
     """Classes of a fit's rows, numbered from 1. ``compare_groups`` takes it as ``by=``."""
 
-    fit: Fit
+    fit: FitType
     classes: int
     warnings: tuple[str, ...]
     _labels: Ints  # each row's class, from 0
@@ -62,9 +50,7 @@ class Segmentation(Result):
 
     @property
     def _method_name(self) -> str:
-        """As its printout begins."""
-        heading = next(part for part in self._parts() if isinstance(part, Heading))
-        return heading.text.partition(":")[0]
+        raise NotImplementedError
 
     @property
     def _title(self) -> str:
@@ -93,16 +79,16 @@ class Segmentation(Result):
         return pd.Series(np.bincount(self._labels, None, self.classes), self._numbers, name="rows")
 
     @property
-    def fits(self) -> dict[int, Fit]:
-        """The model fitted to each class, its constructs oriented as in the global fit."""
+    def fits(self) -> dict[int, FitType]:
+        """The model fitted to each class, as if the classes were known."""
         return members(self, "fits", self._fits)
 
     @cached_property
-    def _fits(self) -> Mapping[int, Fit]:
-        return {
-            number: local_fit(self.fit, np.flatnonzero(self._labels == at), f"class {number}")
-            for at, number in enumerate(self._numbers)
-        }
+    def _fits(self) -> Mapping[int, FitType]:
+        return {number: self._class_fit(number) for number in self._numbers}
+
+    def _class_fit(self, number: int) -> FitType:
+        raise NotImplementedError
 
     @property
     def table(self) -> Table:
@@ -110,9 +96,8 @@ class Segmentation(Result):
         return self.side_by_side()
 
     def side_by_side(self, of: str = "paths") -> Table:
-        """A statistic of the global fit and of ``fits``: "loadings", "weights", "r_squared", ..."""
-        columns = [statistics.observed(of, fit) for fit in (self.fit, *self._fits.values())]
-        return self._beside(np.hstack([values for _, values in columns]), columns[0][0])
+        """A statistic of the global fit and of each class: "loadings", "r_squared", ..."""
+        raise NotImplementedError
 
     def profile(self, by: Any, nominal: str | Sequence[str] | None = None) -> Table:
         """Means of numeric variables, and shares of the levels of others, in each class.
@@ -126,15 +111,15 @@ class Segmentation(Result):
 
     def plot(self, of: str = "paths", ax: Any = None) -> "Figure":
         """The paths in ``table``, or any statistic of ``side_by_side``, with a colour per class."""
-        of = choice("of", of, statistics.STATISTICS)
-        return self._dots(self.table if of == "paths" else self.side_by_side(of), of, ax)
-
-    def _dots(self, table: Table, of: str, ax: Any) -> "Figure":
+        table = self.table if of == "paths" else self.side_by_side(of)
         named = table.set_axis(["Global", *(f"Class {x}" for x in self._numbers)], axis=1)
-        return plots.dots_by_group(named, of.replace("_", " ").capitalize(), ax)
+        return plots.dots_by_group(named, self._axis_label(of), ax)
+
+    def _axis_label(self, of: str) -> str:
+        return of.replace("_", " ").capitalize()
 
     def _new_rows(self, newdata: Any) -> tuple[Floats, "pd.Index[Any]", Bools]:
-        return self.fit._new_rows(newdata)
+        raise NotImplementedError
 
     def _closest(self, newdata: Any, distances: Callable[[Floats], Floats]) -> "pd.Series[int]":
         """New rows' classes, by ``distances`` (K, n) of their raw values."""
@@ -148,18 +133,9 @@ class Segmentation(Result):
         weights = np.bincount(self._labels, sampling, self.classes)
         return styled({"rows": self.sizes, "share": weights / weights.sum(), **columns})
 
-    def _local_parts(self) -> Iterator[Part]:
-        layout = self.fit._labels.layout
-        yield Heading("Paths")
-        yield self.table
-        yield Heading("R-squared")
-        yield self.side_by_side("r_squared")
-        if is_scale(layout).any():
-            yield Heading("Loadings")
-            yield self.side_by_side("loadings")
-        if layout.formative.any():
-            yield Heading("Weights")
-            yield self.side_by_side("weights")
+    def _heading(self) -> Heading:
+        count = counted(self.classes, "class", "classes")
+        return Heading(f"{self._method_name}: {count}, {self._sample.describe()}")
 
     def _warning_parts(self) -> Iterator[Part]:
         if self.warnings:

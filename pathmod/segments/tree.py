@@ -3,7 +3,6 @@
 import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,8 +20,9 @@ from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Bools, Floats, Ints
 from pathmod.errors import OptionError, counted, listing
 from pathmod.fitting.fit import Fit
+from pathmod.segments.composite_classes import CompositeClasses
 from pathmod.segments.regressions import Equations
-from pathmod.segments.segmentation import Segmentation, assigned
+from pathmod.segments.segmentation import assigned
 from pathmod.segments.splits import Split, freedom, path_statistics
 
 _SPLIT_COLUMNS = ["left", "right", "n_left", "n_right", "F", "df1", "df2", "p_value", "p_adjusted"]
@@ -64,7 +64,7 @@ def split_p_values(
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SegmentTree(Segmentation):
+class SegmentTree(CompositeClasses):
     """Node i has the children 2i and 2i + 1. The classes are the leaves, from left to right."""
 
     alpha: float
@@ -76,9 +76,8 @@ class SegmentTree(Segmentation):
     _nodes: Mapping[int, Node]
     _leaves: tuple[int, ...]
 
-    @cached_property
-    def _fits(self) -> Mapping[int, Fit]:
-        return {at: self._nodes[number].fit for at, number in enumerate(self._leaves, start=1)}
+    def _class_fit(self, number: int) -> Fit:
+        return self._nodes[self._leaves[number - 1]].fit
 
     @property
     def _chosen(self) -> dict[int, Split]:
@@ -186,9 +185,12 @@ class SegmentTree(Segmentation):
             raise OptionError(f"Node {node!r} was not {done}.{others}")
         return int(node)
 
+    @property
+    def _method_name(self) -> str:
+        return "PATHMOX"
+
     def _parts(self) -> Iterator[Part]:
-        count = counted(self.classes, "class", "classes")
-        yield Heading(f"PATHMOX: {count}, {self._sample.describe()}")
+        yield self._heading()
         yield (
             f"Segments have at least {self.min_size:,} rows, and the depth is at most "
             f"{self.max_depth}. A node is split when p < {self.alpha:g}, "

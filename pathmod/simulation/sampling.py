@@ -11,7 +11,7 @@ from pathmod.arguments import choice, number_between, whole_number
 from pathmod.engine.linalg import Floats, Ints
 from pathmod.errors import ModelError, OptionError, listing, suggestion
 from pathmod.model.model import Model
-from pathmod.resampling.seeds import Seed, resolve_seed
+from pathmod.resampling.seeds import Seed, generator, resolve_seed
 from pathmod.simulation.population import Population
 from pathmod.simulation.statements import defined_values
 
@@ -170,28 +170,25 @@ class Sampler:
             frame.attrs["defined_parameters"] = defined_values(model)
         return frame
 
-    def _generator(self, purpose: int, batch: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(purpose, batch)))
-
     def _draw(self, batch: int, count: int) -> tuple[Floats, Ints]:
         """The first ``count`` samples of a batch."""
         rows, first = count * self.n, self.populations[0]
         width = max(population.noise_columns for population in self.populations)
-        noise = self._generator(0, batch).standard_normal((rows, width))
+        noise = generator(self.seed, 0, batch).standard_normal((rows, width))
         if (units := self.units) is not None:
-            shared = self._generator(3, batch).standard_normal((count, units[-1] + 1, width))
+            shared = generator(self.seed, 3, batch).standard_normal((count, units[-1] + 1, width))
             noise = (
                 noise * (1 - self.icc) ** 0.5 + shared[:, units].reshape(rows, -1) * self.icc**0.5
             )
         if scale := _SCALES[self.distribution]:
             # A cluster's rows need one factor, or they would lose what they have in common.
             shape = count, self.n if units is None else units[-1] + 1
-            factors = scale(self._generator(1, batch).standard_normal(shape))
+            factors = scale(generator(self.seed, 1, batch).standard_normal(shape))
             noise *= (factors if units is None else factors[:, units]).reshape(rows, 1)
         values = first.rows(noise)
         segments = np.zeros(rows, np.intp)
         if self.segments:
-            chances = self._generator(2, batch).random(rows)
+            chances = generator(self.seed, 2, batch).random(rows)
             segments = np.searchsorted(np.cumsum(self.shares)[:-1], chances, side="right")
         for at, other in enumerate(self.populations[1:], start=1):
             order = [other.model.manifest.index(name) for name in self.columns]

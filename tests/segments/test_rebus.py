@@ -245,7 +245,7 @@ def test_a_failed_start_names_its_class_and_fails_alone(data, result):
     with np.errstate(all="ignore"):
         runs = result._search.reallocate(result._sample.observations, starts, 2)
     assert runs[0].outcome == "class 2 (3 rows): min_size is 6"
-    assert best_of(runs) == 1 and runs[1].gqi == pytest.approx(result.gqi)
+    assert best_of(runs) is runs[1] and runs[1].gqi == pytest.approx(result.gqi)
 
 
 def test_many_rows_start_from_a_subsample(fit, data, monkeypatch, pyplot):

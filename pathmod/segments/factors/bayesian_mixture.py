@@ -164,9 +164,13 @@ class BayesianMixture(FactorClasses):
             axes.set_xlabel("Draw")
         return figure
 
+    @property
+    def _method_name(self) -> str:
+        return "Bayesian STEMM"
+
     def _parts(self) -> Iterator[Part]:
         priors, draws = self._priors, len(self._parameters) // self._chains
-        yield self._heading("Bayesian STEMM")
+        yield self._heading()
         sentences = [
             f"{counted(self._chains, 'chain')} of {draws:,} draws after {self._warmup:,} to warm "
             f"up (seed {self.seed}), begun at the maximum of the likelihood. Priors: prior_sd="

@@ -1,8 +1,7 @@
 """What the results of ``stemm`` and ``bayes_stemm`` share."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +9,6 @@ import pandas as pd
 
 from pathmod.arguments import choice
 from pathmod.data.new_rows import new_rows
-from pathmod.display.calls import members
 from pathmod.display.documents import Heading, Part
 from pathmod.display.tables import Table, style_of, styled
 from pathmod.engine.linalg import Bools, Floats
@@ -37,10 +35,9 @@ def in_chunks(model: ClassModel, count: int, rows: int = 0) -> list[slice]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FactorClasses(Segmentation):
+class FactorClasses(Segmentation[CbsemFit]):
     """It has B values of each parameter: the estimate, or the draws from the posterior."""
 
-    fit: CbsemFit  # type: ignore[assignment]
     seed: int
     converged: bool
     _model: ClassModel
@@ -95,25 +92,18 @@ class FactorClasses(Segmentation):
         own = self._mapped(by_class, self._parameters).mean(axis=0)
         return self._beside(np.column_stack([whole, own.T]), names)
 
-    def plot(self, of: str | None = None, ax: Any = None) -> "Figure":
+    def plot(self, of: str = "paths", ax: Any = None) -> "Figure":
         """The paths in ``table``, or any statistic of ``side_by_side``, with a colour per class.
 
         A model without paths shows its loadings.
         """
-        of = choice("of", of or ("paths" if self.fit.model.paths else "loadings"), _STATISTICS)
-        table = self.table if of == "paths" else self.side_by_side(of)
-        if table.empty:
+        of = "loadings" if of == "paths" and not self.fit.model.paths else of
+        if of != "paths" and self.side_by_side(of).empty:
             raise OptionError(f"This model has no {of.replace('_', ' ')} to plot.")
-        return self._dots(table, of, ax)
+        return super().plot(of, ax)
 
-    @property
-    def fits(self) -> dict[int, CbsemFit]:  # type: ignore[override]
-        """``cbsem`` on the rows of each class. These fits take the classes as known."""
-        return members(self, "fits", self._class_fits)
-
-    @cached_property
-    def _class_fits(self) -> Mapping[int, CbsemFit]:
-        return {number: self._class_fit(number) for number in self._numbers}
+    def _axis_label(self, of: str) -> str:
+        return super()._axis_label(of) + ", unstandardised" * (of == "paths")
 
     def _class_fit(self, number: int) -> CbsemFit:
         rows, specification = np.flatnonzero(self._labels == number - 1), self.fit._specification
@@ -145,10 +135,6 @@ class FactorClasses(Segmentation):
             total += normals.posteriors(rows, self._proportions[some])[0].sum(axis=0)
         return total / len(self._parameters)
 
-    def _heading(self, method: str) -> Heading:
-        count = counted(self.classes, "class", "classes")
-        return Heading(f"{method}: {count}, {self._sample.describe()}")
-
     def _on_sharing(self) -> Iterator[str]:
         if self.classes > 1:
             shared = listing(self._model.equal, quote=False) if self._model.shared.any() else ""
@@ -158,7 +144,7 @@ class FactorClasses(Segmentation):
         """The paths side by side, each class's own rows of ``table``, and then the shared ones."""
         model = self._model
         if self.fit.model.paths:
-            yield from (Heading("Paths"), self.table)
+            yield from (Heading("Paths, unstandardised"), self.table)
         if len(explained := self.side_by_side("r_squared")):
             yield from (Heading("R-squared"), explained)
         is_own, is_shared = model.roles

@@ -13,6 +13,7 @@ from pathmod.display.intervals import interval_columns, normal_limits
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
 from pathmod.estimators.covariance.matrices import solve
+from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.estimators.covariance.summary import STYLE
 from pathmod.resampling.multiplicity import ADJUSTMENTS, adjusted_p_values
 from pathmod.segments.factors.ascent import Ascent, FactorSearch
@@ -24,7 +25,7 @@ _STEP = 1e-4  # of a standard error
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FactorMixture(FactorClasses, FiniteMixture):
+class FactorMixture(FactorClasses, FiniteMixture[CbsemFit]):
     """Classes by falling size. ``membership`` is each row's most probable class."""
 
     log_likelihood: float
@@ -81,8 +82,12 @@ class FactorMixture(FactorClasses, FiniteMixture):
         names = [self._model.row_names[at] for at in rows]
         return styled(columns, names, style=Style(footer=footer))
 
+    @property
+    def _method_name(self) -> str:
+        return "STEMM"
+
     def _parts(self) -> Iterator[Part]:
-        yield self._heading("STEMM")
+        yield self._heading()
         yield " ".join([*self._search_sentences(), *self._on_sharing()])
         yield from self._warning_parts()
         yield from self._criteria_parts()

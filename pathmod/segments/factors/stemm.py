@@ -4,12 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 
 import numpy as np
-import pandas as pd
 
 from pathmod.arguments import flag, names, number_between, whole_number
 from pathmod.display.calls import recorded
 from pathmod.engine.linalg import Floats
-from pathmod.errors import EstimationError, warn
+from pathmod.errors import warn
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.resampling.seeds import Seed, resolve_seed
 from pathmod.segments.factors.ascent import Ascent, FactorSearch
@@ -27,9 +26,13 @@ from pathmod.segments.likelihood import (
     unfinished,
 )
 from pathmod.segments.requirements import class_counts
-from pathmod.segments.starts import lone_optimum, no_start_lasted
+from pathmod.segments.starts import best_starts, by_classes, lone_optimum
 
 _FEWEST_ROWS = 10
+_IF_ALL_FAIL = (
+    "Try fewer classes, more random_starts, or more names in equal=. A column with few distinct "
+    "values lets a class fit exactly."
+)
 
 
 @recorded
@@ -132,18 +135,12 @@ def most_likely(
     check_classes(search.model, fit._sample.rows(purpose), counts[-1], purpose)
     progress = flag("progress", progress)
     ascents = {k: search.ascents(k, seed, progress, executor) for k in counts}
-    kept = {k: best for k in counts if (best := search.best_of(ascents[k]))}
-    notes = [no_start_lasted(k, (x.outcome for x in ascents[k])) for k in counts if k not in kept]
-    if not kept:
-        raise EstimationError(
-            f"{notes[0]} Try fewer classes, more random_starts, or more names in equal=. A column "
-            "with few distinct values lets a class fit exactly."
-        )
+    kept, notes = best_starts(ascents, search.best_of, _IF_ALL_FAIL)
     notes += unfinished({k: best.outcome for k, best in kept.items()}, search.effort.maxit)
     curvatures = {k: search.curvature(best) for k, best in kept.items()}
     one_class = search.ascents(1, seed)[0].log_likelihood
-    criteria = [_criteria(search, kept[k], curvatures[k], one_class) for k in kept]
-    comparison = pd.DataFrame(criteria, list(kept)).reindex(pd.Index(counts, name="classes"))
+    criteria = {k: _criteria(search, kept[k], curvatures[k], one_class) for k in kept}
+    comparison = by_classes(criteria, counts)
     chosen = counts[int(comparison["bic"].argmin())]
     best, posteriors = kept[chosen], search.posteriors(kept[chosen])
     covariance: Floats = curvatures[chosen].covariance * (
