@@ -51,7 +51,7 @@ def omnibus(seed, sizes):
     fit, how = pm.sempls(free(population), data), {"permutations": PERMUTATIONS, "seed": seed}
     yield "a path", pm.omnibus_test(fit, by, **how, **QUIET).table["p_value"]["B -> Y"], False
     fit = pm.sempls(free(population), data, consistent=True)
-    for name, p in pm.omnibus_test(fit, by, "model", **how, **QUIET).table["p_value"].items():
+    for name, p in pm.omnibus_test(fit, by, of="model", **how, **QUIET).table["p_value"].items():
         yield f"the consistent model by {name}", p, False
 
 
@@ -80,7 +80,9 @@ def copula(seed, rows, shape):
     fits = dict.fromkeys(("adjusted", "park_gupta", "hult"), fit)
     fits["adjusted, factors"] = pm.sempls(free(blocks("XVY") + "Y ~ X + V"), measured(data, random))
     for name, fit in fits.items():
-        test = pm.gaussian_copula(fit, "Y", "X", name.split(",")[0], NBOOT, seed=seed, **QUIET)
+        test = pm.gaussian_copula(
+            fit, "Y", "X", NBOOT, method=name.split(",")[0], seed=seed, **QUIET
+        )
         warned = said(test, "may be normal") or said(test, "Measurement error")
         yield name, test.table["p"]["copula(X) -> Y"], warned
 

@@ -79,7 +79,9 @@ def necessity():
             lambda x=ceiling: assess_nca(
                 theirs, "Satisfaction", conditions, ceilings=[x], test_rep=PERMUTATIONS, seed=1
             ),
-            lambda x=ceiling: pm.nca(ours, "Satisfaction", conditions, x, PERMUTATIONS, seed=1),
+            lambda x=ceiling: pm.nca(
+                ours, "Satisfaction", conditions, ceiling=x, permutations=PERMUTATIONS, seed=1
+            ),
             rounds=2,
         )
         compare(f"seminrExtras over nca, {ceiling}", *times, at_least=20)

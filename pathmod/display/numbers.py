@@ -31,6 +31,11 @@ def fixed(value: float, decimals: int) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f}"
 
 
+def p_stated(value: float) -> str:
+    """For a sentence: "p = 0.012" or "p < 0.001"."""
+    return f"p = {p_value(value)}".replace("= <", "< ")
+
+
 def p_value(value: float, decimals: int = 3) -> str:
     least = 1 / 10**decimals
     return f"<{least:.{decimals}f}" if value < least else fixed(value, decimals)

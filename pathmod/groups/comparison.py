@@ -79,7 +79,7 @@ class GroupComparison(GroupResult):
         )
         tests = int(self._table["p_value"].count())
         adjustment = self._adjustment(counted(tests, "test"))
-        yield f"{_TESTS[self.test]}, {draws}, seed={self.seed}. {adjustment}"
+        yield f"{_TESTS[self.test]}, {draws}, seed {self.seed}. {adjustment}"
         if self.permutations and self.of != "score_means":
             yield dealing_note(self.standardise, self.fit)
         if self.permutations and not can_reject(tests, self.permutations, self.adjust, 0.05):

@@ -111,7 +111,7 @@ class Micom(GroupResult):
             "Step 3, null hypotheses: the pooled scores have equal means, and equal variances."
         )
         adjustment = self._adjustment("each statistic's constructs and pairs")
-        yield f"{self.permutations:,} permutations, seed={self.seed}. {adjustment}"
+        yield f"{self.permutations:,} permutations, seed {self.seed}. {adjustment}"
         yield dealing_note(self.standardise, self.fit)
         for first, second, table in self._by_pair():
             table = table.drop(columns=["p_adjusted"] if self.adjust == "none" else [])

@@ -86,7 +86,7 @@ class OmnibusTest(GroupResult):
             )
         tests = int(self._table["p_value"].count())
         adjustment = self._adjustment(counted(tests, "test"))
-        yield f"{self.permutations:,} permutations, seed={self.seed}. {adjustment}"
+        yield f"{self.permutations:,} permutations, seed {self.seed}. {adjustment}"
         yield dealing_note(self.standardise, self.fit)
         if not can_reject(tests, self.permutations, self.adjust, 0.05):
             yield "With so few permutations, no p_adjusted can be as small as 0.05."
@@ -104,11 +104,11 @@ class OmnibusTest(GroupResult):
 def omnibus_test(
     fit: Fit,
     by: Any,
-    of: str = "paths",
-    permutations: int = 5000,
     *,
+    of: str = "paths",
     groups: Any = None,
     adjust: str = "holm",
+    permutations: int = 5000,
     standardise: bool | None = None,
     inadmissible: str = "keep",
     seed: Seed = None,

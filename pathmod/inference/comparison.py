@@ -27,14 +27,14 @@ if TYPE_CHECKING:
 class FitComparison(Result):
     """A column per fit: standardised paths in ``table``, ``loadings``, and ``criteria``.
 
-    ``weights`` has the Akaike weights of each AIC and BIC that the fits can be compared on.
+    ``akaike_weights`` has those of each AIC and BIC that the fits can be compared on.
     """
 
     table: Table
     loadings: Table
     criteria: Table
     warnings: tuple[str, ...]
-    weights: Table | None = None  # None in a result of 0.1.0
+    akaike_weights: Table | None = None  # None in a result of 0.1.0
 
     def plot(self, ax: Any = None) -> "Figure":
         """Each path in each fit."""
@@ -45,8 +45,8 @@ class FitComparison(Result):
         for title, table in tables.items():
             yield Heading(title)
             yield table
-        if self.weights is not None and not self.weights.empty:
-            yield from (Heading("Akaike weights"), self.weights)
+        if self.akaike_weights is not None and not self.akaike_weights.empty:
+            yield from (Heading("Akaike weights"), self.akaike_weights)
         yield from self.warnings
 
 
@@ -64,7 +64,7 @@ def compare_fits(*fits: Any, **named: Any) -> FitComparison:
     Returns
     -------
     FitComparison
-        Standardised paths in ``table``, with ``loadings``, ``criteria`` and Akaike ``weights``.
+        Standardised paths in ``table``, with ``loadings``, ``criteria`` and ``akaike_weights``.
 
     References
     ----------

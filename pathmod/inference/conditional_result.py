@@ -87,5 +87,5 @@ class ConditionalEffects(Result):
         if self.level is None:
             yield "For intervals, pass the result of bootsempls instead of the fit."
         else:
-            yield f"The limits are for {100 * self.level:g} percent percentile intervals."
+            yield f"The limits are {100 * self.level:g}% percentile intervals."
         yield from self.warnings

@@ -83,7 +83,7 @@ class GaussianCopula(Resampled):
         if self.df > 1:
             yield (
                 f"All terms together: Wald statistic {self.statistic:.2f} on {self.df} df, "
-                f"p {numbers.p_value(self.p_value)}."
+                f"{numbers.p_stated(self.p_value)}."
             )
         yield Heading("Normality of the scores")
         yield self.normality
@@ -101,9 +101,9 @@ def gaussian_copula(
     fit: Fit,
     target: str,
     endogenous: str | Sequence[str] | None = None,
-    method: str = "adjusted",
     nboot: int = 5000,
     *,
+    method: str = "adjusted",
     level: float = 0.95,
     seed: Seed | RRandom = None,
     progress: bool = True,

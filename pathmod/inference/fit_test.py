@@ -120,7 +120,7 @@ class FitTest(Result):
 
     def _parts(self) -> Iterable[Part]:
         yield Heading(self._heading)
-        yield f"Null hypothesis: {self.null}"
+        yield f"Null hypothesis: {self.null[0].lower()}{self.null[1:]}"
         yield f"{self.df:,} degrees of freedom; {self.nboot:,} resamples, seed {self.seed}."
         yield styled(self.table.join(self.limits.iloc[:, 1:]), style=Style(decimals=4))
         yield from self._remarks()

@@ -137,7 +137,7 @@ class GofTest(Result):
         yield f"Null hypothesis: {'all paths are' if self._all_paths else subject} zero."
         yield (
             f"The model's GoF is {self.gof:.4f}. {self.nboot:,} resamples, "
-            f"method={self.method!r}, seed={self.seed}."
+            f"method={self.method!r}, seed {self.seed}."
         )
         yield self.table
         yield from self.warnings

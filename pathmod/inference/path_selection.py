@@ -52,7 +52,7 @@ class PathSelection(Result):
         yield (
             "Null hypothesis of each test: the path is zero. Each step removes the path with the "
             f"largest p-value above {self.alpha:g}. {self.nboot:,} resamples a test, "
-            f"seed={self.seed}."
+            f"seed {self.seed}."
         )
         yield self.table
         if self.removed_constructs:

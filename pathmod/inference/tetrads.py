@@ -126,7 +126,7 @@ class Tetrads(Result):
         yield Heading(f"Confirmatory tetrad analysis: {self.nboot:,} resamples, seed {self.seed}")
         yield self.blocks
         yield (
-            "Null: all tetrads of the block vanish, as they do for one common factor. "
+            "Null hypothesis: all tetrads of the block vanish, as they do for one common factor. "
             f"P-values are adjusted within blocks ({self.adjust}); "
             f"rejected is below {self.alpha:g}."
         )

@@ -36,7 +36,7 @@ class PredictiveComparison(Result):
         yield Heading("CVPAT of two models" + ("" if self.seed is None else f", seed {self.seed}"))
         yield self.table
         yield from () if self.indicators is None else (Heading("By indicator"), self.indicators)
-        yield "Null: both have equal loss. Negative t favours the first; p is two-sided."
+        yield "Null hypothesis: the losses are equal. Negative t favours the first; p is two-sided."
         yield from self.warnings
 
 

@@ -125,7 +125,7 @@ class ImportancePerformance(Result):
             yield (
                 f"The bottleneck is the least score among the rows in which {self.target} reaches "
                 f"{self.required:g}; percent_below of the rows fall short of it. "
-                f"{self.permutations:,} permutations, seed={self.seed}. "
+                f"{self.permutations:,} permutations, seed {self.seed}. "
                 + necessity.ONLY_INDEPENDENCE
             )
         yield from self.warnings
@@ -141,9 +141,9 @@ def ipma(
     fit: Fit,
     target: str,
     scale: Any = None,
+    *,
     required: float | None = None,
     permutations: int | None = None,
-    *,
     seed: Seed = None,
     progress: bool = True,
 ) -> ImportancePerformance:

@@ -145,7 +145,7 @@ class NecessaryConditions(Result):
             self.table.drop(columns=["p_adjusted"] * (self.adjust == "none")), style=_STYLE
         )
         adjusted = f", adjust={self.adjust!r}" * (self.adjust != "none")
-        yield f"{self.permutations:,} permutations, seed={self.seed}{adjusted}. {ONLY_INDEPENDENCE}"
+        yield f"{self.permutations:,} permutations, seed {self.seed}{adjusted}. {ONLY_INDEPENDENCE}"
         yield Heading("Bottlenecks")
         yield self.bottlenecks()
         yield from self.warnings
@@ -168,10 +168,10 @@ def nca(
     fit: Any,
     target: str,
     conditions: str | Sequence[str] | None = None,
+    *,
     ceiling: str = "ce_fdh",
     permutations: int = 5000,
     adjust: str = "none",
-    *,
     na_values: Any = None,
     seed: Seed = None,
     progress: bool = True,

@@ -84,7 +84,7 @@ class Prediction(Result):
         }
         for title, table in tables.items():
             yield from () if table is None or table.empty else (Heading(title), table)
-        yield "Null: the losses are equal. Negative t favours the model; p is two-sided."
+        yield "Null hypothesis: the losses are equal. Negative t favours the model; p is two-sided."
         yield from self.warnings
 
 

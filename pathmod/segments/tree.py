@@ -147,9 +147,9 @@ class SegmentTree(CompositeClasses):
         for number, node in self._nodes.items():
             size = counted(len(node.rows), "row")
             if split := node.chosen:
-                p_value = numbers.p_value(self._cells(number, split)[-1])
-                kind = "p" if self.adjust == "none" else "adjusted p"
-                test = f"F = {split.statistic:.2f}, {kind} = {p_value}".replace("= <", "< ")
+                p_stated = numbers.p_stated(self._cells(number, split)[-1])
+                kind = "" if self.adjust == "none" else "adjusted "
+                test = f"F = {split.statistic:.2f}, {kind}{p_stated}"
                 label = quote(f"Node {number}: {size}", split.variable.name, test)
                 lines.append(f"  n{number} [label={label}, style=rounded];")
                 for child, side in enumerate(split.sides, start=2 * number):

@@ -162,7 +162,7 @@ ANALYSES = {
     "johnson_neyman": lambda kind: pm.johnson_neyman(_with_a_product(kind), level=0.9),
     "hausman_test": lambda kind: pm.hausman_test(instrumented(kind).fit(), FEW_DRAWS, seed=SEED),
     "gaussian_copula": lambda kind: pm.gaussian_copula(
-        kind.fit(), "Y", "M", "park_gupta", FEW_DRAWS, seed=SEED
+        kind.fit(), "Y", "M", FEW_DRAWS, method="park_gupta", seed=SEED
     ),
     "nca": lambda kind: pm.nca(kind.fit(), "Y", "M", permutations=9, seed=SEED),
     "plspredict": lambda kind: pm.plspredict(kind.fit(), "fold"),

@@ -253,7 +253,7 @@ def test_invariance_is_four_fits_and_their_differences(options):
         ["b2 ~ 1", "A =~ a3"],
     )
     found = pickle.loads(
-        pickle.dumps(pm.measurement_invariance(TWO, data, "group", partial, **options))
+        pickle.dumps(pm.measurement_invariance(TWO, data, "group", partial=partial, **options))
     )
     metric = pm.cbsem(TWO, data, by="group", equal="loadings", partial=partial[1], **options)
     scalar = pm.cbsem(TWO, data, partial=partial, **GROUPS, **options)

@@ -28,7 +28,9 @@ def test_permutations_deal_all_rows_to_all_groups(pyplot):
     dealt = np.repeat(range(3), list(map(len, parts)))[uniforms(1, 0, 9, 480).argsort().argsort()]
     null = np.array([statistics([x for _, x in pooled.groupby(own)]) for own in dealt])
     fit, observed = pm.sempls(MODEL, data), statistics(parts)
-    paths, model = (pm.omnibus_test(fit, "region", of, 9, seed=1) for of in ("paths", "model"))
+    paths, model = (
+        pm.omnibus_test(fit, "region", of=of, permutations=9, seed=1) for of in ("paths", "model")
+    )
     table = pd.concat([paths.table, model.table.loc[["d_l"]]])
     close(
         table[["statistic", "p_value"]].T,
@@ -42,7 +44,9 @@ def test_permutations_deal_all_rows_to_all_groups(pyplot):
 
 def test_what_cannot_vary_has_no_test():
     fit = pm.sempls(blocks("Y") + "Y ~ a1", simulated("moderated"))
-    result = pm.omnibus_test(fit, "region", "loadings", 9, groups=["west", "north"], seed=1)
+    result = pm.omnibus_test(
+        fit, "region", of="loadings", permutations=9, groups=["west", "north"], seed=1
+    )
     assert list(result.table["p_value"].isna()) == [True, False, False, False]
     assert list(result.estimates) == ["west", "north"]
 
@@ -50,4 +54,4 @@ def test_what_cannot_vary_has_no_test():
 def test_the_model_needs_implied_correlations():
     fit = pm.sempls(MODEL, simulated("moderated"), pairwise=True)
     with pytest.raises(pm.ModelError, match="no single correlation matrix"):
-        pm.omnibus_test(fit, "region", "model")
+        pm.omnibus_test(fit, "region", of="model")

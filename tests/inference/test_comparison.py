@@ -22,16 +22,19 @@ def test_akaike_weights_are_given_where_the_fits_explain_the_same(mobi):
     full = pm.sempls(BASE, mobi)
     lean = pm.sempls(full.model.removePath("Image", "Loy").removeMVs(["CUSA3"]), mobi)
     result = pm.compare_fits(full=full, lean=lean)
-    assert list(result.weights.index) == ["aic: Loy", "bic: Loy"]
+    assert list(result.akaike_weights.index) == ["aic: Loy", "bic: Loy"]
     gap = result.criteria.loc["bic: Loy"].diff()["lean"]
-    close(result.weights.loc["bic: Loy"], [1 / (1 + np.exp(-gap / 2)), 1 / (1 + np.exp(gap / 2))])
+    close(
+        result.akaike_weights.loc["bic: Loy"],
+        [1 / (1 + np.exp(-gap / 2)), 1 / (1 + np.exp(gap / 2))],
+    )
     others = [
         pm.sempls(BASE, mobi, consistent=True),
         pm.sempls(BASE, mobi, method="polychoric"),
         pm.sempls(BASE, mobi, weights=1 + mobi.index % 2),
         pm.sempls(BASE, mobi.sample(frac=1, replace=True, random_state=1)),
     ]
-    assert all(pm.compare_fits(full, other).weights.empty for other in others)
+    assert all(pm.compare_fits(full, other).akaike_weights.empty for other in others)
     assert pm.compare_fits(
         others[0], pm.sempls(BASE, mobi, like="seminr", consistent=True)
-    ).weights.empty
+    ).akaike_weights.empty

@@ -47,7 +47,7 @@ def test_the_line_and_its_test_with_ties(seed):
         rng.permutation(np.r_[0, 5, rng.integers(0, 6, 18)]),
     )
     blurred = {"x": x + 1e-13 * rng.normal(size=20), "y": y + 1e-13 * rng.normal(size=20)}
-    table = pm.nca(blurred, "y", "x", "cr_fdh", 9, seed=seed).table
+    table = pm.nca(blurred, "y", "x", ceiling="cr_fdh", permutations=9, seed=seed).table
     size = share_above_the_line(x, y)
     null = np.array(
         [share_above_the_line(x, np.sort(y)[at]) for at in uniforms(seed, 0, 9, 20).argsort()]
@@ -76,13 +76,13 @@ def test_a_table_with_gaps_and_text():
 
 def test_the_combined_map(mobi, pyplot):
     fit = pm.sempls(BASE, mobi)
-    result = pm.ipma(fit, "Loy", (1, 10), 85, 99, seed=1)
+    result = pm.ipma(fit, "Loy", (1, 10), required=85, permutations=99, seed=1)
     alone = pm.nca(fit, "Loy", permutations=99, seed=1).table[["effect_size", "p_value"]]
     close(result.table.loc[alone.index, alone.columns], alone)
     areas = np.concatenate([x.get_sizes() for x in result.plot().axes[0].collections])
     close(np.sort(areas), np.sort(25 + 12 * result.table["percent_below"].dropna()))
     with pytest.raises(pm.OptionError, match="the highest score of 'Loy'"):
-        pm.ipma(fit, "Loy", (1, 12), 95)
+        pm.ipma(fit, "Loy", (1, 12), required=95)
     with pytest.raises(pm.OptionError, match="Add required="):
         pm.ipma(fit, "Loy", seed=1)
     with pytest.raises(pm.OptionError, match="sampling weights"):

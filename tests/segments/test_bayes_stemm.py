@@ -18,7 +18,7 @@ SHORT = QUICK | {"chains": 2, "warmup": 10, "draws": 20}
 
 
 @cache
-def short(equal=("loadings", "intercepts", "errors")):
+def short(equal=("loadings", "intercepts", "residuals")):
     with quietly():
         return pm.bayes_stemm(pm.cbsem(WITH_Z, factors()), 2, equal=equal, **SHORT)
 
@@ -29,7 +29,11 @@ def short(equal=("loadings", "intercepts", "errors")):
         (blocks("AC") + "B =~ 2*b1; C ~ A + B + z; a2 ~~ c2", 1, ()),
         ("A =~ a1 + l*a2 + l*a3; a1 ~~ e*a1; a2 ~~ e*a2; a3 ~~ 0.25*a3; c1 ~ 0.5*A + b1", 1, ()),
         ("c1 ~ a1 + b1; c2 ~ a1; c1 ~~ c2", 1, ()),
-        (blocks("AC") + "B =~ b1; C ~ A + B", 2, ("loadings", "intercepts", "errors", "variances")),
+        (
+            blocks("AC") + "B =~ b1; C ~ A + B",
+            2,
+            ("loadings", "intercepts", "residuals", "factor_variances", "factor_covariances"),
+        ),
     ],
 )
 def test_many_rows_leave_the_priors_no_say(model, classes, equal):
@@ -64,10 +68,10 @@ def test_a_large_concentration_evens_the_proportions():
     close(found.proportions, [0.5, 0.5], 1e-3)
 
 
-@pytest.mark.parametrize("equal", [("loadings", "intercepts", "errors"), ("loadings",)])
+@pytest.mark.parametrize("equal", [("loadings", "intercepts", "residuals"), ("loadings",)])
 def test_posteriors_scores_and_waic_follow_from_the_draws(equal):
     found = short(equal)
-    data, names = factors()[list(found.fit.implied_covariances)], list(found.scores)
+    data, names = factors()[list(found.fit.implied_covariances)], list(found.scores())
     columns, joint, scores = list(data), [], 0
     for _, draw in found.draws.iterrows():
         joint.append(joint_densities(draw, draw.xs("proportion", level=1), data))
@@ -79,7 +83,7 @@ def test_posteriors_scores_and_waic_follow_from_the_draws(equal):
             scores += weights[:, None] * given / len(found.draws)
     each = np.sum(joint, axis=1)
     close(found.posteriors, (joint / each[:, None]).mean(axis=0).T, 1e-9)
-    close(found.scores, scores, 1e-8)
+    close(found.scores(), scores, 1e-8)
     close(
         found.waic, -2 * (np.log(each.mean(axis=0)) - np.log(each).var(axis=0, ddof=1)).sum(), 1e-6
     )
@@ -148,7 +152,7 @@ def test_classes_that_change_places_are_warned_of():
     data = factors().head(60)
     fit = pm.cbsem("a1 ~ b1", data)
     found, said = warned(
-        lambda: pm.bayes_stemm(fit, 2, equal="variances", warmup=50, draws=100, **QUICK)
+        lambda: pm.bayes_stemm(fit, 2, equal="factor_variances", warmup=50, draws=100, **QUICK)
     )
     assert f"changed places in {found.switched:.0%}" in said
 

@@ -9,7 +9,9 @@ import pandas as pd
 import pytest
 
 import pathmod as pm
+from pathmod.estimators.covariance.equalities import kind_of
 from pathmod.segments.factors import densities
+from pathmod.segments.factors.sharing import KINDS, ClassModel
 from tests.segments.mixtures import MODEL, QUICK, factors, icomp, joint_densities, two_classes
 from tests.support import blocks, close, quietly, warned, with_gaps
 
@@ -20,7 +22,7 @@ SHAPES = {
     "predictor, nothing shared": (WITH_Z, {"equal": ()}),
     "predictor of an anchor": (WITH_Z + "; c1 ~ z; a2 ~~ b2", {}),
     "lone indicator": (blocks("AC") + "B =~ b1; C ~ A + B", {"equal": "loadings"}),
-    "some intercepts": (WITH_Z, {"equal": ("loadings", "errors", "c2 ~ 1", "c3 ~ 1")}),
+    "some intercepts": (WITH_Z, {"equal": ("loadings", "residuals", "c2 ~ 1", "c3 ~ 1")}),
     "no factor": ("c1 ~ a1 + b1", {}),
     "no path": (blocks("AC"), {}),
     "cross loading": (MODEL.replace("b1 + b2", "b1 + a1 + b2"), {}),
@@ -128,9 +130,19 @@ def test_the_lowest_bic_is_chosen():
     assert found.comparison["n_parameters"].tolist() == [30, 40, 50]
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_name_in_equal_means_what_it_does_in_cbsem(kind):
+    model = MODEL + "; a2 ~~ b2"
+    shared = ClassModel.of(pm.cbsem(model, factors()), [kind], np.zeros(9))
+    one, parameter = shared.one, shared.one.structure.parameter[0]
+    free = [(entry, at) for entry, at in zip(one.entries, parameter, strict=True) if at >= 0]
+    assert shared.shared.any()
+    assert all(shared.shared[at] == (kind_of(one, entry) == kind) for entry, at in free)
+
+
 def test_what_is_shared_is_equal_and_the_rest_differs():
     model = MODEL.replace("a2 + a3", "l*a2 + l*a3") + "b2 ~~ 0.25*b2"
-    found = two_classes(model, equal=("errors", "C~B", "B ~~ A"))
+    found = two_classes(model, equal=("residuals", "C~B", "B ~~ A"))
     values = found.parameters()["Estimate"].unstack(0)
     same = set(values.index[values[1] == values[2]])
     errors = {f"{x}{k} ~~ {x}{k}" for x in "abc" for k in "123"}
@@ -143,7 +155,7 @@ def test_what_is_shared_is_equal_and_the_rest_differs():
 def test_intercepts_named_one_by_one_free_the_factors_means():
     rows = tuple(f"{x}{k} ~ 1" for x in "abc" for k in "123")
     every, partial = (
-        two_classes(equal=("loadings", "errors", *x)) for x in (rows, rows[:-3:2] + rows[-2:])
+        two_classes(equal=("loadings", "residuals", *x)) for x in (rows, rows[:-3:2] + rows[-2:])
     )
     close(every.parameters(), two_classes().parameters(), 1e-6)
     assert partial.n_parameters == 40 + 4
@@ -178,7 +190,7 @@ def test_a_difference_is_walds_test_and_near_the_likelihood_ratio():
         apart**2 / (contrast @ found._covariance @ contrast),
         1e-5,
     )
-    tied = two_classes(equal=("loadings", "intercepts", "errors", "A ~~ A"))
+    tied = two_classes(equal=("loadings", "intercepts", "residuals", "A ~~ A"))
     ratio = 2 * (found.log_likelihood - tied.log_likelihood)
     assert table.loc["A ~~ A", "chi_square"] == pytest.approx(ratio, rel=0.15)
     close(found.differences("bonferroni")["p_adjusted"], (9 * table["p_value"]).clip(upper=1))
@@ -221,8 +233,8 @@ def test_an_executor_changes_nothing():
         ({"maxit": 3}, "did not converge in 3 iterations"),
         ({"random_starts": 1}, "Only one start"),
         (
-            {"equal": ("loadings", "paths"), "model": blocks("AC")},
-            "'paths', but the model has none",
+            {"equal": ("loadings", "regressions"), "model": blocks("AC")},
+            "'regressions', but the model has none",
         ),
         ({"model": MODEL.replace("a1", "NA*a1") + "A ~~ 1*A"}, "variance of 'A' is fixed"),
         ({"classes": (2, 3), "min_size": 166}, "Every start with 3 classes failed: a class shrank"),
@@ -290,17 +302,18 @@ def test_listwise_rows_keep_their_index():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"equal": "loading"}, "Did you mean 'loadings'.*'variances', and single rows"),
-        ({"equal": "residuals"}, "called 'errors'"),
+        ({"equal": "loading"}, "Did you mean 'loadings'.*'factor_covariances', and single rows"),
+        ({"equal": "lv.variances"}, "Did you mean 'factor_variances'"),
         ({"equal": "A =~ a1"}, "fixed"),
         (
             {
                 "equal": [
                     "loadings",
                     "intercepts",
-                    "errors",
-                    "paths",
-                    "variances",
+                    "residuals",
+                    "regressions",
+                    "factor_variances",
+                    "factor_covariances",
                     "A~1",
                     "B~1",
                     "C~1",

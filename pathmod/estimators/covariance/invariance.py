@@ -68,6 +68,7 @@ def measurement_invariance(
     model: Model | str,
     data: Any,
     by: Any,
+    *,
     partial: str | Sequence[str] | None = None,
     **options: Any,
 ) -> MeasurementInvariance:

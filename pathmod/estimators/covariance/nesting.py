@@ -50,10 +50,9 @@ class ChiSquareDifference(Result):
         yield Heading("Chi-square difference test")
         yield styled(self.table.loc[:, :"chi_square_difference"].iloc[:, :-1], style=STYLE)
         if not np.isnan(self.p_value):
-            p_value = numbers.p_value(self.p_value)
             yield (
                 f"Null hypothesis: the restrictions hold. The statistic is {self.statistic:.3f} on "
-                f"{self.df} df, p {p_value if '<' in p_value else '= ' + p_value}."
+                f"{self.df} df, {numbers.p_stated(self.p_value)}."
             )
         yield from filter(None, [SCALED_BY.get(self._estimator)])
         yield from self.warnings

@@ -131,10 +131,10 @@ def _fit_sentences(found: "pd.Series[float]") -> Iterator[str]:
     if not found["df"]:
         yield "The model has no degrees of freedom, so its fit cannot be tested."
     elif f"p_value{test}" in found:
-        p_value, rmsea = numbers.p_value(found[f"p_value{test}"]), f"rmsea{kind}"
+        p_stated, rmsea = numbers.p_stated(found[f"p_value{test}"]), f"rmsea{kind}"
         yield (
             f"{'Scaled chi' if test else 'Chi'}-square {found[f'chi_square{test}']:.3f} on "
-            f"{found['df']:.0f} df, p {p_value if '<' in p_value else '= ' + p_value}. "
+            f"{found['df']:.0f} df, {p_stated}. "
             f"{word}RMSEA {found[rmsea]:.3f} ({RMSEA_LEVEL:.0%} interval "
             f"{found[f'{rmsea}_lower']:.3f} to {found[f'{rmsea}_upper']:.3f})."
         )

@@ -98,7 +98,6 @@ class BayesianMixture(FactorClasses):
         """Those of ``maximum_likelihood``, at whose best all chains began."""
         return self.maximum_likelihood.starts
 
-    @property
     def scores(self) -> pd.DataFrame:
         """Each row's factors: their means over the draws and the classes."""
         return frame(self._scores.T, self._sample.index, self._model.one.factors, copy=True)

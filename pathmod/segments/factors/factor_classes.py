@@ -19,7 +19,7 @@ from pathmod.estimators.covariance.samples import checked
 from pathmod.estimators.covariance.statistics import BY_GROUP, OF_THE_SAMPLE
 from pathmod.resampling.chunks import chunk_size, split
 from pathmod.segments.factors.densities import Centred, Normals
-from pathmod.segments.factors.sharing import ClassModel
+from pathmod.segments.factors.sharing import KINDS, ClassModel
 from pathmod.segments.segmentation import Segmentation
 
 if TYPE_CHECKING:
@@ -137,7 +137,8 @@ class FactorClasses(Segmentation[CbsemFit]):
 
     def _on_sharing(self) -> Iterator[str]:
         if self.classes > 1:
-            shared = listing(self._model.equal, quote=False) if self._model.shared.any() else ""
+            kinds = (x.replace("_", " ") if x in KINDS else x for x in self._model.equal_in_effect)
+            shared = listing(kinds, quote=False) if self._model.shared.any() else ""
             yield f"The classes share {'their ' + shared if shared else 'no parameter'}."
 
     def _estimate_parts(self, table: Table) -> Iterator[Part]:

@@ -20,10 +20,9 @@ from pathmod.estimators.covariance.specification import Entry, Specification
 from pathmod.estimators.covariance.structure import Point, Structure
 from pathmod.estimators.covariance.uncertainty import row_values
 
-KINDS = ("loadings", "intercepts", "errors", "paths", "variances")
-MEASUREMENT = KINDS[:3]
-
-_IN_CBSEM = {"residuals": "errors", "regressions": "paths", "factor_variances": "variances"}
+# Those of ``cbsem``. A column that stands in a path by itself counts as a factor here.
+MEASUREMENT = ("loadings", "intercepts", "residuals", "residual_covariances")
+KINDS = (*MEASUREMENT, "regressions", "factor_variances", "factor_covariances")
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,15 +140,20 @@ class ClassModel:
             is_general = len(numbers) == self.classes
             yield note if is_general else f"Class {listing(numbers, quote=False)}: {note}"
 
+    @property
+    def equal_in_effect(self) -> list[str]:
+        """``equal``, without the kinds of which the model has none."""
+        present = {_kind_of(self.one, entry) for entry in self.one.entries}
+        return [name for name in self.equal if name in present or name not in KINDS]
+
     def notes(self) -> Iterator[str]:
         one, structure = self.one, self.one.structure
-        present = {_kind_of(one, entry) for entry in one.entries}
-        absent = [kind for kind in self.equal if kind in KINDS and kind not in present]
+        absent = [kind for kind in self.equal if kind not in self.equal_in_effect]
         if absent and self.equal != MEASUREMENT:
             yield f"equal= holds {listing(absent)}, but the model has none."
         fixed = structure.targets[structure.is_variance & (structure.fixed[0] > 0)].tolist()
         scaled = [one.names[at] for at in fixed if at in one.indicators]
-        if scaled and "loadings" in self.equal and "variances" not in self.equal:
+        if scaled and "loadings" in self.equal and "factor_variances" not in self.equal:
             yield (
                 f"The variance of {listing(scaled)} is fixed in every class, so equal loadings "
                 "make the classes' variances equal too. To let them differ, scale by a loading."
@@ -180,17 +184,19 @@ def _with_means(one: Specification, tied: Sequence[int] | None) -> Specification
 def _kind_of(one: Specification, entry: Entry) -> str | None:
     """Factors, predictors and outcomes have intercepts of no kind: each class has its own."""
     if entry.op in ("=~", "~"):
-        return "loadings" if entry.op == "=~" else "paths"
+        return "loadings" if entry.op == "=~" else "regressions"
     measuring = {member for members in one.indicators.values() for member in members}
     if entry.op == "~1":
         return "intercepts" if entry.left in measuring and entry.left < len(one.columns) else None
-    return "errors" if measuring & {entry.left, entry.right} else "variances"
+    is_variance = entry.left == entry.right
+    if measuring & {entry.left, entry.right}:
+        return "residuals" if is_variance else "residual_covariances"
+    return "factor_variances" if is_variance else "factor_covariances"
 
 
 def _named_entry(one: Specification, name: str) -> int:
     if (place := place_of(one, name)) is None:
-        meant = _IN_CBSEM.get(name)
-        hint = f" Here it is called {meant!r}." if meant else suggestion(name, [*KINDS, *one.keys])
+        hint = suggestion(name, [*KINDS, *one.keys])
         example = next((one.key(e) for e in one.entries if e.op == "~"), one.keys[-1])
         raise OptionError(
             f"equal names {name!r}, which is no parameter of the model.{hint} It takes "

@@ -59,9 +59,10 @@ def stemm(
         A number, or several to compare; by default 1 to 5. The result is the one with the lowest
         BIC, and its ``comparison`` has all.
     equal
-        What the classes share: "loadings", "intercepts" and "errors" of the indicators, "paths",
-        the other "variances" and covariances, or single rows such as "Sat ~ Price". ``()`` shares
-        nothing.
+        What the classes share, named as in ``cbsem``: by default the indicators' "loadings",
+        "intercepts", "residuals" and "residual_covariances". It also takes "regressions",
+        "factor_variances", "factor_covariances", and single rows such as "Sat ~ Price". ``()``
+        shares nothing.
     random_starts
         EM runs 30 rounds from this many, and takes the best five on.
     tol, maxit
