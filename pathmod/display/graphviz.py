@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
@@ -72,6 +73,7 @@ class Diagram:
     """A graph. ``str()`` is its DOT text, and a notebook shows it as SVG."""
 
     _DPI: ClassVar[int] = 200
+    _RENDERERS: ClassVar[Mapping[str, str]] = {}
 
     dot: str
 
@@ -80,7 +82,7 @@ class Diagram:
         dot = self.dot
         if choice("format", format, FORMATS) in ("png", "jpg", "jpeg") and "\n  dpi=" not in dot:
             dot = dot.replace("{\n", f"{{\n  dpi={self._DPI};\n", 1)
-        return _rendered(dot, format)
+        return _rendered(dot, self._RENDERERS.get(format, format))
 
     def save(self, path: FilePath) -> Path:
         """Write the picture, or the text for ".dot", in the format of the path's suffix."""

@@ -41,6 +41,7 @@ class PathGraph:
     nodes: tuple[Node, ...]  # those of the structural model, and components
     edges: tuple[Edge, ...]
     groups: tuple[str, ...] = ()  # whose numbers stand side by side
+    standardised: bool = False  # the fit has unstandardised estimates as well
 
 
 def structural_node(model: Model, name: str) -> Node:

@@ -32,7 +32,9 @@ class Picture:
                     shapes[node["name"]] = _around(step["points"]), False
         for at, edge in enumerate(graph.get("edges", ())):
             line = [x for step in edge["_draw_"] if step["op"] == "b" for x in step["points"]]
-            heads = [x["points"] for x in edge["_hdraw_"] + edge.get("_tdraw_", []) if "points" in x]
+            heads = [
+                x["points"] for x in edge["_hdraw_"] + edge.get("_tdraw_", []) if "points" in x
+            ]
             tips = [head[1] for head in heads]
             own = _texts(edge, at)
             points = np.array([*tips[1:], *line, tips[0]])
@@ -45,9 +47,11 @@ class Picture:
         (found,) = (x for x in self.arrows if x[:2] == (tail, head))
         return found
 
+    def texts_of(self, owner):
+        return [words for words, _, _, own in self.texts if own == owner]
+
     def label(self, tail, head):
-        number = [x[:2] for x in self.arrows].index((tail, head))
-        return [words for words, _, _, owner in self.texts if owner == number]
+        return self.texts_of([x[:2] for x in self.arrows].index((tail, head)))
 
     def smallest_font(self, page_cm=(16, 22)):
         scale = min(1, *np.array(page_cm) * 72 / 2.54 / (self.size + 6))
@@ -71,14 +75,17 @@ class Picture:
             dense = np.linspace(points[0], points[-1], int(2 * length))
             if max(distance(x, dense) for x in points) > 0.5:
                 yield f"{tail} -> {head} is bent"
-            if label and distance(_around(np.reshape(label, (-1, 2))).reshape(2, 2).mean(0), dense) > 3:
+            if (
+                label
+                and distance(_around(np.reshape(label, (-1, 2))).reshape(2, 2).mean(0), dense) > 3
+            ):
                 yield f"the number of {tail} -> {head} is off its arrow"
             for name, shape in self.shapes.items():
                 if _inside(dense[3:-3], *shape).any():
                     yield f"{tail} -> {head} passes through {name}"
             for name, end in ((tail, points[0]), (head, points[-1])):
                 box, oval = self.shapes.get(name, (None, None))
-                if box is not None and not _inside(end[None], box + [-3, -3, 3, 3], oval):
+                if box is not None and not _inside(end[None], box + np.r_[-3, -3, 3, 3], oval):
                     yield f"{tail} -> {head} does not reach {name}"
             for words, box, _, owner in self.texts:
                 if owner != at and _inside(dense, box, False).any():

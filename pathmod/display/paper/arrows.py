@@ -20,7 +20,9 @@ class Arrows:
         # A moderator's arrow ends at no body.
         self.target = np.array([x.target if x.on is None else x.source for x in links], int)
         self.moderating = [(at, x.target, x.on) for at, x in enumerate(links) if x.on is not None]
-        self._outlines = [(self.half.take(x, 1), self.oval[x]) for x in (self.source, self.target)]
+        self._outlines: list[tuple[Array, Array]] = [
+            (self.half.take(x, 1), self.oval[x]) for x in (self.source, self.target)
+        ]
         self._lane: Array = np.array([x.lane for x in links], dtype)[:, None]
 
     def between(self, centres: Array) -> Segments:

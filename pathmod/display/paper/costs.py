@@ -9,18 +9,21 @@ from pathmod.display.paper.geometry import Array, Segments, breadth, dot
 from pathmod.display.paper.skeleton import HEAD, SIDES, Body, Skeleton
 
 _CLASH, _CLASH_PER_POINT = 120.0, 4.0
-_CROSSING = 22.0
+_CROSSING = 30.0
 _BACKWARDS, _ACROSS = 45.0, 7.0
 _OFF_GRID = 3.5  # for each x or y that no other body has
 _SLANT = 1.5
 _OFF_CENTRE = 2.0  # a number that cannot stand midway
+_CROWDED, _AMPLE = 8.0, 9.0  # a number with less room than so many points
+_LATE_START = 4.0  # the model's first construct is not where reading begins
 _OFF_MARGIN = 7.0  # a first or last construct that is 100 points from its end of the page
-_STRETCH = 2.0  # per square of 100 points of an arrow's length
+_STRETCH = 2.8  # per square of 100 points between an arrow's length and the usual one
 _NARROW_ANGLE = 25.0
 _ROW_INWARDS = 4.0
-_SHRINKING, _TOO_SMALL = 110.0, 70.0
+_SHRINKING, _TOO_SMALL = 85.0, 90.0
 
 _BETWEEN_SHAPES, _BESIDE_ARROW, _BESIDE_NUMBER = 12.0, 8.0, 5.0
+_USUAL_LENGTH = 75.0
 _SHAFT = 14.0  # the least of an arrow on either side of its number
 _NUMBER_SHARES = np.array([0.5, 0.35, 0.65, 0.2, 0.8], np.float32)[:, None, None]
 
@@ -84,7 +87,7 @@ class Costs:
         self._meeting = np.nonzero(
             np.triu(self._ends[:, None] == self._ends, 1) & real & real[:, None] & ~self._twins()
         )
-        self._others = ~np.eye(len(arrows.source), dtype=bool)[..., None]
+        self._own = np.diag(np.full(len(arrows.source), -np.inf, np.float32))[..., None]
         self._paired = np.array([x.lane != 0 for x in skeleton.links])[:, None]
         self._flow = np.array([x.flow for x in skeleton.links], np.float32)[:, None]
         starts, ends = (x[self._flow[:, 0] > 0] for x in (arrows.source, arrows.target))
@@ -126,7 +129,8 @@ class Costs:
         away, _ = geometry.heading(centres - centres.mean(axis=1, keepdims=True))
         inwards = ((1 - dot(away, outwards)) * self._has_row).sum(axis=0)
         cost: Array = _OFF_GRID * (1 / in_line).sum(axis=(0, 1)) + _ROW_INWARDS * inwards
-        onwards, _ = self._along(centres / 100)
+        onwards, aside = self._along(centres / 100)
+        cost += _LATE_START * (aside[0] > aside.mean(axis=0))
         late, early = onwards[self._first] - onwards.min(0), onwards.max(0) - onwards[self._last]
         cost += _OFF_MARGIN * (np.sqrt(late).sum(axis=0) + np.sqrt(early).sum(axis=0))
         return cost
@@ -143,15 +147,19 @@ class Costs:
     def _numbers(self, links: Segments) -> Array:
         """Each arrow is long enough for its number, and has a place that no other arrow touches."""
         label = self._arrows.label
-        lacking = breadth(label, links.direction) + _SHAFT + HEAD / 2 - links.reach
+        needed = breadth(label, links.direction) + _SHAFT + HEAD / 2
         places = links.pick(None).at(_NUMBER_SHARES)[:, :, :, None]
         grown = label[:, None, :, None] + _BESIDE_NUMBER
-        depth = geometry.intrusion(links.pick(None, None), places, grown) * self._others
-        spare = links.reach * (1 - np.abs(2 * _NUMBER_SHARES - 1)) - (links.reach + lacking)
-        blocked = np.maximum(depth.max(axis=2), -spare - _SHAFT / 2)
-        off_centre: Array = _OFF_CENTRE * (blocked[0] > 0).sum(axis=0)
-        lacking += _SHAFT * self._paired  # their numbers stand apart
-        return _penalty(np.maximum(lacking, blocked.min(axis=0))) + off_centre
+        touched = (geometry.intrusion(links.pick(None, None), places, grown) + self._own).max(
+            axis=2
+        )
+        to_end = links.reach * (1 - np.abs(2 * _NUMBER_SHARES - 1))
+        touched[to_end < needed - _SHAFT / 2] = _SHAFT
+        best = touched.min(axis=0)
+        lacking = needed + _SHAFT * self._paired - links.reach  # a pair's numbers stand apart
+        crowded = _OFF_CENTRE * (touched[0] > 0) + _CROWDED * np.clip(1 + best / _AMPLE, 0, 1)
+        cost: Array = _penalty(np.maximum(lacking, best)) + crowded.sum(axis=0)
+        return cost
 
     def _angles(self, links: Segments, sides: Array, outwards: Array) -> Array:
         """Arrows leave a body well apart, outside its fan, and meet a moderated path squarely."""
@@ -172,7 +180,9 @@ class Costs:
         across = np.clip(1 - onwards / 0.4, 0, 1) * (1 + 0.4 * (aside < 0))
         flow = self._flow * (_ACROSS * across + _BACKWARDS * np.sqrt(np.maximum(-onwards, 0)))
         slanted = links.direction[0] * links.direction[1] != 0
-        cost: Array = (_STRETCH * (links.reach / 50) ** 2 + _SLANT * slanted + flow).sum(axis=0)
+        stretch = (2 * links.reach - _USUAL_LENGTH) / 100
+        stretch *= np.where(stretch < 0, np.float32(4), np.float32(1))  # too short is worse
+        cost: Array = (_STRETCH * stretch**2 + _SLANT * slanted + flow).sum(axis=0)
         return cost
 
     def _along(self, steps: Array) -> tuple[Array, Array]:

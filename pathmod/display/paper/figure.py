@@ -2,30 +2,31 @@
 
 import math
 import textwrap
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
-from pathmod.display.diagram_labels import PAGE, Look, distinct, edge_label, group_key
+from pathmod.display.diagram_labels import PAGE, Look, distinct, edge_label
 from pathmod.display.graphviz import Diagram, quote
 from pathmod.display.numbers import fixed
 from pathmod.display.paper.arranging import arrange
 from pathmod.display.paper.geometry import Array
+from pathmod.display.paper.legends import footnotes, legend
 from pathmod.display.paper.lettering import extent
 from pathmod.display.paper.overrides import given_layout
 from pathmod.display.paper.painting import Painter
-from pathmod.display.paper.scene import Scene, scene_of
+from pathmod.display.paper.scene import is_loading, scene_of
 from pathmod.display.paper.skeleton import HEAD, POINTS_PER_CM, SIDES, Skeleton
 from pathmod.display.path_graph import Edge, PathGraph
-from pathmod.errors import counted, listing, warn
+from pathmod.errors import counted, warn
 
 SMALLEST_POINTS = 6
 _MARGIN = 3.0
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class PaperDiagram(Diagram):
     """A diagram with pinned positions, from ``pathDiagram(style="paper")``.
 
@@ -46,6 +47,8 @@ class PaperDiagram(Diagram):
     """
 
     _DPI: ClassVar[int] = 300
+    # Graphviz's own PostScript has no minus sign, and embeds no font.
+    _RENDERERS: ClassVar[Mapping[str, str]] = {"eps": "eps:cairo", "ps": "ps:cairo"}
 
     positions: dict[str, tuple[float, float]]
     sides: dict[str, str]
@@ -60,8 +63,7 @@ def paper_diagram(
 ) -> PaperDiagram:
     def label(edge: Edge) -> list[str]:
         # That a loading is not zero is no news, and its stars would widen every row.
-        is_loading = edge.kind == "indicator" and edge.target.kind == "column"
-        plain = is_loading and look.labels in ("significance", "intervals")
+        plain = is_loading(edge) and look.labels in ("significance", "intervals")
         return edge_label(edge, "values" if plain else look.labels, number)
 
     def number(value: float) -> str:
@@ -75,10 +77,10 @@ def paper_diagram(
     )
     names = distinct([node.name for node in scene.nodes], str)
     known = [end.name for edge in graph.edges for end in (edge.source, edge.target)]
-    given = given_layout(names, known, positions, sides)
+    given = given_layout(dict(zip(names, scene.bodies, strict=True)), known, positions, sides)
     drawing = arrange(skeleton, given)
     low, high = drawing.corners
-    note = _wrapped(_notes(graph, scene, label), max(high[0] - low[0], 250), look.edge_font[1])
+    note = _wrapped(footnotes(graph, scene, label), max(high[0] - low[0], 250), look.edge_font[1])
     note_half = np.array(extent(note, look.edge_font[1]))
     note_centre = low + note_half * [1, -1] - [0, 12]
     if note:
@@ -108,7 +110,7 @@ def paper_diagram(
         },
         (float(canvas[0] * scale / 72), float(canvas[1] * scale / 72)),
         points * scale,
-        " ".join(_legend(replace(graph, edges=tuple(painter.edges)), scene, look.labels)),
+        " ".join(legend(graph, scene, look.labels)),
         notes,
     )
 
@@ -129,20 +131,6 @@ def _settings(look: Look) -> Iterator[str]:
     ]
     yield f'node [{fonts[0]} shape=box fixedsize=shape margin=0 penwidth=0.8 fillcolor="#eef1f6"];'
     yield f"edge [{fonts[1]} arrowsize={HEAD / 10:g} penwidth=1.1];"
-
-
-def _notes(graph: PathGraph, scene: Scene, label: Callable[[Edge], list[str]]) -> Iterator[str]:
-    """What the picture says in words, since no straight arrow could."""
-    yield from group_key(graph)
-    if scene.unlinked:
-        pairs = (
-            f"{x.source.name} with {x.target.name}" + (f" ({' '.join(label(x))})" * bool(label(x)))
-            for x in scene.unlinked
-        )
-        yield f"Correlated errors: {'; '.join(pairs)}."
-    if scene.repeated:
-        names = listing((x.name for x in scene.repeated), limit=len(scene.repeated), quote=False)
-        yield f"Drawn once for each of their constructs: {names}."
 
 
 def _wrapped(notes: Iterator[str], width: float, points: float) -> list[str]:
@@ -185,29 +173,3 @@ def _on_clashes(painter: Painter, pinned: bool) -> Iterator[str]:
             else "The model is too dense for straight arrows. Draw it with style='sempls'."
         )
         yield f"The diagram has {counted(len(clashes), 'collision')}: {first}. {advice}"
-
-
-def _legend(graph: PathGraph, scene: Scene, labels: str) -> Iterator[str]:
-    edges: Sequence[Edge] = graph.edges
-    kinds = {(x.kind, x.source.kind) for x in edges if x.value is not None}
-    if labels not in ("names", "none"):
-        meanings = {
-            "path coefficients": any(kind == "path" for kind, _ in kinds),
-            "loadings (arrows to indicators)": ("indicator", "construct") in kinds,
-            "weights (arrows from indicators)": ("indicator", "column") in kinds,
-            "the loadings or weights of components": ("component", "construct") in kinds,
-            "correlations (double arrows)": any(kind == "covariance" for kind, _ in kinds),
-        }
-        if shown := [words for words, present in meanings.items() if present]:
-            yield f"The numbers are {listing(shown, quote=False)}."
-    if any(link.on is not None for link in scene.links):
-        yield "An arrow that ends on a path is the interaction that moderates it."
-    untested = ", which loadings do not get" * (("indicator", "construct") in kinds)
-    if labels == "significance":
-        yield f"Stars{untested}{',' * bool(untested)} give the bootstrap's p of t:"
-        yield "* p < .05, ** p < .01, *** p < .001."
-    if labels == "intervals":
-        yield f"Brackets{untested}{',' * bool(untested)} hold 95% percentile intervals."
-    if any(edge.is_dashed for edge in edges):
-        test = "its interval holds 0" if labels == "intervals" else "p ≥ .05"
-        yield f"An arrow is dashed where {test}{' in every group' * bool(graph.groups)}."

@@ -82,7 +82,10 @@ def intrusion(segments: Segments, centre: Array, half: Array, oval: Any = False)
     apart, normal = centre - segments.middle, segments.normal
     sideways = breadth(half, normal, oval) - np.abs(dot(apart, normal))
     depth = half + np.abs(segments.direction * segments.reach) - np.abs(apart, out=apart)
-    least: Array = np.minimum(np.minimum(depth[0], depth[1]), sideways, )
+    least: Array = np.minimum(
+        np.minimum(depth[0], depth[1]),
+        sideways,
+    )
     return least
 
 

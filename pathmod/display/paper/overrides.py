@@ -10,14 +10,17 @@ import pandas as pd
 
 from pathmod.arguments import choice
 from pathmod.display.paper.search import Layout
-from pathmod.display.paper.skeleton import SIDES
+from pathmod.display.paper.skeleton import SIDES, Body
 from pathmod.errors import OptionError, listing, suggestion
 
 _FURTHEST = 1000  # centimetres
 
 
-def given_layout(names: Sequence[str], known: Sequence[str], positions: Any, sides: Any) -> Layout:
+def given_layout(
+    bodies: Mapping[str, Body], known: Sequence[str], positions: Any, sides: Any
+) -> Layout:
     """``known`` also has what this diagram does not place, such as an indicator in a row."""
+    names = list(bodies)
     centres = {
         name: _point(name, value)
         for name, value in _by_name("positions", positions, "(2, 5)", names, known).items()
@@ -30,6 +33,10 @@ def given_layout(names: Sequence[str], known: Sequence[str], positions: Any, sid
         name: SIDES.index(choice(f"sides[{name!r}]", value, SIDES))
         for name, value in _by_name("sides", sides, "'top'", names, known).items()
     }
+    if bare := [name for name in numbers if not bodies[name].row]:
+        raise OptionError(
+            f"This diagram has no row of indicators for {listing(bare)}. Leave that out of sides."
+        )
     return Layout(tuple(map(centres.get, names)), tuple(map(numbers.get, names)))
 
 

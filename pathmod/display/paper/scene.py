@@ -35,6 +35,10 @@ def column_of(edge: Edge) -> Node:
     return edge.source if edge.source.kind == "column" else edge.target
 
 
+def is_loading(edge: Edge) -> bool:
+    return edge.kind == "indicator" and edge.target.kind == "column"
+
+
 def scene_of(
     graph: PathGraph,
     captions: Mapping[str, str],
@@ -59,14 +63,13 @@ def scene_of(
         for node in nodes
     )
     names = tuple(
-        folded(x.name, _NAME_WIDTH)
-        + ([captions[x.name]] if x.name in captions and x in graph.nodes else [])
+        _name(x) + ([captions[x.name]] if x.name in captions and x in graph.nodes else [])
         for x in nodes
     )
     edges = (*(x for x in joining if x not in hosts), *hosts)
 
     def room(edge: Edge) -> Extent:
-        usual = _LOADING if edge.kind == "indicator" and edge.target.kind == "column" else _TESTED
+        usual = _LOADING if is_loading(edge) else _TESTED
         return largest(extent(label(edge), edge_points), extent([usual], edge_points))
 
     explained = {x.target for x in edges if x.kind in ("path", "component")}
@@ -85,6 +88,11 @@ def scene_of(
         tuple(x for x in graph.edges if x.kind == "covariance" and x not in joining),
         tuple(x for x in shared if x not in free),
     )
+
+
+def _name(node: Node) -> list[str]:
+    """In lines that fill an ellipse."""
+    return folded(node.name, max(_NAME_WIDTH, round(3 * len(node.name) ** 0.5)))
 
 
 def _moderated(edges: Sequence[Edge]) -> dict[Edge, tuple[Node, Edge]]:
@@ -139,7 +147,7 @@ def _outlines(
     """Ellipses share one size, but for those with a much longer name."""
     halves = []
     for node, lines in zip(nodes, names, strict=True):
-        usual = folded(node.name, _NAME_WIDTH) + [_CAPTION] * (node in explained)
+        usual = _name(node) + [_CAPTION] * (node in explained)
         wide, high = largest(extent(lines, points), extent(usual, points))
         if node.kind == "construct":
             high = max(1.6 * high + 2, 2 * points)

@@ -7,12 +7,15 @@ import numpy as np
 from pathmod.display.paper.costs import Costs
 from pathmod.display.paper.geometry import Array
 from pathmod.display.paper.skeleton import POINTS_PER_CM, SIDES, Skeleton
+from pathmod.resampling.seeds import generator
 
 _CHAINS = 32
-_STEPS = 13  # times the square of the number of bodies
-_MOST_PAIRS = 1.5e8  # of shapes compared in one search, which keeps it to a few seconds
-_HOT, _COLD = 35.0, 1.0
+_STEPS = 18  # times the square of the number of bodies
+_MOST_PAIRS = 1.6e8  # of shapes compared in one search, which keeps it to a few seconds
+_HOT, _COLD = 18.0, 1.0
 _CULLS = 20
+_CULLED = 6  # one chain in so many starts again from one of the best
+_CELL = np.array([[4.8], [3.6]])  # the usual distances of neighbours, in centimetres
 
 
 @dataclass(frozen=True)
@@ -23,14 +26,14 @@ class Layout:
     sides: tuple[int | None, ...]
 
 
-def search(skeleton: Skeleton, given: Layout, stretch: bool = False, seed: int = 0) -> list[Layout]:
+def search(skeleton: Skeleton, given: Layout, stretch: bool) -> list[Layout]:
     """Layouts that keep what is given, the best first. ``stretch`` lets them scale it."""
     count, links = len(skeleton.bodies), len(skeleton.links)
     pairs = 6 * links**2 + 3 * count * links + 5 * count**2
     chains = int(np.clip(_MOST_PAIRS / (400 * pairs), 2, _CHAINS))
-    steps = min(_STEPS * count**2, int(_MOST_PAIRS / (pairs * chains)))
-    walk = _Walk(skeleton, given, stretch, chains, np.random.default_rng(seed))
-    if steps >= count:
+    steps = min(_STEPS * max(count, 4) ** 2, int(_MOST_PAIRS / (pairs * chains)))
+    walk = _Walk(skeleton, given, stretch, chains, generator(0))
+    if steps >= 20 * count:  # fewer would only spoil the ring that the first chain starts from
         walk.anneal(Costs(skeleton), steps)
     return list(dict.fromkeys(walk.layouts()))
 
@@ -42,9 +45,15 @@ def ring(skeleton: Skeleton) -> tuple[Array, Array]:
     place = (np.arange(count) + 1) // 2 * np.where(np.arange(count) % 2, -1, 1)
     # Uneven steps keep three arrows from crossing in one point.
     angle = np.pi + 2 * np.pi * (place + 0.12 * np.sin(place * place)) / count
-    x, y = np.cos(angle), np.sin(angle)
-    sides = np.where(np.abs(x) > np.abs(y), x > 0, 2 + (y < 0))
-    return np.stack([x, y]) * max(0.8 * count, 3), sides
+    centres = np.stack([np.cos(angle), np.sin(angle)]) * max(0.8 * count, 3)
+    return centres, _outside(centres)
+
+
+def _outside(centres: Array) -> Array:
+    """The sides that face away from the origin."""
+    x, y = centres
+    sides: Array = np.where(np.abs(x) > np.abs(y), x > 0, 2 + (y < 0))
+    return sides
 
 
 def _ranks(skeleton: Skeleton) -> Array:
@@ -75,7 +84,7 @@ class _Walk:
         onwards = ranks * min(4.5, 16 / max(ranks.max(), 1)) + np.zeros(chains)
         aside = (random.random((count, chains)) - 0.5) * (4 + 1.3 * count)
         centres = np.stack([onwards, aside] if skeleton.sideways else [aside, -onwards])
-        sides = self._below(len(SIDES), (count, chains))
+        sides = _outside(centres - centres.mean(axis=1, keepdims=True))
         circle, outside = ring(skeleton)
         centres[..., ::4], sides[:, ::4] = circle[..., None], outside[:, None]
         self._scale = np.full((2, 1, chains), 4.0 if stretch else 1.0)
@@ -110,8 +119,8 @@ class _Walk:
             self._scale = np.where(taken, scale, self._scale)
             if step % max(steps // _CULLS, 1) == 0 or step == steps:
                 order = np.argsort(cost, kind="stable")
-                if step < steps:  # the worst third start again from the best
-                    order[len(order) - len(order) // 3 :] = order[: len(order) // 3]
+                if step < steps and (culled := len(order) // _CULLED):
+                    order[-culled:] = order[:culled]
                 cost, self._centres = cost[order], self._centres[..., order]
                 self._sides, self._scale = self._sides[:, order], self._scale[..., order]
 
@@ -132,7 +141,8 @@ class _Walk:
         chance = self._random.random((3, chains))
         shift = (2 * chance[:2] - 1) * (0.4 + 0.6 * np.sqrt(heat))
         line = centres[axis, :, chain].T  # every body's place on the drawn axis
-        match step % 10:
+        move = step % 12
+        match move:
             case 0 | 5:
                 centres[:, one, chain] += shift
             case 1:  # anywhere, facing any way
@@ -153,10 +163,21 @@ class _Walk:
                 centres[axis, :, chain] += ((line == line[one, chain]) * shift[0]).T
             case 8:  # open or close a gap
                 centres[axis, :, chain] += ((line >= line[one, chain]) * shift[0]).T
+            case 10 | 11:  # into another's column and a third's row, or a step beside them
+                step_aside = np.round(2 * chance[:2] - 1) * _CELL * (1 if move == 10 else 0.5)
+                centres[0, one, chain] = self._centres[0, other, chain] + step_aside[0]
+                centres[1, one, chain] = self._centres[1, third, chain] + step_aside[1]
+            case _ if step % 60 == 9 and not self._pinned.any():  # a mirror image
+                centres[axis, :, chain] *= -1
+                sides = np.where(sides // 2 == axis, sides ^ 1, sides)
             case _:
                 factor = 1 + shift[:, None] / 12
                 if self._stretch or not self._pinned.any():
                     centres, scale = centres * factor, scale * factor
                 else:
                     sides[one, chain] = side
+        if move in (1, 4, 10, 11):  # a body that has jumped mostly turns its row outwards
+            outside = _outside(centres - centres.mean(axis=1, keepdims=True))
+            for body in (one, other) if move == 4 else (one,):
+                sides[body, chain] = np.where(chance[2] < 0.6, outside[body, chain], side)
         return self._held(centres, scale), np.where(self._sided, self._sides, sides), scale

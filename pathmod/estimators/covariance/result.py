@@ -289,9 +289,8 @@ class CbsemFit(CbsemAssessment, Result, Fitted):
                 for group in self._shown_groups
             )
             edges.append(replace(first, others=tuple(others)))
-        return PathGraph(
-            model_graph(self.model).nodes, tuple(edges), tuple(map(str, self._group_labels))
-        )
+        groups = tuple(map(str, self._group_labels))
+        return PathGraph(model_graph(self.model).nodes, tuple(edges), groups, standardised=True)
 
     def _parts(self) -> Iterator[Part]:
         return summary.parts(self)
