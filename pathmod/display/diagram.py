@@ -17,7 +17,7 @@ from pathmod.arguments import choice, defaults_from, flag, number_between, whole
 from pathmod.display.diagram_labels import BETWEEN_GROUPS, PAGE, Look
 from pathmod.display.graphviz import FORMATS, Diagram, quote
 from pathmod.display.numbers import fixed, trimmed
-from pathmod.display.path_graph import Edge, PathGraph, model_graph
+from pathmod.display.path_graph import Edge, PathGraph, model_graph, with_model_labels
 from pathmod.display.ranked_diagram import ranked_diagram
 from pathmod.errors import MissingExtraError, OptionError, suggestion, warn
 from pathmod.files import FilePath
@@ -126,10 +126,12 @@ def pathDiagram(
     paper = style == "paper"
     _refuse_for(style, ranks if paper else {"positions": positions, "sides": sides})
     if paper:
-        edge_labels = edge_labels or next(
-            x for x in ("significance", "values", "none") if x in kinds
-        )
-        rSquared = not isinstance(subject, Model) if rSquared is None else rSquared
+        fit = getattr(subject, "fitted_model", subject)
+        model = fit if isinstance(fit, Model) else fit.model
+        graph, has_labels = with_model_labels(graph, model), any(x.label for x in model.relations)
+        usual = ("significance", "values", "names" if has_labels else "none")
+        edge_labels = edge_labels or next(x for x in usual if x in kinds)
+        rSquared = fit is not model if rSquared is None else rSquared
     labels = choice("edge_labels", edge_labels or kinds[0], kinds)
     decimals = whole_number("digits", digits, 0)
     if not flag("full", full):

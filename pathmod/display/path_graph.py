@@ -80,3 +80,22 @@ def model_graph(model: Model) -> PathGraph:
         name = f"beta_{number[start]}_{number[end]}"
         edges.append(Edge(nodes[start], nodes[end], "path", name, factors=factors.get(start, ())))
     return PathGraph(tuple(nodes.values()), (*edges, *covariance_edges(model)))
+
+
+def with_model_labels(graph: PathGraph, model: Model) -> PathGraph:
+    """If the model labels arrows, as in ``Y ~ H1*X``, those are the only names shown."""
+    labels = {
+        (r.op == "~~", *((r.left, r.right) if r.op == "=~" else (r.right, r.left))): r.label
+        for r in model.relations
+        if r.label
+    }
+    if not labels or graph.groups:  # each group's arrows have their own labels already
+        return graph
+
+    def label(edge: Edge) -> str:
+        ends = edge.source.name, edge.target.name
+        both_ways = edge.kind == "covariance"
+        found = labels.get((both_ways, *ends)) or (both_ways and labels.get((True, *ends[::-1])))
+        return found or ""
+
+    return replace(graph, edges=tuple(replace(edge, name=label(edge)) for edge in graph.edges))

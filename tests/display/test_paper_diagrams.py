@@ -229,6 +229,16 @@ def test_a_sketch_on_a_grid_is_stretched():
     assert clean(diagram)
 
 
+def test_a_models_own_labels_name_its_hypotheses():
+    text = SMALL.replace("Y ~ A + B", "Y ~ H1*A + H2*B")
+    picture = clean(paper(text))
+    assert [picture.label(*x) for x in ("AY", "BY", ("A", "a1"))] == [["H1"], ["H2"], []]
+    fit = pm.sempls(text, survey())
+    both = Picture.of(paper(fit, edge_labels="both", full=False))
+    assert both.label("B", "Y") == [f"H2={fit.path_coefficients.loc['B', 'Y']:.2f}"]
+    assert '"B" -> "Y" [label="beta_2_3"' in str(pm.pathDiagram(text))
+
+
 def test_paths_can_run_downwards():
     positions = paper(SMALL, rank_direction="TB").positions
     assert positions["Y"][1] < min(positions["A"][1], positions["B"][1])

@@ -12,6 +12,7 @@ _CLASH, _CLASH_PER_POINT = 120.0, 4.0
 _CROSSING = 30.0
 _BACKWARDS, _ACROSS = 45.0, 7.0
 _OFF_GRID = 3.5  # for each x or y that no other body has
+_NEAR_MISS = 1.5  # almost in line looks like a slip
 _SLANT = 1.5
 _OFF_CENTRE = 2.0  # a number that cannot stand midway
 _CROWDED, _AMPLE = 8.0, 9.0  # a number with less room than so many points
@@ -125,10 +126,12 @@ class Costs:
 
     def _order(self, centres: Array, outwards: Array) -> Array:
         """Bodies line up, rows face away from the middle, and paths run from margin to margin."""
-        in_line = (centres[:, :, None] == centres[:, None]).sum(axis=2, dtype=np.float32)
+        apart = np.abs(centres[:, :, None] - centres[:, None])
+        in_line, almost = ((apart < limit).sum(axis=2, dtype=np.float32) for limit in (0.1, 15))
+        off_grid = _OFF_GRID / in_line + _NEAR_MISS * (almost > in_line)
         away, _ = geometry.heading(centres - centres.mean(axis=1, keepdims=True))
         inwards = ((1 - dot(away, outwards)) * self._has_row).sum(axis=0)
-        cost: Array = _OFF_GRID * (1 / in_line).sum(axis=(0, 1)) + _ROW_INWARDS * inwards
+        cost: Array = off_grid.sum(axis=(0, 1)) + _ROW_INWARDS * inwards
         onwards, aside = self._along(centres / 100)
         cost += _LATE_START * (aside[0] > aside.mean(axis=0))
         late, early = onwards[self._first] - onwards.min(0), onwards.max(0) - onwards[self._last]
