@@ -60,7 +60,7 @@ factors = pm.cbsem(blocks, data, **options)
 pm.chi_square_difference(first, factors)
 
 # %%
-factors.reliability().join(factors.htmt())
+factors.reliability().join(factors.htmt()).round(3)
 
 # %% [markdown]
 # ## Do both sites read the items alike?
@@ -88,10 +88,12 @@ pd.Series(
 
 # %%
 partly = pm.measurement_invariance(blocks, data, partial="tr3 ~ 1", **sites)
-partly.table[["chi_square_difference", "df_difference", "p_value"]]
+partly.table[["chi_square_difference", "df_difference", "p_value"]].round(3)
 
 # %%
-partly.fits["scalar"].table.loc["field"].loc[["Support ~ 1", "Trust ~ 1", "Commitment ~ 1"]]
+partly.fits["scalar"].table.loc["field"].loc[["Support ~ 1", "Trust ~ 1", "Commitment ~ 1"]].round(
+    3
+)
 
 # %% [markdown]
 # ## The structural model

@@ -39,14 +39,24 @@ fit.pathCoeff()
 #
 # ## If the groups are known
 #
-# First check that the groups form their composites alike, then compare the paths.
+# First check that the groups form their composites alike. The test rejects that for two constructs,
+# although the two groups' weights give scores that correlate above 0.99.
 
 # %%
 older = np.where(data["age"] > 40, "over 40", "up to 40")
-pm.micom(fit, by=older, permutations=499, seed=1).invariance
+pm.micom(fit, by=older, permutations=499, seed=1).table.loc["correlation"].round(5)
+
+# %% [markdown]
+# We simulated the same loadings for all. But PLS takes a block's weights from its neighbours, so
+# where a path is near zero they are noisy. With `modes="pca"` the weights need no neighbour. Then
+# invariance is at least partial, and the paths can be compared.
 
 # %%
-pm.compare_groups(fit, by=older, permutations=499, seed=1)
+steady = pm.sempls(model, data, modes="pca")
+pm.micom(steady, by=older, permutations=499, seed=1).invariance
+
+# %%
+pm.compare_groups(steady, by=older, permutations=499, seed=1)
 
 # %% [markdown]
 # ## If there are candidates
@@ -73,7 +83,8 @@ figure = classes.plot()
 pd.crosstab(classes.membership, kind)
 
 # %% [markdown]
-# Any search improves the fit, even in data without classes. The test repeats it on such data.
+# Any search improves the fit, even in data without classes. The test repeats it on such data, so a
+# small p speaks for classes. Take the default of 99 draws for a paper.
 
 # %%
 classes.homogeneity_test(39, seed=1).p_value

@@ -30,7 +30,7 @@ fit.summary()
 # ## Table 1: reflective blocks
 
 # %%
-fit.reliability().loc[["COMP", "LIKE", "CUSL"]]
+fit.reliability().loc[["COMP", "LIKE", "CUSL"]].round(3)
 
 # %% [markdown]
 # Two constructs are distinct if the upper limit of their HTMT stays below 0.9, which is a

@@ -139,4 +139,6 @@ main_effects.harman()
 # ## The report
 
 # %%
-pm.report("robustness.html", fit, boot, regions, hausman, necessity, title="Support and commitment")
+results = [boot, regions, hausman, necessity]
+path = pm.report("robustness.html", fit, *results, title="Support and commitment")
+print(path.name, "written")

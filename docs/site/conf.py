@@ -1,5 +1,7 @@
 """Sphinx's settings. ``python -m docs.site`` gathers the pages that they apply to."""
 
+from numpydoc.xref import DEFAULT_LINKS
+
 import pathmod
 from docs.site.reference import CLASSES
 
@@ -30,8 +32,9 @@ autosummary_generate = False
 toc_object_entries_show_parents = "hide"
 numpydoc_show_class_members = False
 numpydoc_xref_param_type = True
-numpydoc_xref_aliases = {name: f"~pathmod.{name}" for name in CLASSES}
-numpydoc_xref_ignore = "all"
+# numpydoc's own aliases lead into Python's manual, which is out of reach.
+numpydoc_xref_aliases = {x: x for x in DEFAULT_LINKS} | {x: f"pathmod.{x}" for x in CLASSES}
+numpydoc_xref_ignore = {"of", "or"}
 
 html_theme = "pydata_sphinx_theme"
 html_title = f"pathmod {release}"

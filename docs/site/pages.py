@@ -27,13 +27,16 @@ def target_of(link: re.Match[str], page: Path) -> Path:
     return (page.parent / link["file"]).resolve() if link["file"] else page
 
 
+def _as_title(text: str) -> str:
+    return text if text == "scikit-learn" else text[0].upper() + text[1:]
+
+
 def navigation() -> dict[str, dict[str, str]]:
     """The README's table of pages: for each topic, the titles by file."""
     manual = README.read_text(encoding="utf-8").partition("\n## Manual\n")[2]
     rows = re.findall(r"^\| ([^|]+) \| (.+) \|$", manual, re.MULTILINE)[1:]
     return {
-        topic: {x["file"]: x["text"][0].upper() + x["text"][1:] for x in local_links(cell)}
-        for topic, cell in rows
+        topic: {x["file"]: _as_title(x["text"]) for x in local_links(cell)} for topic, cell in rows
     }
 
 

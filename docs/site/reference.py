@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pathmod as pm
+from pathmod.sklearn import PLSPathModel
 
 CLASSES = {name: x for name in pm.__all__ if inspect.isclass(x := getattr(pm, name))}
 # Users write these themselves. The other classes are results, whose constructors are private.
@@ -86,6 +87,16 @@ def _datasets_page() -> str:
     return page + "See :doc:`/pathmod/datasets/NOTICE`.\n"
 
 
+def _sklearn_page() -> str:
+    page = ".. currentmodule:: pathmod.sklearn\n\nImport it from ``pathmod.sklearn``.\n\n"
+    page += ".. autoclass:: PLSPathModel\n\n" + _heading("Methods", "-")
+    own = [x for x in members_of(PLSPathModel) if inspect.isfunction(vars(PLSPathModel).get(x))]
+    page += "".join(f".. automethod:: PLSPathModel.{name}\n\n" for name in own)
+    # Their docstrings link into scikit-learn's own manual.
+    others = [f"``{x}``" for x in dir(PLSPathModel) if x not in own and not x.startswith("_")]
+    return page + f"From scikit-learn it has {', '.join(others)}.\n"
+
+
 def _pages() -> dict[str, dict[str, str]]:
     """By folder and name. Folders keep ``power`` and ``Power`` apart on any file system."""
     pages: dict[str, dict[str, str]] = {x: {} for x in ("functions", "classes", "errors", "others")}
@@ -100,6 +111,7 @@ def _pages() -> dict[str, dict[str, str]]:
             pages["others"][name] = _datasets_page()
         elif name != "__version__":
             raise TypeError(f"The reference has no kind of page for pathmod.{name}.")
+    pages["others"]["sklearn.PLSPathModel"] = _sklearn_page()
     return pages
 
 
@@ -107,8 +119,8 @@ def write_reference(folder: Path) -> None:
     module = ".. currentmodule:: pathmod\n\n"
     index = _heading("Functions and classes") + module
     index += (
-        "Every public name, from its docstring. Each is reached as ``pm.<name>`` after "
-        "``import pathmod as pm``. :doc:`/docs/api` sorts them by purpose.\n\n"
+        "Every public name, from its docstring. All but the last are reached as ``pm.<name>`` "
+        "after ``import pathmod as pm``. :doc:`/docs/api` sorts them by purpose.\n\n"
         f".. data:: __version__\n\n   The release: {pm.__version__}.\n\n"
     )
     for kind, pages in _pages().items():
