@@ -14,15 +14,18 @@ from pathmod.errors import OptionError, listing, suggestion
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+_LONGEST_SHOWN = 60  # beyond it, a value is a table, a vector or a result
+
 
 def choice(name: str, value: Any, allowed: Collection[str]) -> str:
     """``value``, if it is one of ``allowed``."""
     if isinstance(value, str) and value in allowed:
         return value
-    raise OptionError(
-        f"{name}{' ' if ' ' in name else '='}{value!r} is not known.{suggestion(value, allowed)} "
-        f"The choices are {listing(allowed, limit=60)}."
-    )
+    choices = f"The choices are {listing(allowed, limit=60)}."
+    if not isinstance(value, str) and (callable(value) or len(repr(value)) > _LONGEST_SHOWN):
+        raise OptionError(f"{name} must be a name, not {type(value).__name__}. {choices}")
+    sign = " " if " " in name else "="
+    raise OptionError(f"{name}{sign}{value!r} is not known.{suggestion(value, allowed)} {choices}")
 
 
 def whole_number(name: str, value: Any, minimum: int = 1) -> int:

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable
 from typing import Any, Concatenate, ParamSpec, TypeVar, cast
 
+from pathmod.display import documents
 from pathmod.display.block_plots import mvpairs, mvplot
 from pathmod.display.diagram import pathDiagram
 from pathmod.errors import OptionError
@@ -37,6 +38,8 @@ def _function_form(
                 f"{name} does not apply to a fit by {subject.method_name}. See its summary(), "
                 "path_coefficients and fit_indices()."
             )
+        if name == "plot" and isinstance(subject, documents.Result) and not hasattr(subject, name):
+            raise OptionError(f"{type(subject).__name__} has no plot. Its numbers are in table.")
         if not type(subject).__module__.startswith("pathmod") or not hasattr(type(subject), name):
             raise OptionError(f"{name} takes {takes}, not {type(subject).__name__}.")
         return cast(Result, getattr(subject, name)(*args, **kwargs))

@@ -18,6 +18,7 @@ from pathmod.errors import (
 from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.remedies import remedies
 from pathmod.fitting.traits import ORDINAL, Trait, Traits
+from pathmod.model.model import Model
 
 if TYPE_CHECKING:
     from pathmod.fitting.fit import Fit
@@ -75,6 +76,7 @@ _UNDECLARED: Refusal = (
     "{purpose} does not take a fit with {trait}: its results are not known to hold for one.",
 )
 
+_ESTIMATORS = {Trait.GSCA: "gsca", Trait.GME: "gme"}
 _AFTER_CBSEM = {
     **dict.fromkeys(
         ("compare_groups", "omnibus_test"),
@@ -105,10 +107,16 @@ class Scope:
     cautions: Mapping[Trait, str] = field(default_factory=dict)  # on traits that it takes
     instead: tuple[str, ...] = ()  # analyses with a like purpose
     also: Callable[["Fit"], Iterable[str]] | None = None  # remedies for its further checks
+    besides: tuple[str, ...] = ()  # other functions whose results it takes
 
     def __post_init__(self) -> None:
         if both := self.takes & self.refuses.keys():
             raise ValueError(f"A scope both takes and refuses {listing(both)}.")
+
+    @property
+    def _makers(self) -> str:
+        others = (name for trait, name in _ESTIMATORS.items() if trait in self.takes)
+        return listing(["sempls", *others, *self.besides], quote=False, last="or")
 
     def offer(self, *names: str, check: Callable[["Fit"], object] | None = None) -> None:
         """Let advice name these analyses. ``check`` raises what they would, within the scope."""
@@ -119,8 +127,8 @@ class Scope:
         traits = fit._traits if isinstance(fit, Fitted) else None
         if traits is None:
             raise OptionError(
-                f"{purpose} takes the result of sempls or gsca, not {type(fit).__name__}."
-                + (_AFTER_CBSEM.get(purpose, "") if getattr(fit, "_BY_COVARIANCES", False) else "")
+                f"{purpose} takes the result of {self._makers}, not {type(fit).__name__}."
+                + _way_to_a_fit(fit, purpose)
             )
         fit = cast("Fit", fit)
         self.check({trait: traits[trait] for trait in traits if trait not in later}, purpose, fit)
@@ -157,6 +165,15 @@ class Scope:
         again = f" Fit again {'; and '.join(dict.fromkeys(steps))}." if steps else ""
         lead = "Or use" if again else "Use"
         return again + (alternatives(fit, *self.instead, lead=lead) if fit else "")
+
+
+def _way_to_a_fit(given: object, purpose: str) -> str:
+    if getattr(given, "_BY_COVARIANCES", False):
+        return _AFTER_CBSEM.get(purpose, "")
+    if isinstance(given, Model) or (isinstance(given, str) and "~" in given):
+        return " Fit the model first: sempls(model, data)."
+    is_bootstrap = isinstance(getattr(given, "fitted_model", None), Fitted)
+    return " Give it the bootstrap's fitted_model." * is_bootstrap
 
 
 def alternatives(fit: object, *names: str, lead: str = "Use") -> str:

@@ -36,6 +36,7 @@ SCOPE = Scope(
     },
     refuses={Trait.MATRIX: NEEDS_ROWS[Trait.MATRIX]},
     instead=("delta_method",),
+    besides=("cbsem",),
 )
 SCOPE.offer("bootsempls")
 

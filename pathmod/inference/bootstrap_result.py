@@ -96,6 +96,11 @@ class Bootstrap(Printable):
         return int(self._harvest.kept.sum())
 
     @property
+    def table(self) -> Table:
+        """That of ``summary()``: the coefficients with 95% percentile intervals."""
+        return self.summary().table
+
+    @property
     def t0(self) -> "pd.Series[float]":
         """The fit's coefficients."""
         return self._observed("coefficients")

@@ -101,6 +101,7 @@ SCOPE = Scope(
         Trait.BOUNDS: NEEDS_SMOOTHNESS[Trait.BOUNDS],
     },
     cautions=MEANS_AS_ANSWERS,
+    besides=("cbsem",),
     also=_further_remedies,
 )
 

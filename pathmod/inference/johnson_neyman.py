@@ -34,15 +34,20 @@ _NOT_SIGNIFICANT = "not significant"
 
 @dataclass(frozen=True, eq=False)
 class _Band:
-    """A slope that is linear in the moderator: its two coefficients and their covariances."""
+    """A slope that is linear in the moderator: its two coefficients and their covariances.
+
+    They are those of the moderator less ``origin``, over ``step``.
+    """
 
     line: Floats
     cov: Floats
     critical: float
+    origin: float
+    step: float
 
     def at(self, values: Floats) -> tuple[Floats, Floats]:
         """The slope, and the half width of its interval."""
-        powers = np.array([np.ones(len(values)), values])
+        powers = np.array([np.ones(len(values)), (values - self.origin) / self.step])
         variances = np.maximum((powers * (self.cov @ powers)).sum(axis=0), 0)
         return self.line @ powers, self.critical * np.sqrt(variances)
 
@@ -50,12 +55,13 @@ class _Band:
     def roots(self) -> Floats:
         (c, b), (_, a) = np.outer(self.line, self.line) - self.critical**2 * self.cov
         with np.errstate(all="ignore"):
-            return np.sort((np.sqrt(b * b - a * c) * np.array([-1, 1]) - b) / a)
+            steps = np.sort((np.sqrt(b * b - a * c) * np.array([-1, 1]) - b) / a)
+        return np.asarray(self.origin + self.step * steps)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class JohnsonNeyman(Result):
-    """``bounds`` has the values at which the verdict changes, in standard deviations.
+    """``bounds`` has the values at which the verdict changes, in the moderator's ``units``.
 
     ``table`` lists the regions within the observed scores, each with its share of the rows.
     """
@@ -67,9 +73,14 @@ class JohnsonNeyman(Result):
     route: str
     moderator: str
     level: float
+    units: str
     warnings: tuple[str, ...]
     _band: _Band
     _remarks: tuple[str, ...]
+
+    @property
+    def _is_standardised(self) -> bool:
+        return self.units == "standardised"
 
     def plot(self, ax: Any = None) -> "Figure":
         """The slope with its band, over the observed scores of the moderator."""
@@ -94,7 +105,7 @@ class JohnsonNeyman(Result):
                 transform=axes.get_xaxis_transform(),
             )
         axes.axhline(0, color="black", linewidth=0.8)
-        axes.set_xlabel(charts.plain(f"{self.moderator} (standardised)"))
+        axes.set_xlabel(charts.plain(self.moderator + " (standardised)" * self._is_standardised))
         axes.set_ylabel(charts.plain(f"Slope of {self.route}, with {100 * self.level:g}% band"))
         axes.legend(frameon=False)
         return figure
@@ -109,8 +120,9 @@ class JohnsonNeyman(Result):
         else:
             slope, half = self._band.at(np.array([(lower + upper) / 2]))
             side = "between" if abs(slope[0]) > half[0] else "outside"
+            unit = "standard deviations" if self._is_standardised else "on the scale"
             yield (
-                f"The slope is significant {side} {lower:.3f} and {upper:.3f} standard deviations "
+                f"The slope is significant {side} {lower:.3f} and {upper:.3f} {unit} "
                 f"of {self.moderator}, at the {100 * (1 - self.level):g}% level."
             )
         yield "The band holds for each value alone, and not for all together."
@@ -126,6 +138,7 @@ def johnson_neyman(
     level: float = 0.95,
     *,
     at: Mapping[str, Any] | None = None,
+    units: str = "standardised",
 ) -> JohnsonNeyman:
     """Find the values of M at which the slope of A is significant, for an interaction ``A:M``.
 
@@ -138,8 +151,10 @@ def johnson_neyman(
     level
         Of the band.
     at
-        The values of other moderators of the same slope, as in ``{"C": 1}``: in standard
-        deviations, or a category. By default they are at their mean, or their reference.
+        The values of other moderators of the same slope, as in ``{"C": 1}``, or a category.
+        By default they are at their mean, or their reference.
+    units
+        Of the bounds and of ``at``: "standardised" or "original", as in ``simple_slopes``.
 
     Returns
     -------
@@ -175,38 +190,59 @@ def johnson_neyman(
     ruler, *held = along.rulers
     if isinstance(ruler, Groups):
         raise ModelError(f"The categorical {ruler.name!r} has no regions. Use simple_slopes.")
-    probes = [x.probes([at.get(x.name, x.usual)], "standardised") for x in held]
-    band = _band(along, probes, critical_value(level, fit._cluster_df))
+    if choice("units", units, ("standardised", "original")) == "original":
+        for x in (x for x in along.rulers if x is ruler or x.name in at):
+            _require_units(x)
+    probes = [
+        x.probes([at[x.name]], units) if x.name in at else x.probes([x.usual], "standardised")
+        for x in held
+    ]
+    band = _band(along, ruler, units, probes, critical_value(level, fit._cluster_df))
     remarks = [f"Held: {listing((x.names[0] for x in probes), quote=False)}."] * bool(probes)
     remarks += [*on_references(along), "Any other moderator is at its mean."]
     remarks += [APPROXIMATE] * (fit._estimator.options.interaction == "orthogonal")
     notes = [note for x, own in zip(held, probes, strict=True) for note in x.notes(own)]
     warn(*notes)
     return JohnsonNeyman(
-        _regions(band, ruler),
+        _regions(band, ruler, units),
         pd.Series(band.roots, ["lower", "upper"], name="bounds"),
         f"{predictor} -> {outcome}",
         ruler.name,
         level,
+        units,
         (*result.warnings, *notes),
         band,
         tuple(remarks),
     )
 
 
-def _band(along: ModeratedRoute, held: list[Probes], critical: float) -> _Band:
+def _require_units(ruler: Ruler | Groups) -> None:
+    if isinstance(ruler, Ruler) and not ruler.has_units:
+        raise OptionError(
+            f"{ruler.name!r} has no values in units='original': {ruler.why_no_units}. Use "
+            "units='standardised'."
+        )
+
+
+def _band(
+    along: ModeratedRoute, ruler: Ruler, units: str, held: list[Probes], critical: float
+) -> _Band:
+    """In its own units, the moderator is held at the same values in every resample."""
+    standardised = units == "standardised"
+    origin, step = (0.0, 1.0) if standardised else (ruler.mean, ruler.sd)
     twice = (Probes(x.values.repeat(2), [], x.standardised) for x in held)
-    at_mean, above = along.effects(Probes(np.arange(2.0), [], True), *twice)
+    at_mean, above = along.effects(Probes(origin + step * np.arange(2.0), [], standardised), *twice)
     line = np.array([at_mean, above - at_mean])
     cov = np.cov(line[:, 1:])
     if not cov.diagonal().max() > 1e-24:
         raise EstimationError("The model fixes this slope, so there is nothing to test.")
-    return _Band(line[:, 0], cov, critical)
+    return _Band(line[:, 0], cov, critical, origin, step)
 
 
-def _regions(band: _Band, ruler: Ruler) -> Table:
+def _regions(band: _Band, ruler: Ruler, units: str) -> Table:
     weights = ruler.fit._sample.rows("A moderator").observations.counted_rows().weights()[0]
-    scores, weights = ((ruler.values - ruler.mean) / ruler.sd)[weights > 0], weights[weights > 0]
+    scores = (ruler.values - ruler.mean) / ruler.sd if units == "standardised" else ruler.values
+    scores, weights = scores[weights > 0], weights[weights > 0]
     inside = band.roots[(scores.min() < band.roots) & (band.roots < scores.max())]
     borders = np.r_[scores.min(), inside, scores.max()]
     slope, half = band.at((borders[:-1] + borders[1:]) / 2)

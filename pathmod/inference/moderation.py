@@ -51,6 +51,7 @@ SCOPE = Scope(
         (ModelError, "The model has no interaction, and cannot have one with {trait}."),
     ),
     also=_further_remedies,
+    besides=("bootsempls",),
 )
 
 

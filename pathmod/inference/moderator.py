@@ -111,6 +111,10 @@ class Ruler:
     def has_units(self) -> bool:
         return bool((self._raw_weights >= 0).all()) and not self._why_no_answers
 
+    @property
+    def why_no_units(self) -> str:
+        return self._why_no_answers or "an indicator has a negative weight"
+
     @cached_property
     def stretch(self) -> float:
         """From a score standardised by n - 1 to the one that the products are made of."""

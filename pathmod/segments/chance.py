@@ -218,6 +218,11 @@ class _Distribution(Result):
 class RandomPartitions(_Distribution):
     """The GQI of random partitions with the same class sizes. It describes, and tests nothing."""
 
+    @property
+    def permutations(self) -> int:
+        """The number of random partitions, with any that ``failed``."""
+        return len(self._values)
+
     def _parts(self) -> Iterator[Part]:
         yield Heading(f"GQI of random partitions into {self.classes} classes")
         yield self._draws()
@@ -230,6 +235,11 @@ class RandomPartitions(_Distribution):
 
 class HomogeneityTest(_Distribution):
     """What a search gains over one class, against its distribution in one normal population."""
+
+    @property
+    def reps(self) -> int:
+        """The number of simulated data sets, with any that ``failed``."""
+        return len(self._values)
 
     @property
     def p_value(self) -> float:

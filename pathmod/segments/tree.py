@@ -84,6 +84,12 @@ class SegmentTree(CompositeClasses):
         return {number: node.chosen for number, node in self._nodes.items() if node.chosen}
 
     @property
+    def permutations(self) -> int | None:
+        """The shuffles of each node's rows; None if no split was judged by shuffles."""
+        by_chance = self._nodes[1].by_chance
+        return None if by_chance is None else len(by_chance)
+
+    @property
     def node_fits(self) -> dict[int, Fit]:
         """The model fitted in each node."""
         return {number: node.fit for number, node in self._nodes.items()}

@@ -88,6 +88,16 @@ class MonteCarlo(Result):
         return len(self.estimates)
 
     @property
+    def nboot(self) -> int | None:
+        """The resamples of each sample, with ``coverage=True``."""
+        return self._study.nboot or None
+
+    @property
+    def level(self) -> float | None:
+        """Of the intervals, with ``coverage=True``."""
+        return self._study.level if self._study.nboot else None
+
+    @property
     def seed(self) -> int:
         """The seed that repeats this study."""
         return self._study.sampler.seed

@@ -36,6 +36,11 @@ class Population:
     @classmethod
     def of(cls, population: Model | str) -> "Population":
         """Raises a ModelError that says why, if no such population exists."""
+        if not isinstance(population, Model | str):
+            raise ModelError(
+                f"The population must be model text with its values, not "
+                f"{type(population).__name__}. Write them as in 'A =~ 0.8*a1 + 0.7*a2; y ~ 0.3*A'."
+            )
         model = as_model(population)
         given = Statements.of(model)
         reduced_form = _reduced_form(given.paths, model)

@@ -52,6 +52,16 @@ class Power(Result):
         return next(iter(self.studies.values()))
 
     @property
+    def reps(self) -> int:
+        """The number of samples of each size."""
+        return self._first.reps
+
+    @property
+    def nboot(self) -> int:
+        """The resamples of each sample."""
+        return self._first._study.nboot
+
+    @property
     def estimates(self) -> pd.DataFrame:
         """A row for each size and sample."""
         return pd.concat({n: study.estimates for n, study in self.studies.items()}, names=["n"])
@@ -87,9 +97,9 @@ class Power(Result):
         yield setting(first._study)
         yield (
             f"Null hypothesis: the effect is zero. It is rejected when the "
-            f"{100 * (1 - self.alpha):g}% percentile interval from {first._study.nboot:,} "
-            f"resamples excludes zero. With {first.reps:,} samples of each size, a power has a "
-            f"standard error of at most {0.5 / first.reps**0.5:.3f}."
+            f"{100 * (1 - self.alpha):g}% percentile interval from {self.nboot:,} "
+            f"resamples excludes zero. With {self.reps:,} samples of each size, a power has a "
+            f"standard error of at most {0.5 / self.reps**0.5:.3f}."
         )
         columns: dict[str, Any] = {"true": true}
         columns |= {f"n={n}": shares for n, shares in self.table.items()}

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from os import PathLike
 from typing import cast
 
 from lark import Token, Tree, UnexpectedToken
@@ -28,6 +29,8 @@ _OPERATORS = {"MEASURED_BY": "=~", "FORMED_BY": "<~", "REGRESSED_ON": "~", "COVA
 _CONSTRAINTS = ("c", "equal", "lower", "upper", "prior", "rv")
 R_SUFFIXES = (".r", ".rmd", ".qmd")
 _SUFFIXES = (".txt", ".lav", ".splsm", ".splsp", ".cmq", ".zip", ".rda", ".rds")
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".sav", ".dta", ".parquet")
+_SWAPPED = " Have the model and the data changed places?"
 
 
 def parse(text: str, order: str | None = None) -> Model:
@@ -78,15 +81,23 @@ def is_seminr(text: str) -> bool:
     )
 
 
+def _way_to_a_model(given: object) -> str:
+    if isinstance(given, PathLike) and not str(given).lower().endswith(_DATA_SUFFIXES):
+        return " read_model(path) reads a model file."
+    if isinstance(getattr(given, "model", None), Model):
+        return " Pass its attribute model."
+    return _SWAPPED * (isinstance(given, PathLike | Mapping) or hasattr(given, "columns"))
+
+
 def as_model(model: Model | str) -> Model:
-    """The first argument of any function that takes a model."""
+    """The argument of any function that takes a model."""
     if isinstance(model, Model):
         return model
     if not isinstance(model, str):
-        raise ModelError(
-            f"The first argument must be model text or a Model, not {type(model).__name__}. "
-            "The data come second, and read_model(path) reads a model file."
-        )
+        problem = f"The model must be text or a Model, not {type(model).__name__}."
+        raise ModelError(problem + _way_to_a_model(model))
+    if model.lower().endswith(_DATA_SUFFIXES) and "~" not in model:
+        raise ModelError(f"{model!r} looks like a data file, and not like a model.{_SWAPPED}")
     if model.lower().endswith(R_SUFFIXES) and "~" not in model and "(" not in model:
         raise ModelError(f"{model!r} looks like an R script. Read it with from_seminr(Path(...)).")
     if model.lower().endswith(_SUFFIXES) and "~" not in model:

@@ -168,7 +168,7 @@ def test_an_estimator_does_not_inherit_the_trait_of_another():
 @pytest.mark.parametrize("analysis", ["jackknife", "delta_method", "rebus", "fimix"])
 def test_what_is_no_fit_of_composites_is_refused(analysis):
     for other in (pm.cbsem(PLAIN, survey()), pm.parse(PLAIN)):
-        with pytest.raises(pm.OptionError, match=f"sempls or gsca, not {type(other).__name__}"):
+        with pytest.raises(pm.OptionError, match=f"of sempls.*, not {type(other).__name__}"):
             getattr(pm, analysis)(other)
 
 

@@ -27,11 +27,25 @@ def bootstrapped(terms, **options):
 )
 def test_t_is_critical_at_the_bounds(terms, term, options, at):
     boot = bootstrapped(terms, **options)
-    result = pm.johnson_neyman(boot, term, level=0.9, at=at)
-    values = {result.moderator: list(result.bounds), **{x: [y] for x, y in at.items()}}
-    with quietly():
-        effects = pm.conditional_effects(boot, result.route, list(values), values)
-    close(effects.table["t"][:2].abs(), [stats.norm.ppf(0.95)] * 2, 1e-8)
+    for units in ("standardised", "original")[: 1 if "consistent" in options else 2]:
+        with quietly():
+            result = pm.johnson_neyman(boot, term, level=0.9, at=at, units=units)
+            values = {result.moderator: list(result.bounds), **{x: [y] for x, y in at.items()}}
+            effects = pm.conditional_effects(boot, result.route, list(values), values, units=units)
+        close(effects.table["t"][:2].abs(), [stats.norm.ppf(0.95)] * 2, 1e-8)
+
+
+def test_regions_in_the_units_of_the_answers(pyplot):
+    data = simulated("moderated").eval("age = 40 + 10 * b1")
+    boot = pm.bootsempls(pm.sempls("y1 ~ a1 + age + a1:age", data), 60, seed=1)
+    result = pm.johnson_neyman(boot, units="original")
+    bound, age = result.table["to"].iloc[0], data["age"]
+    assert bound in result.bounds.tolist() and "on the scale of age" in repr(result)
+    close(result.table[["from", "to"]], [[age.min(), bound], [bound, age.max()]])
+    close(result.table["share"], [(age < bound).mean(), (age > bound).mean()])
+    assert result.plot().axes[0].get_xlabel() == "age"
+    with pytest.raises(pm.OptionError, match=r"common factor.*Use units='standardised'"):
+        pm.johnson_neyman(bootstrapped("A:B", consistent=True), units="original")
 
 
 def test_the_regions_cover_the_rows(pyplot):
