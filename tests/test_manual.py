@@ -91,9 +91,9 @@ def test_links_lead_somewhere():
             )
 
 
-def test_the_readme_and_so_the_site_list_every_page():
-    listed = {ROOT / file for titles in navigation().values() for file in titles}
-    assert {*GUIDES, *VIGNETTES} - listed == set()
+def test_the_readme_and_so_the_site_list_every_page_once():
+    listed = Counter(ROOT / file for titles in navigation().values() for file in titles)
+    assert [x.name for x in (*GUIDES, *VIGNETTES) if listed[x] != 1] == []
 
 
 def test_the_guides_are_plain_markdown():

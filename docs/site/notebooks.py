@@ -34,7 +34,7 @@ def running_kernel() -> Iterator[AsyncKernelManager]:
         )
         # With a backend of the user's, the figures would not reach the notebook.
         environment = {name: x for name, x in os.environ.items() if name != "MPLBACKEND"}
-        environment |= {"PYTHONPATH": str(ROOT), "IPYTHONDIR": folder, "TQDM_DISABLE": "1"}
+        environment |= {"PYTHONPATH": str(ROOT), "IPYTHONDIR": folder}
         run_sync(kernel.start_kernel)(cwd=folder, env=environment)
         try:
             yield kernel
