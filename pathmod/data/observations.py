@@ -39,6 +39,11 @@ def _summed_squares(centre: Floats, scale: Floats, rows: Rows) -> Floats:
     return np.asarray(_squares(centre, scale, rows.values) @ rows.weights().T)
 
 
+def is_rowwise(gaps: str, method: str) -> bool:
+    """Whether a fit needs the rows at every pass, and not only their moments."""
+    return gaps == "pairwise" or method in ("spearman", "kendall")
+
+
 @dataclass(frozen=True, eq=False)
 class Observations:
     """Rows without names. This is all that a worker needs to resample them.
@@ -81,7 +86,7 @@ class Observations:
 
     @property
     def rowwise(self) -> bool:
-        return self.gaps == "pairwise" or self.method in ("spearman", "kendall")
+        return is_rowwise(self.gaps, self.method)
 
     def stack(self, counts: Counts | None = None) -> Stack:
         """A member for each row of ``counts`` (B, n). Gaps are treated anew in each."""

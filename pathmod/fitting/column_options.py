@@ -21,7 +21,7 @@ def wanted_levels(model: Model, options: Options) -> tuple[Levels, ...]:
     _check_predictors(model, options, set(wanted))
     scaled = {x.column: x for x in _scaled(model, options.scaling, set(wanted))}
     if scaled:
-        _check_scaled(model, options)
+        _check_scaled(options)
     return tuple((wanted | scaled)[x] for x in model.manifest if x in wanted or x in scaled)
 
 
@@ -82,7 +82,7 @@ def _scaled(model: Model, given: Any, predictors: set[str]) -> Iterator[Levels]:
             yield Levels(name, kind)
 
 
-def _check_scaled(model: Model, options: Options) -> None:
+def _check_scaled(options: Options) -> None:
     settings = options.settings
     obstacles = {
         "consistent=True": settings.consistent,

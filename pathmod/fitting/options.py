@@ -7,6 +7,7 @@ from typing import Any
 
 from pathmod.arguments import choice, flag, names, number_between, whole_number
 from pathmod.data.labelled import Levels
+from pathmod.data.observations import is_rowwise
 from pathmod.data.ordinal import Ordered, checked_ordered
 from pathmod.data.sample import MISSING_TREATMENTS
 from pathmod.engine.conventions import USUAL, Conventions
@@ -69,7 +70,7 @@ class Options:
 
     @property
     def rowwise(self) -> bool:
-        return self.missing == "pairwise" or self.method in ("spearman", "kendall")
+        return is_rowwise(self.missing, self.method)
 
     @property
     def repeats_indicators(self) -> bool:

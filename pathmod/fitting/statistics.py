@@ -59,7 +59,7 @@ def _per_scale(
     return statistic
 
 
-def _per_pair(pairs: Bools, values: Floats, labels: Labels) -> Values:
+def per_pair(pairs: Bools, values: Floats, labels: Labels) -> Values:
     first, second = np.nonzero(np.triu(pairs, 1))
     return labels.arrows(first, second, "<->"), values[first, second]
 
@@ -67,13 +67,13 @@ def _per_pair(pairs: Bools, values: Floats, labels: Labels) -> Values:
 def _htmt(geometric: bool) -> Statistic:
     def statistic(estimates: Estimates, labels: Labels) -> Values:
         pairs = measurement.comparable_pairs(labels.layout)
-        return _per_pair(pairs, measurement.htmt(estimates, geometric), labels)
+        return per_pair(pairs, measurement.htmt(estimates, geometric), labels)
 
     return statistic
 
 
 def _construct_correlations(estimates: Estimates, labels: Labels) -> Values:
-    return _per_pair(np.ones_like(labels.layout.arrows), estimates.construct_corr, labels)
+    return per_pair(np.ones_like(labels.layout.arrows), estimates.construct_corr, labels)
 
 
 def _total_effects(estimates: Estimates, labels: Labels) -> Values:
@@ -86,17 +86,25 @@ def _indirect_effects(estimates: Estimates, labels: Labels) -> Values:
     return labels.arrows(*pairs), estimates.total_effects[pairs] - estimates.paths[pairs]
 
 
-def _specific_indirect_effects(estimates: Estimates, labels: Labels) -> Values:
+def per_route(paths: Floats, labels: Labels) -> Values:
     routes = effects.routes(labels)
     names = [effects.route_name(labels, route) for route in routes]
-    return names, effects.route_products(estimates.paths, routes)
+    return names, effects.route_products(paths, routes)
+
+
+def titled(parts: Mapping[str, Values]) -> Values:
+    """One after another, each name followed by the title of its part."""
+    names = [f"{name}: {title}" for title, (rows, _) in parts.items() for name in rows]
+    return names, np.concatenate([values for _, values in parts.values()])
+
+
+def _specific_indirect_effects(estimates: Estimates, labels: Labels) -> Values:
+    return per_route(estimates.paths, labels)
 
 
 def _together(parts: Mapping[str, Statistic]) -> Statistic:
     def statistic(estimates: Estimates, labels: Labels) -> Values:
-        results = {title: part(estimates, labels) for title, part in parts.items()}
-        names = [f"{name}: {title}" for title, (rows, _) in results.items() for name in rows]
-        return names, np.concatenate([values for _, values in results.values()])
+        return titled({title: part(estimates, labels) for title, part in parts.items()})
 
     return statistic
 

@@ -157,9 +157,9 @@ def test_a_comparison_has_a_row_for_each_group_and_weighs_only_like_fits(data):
     in_groups, pooled = pm.cbsem(PATHS, data, **GROUPS), pm.cbsem(PATHS, data, means=True)
     found = pm.compare_fits(groups=in_groups, pooled=pooled)
     assert found.table["groups"]["A -> B [old]"] == in_groups.path_coefficients["B"]["old", "A"]
-    assert list(found.weights.index) == ["aic", "bic"]
+    assert list(found.akaike_weights.index) == ["aic", "bic"]
     unlike, said = warned(lambda: pm.compare_fits(pooled, pm.cbsem(PATHS, data)))
-    assert unlike.weights.empty and "means=True" in said
+    assert unlike.akaike_weights.empty and "means=True" in said
     with pytest.raises(pm.OptionError, match="use measurement_invariance"):
         pm.micom(pooled, "group")
 

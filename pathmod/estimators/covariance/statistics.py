@@ -8,9 +8,8 @@ from pathmod.criteria import measurement
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.estimators.covariance.constructs import Solution
 from pathmod.fitting import effects
+from pathmod.fitting.statistics import Values, per_pair, per_route, titled
 
-# The names of k values, and the values (k, members).
-Values = tuple[list[str], Floats]
 Statistic = Callable[[Solution], Values]
 
 
@@ -33,19 +32,8 @@ def _effects(indirect: bool) -> Statistic:
     return statistic
 
 
-def _specific_indirect_effects(solution: Solution) -> Values:
-    routes = effects.routes(solution.labels)
-    names = [effects.route_name(solution.labels, route) for route in routes]
-    return names, effects.route_products(solution.effects()[0], routes)
-
-
 def _per_construct(solution: Solution, chosen: Bools, values: Floats) -> Values:
     return solution.labels.of(np.flatnonzero(chosen)), values[chosen]
-
-
-def _per_pair(solution: Solution, chosen: Bools, values: Floats) -> Values:
-    first, second = np.nonzero(np.triu(chosen, 1))
-    return solution.labels.arrows(first, second, "<->"), values[first, second]
 
 
 def _of_columns(solution: Solution) -> Bools:
@@ -58,7 +46,7 @@ def _htmt(geometric: bool) -> Statistic:
     def statistic(solution: Solution) -> Values:
         own = _of_columns(solution)
         pairs = measurement.comparable_pairs(solution.layout) & own & own[:, None]
-        return _per_pair(solution, pairs, measurement.htmt(solution, geometric))
+        return per_pair(pairs, measurement.htmt(solution, geometric), solution.labels)
 
     return statistic
 
@@ -73,9 +61,7 @@ _RELIABILITIES: dict[str, Statistic] = {
 
 
 def _reliability(solution: Solution) -> Values:
-    parts = {title: part(solution) for title, part in _RELIABILITIES.items()}
-    names = [f"{name}: {title}" for title, (rows, _) in parts.items() for name in rows]
-    return names, np.concatenate([values for _, values in parts.values()])
+    return titled({title: part(solution) for title, part in _RELIABILITIES.items()})
 
 
 BY_GROUP: Mapping[str, Statistic] = {
@@ -83,10 +69,10 @@ BY_GROUP: Mapping[str, Statistic] = {
     "loadings": _loadings,
     "total_effects": _effects(indirect=False),
     "indirect_effects": _effects(indirect=True),
-    "specific_indirect_effects": _specific_indirect_effects,
+    "specific_indirect_effects": lambda x: per_route(x.effects()[0], x.labels),
     "r_squared": lambda x: _per_construct(x, x.explained, x.r_squared),
-    "construct_correlations": lambda x: _per_pair(
-        x, np.ones_like(x.layout.arrows), x.construct_corr
+    "construct_correlations": lambda x: per_pair(
+        np.ones_like(x.layout.arrows), x.construct_corr, x.labels
     ),
     "htmt": _htmt(geometric=False),
     "htmt2": _htmt(geometric=True),
