@@ -138,9 +138,9 @@ def test_instruments_are_not_ranked_against_least_squares():
     data = simulated("endogenous")
     fits = [pm.sempls(MODEL, data, instruments=x) for x in (None, GIVEN)]
     assert fits[1].explained_variance()["aic"].isna().to_dict() == {"X": False, "Y": True}
-    assert list(pm.compare_fits(*fits).weights.index) == ["aic: X", "bic: X"]
+    assert list(pm.compare_fits(*fits).akaike_weights.index) == ["aic: X", "bic: X"]
     loop = pm.sempls("x1 ~ y1 + z1; y1 ~ x1 + v1", data, structural="2sls")
-    assert pm.compare_fits(loop, pm.sempls("y1 ~ x1 + v1", data)).weights.empty
+    assert pm.compare_fits(loop, pm.sempls("y1 ~ x1 + v1", data)).akaike_weights.empty
 
 
 @pytest.mark.parametrize(
