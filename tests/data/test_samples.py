@@ -73,7 +73,7 @@ def test_bad_tables(mobi):
         pm.sempls(BASE, mobi.rename(columns={"CUSCO": "IMAG1"}))
     with pytest.raises(pm.DataError, match="sep=';'"):
         pm.sempls(BASE, pd.DataFrame({"IMAG1;IMAG2": ["1;2"] * 5}))
-    with pytest.raises(pm.ModelError, match="data come second"):
+    with pytest.raises(pm.ModelError, match="changed places"):
         pm.sempls(mobi, BASE)
 
 
