@@ -135,7 +135,9 @@ def test_the_result_pickles_without_its_indices(boot):
 
 
 def test_progress_bar(ecsi, capsys, monkeypatch):
-    monkeypatch.setattr(chunks, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(chunks, "_QUIET_SECONDS", -1)
+    monkeypatch.setattr(chunks, "MOST_MEMBERS", 5)
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     pm.bootsempls(ecsi, 10, progress=False)
     assert capsys.readouterr().err == ""
     pm.bootsempls(ecsi, 10)
