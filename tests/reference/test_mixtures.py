@@ -24,8 +24,7 @@ def columns(result, like):
 @cases_of("stemm")
 def test_stemm(case):
     """The tolerances of the estimates and errors are in the case's description."""
-    equal = [{"errors": "residuals"}.get(name, name) for name in case.options["equal"]]
-    result = pm.stemm(pm.cbsem(case.model, case.data), seed=1, **case.options | {"equal": equal})
+    result = pm.stemm(pm.cbsem(case.model, case.data), seed=1, **case.options)
     estimates, errors = (cells(case, key) for key in ("estimates", "standard_errors"))
     ours, our_errors = columns(result, estimates)
     close((ours - estimates) / errors, 0 * errors, 0.02)

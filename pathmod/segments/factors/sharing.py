@@ -23,6 +23,7 @@ from pathmod.estimators.covariance.uncertainty import row_values
 # Those of ``cbsem``. A column that stands in a path by itself counts as a factor here.
 MEASUREMENT = ("loadings", "intercepts", "residuals", "residual_covariances")
 KINDS = (*MEASUREMENT, "regressions", "factor_variances", "factor_covariances")
+_SHORTHANDS = {"errors": KINDS[2:4], "paths": KINDS[4:5], "variances": KINDS[5:]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class ClassModel:
     @classmethod
     def of(cls, fit: CbsemFit, equal: Sequence[str], centre: Floats) -> "ClassModel":
         plain = specify(fit.model, True)
+        equal = [kind for name in equal for kind in _spelt_out(plain, name)]
         named = {name: _named_entry(plain, name) for name in equal if name not in KINDS}
         tied = [e.left for e in map(plain.entries.__getitem__, named.values()) if e.op == "~1"]
         one = _with_means(plain, None if "intercepts" in equal else tied)
@@ -192,6 +194,12 @@ def _kind_of(one: Specification, entry: Entry) -> str | None:
     if measuring & {entry.left, entry.right}:
         return "residuals" if is_variance else "residual_covariances"
     return "factor_variances" if is_variance else "factor_covariances"
+
+
+def _spelt_out(one: Specification, name: str) -> Sequence[str]:
+    """A shorthand's kinds, without those that the model lacks unless it lacks them all."""
+    kinds, present = _SHORTHANDS.get(name, (name,)), {_kind_of(one, x) for x in one.entries}
+    return [kind for kind in kinds if kind in present] or kinds[:1]
 
 
 def _named_entry(one: Specification, name: str) -> int:
