@@ -56,7 +56,10 @@ def paths(fit):
 
 def close(actual, expected, tolerance=1e-10):
     actual, expected = np.asarray(actual, dtype=float), np.asarray(expected, dtype=float)
-    np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
+    with np.errstate(all="ignore"):
+        plainly = actual.shape == expected.shape and (np.abs(actual - expected) <= tolerance).all()
+    if not plainly:  # NumPy's own test is slow, but knows gaps and scalars, and words a failure
+        np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance)
 
 
 def same_fit(first, second, tolerance=1e-10):

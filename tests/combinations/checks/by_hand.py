@@ -1,7 +1,8 @@
 """What several checks need."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -77,12 +78,21 @@ def instruments(fit):
 
 def mean(values, weights):
     """By column, over the cells that are present."""
-    return values.mul(weights, axis=0).sum() / values.notna().mul(weights, axis=0).sum()
+    cells, weights = values.to_numpy(float), np.asarray(weights)
+    return pd.Series(weights @ np.nan_to_num(cells) / (weights @ ~np.isnan(cells)), values.columns)
 
 
 def moments(fit):
     """The means and standard deviations of the columns."""
-    return (pd.Series(fit.data.attrs[name]) for name in ("mean", "sd"))
+    attrs = fit.data.attrs
+    return [pd.Series([*attrs[x].values()], _index(*attrs[x])) for x in ("mean", "sd")]
+
+
+def cells(table, rows, columns):
+    """``table.loc[rows, columns]`` as an array, without the overhead of pandas."""
+    places = ({label: at for at, label in enumerate(axis.tolist())} for axis in table.axes)
+    chosen = ([at[x] for x in own] for at, own in zip(places, (rows, columns), strict=True))
+    return table.to_numpy()[np.ix_(*chosen)]
 
 
 def paths(fit):
@@ -92,6 +102,13 @@ def paths(fit):
 
 def path_values(fit):
     return fit._estimates.coefficients[-len(fit._labels.path_arrows) :, 0]
+
+
+def stacked_paths(fit, stack):
+    """(B, paths) by the fit's estimator, missing for a member that fails."""
+    estimates = fit._estimator.estimate(stack)
+    values = estimates.coefficients[-len(fit._labels.path_arrows) :].T
+    return np.where(estimates.ok[:, None], values, np.nan)
 
 
 @cache
@@ -107,20 +124,24 @@ def predictors(fit):
     return found
 
 
+@lru_cache(maxsize=4)
 def blocks(fit):
     """Each construct's column of ``outer_loadings``, without the zeros."""
-    return {name: column[column != 0] for name, column in fit.outer_loadings.items()}
+    table = fit.outer_loadings
+    own = zip(table.columns, table.to_numpy().T, strict=True)
+    return {name: pd.Series(x[x != 0], table.index[x != 0]) for name, x in own}
 
 
 def raw_weights(fit, rows):
     """Columns by constructs: each score is linear in the answers, so regression finds them."""
-    answers = rows[columns(fit)].dropna()
-    scores = fit.factor_scores.loc[answers.index].filter(regex="^[^:]*$")
-    design = np.column_stack([answers.to_numpy(float), np.ones(len(answers))])
-    slopes = np.linalg.lstsq(design, scores.to_numpy())[0][:-1]
-    return pd.DataFrame(
-        np.where(np.abs(slopes) > 1e-10, slopes, 0), answers.columns, scores.columns
-    )
+    labels, scores = rows.index.tolist(), fit.factor_scores
+    answers = cells(rows, labels, columns(fit)).astype(float)
+    complete = ~np.isnan(answers).any(axis=1)
+    names = [name for name in scores.columns.tolist() if ":" not in name]
+    design = np.column_stack([answers, np.ones(len(answers))])[complete]
+    slopes = np.linalg.lstsq(design, cells(scores, compress(labels, complete), names))[0][:-1]
+    slopes[np.abs(slopes) <= 1e-10] = 0
+    return pd.DataFrame(slopes, _index(*columns(fit)), _index(*names))
 
 
 def residuals(variables, on, weights):
@@ -145,7 +166,7 @@ def resampled(kind, rows, count, stream=0):
             else drawn
         )
     rows = numbers(rows.reset_index(names="origin"))
-    return [rows.iloc[own].reset_index(drop=True) for own in chosen]
+    return [pd.DataFrame(rows.to_numpy()[own], columns=rows.columns) for own in chosen]
 
 
 def inliers(rows, distances, coverage):
@@ -182,14 +203,17 @@ def bootstrap_fits(kind, count):
 
 def variance_ratios(kind, count):
     """A resample's variances over those of a fresh fit, which scales its weights to mean 1 anew."""
+    if "weights" not in kind.options:
+        return np.ones(count)
     weights = (weights_of(kind, rows) for rows in resampled(kind, kind.rows, count))
     totals = np.array([x.sum() for x in weights]) / weights_of(kind).mean()
-    return totals / (totals - 1) * 99 / 100 if "weights" in kind.options else np.ones(count)
+    return totals / (totals - 1) * 99 / 100
 
 
 def converged(statistic, fits):
     """A row for each fit, missing for those that did not converge."""
-    return pd.DataFrame([statistic(x) if x.converged else statistic(x) * np.nan for x in fits])
+    rows = [statistic(x) if x.converged else statistic(x) * np.nan for x in fits]
+    return pd.DataFrame(np.array(rows), columns=getattr(rows[0], "index", None))
 
 
 def fit_indices(observed, implied, n=100):
@@ -205,4 +229,4 @@ def fit_indices(observed, implied, n=100):
         "nfi": 1 + d_ml / np.linalg.slogdet(observed)[1],
         "chi_square": (n - 1) * d_ml,
     }
-    return pd.Series(indices)
+    return pd.Series([*indices.values()], _index(*indices))

@@ -142,21 +142,24 @@ def _blindfolded(kind, blank_in_round, fill):
     """1 - SSE/SSO of the block of Y, from its equation and from its own score."""
     fit, weights = kind.fit(), by_hand.weights_of(kind)
     data, own = fit.data.assign(w=weights), ["y1", "y2", "y3"]
-    answered, squares = kind.rows[own].notna(), np.zeros(3)
+    answered, squares = kind.rows[own].notna().to_numpy(), np.zeros(3)
+    answers, places = data[own].to_numpy(), data.columns.get_indexer(own)
     for blank in map(blank_in_round, range(3)):
-        given = data.assign(**data[own].mask(blank))
-        means = by_hand.mean(given, weights)
-        refit = kind.refit(
-            given.fillna(means) if fill else given, missing=None, pairwise=True, scaled=True
-        )
+        cells = data.to_numpy(float, copy=True)
+        cells[:, places] = np.where(blank, np.nan, answers)
+        means = by_hand.mean(pd.DataFrame(cells), weights).to_numpy()
+        cells = np.where(np.isnan(cells), means, cells) if fill else cells
+        given = pd.DataFrame(cells, data.index, data.columns)
+        refit = kind.refit(given, missing=None, pairwise=True, scaled=True)
         scores, (mean, sd) = refit.factor_scores, by_hand.moments(refit)
         sources = by_hand.predictors(refit)["Y"]
-        from_equation = scores[sources] @ refit.path_coefficients["Y"][sources]
-        slopes = (by_hand.blocks(refit)["Y"] * sd)[own]
-        guesses = [mean[own].to_numpy() + np.outer(x, slopes) for x in (from_equation, scores["Y"])]
-        counted = (blank & answered).to_numpy() & from_equation.notna().to_numpy()[:, None]
-        for at, guess in enumerate([means[own].to_numpy(), *guesses]):
-            squares[at] += ((data[own] - guess) ** 2).mul(weights, axis=0).to_numpy()[counted].sum()
+        of_sources, of_y = (by_hand.cells(scores, data.index, x) for x in (sources, "Y"))
+        from_equation = of_sources @ by_hand.cells(refit.path_coefficients, sources, "Y")
+        slopes = by_hand.cells(refit.outer_loadings, own, "Y").T * [sd[name] for name in own]
+        guesses = [[mean[name] for name in own] + x * slopes for x in (from_equation, of_y)]
+        counted = blank & answered & ~np.isnan(from_equation)
+        for at, guess in enumerate([means[places], *guesses]):
+            squares[at] += ((answers - guess) ** 2 * weights[:, None])[counted].sum()
     return 1 - squares[1:] / squares[0]
 
 

@@ -9,7 +9,7 @@ from scipy import stats
 from pathmod.resampling.seeds import uniforms
 from tests.combinations.analyses import SEED
 from tests.combinations.checks import by_hand
-from tests.combinations.checks.by_hand import paths
+from tests.combinations.checks.by_hand import path_values, paths
 from tests.support import close
 
 
@@ -60,8 +60,11 @@ def check_compare_groups(kind, result):
         [first, second, first - second],
         1e-7,
     )
-    null = [(paths(x[0][1]) - paths(x[1][1])) * _both_converged(x) for x in _permuted_fits(kind)]
-    close(result.table["p_value"], _p_values(pd.DataFrame(null), first - second))
+    null = [
+        (path_values(x[0][1]) - path_values(x[1][1])) * _both_converged(x)
+        for x in _permuted_fits(kind)
+    ]
+    close(result.table["p_value"], _p_values(pd.DataFrame(null), (first - second).to_numpy()))
 
 
 def check_compare_groups_welch(kind, result):
@@ -78,10 +81,10 @@ def check_compare_groups_welch(kind, result):
 def check_omnibus_test(kind, result):
     def spread(fits):
         values, sizes = (
-            np.array([paths(fit) for fit in fits]),
+            np.array([path_values(fit) for fit in fits]),
             [x._estimates.stack.n[0] for x in fits],
         )
-        return pd.Series(sizes @ (values - np.average(values, 0, sizes)) ** 2)
+        return sizes @ (values - np.average(values, 0, sizes)) ** 2
 
     observed = spread([fit for _, fit in _group_fits(kind)])
     null = [spread([fit for _, fit in x]) * _both_converged(x) for x in _permuted_fits(kind)]
@@ -91,11 +94,12 @@ def check_omnibus_test(kind, result):
 
 def _agreement(pair, corr):
     """The correlation, among all rows, of the composites that the two fits' weights make."""
-    weights = [
-        by_hand.raw_weights(fit, rows).mul(list(by_hand.moments(fit))[1], axis=0).loc[corr.index]
-        for rows, fit in pair
-    ]
-    one, other, corr = (x.to_numpy() for x in (*weights, corr))
+    weights, corr = [by_hand.raw_weights(fit, rows) for rows, fit in pair], corr.to_numpy()
+    one, other = (
+        own.to_numpy() * [[sd[name]] for name in by_hand.columns(fit)]
+        for own, (_, fit) in zip(weights, pair, strict=True)
+        for sd in [fit.data.attrs["sd"]]
+    )
     across, first, second = (
         (x * (corr @ y)).sum(axis=0) for x, y in ((one, other), (one, one), (other, other))
     )

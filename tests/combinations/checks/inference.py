@@ -1,13 +1,13 @@
 """Standard errors, intervals and tests."""
 
 from functools import cache
-from itertools import combinations_with_replacement
 
 import numpy as np
 import pandas as pd
 from scipy import linalg, stats
 
 import pathmod as pm
+from pathmod.engine.moments import Moments
 from tests.combinations.analyses import DRAWS, SEED, WEAK_PATH, moderated, moderation
 from tests.combinations.checks import by_hand
 from tests.combinations.checks.by_hand import path_values, paths
@@ -18,7 +18,8 @@ from tests.support import close, quietly
 def replicates_of(kind):
     """The paths in the resamples that count: one that fails is replaced by the next."""
     count = DRAWS * (1 + ("RANKS" in kind.traits))
-    table = by_hand.converged(paths, by_hand.bootstrap_fits(kind, count))
+    table = by_hand.converged(path_values, by_hand.bootstrap_fits(kind, count))
+    table = table.set_axis(paths(kind.fit()).index, axis=1)
     products = table.filter(like=":").mul(by_hand.variance_ratios(kind, count) ** 0.5, axis=0)
     return table.assign(**products).dropna()[:DRAWS]
 
@@ -37,11 +38,27 @@ def check_bootsempls(kind, boot):
 
 @cache
 def _left_out(kind, tight):
+    """The paths without each unit, from one stack of counts; and the paths of all rows.
+
+    Fresh fits confirm the units at both ends, those that matter most, and any that fail.
+    """
     units = by_hand.units_of(kind)
     rows, refit = by_hand.numbers(kind.rows), kind.tightly if tight else kind.refit
-    return by_hand.converged(
-        paths, (refit(rows[units != at]) for at in range(units.max() + 1))
-    ), paths(refit(rows))
+    fit, numbers = refit(rows), np.arange(units.max() + 1)
+    table = by_hand.stacked_paths(fit, fit._sample.observations.stack(units != numbers[:, None]))
+    pulls = np.abs(table - path_values(fit)).max(axis=1)
+    for at in {0, numbers[-1], *np.argsort(-pulls)[:4], *numbers[np.isnan(pulls)]}:
+        fresh = refit(rows[units != at])
+        close(table[at], path_values(fresh) * (1 if fresh.converged else np.nan), 1e-9)
+    return pd.DataFrame(table, columns=paths(fit).index), paths(fit)
+
+
+def _check_slopes(slopes, paths_at, step):
+    """Along a direction that mixes all of them, where fresh fits would show an error in any."""
+    direction = np.random.default_rng(SEED).uniform(1, 2, len(slopes))
+    direction *= np.random.default_rng(SEED + 1).choice([-1, 1], len(slopes))
+    ahead, behind = (paths_at(sign * step * direction) for sign in (1, -1))
+    close(direction @ slopes, (ahead - behind) / (2 * step), 2e-5)
 
 
 def check_bca(kind, intervals):
@@ -90,9 +107,12 @@ def check_delta_free(kind, result):
     """The infinitesimal jackknife: the slope of the estimates by each row's weight."""
     rows, weights, step = by_hand.numbers(kind.rows), by_hand.weights_of(kind), 1e-4
     count = (units := by_hand.units_of(kind)).max() + 1
-    nudged = (weights * (1 + step * (units == at)) for at in range(count))
-    changes = np.array([path_values(kind.tightly(rows, weights=x)) for x in nudged])
-    slopes = (changes - path_values(kind.tightly(rows))) / step
+    fit, nudged = kind.tightly(rows), 1 + step * (units == np.arange(count)[:, None])
+    stack = fit._sample.observations.stack(nudged / nudged.mean(axis=1, keepdims=True))
+    slopes = (by_hand.stacked_paths(fit, stack) - path_values(fit)) / step
+    _check_slopes(
+        slopes, lambda by: path_values(kind.tightly(rows, weights=weights * (1 + by[units]))), step
+    )
     # Slopes by the covariances, which divide by n - 1, are smaller by (n - 1)/n than those by row.
     by_row = {"INTERACTION", "POLYCHORIC", "KEPT_GAPS"} & set(kind.traits.split())
     scale = 1 if by_row or kind.options.get("missing") == "mean" else 99 / 100
@@ -105,14 +125,17 @@ def check_delta_normal(kind, result):
     """In normal data, cov(s_ij, s_kl) = (s_ik s_jl + s_il s_jk) / (n - 1)."""
     cov, step = kind.rows[list(kind.fit().model.manifest)].cov(), 1e-6
     options = {"pairwise": False, "missing": None} if "GSCA" not in kind.traits else {}
-    pairs = list(combinations_with_replacement(range(len(cov)), 2))
-    centre, slopes = path_values(kind.tightly(None, cov=cov, n=100, **options)), []
-    for i, j in pairs:
-        moved = cov.to_numpy(copy=True)
-        moved[i, j] = moved[j, i] = moved[i, j] + step
-        fit = kind.tightly(None, cov=pd.DataFrame(moved, columns=cov.columns), n=100, **options)
-        slopes.append((path_values(fit) - centre) / step)
-    (i, j), s, slopes = np.transpose(pairs), cov.to_numpy(), np.array(slopes)
+    (i, j), s = np.triu_indices(len(cov)), cov.to_numpy()
+    cells = np.zeros((*s.shape, len(i)))
+    cells[i, j, range(len(i))] = cells[j, i, range(len(i))] = 1
+
+    def moved(by):
+        return kind.tightly(None, cov=cov + cells @ by, n=100, **options)
+
+    fit = moved(np.zeros(len(i)))
+    stack = Moments.from_covariances(s[:, :, None] + step * cells, 100)
+    slopes = (by_hand.stacked_paths(fit, stack) - path_values(fit)) / step
+    _check_slopes(slopes, lambda by: path_values(moved(by)), step)
     gamma = (s[np.ix_(i, i)] * s[np.ix_(j, j)] + s[np.ix_(i, j)] * s[np.ix_(j, i)]) / 99
     _check_normal_limits(kind, result.table, np.sqrt((slopes.T @ gamma @ slopes).diagonal()), 1e-4)
 
@@ -149,12 +172,14 @@ def _of_all_columns(fit):
     """Observed and implied correlations, through the components of H."""
     columns = list(fit.model.manifest)
     second = fit.implied_correlations()  # of the components' scores and the other columns
-    loadings = fit.outer_loadings.loc[columns, ["A", "B"]]
-    outer = loadings.join(pd.DataFrame(np.eye(len(columns)), columns, columns))[second.index]
-    observed = fit.indicator_correlations.loc[columns, columns]
-    within = (loadings != 0).astype(int) @ (loadings != 0).astype(int).T > 0
-    free = np.eye(len(columns), dtype=bool) if fit.consistent else within
-    return observed, (outer @ second @ outer.T).mask(free, observed)
+    loadings, same = (
+        by_hand.cells(fit.outer_loadings, columns, "AB"),
+        np.eye(len(columns), dtype=bool),
+    )
+    outer = np.hstack([loadings, same])[:, [["A", "B", *columns].index(x) for x in second.index]]
+    observed = by_hand.cells(fit.indicator_correlations, columns, columns)
+    free = same if fit.consistent else (loadings != 0) @ (loadings != 0).T
+    return observed, np.where(free, observed, outer @ second.to_numpy() @ outer.T)
 
 
 def _distances(fit):
@@ -171,12 +196,15 @@ def check_fit_test(kind, test):
         by_hand.moments(fit),
         (fit.indicator_correlations, fit.implied_correlations()),
     )
-    observed, implied = _of_all_columns(fit) if fit.model.higher_order else matrices
-    standardised = ((kind.rows[implied.index] - mean) / sd).fillna(0)[implied.index]
-    turn = np.linalg.inv(linalg.sqrtm(observed.to_numpy())) @ linalg.sqrtm(implied.to_numpy())
-    null = (standardised @ turn.real).set_axis(implied.index, axis=1) * sd
+    columns = list(fit.model.manifest if fit.model.higher_order else matrices[1].index)
+    observed, implied = map(
+        np.asarray, _of_all_columns(fit) if fit.model.higher_order else matrices
+    )
+    standardised = ((kind.rows[columns] - mean) / sd).fillna(0)[columns]
+    turn = np.linalg.inv(linalg.sqrtm(observed)) @ linalg.sqrtm(implied)
+    null = (standardised @ turn.real).set_axis(columns, axis=1) * sd
     fits = map(kind.refit, by_hand.resampled(kind, null.join(kind.rows[["w", "site"]]), DRAWS))
-    expected = by_hand.converged(lambda x: _distances(x)[names], fits).dropna()
+    expected = by_hand.converged(_distances, fits)[names].dropna()
     close(test.null_distribution, expected, 1e-6)
     close(test.statistic, _distances(fit)[names], 1e-9)
     close(test.p_value, (1 + (expected >= test.statistic).sum()) / (1 + len(expected)))
@@ -220,14 +248,10 @@ def check_select_paths(kind, selection):
 
 
 def _tetrads(fit):
-    names = ["a1", "a2", "a3", "a4"]
-    sd = (
-        list(by_hand.moments(fit))[1][names].to_numpy()
-        if fit.method != "polychoric"
-        else np.ones(4)
-    )
-    s = fit.indicator_correlations.loc[names, names].to_numpy() * np.outer(sd, sd)
-    return pd.Series([s[0, 1] * s[2, 3] - s[0, 2] * s[1, 3], s[0, 1] * s[2, 3] - s[0, 3] * s[1, 2]])
+    names, spreads = ["a1", "a2", "a3", "a4"], fit.data.attrs["sd"]
+    sd = [spreads[name] if fit.method != "polychoric" else 1 for name in names]
+    s = by_hand.cells(fit.indicator_correlations, names, names) * np.outer(sd, sd)
+    return np.array([s[0, 1] * s[2, 3] - s[0, 2] * s[1, 3], s[0, 1] * s[2, 3] - s[0, 3] * s[1, 2]])
 
 
 def check_tetrads(kind, result):
@@ -248,10 +272,10 @@ def _check_moderated(kind, result, onwards):
     def effects(paths):
         slope, change = paths[f"{source} -> {target}"], paths[f"{source}:{moderator} -> {target}"]
         further = paths["M -> Y"] if onwards and target == "M" else 1
-        return pd.Series([slope - change, slope, slope + change, change]) * further
+        return np.array([x * further for x in (slope - change, slope, slope + change, change)])
 
-    draws = replicates_of(kind).apply(effects, axis=1)
-    expected = [effects(paths(kind.fit())), draws.std(), draws.min(), draws.max()]
+    draws = effects(replicates_of(kind))
+    expected = [effects(paths(kind.fit())), draws.std(1, ddof=1), draws.min(1), draws.max(1)]
     close(result.table[["Estimate", "Std.Error", "Lower", "Upper"]].T, expected, 1e-7)
 
 

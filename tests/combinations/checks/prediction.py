@@ -11,31 +11,34 @@ from tests.combinations.checks import by_hand
 from tests.support import close
 
 OUTCOMES = ["y1", "y2", "y3"]
+_ERRORS = pd.MultiIndex.from_product([["pls", "lm", "ia"], OUTCOMES])
 
 
 @cache
 def _held_out(kind):
     """The errors of the model, of the linear benchmark and of the training mean."""
     kind = by_hand.uncorrected(kind)
-    rows, parts = by_hand.numbers(kind.rows), []
+    rows, errors = by_hand.numbers(kind.rows), np.zeros((100, len(_ERRORS)))
     for _, held_out in rows.groupby("fold"):
         fit = kind.refit(rows.drop(held_out.index))
         (mean, sd), corr = by_hand.moments(fit), fit.indicator_correlations
         sources = [x for x in by_hand.columns(fit) if x[0] in "abnr"]
-        standardised = (held_out[sources] - mean[sources]) / sd[sources]
-        standardised = (
-            standardised.fillna(0) if kind.options.get("missing") == "mean" else standardised
+        (given, answers), means, sds = (
+            [np.transpose([table[name] for name in names]) for names in (sources, OUTCOMES)]
+            for table in (held_out, mean, sd)
         )
-        slopes = np.linalg.solve(corr.loc[sources, sources], corr.loc[sources, OUTCOMES])
-        about_mean = held_out[OUTCOMES] - mean[OUTCOMES]
-        errors = {
-            "pls": held_out[OUTCOMES] - fit.predict(held_out, "MVs", "original")[OUTCOMES],
-            "lm": about_mean - standardised.to_numpy() @ slopes * sd[OUTCOMES].to_numpy(),
-            "ia": about_mean,
-        }
-        lacking = sum(errors.values()).isna()
-        parts.append(pd.concat({name: x.mask(lacking) for name, x in errors.items()}, axis=1))
-    return pd.concat(parts).sort_index()
+        standardised, about_mean = (given - means[0]) / sds[0], answers - means[1]
+        if kind.options.get("missing") == "mean":
+            standardised = np.nan_to_num(standardised)
+        slopes = np.linalg.solve(*(by_hand.cells(corr, sources, x) for x in (sources, OUTCOMES)))
+        predicted = by_hand.cells(
+            fit.predict(held_out, "MVs", "original"), held_out.index, OUTCOMES
+        )
+        own = np.array(
+            [answers - predicted, about_mean - standardised @ slopes * sds[1], about_mean]
+        )
+        errors[held_out.index] = np.hstack(np.where(np.isnan(own).any(axis=0), np.nan, own))
+    return pd.DataFrame(errors, columns=_ERRORS)
 
 
 def _paired_test(kind, first, second):

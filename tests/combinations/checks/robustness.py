@@ -1,11 +1,10 @@
 """Tests of endogeneity and necessity, and the regions of a slope."""
 
 import numpy as np
-import pandas as pd
 from scipy import stats
 
 from pathmod.resampling.seeds import uniforms
-from tests.combinations.analyses import FEW_DRAWS, SEED, instrumented, moderated, moderation
+from tests.combinations.analyses import DRAWS, FEW_DRAWS, SEED, instrumented, moderated, moderation
 from tests.combinations.checks import by_hand
 from tests.combinations.checks.inference import replicates_of
 from tests.support import close
@@ -18,17 +17,16 @@ def _residual_coefficient(fit):
         [x for x in by_hand.instruments(fit) if x[0] == "Y"],
     )
     sources, instruments = by_hand.predictors(fit)["Y"], equation[1]
-    first = np.linalg.solve(corr.loc[instruments, instruments], corr["M"][instruments])
-    maps = pd.DataFrame(np.eye(len(corr)), corr.index, corr.index)
-    design = maps[sources].assign(residual=maps["M"] - maps[instruments] @ first)
-    return np.linalg.solve(design.T @ corr @ design, design.T @ corr["Y"])[-1]
+    maps, corr = dict(zip(corr.index, np.eye(len(corr)), strict=True)), corr.to_numpy()
+    outside = np.array([maps[name] for name in instruments])
+    first = np.linalg.solve(outside @ corr @ outside.T, outside @ corr @ maps["M"])
+    design = np.array([*(maps[name] for name in sources), maps["M"] - first @ outside])
+    return np.linalg.solve(design @ corr @ design.T, design @ corr @ maps["Y"])[-1]
 
 
 def check_hausman_test(kind, test):
     kind = instrumented(kind)
-    draws = by_hand.converged(
-        lambda fit: pd.Series(_residual_coefficient(fit)), by_hand.bootstrap_fits(kind, FEW_DRAWS)
-    )
+    draws = by_hand.converged(_residual_coefficient, by_hand.bootstrap_fits(kind, FEW_DRAWS))
     expected = [_residual_coefficient(kind.fit()), draws.std().item()]
     close(test.table.loc["M -> Y", ["Estimate", "Std.Error"]], expected, 1e-6)
 
@@ -37,11 +35,12 @@ def _copula_term(fit):
     scores, sources = fit.factor_scores, by_hand.predictors(fit)["Y"]
     ranks = stats.rankdata(scores["M"].round(10), "max")
     term = stats.norm.ppf(np.where(ranks == fit.N, fit.N / (fit.N + 1), ranks / fit.N))
-    return pd.Series(np.linalg.lstsq(scores[sources].assign(one=1, term=term), scores["Y"])[0][-1])
+    design = np.column_stack([*(scores[name] for name in sources), np.ones(len(term)), term])
+    return np.linalg.lstsq(design, scores["Y"])[0][-1]
 
 
 def check_gaussian_copula(kind, result):
-    draws = by_hand.converged(_copula_term, by_hand.bootstrap_fits(kind, FEW_DRAWS))
+    draws = by_hand.converged(_copula_term, by_hand.bootstrap_fits(kind, DRAWS)[:FEW_DRAWS])
     expected = [_copula_term(kind.fit()).item(), draws.std().item()]
     close(result.table.loc["copula(M) -> Y", ["Estimate", "Std.Error"]], expected, 1e-6)
 
