@@ -24,11 +24,15 @@ class _WithDollars(pd.DataFrame):
         return html and without_formulas(html)
 
 
-def frame(*arguments: Any, **options: Any) -> pd.DataFrame:
+def frame(data: Any = None, index: Any = None, columns: Any = None, **options: Any) -> pd.DataFrame:
     """``pandas.DataFrame`` for a result. It is of a subclass only if a name has a dollar sign."""
-    table = pd.DataFrame(*arguments, **options)
-    axes = (axis[:_SEARCHED].tolist() for axis in table.axes if axis.dtype.kind == "O")
-    return _WithDollars(table) if any("$" in str(names) for names in axes) else table
+    table = pd.DataFrame(data, as_axis(index), as_axis(columns), **options)
+    for given, axis in zip((index, columns), table.axes, strict=True):
+        if axis.dtype.kind != "O":
+            continue
+        if "$" in str(given[:_SEARCHED] if type(given) is list else axis[:_SEARCHED].tolist()):
+            return _WithDollars(table)
+    return table
 
 
 def frame_of_names(cells: Any, columns: list[str] | None = None) -> pd.DataFrame:
@@ -41,7 +45,7 @@ def frame_of_names(cells: Any, columns: list[str] | None = None) -> pd.DataFrame
     )
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=256)
 def _recent_index(names: tuple[str, ...]) -> "pd.Index[str]":
     return pd.Index(list(names))
 
@@ -49,3 +53,9 @@ def _recent_index(names: tuple[str, ...]) -> "pd.Index[str]":
 def text_index(names: Iterable[str]) -> "pd.Index[str]":
     """pandas is slow to take in text, and a loop over fits brings the same names each time."""
     return _recent_index(tuple(names)).copy()
+
+
+def as_axis(labels: Any) -> Any:
+    """A short list of names as its ``text_index``, and anything else as it is."""
+    short = type(labels) is list and 0 < len(labels) <= _SEARCHED
+    return text_index(labels) if short and all(type(x) is str for x in labels) else labels

@@ -78,9 +78,12 @@ def _code_texts(given: Any) -> set[str]:
 
 def extension_columns(table: Any) -> dict[int, Any]:
     """By position, the dtypes of a pandas or Dask table that are not NumPy's own."""
-    if not getattr(getattr(table, "_mgr", None), "any_extension_types", True):
-        return {}  # a private shortcut, since listing the dtypes costs a twentieth of a fit
-    return {at: x for at, x in enumerate(table.dtypes.tolist()) if not isinstance(x, np.dtype)}
+    # Private shortcuts where pandas has them, since its list of dtypes costs a twentieth of a fit.
+    blocks: Any = getattr(table, "_mgr", None)
+    if not getattr(blocks, "any_extension_types", True):
+        return {}
+    dtypes = blocks.get_dtypes() if hasattr(blocks, "get_dtypes") else table.dtypes
+    return {at: x for at, x in enumerate(dtypes.tolist()) if not isinstance(x, np.dtype)}
 
 
 def numeric_columns(
@@ -98,10 +101,12 @@ def numeric_columns(
     """
     values = np.empty((len(positions), len(table)))
     # Beside whole numbers, to_numpy would cast the gaps of a categorical to the lowest integer.
-    small = len(table) * len(table.columns) <= _SMALL_TABLE
-    plain = small and not numbering and not extension_columns(table)
-    if plain and (whole := table.to_numpy()).dtype.kind in "biuf":
-        values[:] = whole.T.take(positions, axis=0)
+    plain = len(table) * len(table.columns) <= _SMALL_TABLE and not numbering
+    part, places = table, positions
+    if plain and extension_columns(table):  # often an id or a group, which the model does not use
+        part, places = table.take(list(positions), axis=1), range(len(positions))
+    if plain and not extension_columns(part) and (whole := part.to_numpy()).dtype.kind in "biuf":
+        values[:] = whole.T.take(places, axis=0)
     else:
         reader = _Columns(codes, numbering)
         columns = [

@@ -15,7 +15,7 @@ from pathmod.arguments import flag, whole_number
 from pathmod.display import markup, numbers
 from pathmod.display.latex import with_needs
 from pathmod.engine.linalg import Bools
-from pathmod.frames import without_formulas
+from pathmod.frames import as_axis, without_formulas
 
 _MOST_ROWS = 400
 _MOST_ROUNDED_DECIMALS = 6
@@ -103,7 +103,7 @@ class Annotated(pd.Series):
 
 
 def styled(data: Any, index: Any = None, columns: Any = None, style: Style | None = None) -> Table:
-    table = Table(data, index, columns, copy=True)
+    table = Table(data, as_axis(index), as_axis(columns), copy=True)
     table._print_style = style = style or Style()
     if style.hidden is not None or style.marked is not None:
         table._masked_cells = table.to_numpy(copy=True)

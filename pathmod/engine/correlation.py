@@ -14,6 +14,8 @@ from pathmod.engine.linalg import Floats, Ints
 
 Correlator = Callable[[Floats], Floats]
 
+_AT_ONCE = 20_000  # cells, below which NumPy's overhead per call outweighs the work
+
 
 def _filled(values: Floats) -> tuple[Floats, NDArray[np.bool_]]:
     present = values == values
@@ -150,6 +152,9 @@ def kendall(left: Floats, weights: Floats) -> Correlator:
     left_levels, left_weights = _levels(left), weights * (left == left)
 
     def correlate(right: Floats) -> Floats:
+        if left_weights.size * len(right) <= _AT_ONCE:
+            shared = left_weights[:, None] * (right == right)
+            return _tau_b(left_levels[:, None], _levels(right), shared)
         pairs = zip(_levels(right), right == right, strict=True)
         return np.stack([_tau_b(left_levels, y, left_weights * seen) for y, seen in pairs], axis=1)
 
