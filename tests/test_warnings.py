@@ -8,6 +8,7 @@ import pytest
 import pathmod as pm
 from tests.combinations.kinds import MODERATED, PLAIN, survey
 from tests.released.programs import LABELLED, POPULATION, STORED
+from tests.released.record import result_of
 from tests.support import quietly
 
 RARE = survey().assign(rare=np.arange(100) < 2, lone=np.arange(100) == 0)
@@ -75,8 +76,7 @@ def test_a_result_keeps_and_prints_what_was_warned_of(name):
 
 @pytest.mark.parametrize("name", STORED)
 def test_every_result_has_warnings(name):
-    with quietly():
-        result = STORED[name]()
+    result = result_of(name)
     assert not hasattr(result, "summary") or isinstance(result.warnings, tuple)
 
 

@@ -6,7 +6,8 @@ from functools import cache
 
 import pathmod as pm
 from pathmod.segments.requirements import BY_GRADES
-from tests.combinations.kinds import Kind, survey
+from tests.combinations.kinds import survey
+from tests.released.views import same_on_every_machine
 from tests.support import quietly
 
 SEED = 11
@@ -34,9 +35,6 @@ INDICES = (
     "disturbance_covariances",
     "harman",
 )
-
-
-_BY_GSCA = {}
 
 
 def moderated(kind):
@@ -88,8 +86,7 @@ def by_gsca(kind):
     """Without the options that gsca lacks."""
     known = inspect.signature(pm.gsca).parameters
     options = {x: y for x, y in kind.options.items() if x in known}
-    key = kind.model, repr(options), kind.gaps, kind.given_as
-    return _BY_GSCA.setdefault(key, Kind("GSCA", kind.model, options, *key[2:], pm.gsca))
+    return replace(kind, traits="GSCA", options=options, estimator=pm.gsca)
 
 
 @cache
@@ -200,10 +197,11 @@ ANALYSES = {
 }
 
 
+@cache
 def outcome(analysis, kind):
     """The result, or the error of a refusal."""
     try:
-        with quietly():
+        with quietly(), same_on_every_machine():
             return ANALYSES[analysis](kind)
     except pm.PathmodError as error:
         return error

@@ -1,7 +1,7 @@
 """A small fit of every kind, on one simulated survey."""
 
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import dask.dataframe as dd
@@ -43,7 +43,10 @@ def survey(gaps=False):
 
 @dataclass(frozen=True, eq=False)
 class Kind:
-    """``traits`` names the members of ``Trait`` that its fit must have, and no others."""
+    """``traits`` names the members of ``Trait`` that its fit must have, and no others.
+
+    Kinds that say the same are equal, and so share their fit and whatever else is cached.
+    """
 
     traits: str
     model: str = PLAIN
@@ -52,8 +55,25 @@ class Kind:
     given_as: str = "rows"
     estimator: object = pm.sempls
 
+    @cached_property
+    def _content(self):
+        traits, options = frozenset(self.traits.split()), repr(sorted(self.options.items()))
+        return traits, pm.parse(self.model), options, self.gaps, self.given_as, self.estimator
+
+    def __eq__(self, other):
+        return self._content == other._content
+
+    def __hash__(self):
+        return hash(self._content)
+
+    def with_own_traits(self):
+        """After a change of model or options."""
+        return replace(self, traits=" ".join(trait.name for trait in self.fit()._traits))
+
     @cache  # noqa: B019 - the kinds live as long as the tests
     def fit(self):
+        if self.traits:
+            return replace(self, traits="").fit()
         data = survey(self.gaps)
         if self.given_as == "matrix":
             return self.refit(None, cov=data.drop(columns="group").cov(), n=len(data))

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import replace
-from functools import reduce
+from functools import cache, reduce
 from itertools import product
 
 import pytest
@@ -103,6 +103,7 @@ _OWN_CALLS = {
 }
 
 
+@cache
 def run(analysis, kind):
     if analysis not in _OWN_CALLS:
         return outcome(analysis, kind)
@@ -125,7 +126,7 @@ def follow(analysis, kind):
         with quietly():
             yield refusal, pm.fit_test(kind.fit(), 19, as_composites=True, seed=1)
     for steps in product(*map(ways, again[1].split("; and "))) if again else ():
-        yield refusal, run(analysis, in_turn(*steps)(kind))
+        yield refusal, run(analysis, in_turn(*steps)(kind).with_own_traits())
     for name in re.split(", | or ", others[1]) if others else ():
         yield refusal, run(CALLED.get(name, name), kind)
 

@@ -195,10 +195,10 @@ def test_the_jackknife_of_long_data_equals_fresh_fits(model):
 
 
 @seeded(12)
-@given(SEEDS, st.sampled_from([BASE, MODERATED + "Loy ~ Image:Sat"]), st.sampled_from([3, 7, 60]))
+@given(SEEDS, st.sampled_from([BASE, MODERATED + "Loy ~ Image:Sat"]), st.sampled_from([3, 7, 30]))
 def test_prediction_does_not_depend_on_its_pieces(seed, model, count):
     with quietly():
-        fit = pm.sempls(model, with_gaps(MOBI.head(60)), missing="mean")
+        fit = pm.sempls(model, with_gaps(MOBI.head(30)), missing="mean")
         other = pm.sempls(BASE.replace("Image + Sat", "Sat"), fit._sample.table, missing="mean")
 
     def numbers():
@@ -210,7 +210,7 @@ def test_prediction_does_not_depend_on_its_pieces(seed, model, count):
 
     expected = numbers()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(folds, "_PIECE_CELLS", int(np.random.default_rng(seed).choice([1, 1700])))
+        patch.setattr(folds, "_PIECE_CELLS", int(np.random.default_rng(seed).choice([1, 850])))
         patch.setattr("pathmod.resampling.chunks.MOST_MEMBERS", 5)
         close(numbers(), expected, 1e-8)
 

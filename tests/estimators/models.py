@@ -1,5 +1,7 @@
 """Models of sim_cbsem.csv and of its twins with gaps and with ordinal items."""
 
+from functools import cache
+
 import numpy as np
 
 import pathmod as pm
@@ -46,7 +48,12 @@ def fitted(model, table="cbsem", rows=slice(None), **options):
         return pm.cbsem(model, simulated(table).iloc[rows], **options)
 
 
-def of_kind(name, rows=slice(None)):
+@cache
+def of_kind(name):
+    return of_rows(name, slice(None))
+
+
+def of_rows(name, rows):
     model, table, options = KINDS[name]
     return fitted(model, table, rows, **options)
 

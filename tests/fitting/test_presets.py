@@ -28,18 +28,27 @@ def spelt_out(like, model):
     return preset.options_for(pm.parse(model)) | {"conventions": vars(preset.conventions)}
 
 
+def state(fit):
+    """Of a fit within a result, such as a group's: all that its tables are computed from."""
+    options = replace(fit._estimator.options, like=None)
+    layout = fit._estimates.layout
+    return view([fit.coef(), fit.data, repr(options), repr(layout.conventions)])
+
+
 @pytest.mark.parametrize("like", PRESETS)
 def test_every_analysis_gives_with_a_preset_what_it_gives_with_its_values(like):
     by_name = Kind("", MIXED, {"like": like}, gaps=True)
     by_value = replace(by_name, options=spelt_out(like, MIXED))
     add_a_product = "simple_slopes", "conditional_effects", "johnson_neyman"
-    fits = {}
+    with quietly():
+        found = differences(view(by_name.fit()), view(by_value.fit()))
+        assert [x for x in found if "like" not in x] == []
     for analysis in ANALYSES.keys() - {*_SLOW, *_BY_GSCA, *add_a_product}:
         first, second = (outcome(analysis, kind) for kind in (by_name, by_value))
         assert type(first) is type(second), analysis
         if not isinstance(first, pm.PathmodError):
             with quietly():
-                found = list(differences(view(first, known=fits), view(second, known=fits)))
+                found = list(differences(view(first, of_fit=state), view(second, of_fit=state)))
             assert [x for x in found if "like" not in x] == [], analysis
 
 

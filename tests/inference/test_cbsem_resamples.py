@@ -13,7 +13,7 @@ import pathmod as pm
 from pathmod.estimators.covariance.refits import Refits
 from pathmod.resampling.draws import RandomDraws
 from pathmod.resampling.intervals import acceleration
-from tests.estimators.models import BLOCKS, GROUPS, KINDS, LABELLED, PATHS, fitted, of_kind
+from tests.estimators.models import BLOCKS, GROUPS, KINDS, LABELLED, PATHS, fitted, of_kind, of_rows
 from tests.support import BASE, close, quietly, simulated, warned
 
 
@@ -43,7 +43,7 @@ def test_a_resample_is_a_fresh_fit_to_its_rows(kind):
     fit = of_kind(kind)
     with quietly():
         boot = pickle.loads(pickle.dumps(pm.bootsempls(fit, 3, seed=1)))
-    fresh = of_kind(kind, boot.bootIndices[2])
+    fresh = of_rows(kind, boot.bootIndices[2])
     assert fresh._sizes == fit._sizes
     close(boot.t.iloc[2], fresh.table["Estimate"], 1e-5)
     close(boot.replicates("standardised").iloc[2], fresh.table["Standardised"], 1e-5)

@@ -74,14 +74,20 @@ class Case:
             assert_close(value, expected, self.content["tolerance"], key)
 
 
+def _places(axis, labels):
+    places = {str(label): at for at, label in enumerate(axis.tolist())}
+    assert len(places) == len(axis), "a label stands twice"
+    return [places[str(label)] for label in labels]
+
+
 def assert_close(actual, expected, tolerance, key):
     if isinstance(expected, dict) and "columns" in expected:
-        expected = pd.DataFrame(**expected, dtype=float)
-        actual = actual.rename(index=str, columns=str)
-        actual = actual.loc[list(map(str, expected.index)), list(map(str, expected.columns))]
+        rows = expected.get("index", range(len(expected["data"])))
+        places = map(_places, actual.axes, (rows, expected["columns"]))
+        actual, expected = actual.to_numpy()[np.ix_(*places)], expected["data"]
     elif isinstance(expected, dict):
-        expected = pd.Series(expected, dtype=float)
-        actual = pd.Series(actual).rename(str).loc[expected.index]
+        actual = pd.Series(actual)
+        actual, expected = actual.to_numpy()[_places(actual.index, expected)], [*expected.values()]
     actual, expected = np.asarray(actual, dtype=float), np.asarray(expected, dtype=float)
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance, err_msg=key)
 

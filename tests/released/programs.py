@@ -3,6 +3,7 @@
 import contextlib
 import io
 import json
+from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -51,6 +52,7 @@ def outside():
     }
 
 
+@cache
 def classes():
     return pm.rebus(fit(), [2, 3], random_starts=2, seed=1)
 

@@ -82,6 +82,13 @@ def recorded(part, version="0.1.0"):
     )
 
 
+@cache
+def result_of(name):
+    """Of one of the programs, for all the tests that only read it."""
+    with quietly(), same_on_every_machine():
+        return (STORED | COMPUTED)[name]()
+
+
 def swept(name):
     """The view of one call of the sweep, or of its refusal."""
     try:
@@ -98,6 +105,12 @@ def _lines(content):
         body = ",\n".join(f"  {json.dumps(name)}: {json.dumps(x)}" for name, x in rows)
         parts.append(f' "{title}": ' + (f"{{\n{body}\n }}" if body else json.dumps(entries)))
     return "{\n" + ",\n".join(parts) + "\n}\n"
+
+
+def _packed(views):
+    """With twelve digits, as the rest would only take room."""
+    short = json.loads(json.dumps(views), parse_float=lambda x: float(f"{float(x):.12g}"))
+    return lzma.compress(json.dumps(short).encode())
 
 
 def write(folder):
@@ -117,10 +130,10 @@ def write(folder):
     texts = {f"model_text_{at}": str(pm.parse(text)) for at, text in enumerate(MODEL_TEXTS)}
     public = interface() | {"pickled": dict(sorted(classes.items())), "texts": texts}
     (folder / "interface.json").write_text(_lines(public), encoding="utf-8")
-    (folder / "results.json.xz").write_bytes(lzma.compress(json.dumps(results).encode()))
+    (folder / "results.json.xz").write_bytes(_packed(results))
     sweep = {name: x for name in SWEEP if "refused" not in (x := swept(name))}
-    (folder / "sweep.json.xz").write_bytes(lzma.compress(json.dumps(sweep).encode()))
-    (folder / "cells.json.xz").write_bytes(lzma.compress(json.dumps(cells).encode()))
+    (folder / "sweep.json.xz").write_bytes(_packed(sweep))
+    (folder / "cells.json.xz").write_bytes(_packed(cells))
     (folder / "pickles.pickle.xz").write_bytes(lzma.compress(pickle.dumps(stored, 4)))
 
 

@@ -8,9 +8,9 @@ import pytest
 import pathmod as pm
 from tests.combinations.analyses import ANALYSES
 from tests.combinations.kinds import KINDS
-from tests.released.programs import COMPUTED, STORED
-from tests.released.record import CORRECTED, NEW_DEFAULTS, departures, recorded, swept
-from tests.released.views import differences, interface, parameters, view
+from tests.released.programs import STORED
+from tests.released.record import CORRECTED, NEW_DEFAULTS, departures, recorded, result_of, swept
+from tests.released.views import differences, interface, parameters, view, view_once
 from tests.support import quietly
 
 pytestmark = pytest.mark.usefixtures("as_recorded")
@@ -69,7 +69,7 @@ def test_the_check_of_calls_tells_a_break_from_an_addition(changed, complaint):
 @pytest.mark.parametrize("name", recorded("results"))
 def test_the_numbers_are_those_of_the_release(name):
     with quietly():
-        now = view((STORED | COMPUTED)[name]())
+        now = view(result_of(name), of_fit=view_once)
     assert departures(name, recorded("results")[name], now) == []
 
 

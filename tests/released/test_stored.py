@@ -13,8 +13,8 @@ import pytest
 import pathmod as pm
 from pathmod.estimators.covariance.structure import Point
 from tests.released.programs import STORED
-from tests.released.record import recorded
-from tests.released.views import differences, tolerance_of, view
+from tests.released.record import recorded, result_of
+from tests.released.views import differences, tolerance_of, view, view_once
 from tests.support import close, quietly
 
 pytestmark = pytest.mark.usefixtures("as_recorded")
@@ -39,7 +39,7 @@ def test_model_text_means_what_it_meant(name):
 def test_a_pickle_opens_whole(name, state):
     stored = pickle.loads(PICKLES[name][state])
     with quietly():
-        now = view(stored)
+        now = view(stored, of_fit=view_once)
         assert list(differences(recorded("results")[name], now, tolerance_of(name))) == []
         assert repr(pickle.loads(pickle.dumps(stored))) == repr(stored)
 
@@ -92,7 +92,7 @@ FITS = [x for x in PICKLES if x.startswith("fit_") and isinstance(opened(x), pm.
 @pytest.mark.parametrize("name", [x for x in FITS if x not in ("fit_matrix", "fit_unconverged")])
 def test_a_stored_fit_can_be_bootstrapped(name):
     with quietly():
-        old, new = (pm.bootsempls(fit, 9, seed=1) for fit in (opened(name), STORED[name]()))
+        old, new = (pm.bootsempls(fit, 9, seed=1) for fit in (opened(name), result_of(name)))
     close(old.t, new.t, 1e-9)
 
 
@@ -100,7 +100,7 @@ def test_a_stored_fit_can_be_bootstrapped(name):
     "name", ["bootstrap", "bootstrap_of_r", "bootstrap_given", "bootstrap_gsca"]
 )
 def test_a_stored_bootstrap_draws_its_resamples_again(name):
-    old, new = (x.summary("bca", of="htmt").table for x in (opened(name), STORED[name]()))
+    old, new = (x.summary("bca", of="htmt").table for x in (opened(name), result_of(name)))
     close(old, new, 1e-8)
 
 
@@ -111,7 +111,7 @@ def test_stored_searches_and_studies_go_on():
         "monte_carlo": lambda x: x.sample(3),
     }.items():
         with quietly():
-            close(call(opened(name)), call(STORED[name]()), 1e-8)
+            close(call(opened(name)), call(result_of(name)), 1e-8)
 
 
 def test_a_stored_table_keeps_its_way_of_printing():

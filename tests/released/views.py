@@ -3,8 +3,10 @@
 import dataclasses
 import inspect
 import math
+import pickle
 import re
 from collections.abc import Mapping
+from functools import cache
 from unittest import mock
 
 import numpy as np
@@ -21,67 +23,83 @@ UNREAD = re.compile(
 MOST_ROWS = 40
 
 
-def view(x, depth=2, known=None):
+def view(x, depth=2, of_fit=None):
     """``depth`` counts the objects of pathmod to open. Beyond it, a fit is its coefficients.
 
-    ``known`` is a dict that keeps the views of fits, for results that hold the very same fit.
+    ``of_fit`` gives the view of each fit within that depth, in place of this function.
     """
-    if type(x) is float:  # by far the most common
-        return float(f"{x:.12g}")
+    if type(x) in (float, int, str, bool):  # by far the most common
+        return x
     if hasattr(x, "__dask_graph__"):
         x = x.compute()
     if isinstance(x, pm.PathmodError):
         return {"refused": type(x).__name__}
     if isinstance(x, pd.DataFrame):
-        columns = {str(name): view(cells) for name, cells in _columns(x)}
-        return {"index": list(map(str, x.index[:MOST_ROWS])), "rows": len(x), "columns": columns}
+        columns = {str(name): cells for name, cells in _columns(x)}
+        index = list(map(str, x.index.tolist()[:MOST_ROWS]))
+        return {"index": index, "rows": len(x), "columns": columns}
     if isinstance(x, pd.Series):
-        return {str(label): view(cell) for label, cell in x.head(MOST_ROWS).items()}
+        return dict(zip(map(str, x.index.tolist()), view(x.tolist()), strict=False))
     if isinstance(x, Mapping):
-        return {str(key): view(item, depth, known) for key, item in x.items()}
+        return {str(key): view(item, depth, of_fit) for key, item in x.items()}
     if isinstance(x, np.ndarray | np.generic):
         x = x.tolist()
     if isinstance(x, list | tuple):
-        return [view(item, depth, known) for item in x[:MOST_ROWS]]
-    if isinstance(x, float):
-        return float(f"{x:.12g}")
+        return [view(item, depth, of_fit) for item in x[:MOST_ROWS]]
     if x is None or x is pd.NA:
         return None
-    if isinstance(x, bool | int | str):
+    if isinstance(x, float | int | str):
         return x
     if not depth:
         return view(x.coef()["Estimate"]) if isinstance(x, pm.Fit) else type(x).__name__
-    if known is not None and isinstance(x, pm.Fit):
-        if id(x) not in known:
-            known[id(x)] = x, view(x)  # holding the fit keeps its id from being reused
-        return known[id(x)][1]
-    members = {name: _read(x, name) for name in dir(x) if not UNREAD.fullmatch(name)}
+    if of_fit and isinstance(x, pm.Fit):
+        return of_fit(x)
+    members = {name: _read(x, name) for name in dir(x) if _is_read(name)}
     members = {name: item for name, item in members.items() if not callable(item)}
     if isinstance(x, pm.CbsemFit):
         del members["iterations"]  # differs by machine
-    return view(members, 0 if isinstance(x, pm.Fit | pm.CbsemFit | pm.Model) else depth - 1, known)
+    return view(members, 0 if isinstance(x, pm.Fit | pm.CbsemFit | pm.Model) else depth - 1, of_fit)
+
+
+_FIT_VIEWS = {}
+
+
+def view_once(fit):
+    """Many results hold equal fits. A pickle has all that a view can depend on, caches too."""
+    state = pickle.dumps((type(fit), {x: y for x, y in vars(fit).items() if x != "_origin"}))
+    if state not in _FIT_VIEWS:
+        _FIT_VIEWS[state] = view(fit)
+    return _FIT_VIEWS[state]
 
 
 def _columns(table):
-    """Each name with its cells. A table of floats needs no Series for each column."""
+    """Each name with the view of its cells."""
     if all(dtype == np.float64 for dtype in table.dtypes.tolist()):
-        return zip(table.columns, table.to_numpy()[:MOST_ROWS].T.tolist(), strict=True)
-    return ((name, column.tolist()) for name, column in table.items())
+        return zip(table.columns.tolist(), table.to_numpy()[:MOST_ROWS].T.tolist(), strict=True)
+    cells = table.to_numpy(object)[:MOST_ROWS].T.tolist()
+    return zip(table.columns.tolist(), map(view, cells), strict=True)
+
+
+@cache
+def _is_read(name):
+    return not UNREAD.fullmatch(name)
 
 
 def _read(x, name):
     """An attribute, or the result of a method that needs no argument."""
     try:
         member = getattr(x, name)
-        if inspect.ismethod(member) and _needs_no_argument(member):
+        if inspect.ismethod(member) and _needs_no_argument(member.__func__):
             return member()
     except pm.PathmodError as error:
         return error
     return member
 
 
+@cache
 def _needs_no_argument(method):
-    return all(x.default is not x.empty for x in inspect.signature(method).parameters.values())
+    _, *others = inspect.signature(method).parameters.values()
+    return all(x.default is not x.empty for x in others)
 
 
 def digest(result):
@@ -122,8 +140,10 @@ def differences(recorded, now, tolerance=1e-8, where=""):
             else:
                 yield f"{where}/{key} is gone"
     elif isinstance(recorded, list) and isinstance(now, list) and len(recorded) == len(now):
-        for at, pair in enumerate(zip(recorded, now, strict=True)):
-            yield from differences(*pair, tolerance, f"{where}[{at}]")
+        for at, (old, new) in enumerate(zip(recorded, now, strict=True)):
+            plain = type(old) is type(new) and type(old) in (float, str)
+            if not (plain and (old == new or (type(old) is float and abs(old - new) <= tolerance))):
+                yield from differences(old, new, tolerance, f"{where}[{at}]")
     elif isinstance(recorded, float) and isinstance(now, float):
         same = math.isclose(recorded, now, rel_tol=tolerance, abs_tol=tolerance)
         if not (same or (math.isnan(recorded) and math.isnan(now))):

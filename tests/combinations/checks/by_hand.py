@@ -29,7 +29,7 @@ def uncorrected(kind):
         options["interaction"] = "moments"
     options = {x: y for x, y in options.items() if y != "van_riel"}
     options |= {"consistent": False} if "like" in options else {}
-    return kind if options == kind.options else replace(kind, options=options)
+    return kind if options == kind.options else replace(kind, options=options).with_own_traits()
 
 
 def numbers(rows):
