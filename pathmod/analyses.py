@@ -2,6 +2,7 @@
 
 from pathmod.data.files.reading import read_data
 from pathmod.display.description import DataDescription, describe_data
+from pathmod.display.paper.figure import PaperDiagram
 from pathmod.estimators.components.fitting import GscaFit, gsca
 from pathmod.estimators.covariance.fitting import cbsem
 from pathmod.estimators.covariance.invariance import MeasurementInvariance, measurement_invariance
@@ -35,6 +36,11 @@ from pathmod.prediction.cvpat import PredictiveComparison, cvpat
 from pathmod.prediction.ipma import ImportancePerformance, ipma
 from pathmod.prediction.necessity import NecessaryConditions, nca
 from pathmod.prediction.plspredict import Prediction, plspredict
+from pathmod.report.discriminant import discriminant_table
+from pathmod.report.hypotheses import hypotheses_table
+from pathmod.report.journal import JournalTable
+from pathmod.report.measurement import measurement_table
+from pathmod.report.methods import MethodsText, methods_text
 from pathmod.report.report import report
 from pathmod.segments.agreement import SegmentationComparison, compare_segmentations
 from pathmod.segments.chance import HomogeneityTest, RandomPartitions
@@ -81,15 +87,18 @@ __all__ = [
     "Influence",
     "Jackknife",
     "JohnsonNeyman",
+    "JournalTable",
     "LeastSquares",
     "LikelihoodRatioTest",
     "LocalModels",
     "MeasurementInvariance",
+    "MethodsText",
     "Micom",
     "Mixture",
     "MonteCarlo",
     "NecessaryConditions",
     "OmnibusTest",
+    "PaperDiagram",
     "Partition",
     "PathSelection",
     "Power",
@@ -111,6 +120,7 @@ __all__ = [
     "cvpat",
     "delta_method",
     "describe_data",
+    "discriminant_table",
     "fimix",
     "fit_test",
     "from_plspm",
@@ -122,12 +132,15 @@ __all__ = [
     "gof_test",
     "gsca",
     "hausman_test",
+    "hypotheses_table",
     "influence",
     "ipma",
     "jackknife",
     "johnson_neyman",
     "least_squares",
     "measurement_invariance",
+    "measurement_table",
+    "methods_text",
     "micom",
     "monte_carlo",
     "nca",

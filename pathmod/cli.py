@@ -99,6 +99,8 @@ def _check(options: argparse.Namespace) -> None:
         number_between("--level", options.level, 0, 1)
     if options.report is not None:
         report_format(options.report)
+    if options.diagram_style is not None and options.diagram is None:
+        raise OptionError("--diagram-style needs --diagram FILE. A report has the paper style.")
     if options.diagram is not None:
         choice("The diagram's suffix", Path(options.diagram).suffix[1:].lower(), ("dot", *FORMATS))
     inputs = [os.path.expanduser(path) for path in (options.model, options.data)]
@@ -255,9 +257,9 @@ def _fit(options: argparse.Namespace, caught: list[warnings.WarningMessage]) -> 
     side = options.alternative or "two-sided"
     intervals = boot and boot.summary(kind, level, alternative=side)
     if options.diagram:
-        pathDiagram(boot or fit, edge_labels=None if boot else "values", rSquared=True).save(
-            options.diagram
-        )
+        labels, style = None if boot else "values", options.diagram_style or "sempls"
+        diagram = pathDiagram(boot or fit, edge_labels=labels, rSquared=True, style=style)
+        diagram.save(options.diagram)
     if options.report:
         unusual = [intervals] if (kind, level, side) != ("perc", 0.95, "two-sided") else []
         report(options.report, fit, *([boot, *unusual] if boot else []), further)

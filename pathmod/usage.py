@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from pathmod.display.diagram import STYLES
 from pathmod.resampling.intervals import ALTERNATIVES, TYPES
 from pathmod.version import __version__
 
@@ -39,8 +40,13 @@ def _fitting(commands: Any, name: str, how: str) -> argparse.ArgumentParser:
         "model", metavar="MODEL", help="model text, seminr script (.R), .splsm, .rda or .rds file"
     )
     add = fit.add_argument_group("output").add_argument
-    add("--report", metavar="FILE", help="write a report: .html, .xlsx, .md or .tex")
+    add("--report", metavar="FILE", help="write a report: .docx, .html, .xlsx, .md or .tex")
     add("--diagram", metavar="FILE", help="write the path diagram: .svg, .png, .pdf or .dot")
+    add(
+        "--diagram-style",
+        choices=STYLES,
+        help="paper has straight arrows and fits a page (default: sempls)",
+    )
     add("--json", action="store_true", help="print JSON instead of the summary")
 
     add = fit.add_argument_group("bootstrap").add_argument

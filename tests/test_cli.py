@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 
+import docx
 import pytest
 
 import pathmod as pm
@@ -9,6 +10,7 @@ from pathmod.cli import main
 from tests.support import BASE, BASE_PATHS, blocks, close, quietly, simulated
 
 EXTRAS = ["matplotlib", "pygraphviz", "pyarrow", "pyreadstat", "python_calamine", "rdata", "dask"]
+EXTRAS += ["docx"]
 
 
 @pytest.fixture
@@ -36,6 +38,16 @@ def test_json(run):
     assert (code, err, content["bootstrap"]["seed"]) == (0, "", 4)
     close([row["Estimate"] for row in content["coefficients"].values()][-3:], BASE_PATHS, 1e-5)
     assert content["htmt"]["Sat"]["Sat"] is None
+
+
+def test_a_word_report_and_a_diagram_for_a_paper(run, tmp_path, pyplot):
+    flags = "--bootstrap 30 --interval bc --report r.docx --diagram d.dot --diagram-style paper"
+    assert run(f"fit model.txt data.csv {flags}")[0] == 0
+    text = " ".join(x.text for x in docx.Document(str(tmp_path / "r.docx")).paragraphs)
+    assert "Tests rest on 30 bootstrap resamples, with 95% bias-corrected intervals" in text
+    assert "pos=" in (tmp_path / "d.dot").read_text(encoding="utf-8")
+    run("fit model.txt data.csv --diagram d.dot")
+    assert "pos=" not in (tmp_path / "d.dot").read_text(encoding="utf-8")
 
 
 def test_files_are_written(run, tmp_path, pyplot):
@@ -69,6 +81,7 @@ def test_warnings_go_to_stderr(run):
         ("absent.txt data.csv --report ~no-such-user/r.md", "there is no folder"),
         ("model.txt data.csv --header 0", "at least 1"),
         ("model.txt data.csv --diagram d.gif", "suffix"),
+        ("model.txt data.csv --diagram-style paper", "needs --diagram"),
         ("model.txt data.csv --report absent/r.md", "Cannot write"),
         ("model.txt data.xlsx --report data.xlsx", "would be overwritten"),
     ],

@@ -25,6 +25,7 @@ DOCUMENTED = FUNCTIONS | METHODS
 UNSOURCED = {
     "describe_data",
     "from_plspm",
+    "methods_text",
     "read_data",
     "read_model",
     "report",

@@ -25,7 +25,7 @@ def test_examples(page, tmp_path, monkeypatch, pyplot):
             assert example["shown"] == printed, f"Run: python -m tests.manual docs/{page.name}"
 
 
-@pytest.mark.parametrize("page", with_examples(x for x in GUIDES if x.stem != "reports"))
+@pytest.mark.parametrize("page", with_examples(GUIDES))
 def test_a_guide_says_what_it_answers_and_shows_its_first_output(page):
     text = text_of(page)
     first = EXAMPLE.search(text)

@@ -5,6 +5,7 @@ import inspect
 import secrets
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from os import PathLike, fspath
 from typing import Any, ParamSpec, TypeVar, cast
 
@@ -40,6 +41,7 @@ class Call:
 
     function: str
     arguments: tuple[tuple[str, Any], ...]
+    by_position: int = 0  # how many of them were given so
     # Equal arguments do not make equal results, as the data are absent. This outlives pickling.
     identity: int = field(default_factory=lambda: secrets.randbits(64))
 
@@ -69,6 +71,8 @@ def recorded(function: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
     """Let the result remember this call, with the seed that was used."""
     parameters = inspect.signature(function).parameters
     positional = [x.name for x in parameters.values() if x.kind == x.POSITIONAL_OR_KEYWORD]
+    ignored = [name for name in _NO_EFFECT_ON_NUMBERS if name in parameters]
+    optional = {name for name, x in parameters.items() if x.default is None}
 
     @functools.wraps(function)
     def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Made:
@@ -76,9 +80,10 @@ def recorded(function: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
         if "seed" in parameters and (seed := getattr(result, "seed", None)) is not None:
             kwargs["seed"] = seed
         given = [*zip(positional + [""] * len(args), args, strict=False), *kwargs.items()]
-        ignored = [name for name in _NO_EFFECT_ON_NUMBERS if name in parameters]
-        kept = tuple((name, _argument(name, x)) for name, x in given if name not in ignored)
-        vars(result)["_origin"] = Call(function.__name__, kept)
+        counts = [x not in ignored and not (y is None and x in optional) for x, y in given]
+        kept = tuple((name, _argument(name, x)) for name, x in compress(given, counts))
+        by_position = [*counts[: len(args)], False].index(False)
+        vars(result)["_origin"] = Call(function.__name__, kept, by_position)
         for name, value in vars(result).items():
             if name == "fits":
                 members(cast(Traceable, result), name, value)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from html import escape
 from typing import Any, ClassVar
 
 import pandas as pd
@@ -19,6 +20,7 @@ from pathmod.display.tables import (
     table_text,
     wrapped,
 )
+from pathmod.display.words import Code, Words
 from pathmod.errors import OptionError
 
 
@@ -35,10 +37,13 @@ def parts_text(parts: Iterable[Part]) -> str:
     previous: Part | None = None
     for part in parts:
         starts_anew = isinstance(part, Heading | pd.DataFrame) or isinstance(previous, pd.DataFrame)
+        starts_anew |= isinstance(previous, Words)  # a paragraph
         if lines and starts_anew and not isinstance(previous, Heading):
             lines.append("")
         if isinstance(part, pd.DataFrame):
             lines.append(table_text(part))
+        elif isinstance(part, Code):
+            lines.append(part)
         else:
             lines.append(part.text if isinstance(part, Heading) else wrapped(part))
         previous = part
@@ -50,6 +55,8 @@ def part_html(part: Part, whole: bool = False) -> str:
         return table_html(part, whole)
     if isinstance(part, Heading):
         return f"<h4>{html_text(part.text)}</h4>"
+    if isinstance(part, Code):
+        return f"<pre>{escape(part)}</pre>"
     return "<p>{}</p>".format(html_text(part).replace("\n", "<br>"))
 
 
@@ -128,7 +135,7 @@ def marked_up(parts: Iterable[Part], language: markup.Language) -> Text:
         elif isinstance(part, Heading):
             blocks.append(language.heading(part.text, 3))
         else:
-            blocks.append(language.text(part))
+            blocks.append((language.code if isinstance(part, Code) else language.text)(part))
     return Text("\n\n".join(blocks))
 
 
@@ -160,11 +167,6 @@ class Printable(Titled):
 
     def _report_plots(self) -> list[Callable[[], Any]]:
         return [self.plot] if hasattr(self, "plot") else []
-
-    def _report_method(self, title: str) -> str | None:
-        """Its sentence among a report's methods."""
-        seed = getattr(self, "seed", None)
-        return None if seed is None else f"{title}: seed {seed}."
 
     def __repr__(self) -> str:
         return parts_text(self._parts())

@@ -3,6 +3,20 @@
 import re
 import unicodedata
 
+from pathmod.display.words import in_language
+
+# TeX itself measures, so a table fits the page of whichever document takes it in.
+_FIT = r"""% Sets a table in the largest type in which it fits the page.
+\providecommand{\pathmodtry}[1]{\ifdim\wd0>\linewidth\sbox0{#1}\else
+  \ifdim\dimexpr\ht0+\dp0\relax>0.78\textheight\sbox0{#1}\fi\fi}
+\providecommand{\pathmodfit}[1]{{\setlength{\tabcolsep}{4pt}\sbox0{\small#1}%
+  \pathmodtry{\footnotesize#1}\setlength{\tabcolsep}{2.5pt}%
+  \pathmodtry{\scriptsize#1}\pathmodtry{\tiny#1}%
+  \ifdim\wd0>\linewidth\ifdefined\resizebox
+    \sbox0{\resizebox{\linewidth}{!}{\usebox0}}\fi\fi
+  \noindent\usebox0\par}}
+"""
+
 _MATHS = """≤ leq ≥ geq ≠ neq ≈ approx ≡ equiv ∼ sim ∝ propto ∞ infty √ surd ∑ sum ∏ prod
     ∂ partial ∆ Delta ∈ in ∩ cap ∪ cup ∗ ast ⋅ cdot ∅ emptyset ↔ leftrightarrow ⇒ Rightarrow
     ⇐ Leftarrow ⇔ Leftrightarrow"""
@@ -30,6 +44,7 @@ _LATEX = str.maketrans(
         **{x: rf"{{\fontencoding{{T1}}\selectfont {x}}}" for x in "«»‹›„‚ÐðÞþĐđŊŋĄąĘęĮįŲųǪǫ"},
         "\N{MINUS SIGN}": r"\ensuremath{-}",
         "\N{PRIME}": r"\ensuremath{'}",
+        **dict.fromkeys(map(chr, [*range(0x20), *range(0x7F, 0xA0)]), " "),
         **dict.fromkeys("\u200b\u200e\u200f\ufeff", ""),
     }
 )
@@ -47,6 +62,19 @@ def _greek_command(letter: re.Match[str]) -> str:
 
 
 def latex_text(text: str) -> str:
+    return in_language(
+        text, _escaped, {"italic": r"\textit{%s}", "subscript": r"\textsubscript{%s}"}
+    )
+
+
+def latex_code(code: str) -> str:
+    """Python, to be copied. What ``verbatim`` cannot hold is in strings, and gets their escapes."""
+    plain = re.sub(r"[^\n -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ý]", lambda x: ascii(x[0])[1:-1], code)
+    plain = plain.replace("end{verbatim}", r"end\x7bverbatim}")
+    return f"{{\\footnotesize\n\\begin{{verbatim}}\n{plain}\n\\end{{verbatim}}\n}}"
+
+
+def _escaped(text: str) -> str:
     composed = unicodedata.normalize("NFC", " ".join(text.split()))
     escaped = _GREEK_SYMBOL.sub(_greek_command, composed.translate(_LATEX))
     escaped = re.sub("-(?=-)", "-{}", escaped)
@@ -55,7 +83,8 @@ def latex_text(text: str) -> str:
 
 
 def with_needs(latex: str) -> str:
-    """With a comment on top, if it has letters at which pdfLaTeX would stop."""
+    """With the commands that it uses, and a comment if pdfLaTeX would stop at its letters."""
+    latex = f"{_FIT}\n{latex}" if "\\pathmodfit{%\n" in latex else latex
     if not (beyond := list(dict.fromkeys(_BEYOND_PDFLATEX.findall(latex)))):
         return latex
     return (

@@ -41,6 +41,20 @@ def p_value(value: float, decimals: int = 3) -> str:
     return f"<{least:.{decimals}f}" if value < least else fixed(value, decimals)
 
 
+def typeset(value: float, decimals: int = 3, bounded: bool = False) -> str:
+    """As APA style has it: a true minus, and no leading zero if the value is ``bounded`` by 1."""
+    text = fixed(value, decimals).replace("inf", "∞").replace("-", "\N{MINUS SIGN}")
+    return text.replace("0.", ".", 1) if bounded and abs(round(value, decimals)) < 1 else text
+
+
+def typeset_p(value: float, decimals: int = 3) -> str:
+    least = 1 / 10**decimals
+    if least <= value <= 1 - least:
+        return typeset(value, decimals, bounded=True)
+    sign, bound = ("<", least) if value < least else (">", 1 - least)
+    return f"{sign} {typeset(bound, decimals, bounded=True)}"
+
+
 def trimmed(value: float, decimals: int) -> str:
     """Rounded, without trailing zeros."""
     text = fixed(value, decimals)

@@ -3,7 +3,7 @@
 import shutil
 import textwrap
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any, ClassVar
@@ -14,6 +14,7 @@ import pandas as pd
 from pathmod.arguments import flag, whole_number
 from pathmod.display import markup, numbers
 from pathmod.display.latex import with_needs
+from pathmod.display.words import in_language, words
 from pathmod.engine.linalg import Bools
 from pathmod.frames import as_axis, without_formulas
 
@@ -37,6 +38,7 @@ class Style:
     left: tuple[str, ...] = ()  # columns that are aligned left
     footer: str = ""
     hidden_print: str | None = None  # by default, hidden cells print as missing ones
+    grid: "Grid | None" = None  # a journal's layout of these cells, in place of all the above
 
 
 def r_style(
@@ -105,7 +107,7 @@ class Annotated(pd.Series):
 def styled(data: Any, index: Any = None, columns: Any = None, style: Style | None = None) -> Table:
     table = Table(data, as_axis(index), as_axis(columns), copy=True)
     table._print_style = style = style or Style()
-    if style.hidden is not None or style.marked is not None:
+    if style.hidden is not None or style.marked is not None or style.grid:
         table._masked_cells = table.to_numpy(copy=True)
     return table
 
@@ -139,6 +141,26 @@ class Grid:
     rows: list[list[str]]
     left: list[bool]
     footer: str
+    panels: frozenset[int] = frozenset()  # rows whose first cell heads those below
+    indented: frozenset[int] = frozenset()
+    for_journal: bool = False  # its columns stay together, and its footer is a note
+
+    @property
+    def note(self) -> str:
+        return words("*Note.* {}", self.footer) if self.for_journal and self.footer else self.footer
+
+    def cut(self, rows: range, columns: Sequence[int]) -> "Grid":
+        """Only its last rows and columns keep the footer."""
+        is_last = rows.stop >= len(self.rows) and columns[-1] == len(self.header) - 1
+        return Grid(
+            [self.header[at] for at in columns],
+            [[row[at] for at in columns] for row in self.rows[rows.start : rows.stop]],
+            [self.left[at] for at in columns],
+            self.footer if is_last else "",
+            frozenset(at - rows.start for at in self.panels if at in rows),
+            frozenset(at - rows.start for at in self.indented if at in rows),
+            self.for_journal,
+        )
 
 
 def label_text(label: object) -> str:
@@ -150,7 +172,7 @@ def corner_text(table: pd.DataFrame) -> str:
     return label_text(tuple(name for name in table.index.names if name is not None))
 
 
-def _column_text(column: "pd.Series[Any]", shown: Bools, style: Style) -> list[str]:
+def _column_text(column: "pd.Series[Any]", shown: Bools, style: Style, apa: bool) -> list[str]:
     values = column[shown].tolist()
     if column.dtype.kind != "f":
         return [
@@ -162,11 +184,13 @@ def _column_text(column: "pd.Series[Any]", shown: Bools, style: Style) -> list[s
         0 <= value <= 1 for value in values
     ):
         decimals = max(2, style.column_decimals.get(name, 3))
-        return [numbers.p_value(value, decimals) for value in values]
+        return [(numbers.typeset_p if apa else numbers.p_value)(x, decimals) for x in values]
     if style.digits is None or name in style.column_decimals:
         decimals = style.column_decimals.get(name, style.decimals)
-        return [numbers.fixed(value, decimals) for value in values]
-    return numbers.significant(values, style.digits)
+        texts = [numbers.fixed(value, decimals) for value in values]
+    else:
+        texts = numbers.significant(values, style.digits)
+    return [text.replace("-", "\N{MINUS SIGN}") for text in texts] if apa else texts
 
 
 def _mask(table: pd.DataFrame, mask: Bools | None) -> Bools | None:
@@ -180,8 +204,11 @@ def _mask(table: pd.DataFrame, mask: Bools | None) -> Bools | None:
     return np.pad(mask, ((0, 0), (0, table.shape[1] - width)))
 
 
-def grid_of(table: pd.DataFrame) -> Grid:
+def grid_of(table: pd.DataFrame, apa: bool = False) -> Grid:
+    """With ``apa``, p-values and minus signs are set as in a journal."""
     style = style_of(table)
+    if style.grid and pd.DataFrame(table.to_numpy()).equals(pd.DataFrame(table._masked_cells)):
+        return style.grid
     shown = table.notna().to_numpy().copy()
     if style.zeros_blank:
         shown &= (table != 0).to_numpy()
@@ -194,7 +221,7 @@ def grid_of(table: pd.DataFrame) -> Grid:
         cells[shown] = numbers.significant(table.to_numpy()[shown].tolist(), style.digits, False)
     else:
         for at, rows in enumerate(shown.T):
-            cells[rows, at] = _column_text(table.iloc[:, at], rows, style)
+            cells[rows, at] = _column_text(table.iloc[:, at], rows, style, apa)
     if (marked := _mask(table, style.marked)) is not None:
         cells += np.where(marked, "*", np.where(marked.any(axis=0), " ", "")).astype(object)
     index, columns = ([label_text(label) for label in axis] for axis in table.axes)
@@ -224,8 +251,8 @@ def wrapped(text: str) -> str:
 
 def _screenful(table: pd.DataFrame) -> tuple[Grid, str]:
     grid = grid_of(table)
-    if len(table) <= _MOST_ROWS:
-        return grid, grid.footer
+    if len(table) <= _MOST_ROWS or grid.for_journal:
+        return grid, grid.note
     cut = f"The first {_MOST_ROWS} of {len(table):,} rows."
     return Grid(grid.header, grid.rows[:_MOST_ROWS], grid.left, ""), f"{cut} {grid.footer}".strip()
 
@@ -233,15 +260,17 @@ def _screenful(table: pd.DataFrame) -> tuple[Grid, str]:
 def table_text(table: pd.DataFrame) -> str:
     """Columns that do not fit the line go on below, as in R."""
     grid, footer = _screenful(table)
+    rows = [["  " * (at in grid.indented) + x[0], *x[1:]] for at, x in enumerate(grid.rows)]
     columns = []
-    for cells, left in zip(zip(grid.header, *grid.rows, strict=True), grid.left, strict=True):
+    for cells, left in zip(zip(grid.header, *rows, strict=True), grid.left, strict=True):
         width = max(map(_width, cells))
         pads = [" " * (width - _width(cell)) for cell in cells]
         columns.append([c + p if left else p + c for c, p in zip(cells, pads, strict=True)])
     gap = " " if style_of(table).digits else "  "
     panels = [columns[0]]
     for at, column in enumerate(columns[1:]):
-        if at and _width(panels[-1][0] + gap + column[0]) > line_width():
+        too_wide = _width(panels[-1][0] + gap + column[0]) > line_width()
+        if at and too_wide and not grid.for_journal:
             panels.append(columns[0])
         panels[-1] = [line + gap + cell for line, cell in zip(panels[-1], column, strict=True)]
     lines = [line.rstrip() for panel in panels for line in panel]
@@ -251,22 +280,27 @@ def table_text(table: pd.DataFrame) -> str:
 
 
 def table_html(table: pd.DataFrame, whole: bool = False) -> str:
-    grid, footer = (grid_of(table), style_of(table).footer) if whole else _screenful(table)
+    grid, footer = (grid := grid_of(table), grid.note) if whole else _screenful(table)
 
-    def row(cells: list[str], tag: str) -> str:
+    def row(cells: list[str], tag: str, at: int = -1) -> str:
+        if at in grid.panels:
+            name = f"<i>{html_text(cells[0])}</i>"
+            return f'<tr><th colspan="{len(cells)}" style="text-align:left">{name}</th></tr>'
         tags = ["th", *[tag] * (len(cells) - 1)]
         sides = ["left" if left else "right" for left in grid.left]
+        sides[0] += ";padding-left:2em" * (at in grid.indented)
         tagged = (
             f'<{name} style="text-align:{side}">{html_text(cell)}</{name}>'
             for name, cell, side in zip(tags, cells, sides, strict=True)
         )
         return f"<tr>{''.join(tagged)}</tr>"
 
-    body = "\n".join(row(cells, "td") for cells in grid.rows)
+    body = "\n".join(row(cells, "td", at) for at, cells in enumerate(grid.rows))
     html = f'<table class="dataframe">\n<thead>{row(grid.header, "th")}</thead>\n'
     html += f"<tbody>\n{body}\n</tbody>\n</table>"
     return html + (f"\n<p>{html_text(footer)}</p>" if footer else "")
 
 
 def html_text(text: str) -> str:
-    return without_formulas(escape(text))
+    forms = {"italic": "<i>%s</i>", "subscript": "<sub>%s</sub>"}
+    return in_language(text, lambda plain: without_formulas(escape(plain)), forms)

@@ -31,7 +31,7 @@ from pathmod.fitting.overall_fit import OverallFit
 from pathmod.fitting.plots import Plots
 from pathmod.fitting.reporting import assessment_parts, criteria
 from pathmod.fitting.scales import Scales
-from pathmod.fitting.summary import headline, method_sentences, summary_parts
+from pathmod.fitting.summary import summary_parts
 
 
 class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Diagnostics, Plots):
@@ -83,11 +83,6 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Dia
     @property
     def _fingerprint(self) -> pd.DataFrame:
         return self.coefficients
-
-    def _method_sentences(self) -> Iterator[str]:
-        yield f"{headline(self)}."
-        yield from method_sentences(self)
-        yield f"Stopping rule: {self._stopping_rule}, at most {self.maxit:,} iterations."
 
     @property
     def _stopping_rule(self) -> str:

@@ -109,10 +109,6 @@ class Fitted(Titled, ABC):
     def _path_graph(self) -> PathGraph:
         return model_graph(self.model)
 
-    def _method_sentences(self) -> Iterator[str]:
-        """For a report's methods."""
-        yield f"{self.method_name} on {self.N:,} rows."
-
     def _assessment(self) -> Iterator[Part]:
         """What a report holds beyond the summary."""
         yield from ()

@@ -94,24 +94,9 @@ def method_sentences(fit: FitFields) -> Iterator[str]:
         (model.higher_order, f"{_spoken(options.higher_order)} higher-order constructs"),
     ]
     yield ", ".join(text for applies, text in choices if applies) + "."
-    blocks = list(zip(fit._labels.constructs, fit._labels.layout.blocks, strict=True))
-    ordinal = sample.observations.ordinal if isinstance(sample, RowSample) else ()
-    by_option = {
-        **_named_options(fit),
-        "Not ordinal": [sample.columns[at] for at, is_item in enumerate(ordinal) if not is_item],
-        "Composites in Mode A": [n for n, b in blocks if b.mode_a_composite and b.size > 1],
-        "Composites corrected as if they were factors": [
-            name
-            for (name, b), attenuated in zip(blocks, fit._labels.layout.attenuated, strict=True)
-            if settings.consistent and attenuated and not b.reflective and b.size > 1
-        ],
-        "PLS regression": [f"{n} ({b.path_components})" for n, b in blocks if b.path_components],
-        "Given reliabilities": [f"{n} ({b.reliability})" for n, b in blocks if b.reliability],
-        "Made to load positively": [
-            fit._labels.slots[block.dominant] for _, block in blocks if block.dominant is not None
-        ],
-    }
-    yield from (f"{title}: {listing(x, 99, quote=False)}." for title, x in by_option.items() if x)
+    yield from (
+        f"{title}: {listing(x, 99, quote=False)}." for title, x in named_options(fit).items()
+    )
     if options.method == "mcd":
         coverage = options.coverage or COVERAGE
         outliers = counted(fit.N - int(fit._estimates.stack.n[0]), "row")
@@ -133,11 +118,14 @@ def method_sentences(fit: FitFields) -> Iterator[str]:
         yield f"{rows}: {MISSING_TREATMENTS[sample.missing]}."
 
 
-def _named_options(fit: FitFields) -> dict[str, list[str]]:
+def named_options(fit: FitFields) -> dict[str, list[str]]:
+    """The options that apply to some of the model's names, each with those."""
+    sample, settings = fit._sample, fit._estimator.options.settings
+    ordinal = sample.observations.ordinal if isinstance(sample, RowSample) else ()
     labels, layout = fit._labels, fit._labels.layout
     names, blocks = labels.constructs, list(zip(labels.constructs, layout.blocks, strict=True))
     by_kind = {kind: [x for x in labels.levels if x.kind == kind] for kind in _KINDS}
-    return {
+    found = {
         "Reference categories": [x.names[0] for x in by_kind["categorical"]],
         "Scaled as ordinal": [x.column for x in by_kind["ordinal"]],
         "Scaled as nominal": [x.column for x in by_kind["nominal"]],
@@ -152,7 +140,20 @@ def _named_options(fit: FitFields) -> dict[str, list[str]]:
         "Weights in given proportions": [name for name, block in blocks if block.given],
         "Some weights equal": [name for name, block in blocks if block.ties],
         "Weights bounded at 0": [name for name, block in blocks if block.nonnegative],
+        "Not ordinal": [sample.columns[at] for at, is_item in enumerate(ordinal) if not is_item],
+        "Composites in Mode A": [n for n, b in blocks if b.mode_a_composite and b.size > 1],
+        "Composites corrected as if they were factors": [
+            name
+            for (name, b), attenuated in zip(blocks, layout.attenuated, strict=True)
+            if settings.consistent and attenuated and not b.reflective and b.size > 1
+        ],
+        "PLS regression": [f"{n} ({b.path_components})" for n, b in blocks if b.path_components],
+        "Given reliabilities": [f"{n} ({b.reliability})" for n, b in blocks if b.reliability],
+        "Made to load positively": [
+            labels.slots[block.dominant] for _, block in blocks if block.dominant is not None
+        ],
     }
+    return {title: entries for title, entries in found.items() if entries}
 
 
 def _constraint(rule: PathRule) -> str:
@@ -173,7 +174,7 @@ def _spoken(method: str | None) -> str:
     return words.get(method or "") or (method or "two_stage").replace("_", "-").removesuffix("s")
 
 
-def _mode_name(block: Block, fit: FitFields, name: str) -> str:
+def mode_name(block: Block, fit: FitFields, name: str) -> str:
     if block.mode == "fixed":
         first = fit._estimator.plan.lower_order
         assert first is not None
@@ -206,7 +207,7 @@ def _blocks(fit: FitFields) -> Table:
     beyond += [indices["ave"] < LEAST_AVE, indices["max HTMT"] > MOST_HTMT]
     beyond += [indices["max VIF"] > MOST_VIF]
     columns = {
-        "mode": [_mode_name(block, fit, name) for block, name in zip(blocks, names, strict=True)],
+        "mode": [mode_name(block, fit, name) for block, name in zip(blocks, names, strict=True)],
         "items": layout.sizes[shown],
         "loadings": [_span(estimates.loadings[block.slots]) for block in blocks],
         "weights": [_span(estimates.reported_weights[block.slots]) for block in blocks],

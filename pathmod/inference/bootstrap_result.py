@@ -457,6 +457,3 @@ class Bootstrap(Printable):
 
     def _report_plots(self) -> list[Callable[[], Any]]:
         return [self.plot] if self.fitted_model.model.paths else []
-
-    def _report_method(self, title: str) -> str:
-        return f"95% percentile intervals rest on {self.nboot:,} resamples: {self.call}."

@@ -1,22 +1,28 @@
-"""What a report holds, whatever its format."""
+"""What a report holds, whatever its format: first the parts of a paper, then all the output."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pathmod.data.sample import RowSample
 from pathmod.display.description import categories_of, items_of, scores_of
 from pathmod.display.diagram import pathDiagram
-from pathmod.display.documents import Heading, Part, Printable, Titled, parts_of, spoken_name
+from pathmod.display.documents import Heading, Part, Printable, parts_of
 from pathmod.display.graphviz import Diagram
-from pathmod.errors import OptionError
+from pathmod.display.tables import Grid, style_of
+from pathmod.errors import warn
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.fitted import Fitted
 from pathmod.inference.bootstrap_result import Bootstrap
-from pathmod.version import __version__
+from pathmod.report.journal import JournalTable
+from pathmod.report.methods import CALLS, REFERENCES, is_picture, methods_of
+from pathmod.report.paper import Paper
+
+FIGURE = "Path model"
+_INCOMPLETE = "Before you submit, add the issues, pages and DOIs that these lack."
+_USUAL_INTERVALS = "In these tables, Lower and Upper are 95% percentile limits, and p is two-sided."
 
 
 @dataclass(frozen=True)
@@ -24,32 +30,39 @@ class Section:
     title: str
     parts: Sequence[Part] = ()
     pictures: Sequence[Any] = ()  # diagrams, figures, or functions that plot
-    verbatim: str = ""
-    illustration: bool = False  # its words only explain its pictures
+    for_paper: bool = False
+
+    @property
+    def journal_grid(self) -> Grid | None:
+        """Its table, if it begins with one for a journal."""
+        first = next(iter(self.parts), None)
+        return style_of(first).grid if isinstance(first, pd.DataFrame) else None
 
 
-def sections(fit: Any, results: Sequence[tuple[str | None, Any]]) -> list[Section]:
-    if not isinstance(fit, Fitted):
-        raise OptionError(f"report takes the path, then a fitted model, not {type(fit).__name__}.")
-    boots = [result for _, result in results if isinstance(result, Bootstrap)]
-    if not all(boot.fitted_model._fingerprint.equals(fit._fingerprint) for boot in boots):
-        raise OptionError("The bootstrap belongs to another fit than the one reported.")
-    labels = "significance" if boots else "values"
-    diagram = pathDiagram(
-        boots[0] if boots else fit, edge_labels=labels, rSquared=True, size=(10, 12)
-    )
-    legend = "An arrow to an indicator shows its loading, and one from an indicator its weight."
-    if boots:
-        legend += " Stars: the p of t is below 0.05, 0.01 or 0.001."
-        legend += " Dashed one-way arrows: it is not below 0.05."
-    found = [
-        Section("Methods", [" ".join(_methods(fit, results))], verbatim=str(fit.model)),
-        Section("Diagram", [legend], [diagram], illustration=True),
-        Section("Summary", parts_of(fit.summary())),
+def sections(paper: Paper, diagram: Diagram | None) -> list[Section]:
+    fit, methods = paper.fit, methods_of(paper)
+    tables = [
+        Section(title, [*x._report_parts()] if isinstance(x, JournalTable) else [x], (), True)
+        for title, x in paper.tables.items()
     ]
-    if assessment := [*fit._assessment(), *_items(fit)]:
-        found.append(Section("Assessment", assessment))
-    return found + [_section(title, result) for title, result in results]
+    found = [
+        Section("Warnings", paper.warnings, for_paper=True),
+        Section("Methods", methods.paragraphs, for_paper=True),
+        *tables,
+        Section("Diagram", (), [diagram] if diagram else (), for_paper=True),
+        Section(REFERENCES, methods.references and (_INCOMPLETE, *methods.references), (), True),
+        Section(CALLS, [methods.code]),
+        Section("Summary", parts_of(fit.summary())),
+        Section("Assessment", [*fit._assessment(), *_items(fit)]),
+    ]
+    return [x for x in found if x.parts or x.pictures] + [_section(*x) for x in paper.results]
+
+
+def own_diagram(paper: Paper) -> Diagram:
+    diagram = pathDiagram(paper.drawn, style="paper")
+    if getattr(diagram, "warnings", ()):
+        warn("To change a report's diagram, pass it diagram=pathDiagram(fit, style='paper', ...).")
+    return diagram
 
 
 def _items(fit: Fitted) -> Iterator[Part]:
@@ -64,28 +77,11 @@ def _items(fit: Fitted) -> Iterator[Part]:
             yield from (Heading("Scores"), scores_of(fit.factor_scores))
 
 
-def _methods(fit: Fitted, results: Sequence[tuple[str | None, Any]]) -> Iterator[str]:
-    yield from fit._method_sentences()
-    for title, result in results:
-        if isinstance(result, Printable) and (
-            said := result._report_method(title or result._title)
-        ):
-            yield said
-    yield f"Software: pathmod {__version__}, NumPy {np.__version__} and pandas {pd.__version__}."
-
-
-def _title(result: Any) -> str:
-    if isinstance(result, Titled):
-        return result._title
-    if isinstance(result, pd.Series) and isinstance(result.name, str):
-        return result.name
-    return "Table" if isinstance(result, pd.DataFrame | pd.Series) else spoken_name(type(result))
-
-
-def _section(title: str | None, result: Any) -> Section:
-    title = title or _title(result)
-    if isinstance(result, Diagram) or hasattr(result, "savefig"):
+def _section(title: str, result: Any) -> Section:
+    if is_picture(result):
         return Section(title, pictures=[result])
-    if isinstance(result, Printable):
-        return Section(title, list(result._report_parts()), result._report_plots())
-    return Section(title, parts_of(result))
+    if not isinstance(result, Printable):
+        return Section(title, parts_of(result))
+    lead = [f"Call: {result.call}", _USUAL_INTERVALS] if isinstance(result, Bootstrap) else []
+    last = result.warnings if isinstance(result, JournalTable) else ()
+    return Section(title, [*lead, *result._report_parts(), *last], result._report_plots())

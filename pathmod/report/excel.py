@@ -12,6 +12,7 @@ import pandas as pd
 
 from pathmod.display.documents import Heading
 from pathmod.display.tables import corner_text, label_text, style_of
+from pathmod.display.words import Code
 from pathmod.errors import OptionError, import_extra
 from pathmod.report.contents import Section
 
@@ -27,21 +28,19 @@ def excel_report(title: str, sections: Sequence[Section]) -> bytes:
         decimals = book.add_format({"num_format": "0.000"})
         notes = book.add_worksheet("Notes")
         notes.set_column(0, 0, 120)
-        lines, taken = [(title, bold)], {"notes", "history"}  # Excel reserves the second
-        for section in sections:
-            heading = section.title
-            lines += [("", wrap), (heading, bold)]
+        lines, names = [(title, bold)], _write_sheets(book, sections, bold, decimals)
+        for at, section in enumerate(sections):
+            lines += [("", wrap), (section.title, bold)]
+            sheets = iter(names[at])
             for part in section.parts:
                 if isinstance(part, pd.DataFrame):
-                    name = _sheet_name(heading, taken)
-                    _write_table(book.add_worksheet(name), part, bold, decimals)
-                    lines.append((f"See the sheet '{name}'. {style_of(part).footer}".strip(), wrap))
+                    see = f"See the sheet '{next(sheets)}'. {style_of(part).footer}"
+                    lines.append((see.strip(), wrap))
                 elif isinstance(part, Heading):
-                    heading = part.text
-                    lines.append((heading, bold))
+                    lines.append((part.text, bold))
                 else:
-                    lines.append((part, wrap))
-            lines += [(line, wrap) for line in section.verbatim.splitlines()]
+                    texts = part.split("\n") if isinstance(part, Code) else [part]
+                    lines += [(text, wrap) for text in texts]
         size = _LONGEST_TEXT
         pieces = [
             (x[at : at + size], style) for x, style in lines for at in range(0, len(x) or 1, size)
@@ -49,6 +48,21 @@ def excel_report(title: str, sections: Sequence[Section]) -> bytes:
         for row, (text, style) in enumerate(pieces):
             _write_text(notes, row, 0, text, style)
     return content.getvalue()
+
+
+def _write_sheets(book: Any, sections: Sequence[Section], *styles: Any) -> list[list[str]]:
+    """Each section's sheets. A paper's come last, so the others keep their names and places."""
+    names: list[list[str]] = [[] for _ in sections]
+    taken = {"notes", "history"}  # Excel reserves the second
+    for at, section in sorted(enumerate(sections), key=lambda entry: entry[1].for_paper):
+        heading = section.title
+        for part in section.parts:
+            if isinstance(part, Heading):
+                heading = part.text
+            elif isinstance(part, pd.DataFrame):
+                names[at].append(_sheet_name(heading, taken))
+                _write_table(book.add_worksheet(names[at][-1]), part, *styles)
+    return names
 
 
 def _sheet_name(heading: str, taken: set[str]) -> str:
@@ -74,11 +88,12 @@ def _write_table(sheet: Any, table: pd.DataFrame, bold: Any, decimals: Any) -> N
     if len(table) > _MOST_ROWS or table.shape[1] > _MOST_COLUMNS:
         raise OptionError(f"A table of {len(table):,} by {table.shape[1]:,} does not fit in Excel.")
     by_group = table.index.nlevels == 2 and table.index.names[0] == "group"
-    corner = [str(x or "") for x in table.index.names] if by_group else [corner_text(table)]
+    by_level = by_group or (table.index.nlevels > 1 and style_of(table).grid is not None)
+    corner = [str(x or "") for x in table.index.names] if by_level else [corner_text(table)]
     for column, name in enumerate([*corner, *map(label_text, table.columns)]):
         _write_text(sheet, 0, column, name, bold)
     for row, (name, *cells) in enumerate(table.itertuples(name=None), start=1):
-        for column, label in enumerate(name if by_group else [name]):
+        for column, label in enumerate(name if by_level else [name]):
             _write_text(sheet, row, column, label_text(label), bold)
         for column, cell in enumerate(cells, start=len(corner)):
             if isinstance(cell, bool | np.bool_):

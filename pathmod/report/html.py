@@ -1,18 +1,19 @@
 """A report as one HTML page that loads nothing from outside."""
 
 import base64
-import io
 from collections.abc import Sequence
 from html import escape
 from typing import Any
 
 import pandas as pd
 
-from pathmod.display import charts
 from pathmod.display.documents import Heading, Part, part_html
 from pathmod.display.graphviz import Diagram
+from pathmod.display.tables import style_of
+from pathmod.display.words import Reference
 from pathmod.errors import MissingExtraError, warn
 from pathmod.report.contents import Section
+from pathmod.report.pictures import image_of, legend_of
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1d2327; background: #fff;
@@ -28,9 +29,14 @@ th, td { padding: 0.15rem 0.7rem; white-space: nowrap; }
 thead th { border-bottom: 1px solid; }
 tbody th { font-weight: normal; }
 tbody tr:nth-child(even) { background: #f4f6f8; }
+.journal tbody tr { background: none; }
+.journal p, figcaption { font-size: 13px; margin: 0.3rem 0; }
+.reference p { margin: 0.3rem 0 0.3rem 2rem; text-indent: -2rem; }
 figure { margin: 1rem 0; }
 svg, img { max-width: 100%; height: auto; }
-@media print { nav { display: none; } table, figure { break-inside: avoid; } }
+@media print { nav { display: none; } table, figure { break-inside: avoid; }
+               .journal table { font-size: 11px; } .journal th, .journal td { padding: 1px 4px; }
+               .journal th { white-space: normal; } }
 """
 
 
@@ -41,11 +47,11 @@ def html_report(title: str, sections: Sequence[Section]) -> str:
     for at, section in enumerate(sections):
         body.append(f'<h2 id="s{at}">{escape(section.title)}</h2>')
         body += map(_part, section.parts)
-        if section.verbatim:
-            body.append(f"<pre>{escape(section.verbatim)}</pre>")
         for picture in section.pictures:
             try:
-                body.append(f"<figure>{_picture(picture, section.title)}</figure>")
+                legend = legend_of(picture)
+                note = legend and f"<figcaption><i>Note.</i> {escape(legend)}</figcaption>"
+                body.append(f"<figure>{_picture(picture, section.title)}{note}</figure>")
             except MissingExtraError as error:
                 lacking.add(f"The report lacks a picture. {error}")
                 body.append(f"<p>No picture: {escape(str(error))}</p>")
@@ -62,18 +68,15 @@ def _part(part: Part) -> str:
     if isinstance(part, Heading):
         return f"<h3>{escape(part.text)}</h3>"
     html = part_html(part, whole=True)
-    return f'<div class="wide">{html}</div>' if isinstance(part, pd.DataFrame) else html
+    if isinstance(part, pd.DataFrame):
+        return f'<div class="wide{" journal" * bool(style_of(part).grid)}">{html}</div>'
+    return f'<div class="reference">{html}</div>' if isinstance(part, Reference) else html
 
 
 def _picture(picture: Any, title: str) -> str:
-    drawn = picture() if callable(picture) else picture
-    if isinstance(drawn, Diagram):
-        svg = drawn.render("svg").decode()
+    if isinstance(picture, Diagram):
+        svg = picture.render("svg").decode()
         return svg[svg.index("<svg") :]
-    png = io.BytesIO()
-    drawn.savefig(png, format="png", dpi=150)
-    width = round(96 * drawn.get_size_inches()[0])
-    if drawn is not picture:
-        charts.pyplot().close(drawn)
-    data = base64.b64encode(png.getvalue()).decode()
+    image = image_of(picture, dpi=150)
+    data, width = base64.b64encode(image.png).decode(), round(96 * image.inches[0])
     return f'<img alt="{escape(title)}" width="{width}" src="data:image/png;base64,{data}">'

@@ -4,6 +4,7 @@ import dataclasses
 import io
 import pickle
 import pkgutil
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -51,7 +52,10 @@ def test_every_kind_of_result_is_stored_and_goes_into_a_report(tmp_path):
     results = [x for x in stored if hasattr(x, "summary") and not isinstance(x, pm.Bootstrap)]
     with quietly():
         path = pm.report(tmp_path / "old.md", opened("fit_labelled"), opened("bootstrap"), *results)
-    assert path.read_text(encoding="utf-8").count("\n## ") == len(results) + 4
+    headings = re.findall(r"^## (.+)", path.read_text(encoding="utf-8"), re.MULTILINE)
+    output = headings[headings.index("Summary") :]
+    assert "Methods" in headings and output[:3] == ["Summary", "Assessment", "Bootstrap"]
+    assert len(output) == len(results) + 3
     assert all(isinstance(x.warnings, tuple) for x in results)
 
 

@@ -44,7 +44,7 @@ def test_html_is_one_page_with_methods_diagram_and_plots(ecsi, boot, tmp_path, p
     for words in (
         "Centroid scheme",
         "seed=1",
-        "Holdout: seed 77",
+        "pm.plspredict(fit, seed=77)",
         pm.__version__,
         "Image =~ IMAG1",
     ):
@@ -93,7 +93,33 @@ def test_symbols_in_latex_and_the_model_in_markdown(hostile, tmp_path):
     )
     assert r"| 1\. a 2. b |" in pm.to_markdown(pd.Series({"1. a 2. b": 1}))
     text = pm.report(tmp_path / "r.md", hostile).read_text(encoding="utf-8")
-    assert f"```\n{hostile.model}\n```" in text
+    assert text.count("\n```") == 2 and "\n```python\nimport pathmod" in text
+
+
+def test_the_sheets_for_a_paper_take_no_name_and_no_place_of_another(ecsi, tmp_path):
+    path = pm.report(tmp_path / "r.xlsx", ecsi, {"Hypotheses": ecsi.gof()})
+    book = openpyxl.load_workbook(path)
+    assert book.sheetnames[:3] == ["Notes", "Blocks", "Paths"]
+    own = ["Measurement model", "Discriminant validity", "Hypotheses 2"]
+    assert book.sheetnames[-4:] == ["Hypotheses", *own]
+    header, first = list(book[own[0]].values)[:2]
+    assert header[:4] == ("construct", "indicator", "loading", "alpha")
+    assert first[:2] == ("Image", "IMAG1")
+    assert first[3] == pytest.approx(ecsi.reliability()["alpha"]["Image"], abs=1e-15)
+
+
+def test_a_journals_table_keeps_its_columns_together_in_latex(tmp_path):
+    rng, names = np.random.default_rng(1), [f"Construct_{at}" for at in range(16)]
+    items = [f"{name}_{at}" for name in names for at in range(3)]
+    common = rng.normal(size=(80, 1)) + rng.normal(size=(80, 16)).repeat(3, axis=1)
+    lines = [f"{x} =~ {x}_0 + {x}_1 + {x}_2" for x in names]
+    model = "\n".join([*lines, f"{names[0]} ~ {' + '.join(names[1:])}"])
+    fit = pm.sempls(model, pd.DataFrame(common + rng.normal(size=(80, 48)), columns=items))
+    text = pm.report(tmp_path / "r.tex", fit).read_text(encoding="utf-8")
+    pieces = re.findall(r"\\pathmodfit\{%\n\\begin\{tabular\}\{(\w+)\}(.*?)\\end", text, re.DOTALL)
+    sizes = [(len(columns), rows.count("\\\\\n") - 1) for columns, rows in pieces]
+    assert sizes == [(6, 32), (6, 32), (17, 34), (4, 15)]
+    assert text.count(r"\providecommand{\pathmodfit}") == 1 and text.count("(continued)") == 1
 
 
 def test_other_estimators(mobi, tmp_path):
@@ -115,14 +141,18 @@ def test_a_failed_write_leaves_the_old_file(ecsi, tmp_path, monkeypatch):
 
 
 def test_refusals(ecsi, boot, mobi, tmp_path):
-    with pytest.raises(pm.OptionError, match=r"suffix '\.docx'"):
-        pm.report(tmp_path / "r.docx", ecsi)
+    with pytest.raises(pm.OptionError, match=r"suffix '\.doc'"):
+        pm.report(tmp_path / "r.doc", ecsi)
     with pytest.raises(pm.OptionError, match="another fit"):
         pm.report(tmp_path / "r.md", pm.sempls(BASE, mobi), boot)
     with pytest.raises(pm.OptionError, match="not int"):
         pm.report(tmp_path / "r.md", ecsi, 3)
     with pytest.raises(pm.OptionError, match="holds no figures"):
         pm.report(tmp_path / "r.xlsx", ecsi, ecsi.pathDiagram())
+    with pytest.raises(pm.OptionError, match="holds no figures"):
+        pm.report(tmp_path / "r.tex", ecsi, diagram=ecsi.pathDiagram())
+    with pytest.raises(pm.OptionError, match="result of pathDiagram, not str"):
+        pm.report(tmp_path / "r.html", ecsi, diagram="paper")
 
 
 def test_without_matplotlib_the_tables_are_still_written(ecsi, boot, tmp_path, monkeypatch):

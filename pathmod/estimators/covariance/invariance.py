@@ -58,9 +58,6 @@ class MeasurementInvariance(Result):
         ).rstrip()
         yield from self.warnings
 
-    def _report_method(self, title: str) -> str:
-        return f"{title}: four nested fits by {self.fits['strict'].method_name}."
-
 
 @recorded
 @told_from_lavaan

@@ -295,10 +295,6 @@ class CbsemFit(CbsemAssessment, Result, Fitted):
     def _parts(self) -> Iterator[Part]:
         return summary.parts(self)
 
-    def _method_sentences(self) -> Iterator[str]:
-        yield f"{self.method_name} on {self._sample.describe()}."
-        yield from summary.how_it_went(self)
-
     def _assessment(self) -> Iterator[Part]:
         tables: dict[str, pd.DataFrame] = {"Effects": self.effects()}
         if self._specification.factors:

@@ -111,16 +111,23 @@ def on_groups(fit: "CbsemFit", lead: str = "Equal in all groups") -> Iterator[st
     names = [repr(str(label)) for label in specification.groups]
     sizes = (f"{x} ({counted(size, 'row')})" for x, size in zip(names, fit._sizes, strict=True))
     yield f"Groups: {listing(sizes, MOST_GROUPS, quote=False)}; the reference is {names[0]}."
+    kinds, keys = equalities(fit)
+    if kinds:
+        exempt = listing(keys)
+        yield f"{lead}: {listing(kinds, quote=False)}{f', but for {exempt}' * bool(exempt)}."
+
+
+def equalities(fit: "CbsemFit") -> tuple[list[str], list[str]]:
+    """The kinds of parameter that are equal in all groups, and the parameters that are exempt."""
+    specification = fit._specification
     parameter, entries = specification.structure.parameter, specification.entries
     kinds = [kind_of(specification, entry) for entry in entries]
     shared = {kinds[at] for row in specification.by_group for at, e in enumerate(row) if e.shared}
-    if shared:
-        differing = np.flatnonzero(
-            (parameter != parameter[0]).any(axis=0) & (parameter >= 0).all(axis=0)
-        )
-        exempt = listing(specification.keys[at] for at in differing if kinds[at] in shared)
-        named = listing((x.replace("_", " ") for x in KINDS if x in shared), quote=False)
-        yield f"{lead}: {named}{f', but for {exempt}' * bool(exempt)}."
+    differing = np.flatnonzero(
+        (parameter != parameter[0]).any(axis=0) & (parameter >= 0).all(axis=0)
+    )
+    exempt = [specification.keys[at] for at in differing if kinds[at] in shared]
+    return [x.replace("_", " ") for x in KINDS if x in shared], exempt
 
 
 def _fit_sentences(found: "pd.Series[float]") -> Iterator[str]:
