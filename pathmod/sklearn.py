@@ -9,7 +9,6 @@ import pandas as pd
 
 from pathmod.data.numbers import MissingCodes
 from pathmod.data.sample import sampling_weights
-from pathmod.data.summary_rows import lenient_numbers
 from pathmod.data.tables import match_columns
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.errors import DataError, OptionError, counted, import_extra, listing, suggestion, warn
@@ -17,7 +16,14 @@ from pathmod.fitting.conventions import changed
 from pathmod.fitting.sempls import sempls
 from pathmod.model.model import Model
 from pathmod.prediction.forecast import Forecast
-from pathmod.prediction.supervised import Target, check_pairing, features, joined, outcomes_in
+from pathmod.prediction.supervised import (
+    Target,
+    check_pairing,
+    code_notes,
+    features,
+    joined,
+    outcomes_in,
+)
 from pathmod.syntax.parser import as_model
 
 import_extra("sklearn", "pathmod.sklearn", "scikit-learn")
@@ -132,7 +138,7 @@ class PLSPathModel(TransformerMixin, RegressorMixin, BaseEstimator):  # type: ig
         fit = sempls(model, joined(table, own, others, model), **options)
         how = changed(fit._conventions, {"antecedents": self.get_params()["antecedents"]})
         forecast = Forecast(fit, how.antecedents, tuple(own.columns))
-        _warn_of_codes(own, fit._sample.missing_codes)
+        warn(*code_notes(table, own, model, fit._sample.missing_codes))
 
         self.fit_, self._forecast, self._not_in_model = fit, forecast, others
         self.outcomes_ = list(own.columns) if target else forecast.predictable
@@ -283,15 +289,3 @@ def _by_position(sample_weight: Any, X: Any, table: pd.DataFrame, column: str | 
         raise DataError("sample_weight must be a vector with a value per row.")
     check_pairing("sample_weight", sample_weight, len(weights), X, len(table))
     return weights
-
-
-def _warn_of_codes(outcomes: pd.DataFrame, codes: MissingCodes) -> None:
-    if not codes:
-        return
-    values = lenient_numbers(outcomes, range(outcomes.shape[1]))
-    rows = zip(outcomes.columns, values, strict=True)
-    if coded := [name for name, row in rows if np.isin(row, codes.of(name)[0]).any()]:
-        warn(
-            f"y has missing-value codes in {listing(coded)}. fit and score leave them out, but "
-            "scoring= and later steps would take them for answers. Replace them with NaN in y."
-        )

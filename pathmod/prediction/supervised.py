@@ -1,6 +1,6 @@
 """scikit-learn's ``X`` and ``y`` as one table: columns go by name, and rows by position."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
@@ -172,3 +172,41 @@ def joined(
     raise DataError(
         f"Neither X nor y has {listing(absent)}.{suggestion(absent[0], spare)} {advice}"
     )
+
+
+def code_notes(
+    table: pd.DataFrame, outcomes: pd.DataFrame, model: Model, codes: MissingCodes
+) -> Iterator[str]:
+    """scikit-learn's own steps and scorers take ``na_values`` for answers."""
+    if not codes:
+        return
+    of_y = _with_codes(outcomes, model.manifest, codes)
+    if coded := [name for name, (row, own) in of_y.items() if np.isin(row, own).any()]:
+        yield (
+            f"y has missing-value codes in {listing(coded)}. fit and score leave them out, but "
+            "scoring= and later steps would take them for answers. Replace them with NaN in y."
+        )
+    of_x = _with_codes(table, [x for x in model.manifest if x not in outcomes], codes).values()
+    if of_x and all(_is_rescaled(row) and not np.isin(row, own).any() for row, own in of_x):
+        yield (
+            "X looks rescaled, so na_values cannot find its codes, and any would count as "
+            "answers. Replace them with NaN before the scaler, and leave out na_values."
+        )
+
+
+def _with_codes(
+    table: pd.DataFrame, names: Sequence[str], codes: MissingCodes
+) -> dict[str, tuple[Floats, list[float]]]:
+    """The columns for which numbers mean missing: the values of each, and those numbers."""
+    found = {}
+    for name, at in match_columns(table.columns.tolist(), names, []).items():
+        row, own = lenient_numbers(table, [at])[0], codes.of(name)[0]
+        if own and np.isfinite(row).any():
+            found[name] = row[np.isfinite(row)], own
+    return found
+
+
+def _is_rescaled(row: Floats) -> bool:
+    """As scikit-learn's scalers leave it: centred on 0 or reaching 1, and with fractions."""
+    marks = row.mean(), np.median(row), np.abs(row).max() - 1
+    return bool(np.abs(marks).min() < 1e-6 and (row % 1).any())

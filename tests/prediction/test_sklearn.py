@@ -25,7 +25,7 @@ from sklearn.model_selection import (
     cross_val_score,
 )
 from sklearn.pipeline import make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.preprocessing import MinMaxScaler, StandardScaler
 from sklearn.utils import estimator_checks, estimator_html_repr, get_tags
 
 import pathmod as pm
@@ -219,6 +219,18 @@ def test_a_step_ahead_must_keep_the_names(pls, step):
     with pytest.raises(pm.DataError, match=r"pipeline\.set_output\(transform='pandas'\)"):
         pipeline.fit(given, Y)
     close(pipeline.set_output(transform="pandas").fit(given, Y).predict(given), pls.predict(X))
+
+
+@pytest.mark.parametrize("scaler", [StandardScaler(), MinMaxScaler()])
+def test_codes_that_a_scaler_has_hidden_are_warned_of(scaler):
+    coded, model = X.mask(np.eye(100, 10, dtype=bool), -99), PLSPathModel(PLAIN, missing="mean")
+    direct = clone(model).set_params(na_values=-99).fit(coded, Y)
+    pipeline = make_pipeline(scaler, clone(direct)).set_output(transform="pandas")
+    with pytest.warns(pm.PathmodWarning, match="Replace them with NaN before the scaler"):
+        pipeline.fit(coded, Y)
+    mended = coded.replace(-99, np.nan)
+    pipeline.set_params(plspathmodel__na_values=None).fit(mended, Y)
+    close(pipeline.predict(mended), direct.predict(coded))
 
 
 def test_a_column_transformer_must_not_rename(pls):
