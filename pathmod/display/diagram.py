@@ -17,7 +17,8 @@ from pathmod.arguments import choice, defaults_from, flag, number_between, whole
 from pathmod.display.diagram_labels import BETWEEN_GROUPS, PAGE, Look
 from pathmod.display.graphviz import FORMATS, Diagram, quote
 from pathmod.display.numbers import fixed, trimmed
-from pathmod.display.path_graph import Edge, PathGraph, model_graph, with_model_labels
+from pathmod.display.paper.as_written import as_written
+from pathmod.display.path_graph import Edge, PathGraph, model_graph
 from pathmod.display.ranked_diagram import ranked_diagram
 from pathmod.errors import MissingExtraError, OptionError, suggestion, warn
 from pathmod.files import FilePath
@@ -28,6 +29,18 @@ STYLES = ("sempls", "paper")
 
 _DOT_OPTION = re.compile(r"-([GNE])([A-Za-z_]+)=(.*)")
 _OTHER_FORMATS = ("bmp", "emf", "gif", "gv", "html", "tex", "tif", "tiff", "webp", "wmf")
+_OF_THE_LAYOUT = (
+    "fontname",
+    "fontsize",
+    "height",
+    "layout",
+    "nodesep",
+    "rankdir",
+    "ranksep",
+    "size",
+    "splines",
+    "width",
+)
 _FOR_PAPER = {
     "size": PAGE,
     "node_font": ("Arial", 10),
@@ -128,7 +141,8 @@ def pathDiagram(
     if paper:
         fit = getattr(subject, "fitted_model", subject)
         model = fit if isinstance(fit, Model) else fit.model
-        graph, has_labels = with_model_labels(graph, model), any(x.label for x in model.relations)
+        graph = as_written(graph, model, estimated=fit is not model)
+        has_labels = any(x.labels for x in model.relations)
         usual = ("significance", "values", "names" if has_labels else "none")
         edge_labels = edge_labels or next(x for x in usual if x in kinds)
         rSquared = fit is not model if rSquared is None else rSquared
@@ -149,13 +163,15 @@ def pathDiagram(
         _size(size),
         _font("node_font", node_font),
         _font("edge_font", edge_font),
-        tuple(_attributes(dot_options)),
+        tuple(_attributes(dot_options, paper)),
     )
     # semPLS drops trailing zeros. The labels that it lacks keep them, as journals ask.
     as_journals = paper or labels in ("significance", "intervals")
     number = partial(fixed if as_journals else trimmed, decimals=decimals)
+    is_table = isinstance(rSquared, pd.DataFrame) and list(rSquared.columns[:1]) == ["R-squared"]
+    is_r_squared = rSquared is True or (paper and is_table)
     captions = {
-        name: "R² = " * (rSquared is True)
+        name: "R² = " * is_r_squared
         + BETWEEN_GROUPS.join(fixed(x, decimals) if rSquared is True else number(x) for x in values)
         for name, values in _explained(subject, rSquared, graph).items()
     }
@@ -238,7 +254,7 @@ def _font(name: str, font: Any) -> tuple[str, float]:
     return str(face), number_between(f"The size in {name}", points, 0)
 
 
-def _attributes(dot_options: str | None) -> Iterator[str]:
+def _attributes(dot_options: str | None, paper: bool) -> Iterator[str]:
     if not isinstance(dot_options, str | None):
         raise OptionError(f"dot_options must be one string, not {dot_options!r}.")
     try:
@@ -249,6 +265,11 @@ def _attributes(dot_options: str | None) -> Iterator[str]:
         match = _DOT_OPTION.fullmatch(option)
         if not match:
             raise OptionError(f"dot_options takes -Gname=value, -N... and -E..., not {option!r}.")
+        if paper and match[2] in _OF_THE_LAYOUT:
+            raise OptionError(
+                f"The style 'paper' computes its own layout, so dot_options cannot set {match[2]}. "
+                "Use size=, node_font=, edge_font= or positions=."
+            )
         setting = f"{match[2]}={quote(match[3])}"
         yield {"G": "{};", "N": "node [{}];", "E": "edge [{}];"}[match[1]].format(setting)
 

@@ -10,6 +10,7 @@ from pathmod.display.graphviz import quote
 from pathmod.display.path_graph import Edge, PathGraph
 
 BETWEEN_GROUPS = " | "
+FIXED = "†"
 PAGE = (16 / 2.54, 22 / 2.54)  # a journal's, in inches
 
 
@@ -62,7 +63,7 @@ def edge_label(edge: Edge, labels: str, number: Callable[[float], str]) -> list[
 def _own_label(edge: Edge, labels: str, number: Callable[[float], str]) -> list[str]:
     if edge.value is None or labels in ("names", "none"):
         return [edge.name] if edge.name and labels in ("names", "both") else []
-    value = number(edge.value)
+    value = number(edge.value) + FIXED * edge.fixed
     if labels == "intervals" and edge.interval and not math.isnan(sum(edge.interval)):
         return [value, "[{}, {}]".format(*map(number, edge.interval))]
     if labels == "both" and edge.name:

@@ -25,6 +25,8 @@ class Edge:
     stars: str = ""
     doubtful: bool = False
     others: tuple["Edge", ...] = ()  # the same arrow in the further groups
+    fixed: bool = False  # by the model
+    forms: bool = False  # it runs from a member of a block to its construct
     factors: tuple[Node, ...] = ()  # of a path's source, if that is a product
 
     @property
@@ -42,6 +44,7 @@ class PathGraph:
     edges: tuple[Edge, ...]
     groups: tuple[str, ...] = ()  # whose numbers stand side by side
     standardised: bool = False  # the fit has unstandardised estimates as well
+    remarks: tuple[str, ...] = ()  # what a reader must know of its numbers
 
 
 def structural_node(model: Model, name: str) -> Node:
@@ -73,29 +76,12 @@ def model_graph(model: Model) -> PathGraph:
                 ("gam", ends[::-1]) if (name, member) in forms else ("lam", ends)
             )
             kind: Literal["component", "indicator"] = "component" if nested else "indicator"
-            edges.append(Edge(source, target, kind, f"{prefix}_{number[name]}_{at}"))
+            edges.append(
+                Edge(source, target, kind, f"{prefix}_{number[name]}_{at}", forms=prefix == "gam")
+            )
     paths = [*model.paths, *((r.right, r.left) for r in model.interactions)]
     factors = {r.right: tuple(nodes[x] for x in r.factors) for r in model.interactions}
     for start, end in sorted(paths, key=lambda path: (number[path[1]], number[path[0]])):
         name = f"beta_{number[start]}_{number[end]}"
         edges.append(Edge(nodes[start], nodes[end], "path", name, factors=factors.get(start, ())))
     return PathGraph(tuple(nodes.values()), (*edges, *covariance_edges(model)))
-
-
-def with_model_labels(graph: PathGraph, model: Model) -> PathGraph:
-    """If the model labels arrows, as in ``Y ~ H1*X``, those are the only names shown."""
-    labels = {
-        (r.op == "~~", *((r.left, r.right) if r.op == "=~" else (r.right, r.left))): r.label
-        for r in model.relations
-        if r.label
-    }
-    if not labels or graph.groups:  # each group's arrows have their own labels already
-        return graph
-
-    def label(edge: Edge) -> str:
-        ends = edge.source.name, edge.target.name
-        both_ways = edge.kind == "covariance"
-        found = labels.get((both_ways, *ends)) or (both_ways and labels.get((True, *ends[::-1])))
-        return found or ""
-
-    return replace(graph, edges=tuple(replace(edge, name=label(edge)) for edge in graph.edges))

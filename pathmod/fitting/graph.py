@@ -1,6 +1,10 @@
 """A fit's coefficients as the edges of a path diagram."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 from pathmod.display.path_graph import Edge, Node, PathGraph, covariance_edges, structural_node
+from pathmod.errors import listing
 from pathmod.fitting.fields import FitFields
 
 
@@ -19,10 +23,22 @@ def fit_graph(fit: FitFields) -> PathGraph:
             continue
         other = Node(member, "construct" if block.parts else "column")
         source, target = (other, node) if layout.formative[slot] else (node, other)
-        edges.append(Edge(source, target, "component" if block.parts else "indicator", name, value))
+        edge = Edge(source, target, "component" if block.parts else "indicator", name, value)
+        edges.append(replace(edge, forms=target == node))
     for start, end, (name, value) in zip(*layout.paths, coefficients, strict=True):
         factors = tuple(nodes[at] for at in layout.blocks[start].factors)
         edges.append(Edge(nodes[start], nodes[end], "path", name, value, factors=factors))
     for target, suspects, _ in layout.instruments:  # their disturbances correlate
         edges += [Edge(nodes[source], nodes[target], "covariance") for source in suspects]
-    return PathGraph(tuple(nodes), (*edges, *covariance_edges(fit.model)))
+    edges += covariance_edges(fit.model)
+    return PathGraph(tuple(nodes), tuple(edges), remarks=tuple(_on_categories(fit)))
+
+
+def _on_categories(fit: FitFields) -> Iterator[str]:
+    if references := [x.names[0] for x in fit._labels.levels if x.kind == "categorical"]:
+        yield (
+            "A category's number is its difference from the reference "
+            f"({listing(references, len(references), quote=False)}), in standard deviations of the "
+            "outcome."
+        )
+        yield from filter(None, [fit._labels.on_references])

@@ -87,6 +87,12 @@ class Picture:
                 box, oval = self.shapes.get(name, (None, None))
                 if box is not None and not _inside(end[None], box + np.r_[-3, -3, 3, 3], oval):
                     yield f"{tail} -> {head} does not reach {name}"
+            if any(_inside(dense[-12:], box, False).any() for box in label):
+                yield f"the number of {tail} -> {head} covers its head"
+            if head not in self.shapes:  # a moderator's
+                lines = (np.linspace(x[2][0], x[2][-1], 1000) for x in self.arrows)
+                if sum(distance(points[-1], line) < 5 for line in lines) != 2:
+                    yield f"{tail} -> {head} does not end on just one arrow"
             for words, box, _, owner in self.texts:
                 if owner != at and _inside(dense, box, False).any():
                     yield f"{tail} -> {head} passes through the text {words}"

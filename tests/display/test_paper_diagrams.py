@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import pathmod as pm
 from pathmod.display.paper.arranging import arrange
@@ -206,6 +207,8 @@ def test_what_a_diagram_gives_back_draws_it_again():
     first = paper(boot)
     assert paper(boot, positions=first.positions, sides=first.sides) == first
     assert paper(boot, positions=first.positions) == first == paper(boot, sides=first.sides)
+    inner = paper(boot, positions=first.positions, sides=first.sides, full=False)
+    assert inner.positions == first.positions and inner.sides == {}
     x, y = first.positions["Loyalty"]
     nudge = {"Loyalty": (x + 0.45, y)}
     for positions in (nudge, first.positions | nudge):
@@ -237,6 +240,57 @@ def test_a_models_own_labels_name_its_hypotheses():
     both = Picture.of(paper(fit, edge_labels="both", full=False))
     assert both.label("B", "Y") == [f"H2={fit.path_coefficients.loc['B', 'Y']:.2f}"]
     assert '"B" -> "Y" [label="beta_2_3"' in str(pm.pathDiagram(text))
+
+
+def test_indicators_keep_the_order_in_which_they_were_written():
+    picture = clean(paper("A =~ q2 + q10 + q1", sides={"A": "top"}))
+    assert sorted(picture.shapes, key=lambda x: picture.shapes[x][0][0] + 999 * (x == "A"))[:3] == [
+        "q2",
+        "q10",
+        "q1",
+    ]
+
+
+def test_a_tip_on_a_crossing_and_a_covered_head_are_named():
+    places = {"a1": (0, 4), "m1": (8, 4), "b1": (0, 8), "s": (4, 8), "y1": (4, 0)}
+    with pytest.warns(pm.PathmodWarning, match="tip of a1:b1 -> m1 touches the arrow s -> y1"):
+        diagram = paper("m1 ~ a1 + b1 + a1:b1; y1 ~ s", positions=places)
+    assert "b1 -> a1:b1 does not end on just one arrow" in Picture.of(diagram).faults()
+    fit, close = pm.sempls("m1 ~ a1", survey()), {"a1": (0, 0), "m1": (2.5, 0)}
+    with pytest.warns(pm.PathmodWarning, match="number of a1 -> m1 touches the tip of a1 -> m1"):
+        diagram = paper(fit, positions=close)
+    assert "the number of a1 -> m1 covers its head" in Picture.of(diagram).faults()
+
+
+def test_several_moderators_end_clear_of_other_arrows():
+    assert clean(paper("M ~ A + W + Z + A:W + A:Z; Y ~ M + A + W + Z + M:W + M:Z + A:W + A:Z"))
+
+
+@pytest.mark.parametrize("estimator", [pm.sempls, pm.cbsem])
+def test_fixed_paths_are_marked_and_those_at_zero_left_out(estimator):
+    with quietly():
+        boot = pm.bootsempls(estimator("y1 ~ 0*a1 + 0.3*b1 + m1", survey()), 50, seed=1)
+        diagram = paper(boot)
+    picture = clean(diagram)
+    value = boot.fitted_model.path_coefficients.loc["b1", "y1"]
+    assert picture.label("b1", "y1") == [f"{value:.2f}†"] and "† The " in diagram.legend
+    assert picture.label("m1", "y1")[0].endswith("*") and '"a1" -> "y1"' not in str(diagram)
+
+
+def test_the_legend_names_components_and_reference_categories():
+    diagram = paper(named("higher_order"))
+    assert "weights of lower-order constructs (thin arrows from them)" in diagram.legend
+    assert re.search(r'"Quality" -> "Offer" .*penwidth=0.6', str(diagram))
+    with pytest.raises(pm.OptionError, match="no row of indicators for 'Offer'"):
+        paper(named("higher_order"), sides={"Offer": "top"})
+    legend = paper(pm.sempls("y1 ~ a1 + group", survey(), categorical="group")).legend
+    assert "difference from the reference (group[north]), in standard deviations" in legend
+
+
+def test_a_value_that_the_fit_lacks_is_said_to_be_missing():
+    with quietly():
+        diagram = paper(pm.cbsem("A =~ a1+a2+a3; Y =~ y1+y2; Y ~ A; Y ~~ -0.5*Y", survey()))
+    assert clean(diagram).label("A", "Y") == ["n/a"] and "n/a: " in diagram.legend
 
 
 def test_paths_can_run_downwards():
@@ -276,6 +330,11 @@ def test_pictures_have_the_stated_size(tmp_path):
     diagram = paper(named("moderated"), file=tmp_path / "figure.png")
     header = (tmp_path / "figure.png").read_bytes()[16:24]
     np.testing.assert_allclose(np.frombuffer(header, ">u4") / 300, diagram.size, atol=0.02)
+    with (
+        Image.open(tmp_path / "figure.png") as png,
+        Image.open(diagram.save(tmp_path / "a.jpg")) as jpg,
+    ):
+        assert [*png.info["dpi"], *jpg.info["dpi"]] == pytest.approx([300] * 4, abs=0.01)
     assert (tmp_path / "figure.dot").read_text(encoding="utf-8") == str(diagram)
     assert diagram.render("eps").startswith(b"%!PS")  # without a warning about its minus sign
 
@@ -294,7 +353,7 @@ def test_pictures_have_the_stated_size(tmp_path):
         ({"positions": {"A": (0, 1e9)}}, "in centimetres"),
         ({"positions": {"A": (1, 2), "B": (1, 2)}}, "both 'A' and 'B'"),
         ({"sides": {"A": "north"}}, "choices are 'left'"),
-        ({"sides": {"A": "top"}, "full": False}, "no row of indicators for 'A'"),
+        ({"dot_options": "-Efontsize=16"}, "cannot set fontsize. Use size=, node_font="),
     ],
 )
 def test_refusals(options, words):

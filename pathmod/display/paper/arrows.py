@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from pathmod.display.paper.geometry import Array, Segments, breadth, heading, turned, way_out
+from pathmod.display.paper.geometry import (
+    Array,
+    Segments,
+    breadth,
+    heading,
+    intrusion,
+    turned,
+    way_out,
+)
 from pathmod.display.paper.skeleton import Skeleton
 
 _BETWEEN_LANES = 6.0  # beyond what a number needs
@@ -20,6 +28,10 @@ class Arrows:
         # A moderator's arrow ends at no body.
         self.target = np.array([x.target if x.on is None else x.source for x in links], int)
         self.moderating = [(at, x.target, x.on) for at, x in enumerate(links) if x.on is not None]
+        # By moderator: the links that must keep away from its tip.
+        self.strangers: Array = np.ones((len(self.moderating), len(links)), bool)
+        for row, (at, host, _) in enumerate(self.moderating):
+            self.strangers[row, [at, host]] = False
         self._outlines: list[tuple[Array, Array]] = [
             (self.half.take(x, 1), self.oval[x]) for x in (self.source, self.target)
         ]
@@ -45,3 +57,10 @@ class Arrows:
             found.middle[:, at], found.direction[:, at] = tip - direction * reach, direction
             found.reach[at] = reach
         return found
+
+    def at_tips(self, links: Segments, room: float) -> Array:
+        """How far other links come within ``room`` of moderators' tips: (tips, links, stack)."""
+        tips = links.pick([at for at, _, _ in self.moderating], None).at(1.0)
+        depth = intrusion(links.pick(None), tips, np.full_like(tips, room), oval=True)
+        kept: Array = depth * self.strangers[..., None]
+        return kept

@@ -24,6 +24,7 @@ _ROW_INWARDS = 4.0
 _SHRINKING, _TOO_SMALL = 85.0, 90.0
 
 _BETWEEN_SHAPES, _BESIDE_ARROW, _BESIDE_NUMBER = 12.0, 8.0, 5.0
+_BESIDE_TIP = 12.0
 _USUAL_LENGTH = 75.0
 _SHAFT = 14.0  # the least of an arrow on either side of its number
 _NUMBER_SHARES = np.array([0.5, 0.35, 0.65, 0.2, 0.8], np.float32)[:, None, None]
@@ -175,6 +176,8 @@ class Costs:
         for at, host, _ in self._arrows.moderating:
             cosine = dot(links.direction[:, at], links.direction[:, host])
             cost += _NARROW_ANGLE * cosine**2 + _penalty(40 * (np.abs(cosine[None]) - 0.85))
+        if self._arrows.moderating:
+            cost += _penalty(self._arrows.at_tips(links, _BESIDE_TIP))
         return cost
 
     def _course(self, links: Segments) -> Array:

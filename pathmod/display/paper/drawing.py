@@ -1,6 +1,6 @@
 """One layout worked out to the point: every shape, arrow and number, and what collides."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,14 +9,18 @@ from pathmod.display.paper import geometry
 from pathmod.display.paper.arrows import Arrows
 from pathmod.display.paper.fans import fan
 from pathmod.display.paper.geometry import Array, Segments
+from pathmod.display.paper.lettering import Extent
 from pathmod.display.paper.search import Layout
 from pathmod.display.paper.skeleton import HEAD, POINTS_PER_CM, Skeleton
 
 _SHARES = np.arange(4, 37) / 40
 _STAGGER = 0.3  # of the numbers on arrows that run side by side
 _CLEAR, _AMPLE = 1.0, 7.0  # points around a number
+_AROUND_TIP = 6.0  # of a moderator's arrow
+_STUB = 3.0  # the least of an arrow on either side of its number, beside the head
 
-Clash = tuple[str, int, str, int]  # two parts, each a "shape", "arrow" or "number" and its index
+# Two parts, each a "shape", "arrow", "number" or "tip", and its index.
+Clash = tuple[str, int, str, int]
 
 
 @dataclass(frozen=True)
@@ -41,12 +45,17 @@ class Drawing:
         return (centres - halves).min(axis=1), (centres + halves).max(axis=1)
 
 
-def draw(skeleton: Skeleton, layout: Layout) -> Drawing:
+def draw(skeleton: Skeleton, layout: Layout, labels: Sequence[Extent] = ()) -> Drawing:
+    """``labels`` are the links' numbers as they are, where the skeleton keeps room for more."""
     joints = Arrows(skeleton)
     places = np.array(layout.centres).T * POINTS_PER_CM
-    links = joints.between(places[..., None]).pick(slice(None), 0)
+    stack = joints.between(places[..., None])
+    links = stack.pick(slice(None), 0)
     centres, halves, arrows = [places], [joints.half[..., 0]], [links]
-    numbers, number_halves = [links.middle], [joints.label[..., 0]]
+    numbers, number_halves = (
+        [links.middle],
+        [np.array(labels).T if labels else joints.label[..., 0]],
+    )
     ends, shapes = [np.stack([joints.source, joints.target])], len(skeleton.bodies)
     for at, (body, side) in enumerate(zip(skeleton.bodies, layout.sides, strict=True)):
         if body.row:
@@ -70,7 +79,11 @@ def draw(skeleton: Skeleton, layout: Layout) -> Drawing:
         np.hstack(number_halves),
     )
     parts.place_numbers([0.5 + _STAGGER * x.lane for x in skeleton.links])
-    clashes = tuple(parts.clashes())
+    tips = np.argwhere(joints.at_tips(stack, _AROUND_TIP)[..., 0] > 0).tolist()
+    clashes = (
+        *parts.clashes(len(skeleton.links)),
+        *(("tip", joints.moderating[x][0], "arrow", y) for x, y in tips),
+    )
     return Drawing(
         layout, parts.centres, parts.halves, parts.arrows, parts.numbers, parts.sizes, clashes
     )
@@ -96,12 +109,18 @@ class _Parts:
             places = own.at(_SHARES)
             by_shape, by_arrow, by_number = self._depths(at, places[..., None])
             depth = np.hstack([by_shape, by_arrow, by_number[:, placed]]).max(axis=1)
-            to_end = own.reach * (1 - np.abs(2 * _SHARES - 1))
-            on_head = geometry.breadth(self.sizes[:, [at]], own.direction) + HEAD + 3 - to_end
-            depth = np.maximum(depth, np.minimum(on_head - _AMPLE, 0) + np.maximum(on_head, 0))
+            on_head = self._on_head(at, places)
+            depth = np.maximum(depth, np.where(on_head > 0, on_head, on_head - _AMPLE))
             crowding = np.maximum(depth + _AMPLE, 0) + 100 * (depth > -_CLEAR)
             self.numbers[:, at] = places[:, np.argmin(crowding + 12 * np.abs(_SHARES - wanted[at]))]
             placed[at] = True
+
+    def _on_head(self, at: int, places: Array) -> Array:
+        """How far a number at these places reaches into either end of its own arrow."""
+        own, size = self.arrows.pick([at]), np.maximum(self.sizes[:, [at]], 0.01)
+        to_end = own.reach - np.abs(geometry.dot(places - own.middle, own.direction))
+        depth: Array = geometry.way_out(size, False, 0.0, own.direction) + HEAD + _STUB - to_end
+        return depth
 
     def _depths(self, at: int, places: Array) -> tuple[Array, Array, Array]:
         """How a number at these places overlaps shapes, and the other arrows and numbers."""
@@ -115,7 +134,9 @@ class _Parts:
         by_arrow[:, at] = by_number[:, at] = -np.inf
         return np.where(self.oval, inside, by_shape), by_arrow, by_number
 
-    def clashes(self) -> Iterator[Clash]:
+    def clashes(self, links: int) -> Iterator[Clash]:
+        covering = (at for at in range(links) if self._on_head(at, self.numbers[:, [at]]) > 0)
+        yield from (("number", at, "tip", at) for at in covering)
         for at in range(len(self.oval)):
             own = self.centres[:, [at]], self.halves[:, [at]]
             depth = geometry.overlap(*own, self.centres[:, :at], self.halves[:, :at])

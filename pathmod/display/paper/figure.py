@@ -1,6 +1,7 @@
 """``pathDiagram(style="paper")``: the figure, its note, and what it warns of."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -12,8 +13,10 @@ from pathmod.display.diagram_labels import PAGE, Look, distinct, edge_label
 from pathmod.display.graphviz import Diagram, quote
 from pathmod.display.numbers import fixed
 from pathmod.display.paper.arranging import arrange
+from pathmod.display.paper.bitmaps import with_resolution
+from pathmod.display.paper.drawing import draw
 from pathmod.display.paper.geometry import Array
-from pathmod.display.paper.legends import footnotes, legend
+from pathmod.display.paper.legends import NO_VALUE, footnotes, legend
 from pathmod.display.paper.lettering import extent
 from pathmod.display.paper.overrides import given_layout
 from pathmod.display.paper.painting import Painter
@@ -57,6 +60,11 @@ class PaperDiagram(Diagram):
     legend: str
     warnings: tuple[str, ...]
 
+    def render(self, format: str = "svg") -> bytes:
+        """The picture as "pdf", "svg", "png", "eps", "ps" or "jpg". A bitmap knows its size."""
+        given = re.findall(r'\n  dpi="([\d.]+)";', self.dot)
+        return with_resolution(super().render(format), float(given[-1]) if given else self._DPI)
+
 
 def paper_diagram(
     graph: PathGraph, look: Look, captions: Mapping[str, str], positions: Any, sides: Any
@@ -67,7 +75,7 @@ def paper_diagram(
         return edge_label(edge, "values" if plain else look.labels, number)
 
     def number(value: float) -> str:
-        return fixed(value, look.decimals).replace("-", "−")
+        return NO_VALUE if math.isnan(value) else fixed(value, look.decimals).replace("-", "−")
 
     captions = {name: text.replace("-", "−") for name, text in captions.items()}
     scene = scene_of(graph, captions, label, look.node_font[1], look.edge_font[1])
@@ -78,7 +86,8 @@ def paper_diagram(
     names = distinct([node.name for node in scene.nodes], str)
     known = [end.name for edge in graph.edges for end in (edge.source, edge.target)]
     given = given_layout(dict(zip(names, scene.bodies, strict=True)), known, positions, sides)
-    drawing = arrange(skeleton, given)
+    sizes = [extent(label(edge), look.edge_font[1]) for edge in scene.edges]
+    drawing = draw(skeleton, arrange(skeleton, given).layout, sizes)
     low, high = drawing.corners
     note = _wrapped(footnotes(graph, scene, label), max(high[0] - low[0], 250), look.edge_font[1])
     note_half = np.array(extent(note, look.edge_font[1]))
@@ -159,7 +168,7 @@ def _on_clashes(painter: Painter, pinned: bool) -> Iterator[str]:
         if kind == "shape":
             return repr(shapes[at])
         arrow = f"{edges[at].source.name} -> {edges[at].target.name}"
-        return f"the arrow {arrow}" if kind == "arrow" else f"the number of {arrow}"
+        return f"the arrow {arrow}" if kind == "arrow" else f"the {kind} of {arrow}"
 
     def is_drawn(kind: str, at: int) -> bool:
         return kind != "number" or bool(painter.label(edges[at]))

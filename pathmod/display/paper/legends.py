@@ -1,17 +1,22 @@
 """The words of a diagram: those under the picture, and those for the figure's note."""
 
+import math
 from collections.abc import Callable, Iterator
 
-from pathmod.display.diagram_labels import group_key
+from pathmod.display.diagram_labels import FIXED, group_key
 from pathmod.display.paper.scene import Scene, is_loading
 from pathmod.display.path_graph import Edge, Node, PathGraph
 from pathmod.errors import listing
 
+NO_VALUE = "n/a"
+
+# By the kind of edge, and whether it forms its construct.
 _MEANINGS = {
-    "path": "path coefficients",
-    "loading": "loadings (arrows to indicators)",
-    "indicator": "weights (arrows from indicators)",
-    "component": "the loadings or weights of lower-order constructs",
+    ("path", False): "path coefficients",
+    ("indicator", False): "loadings (arrows to indicators)",
+    ("indicator", True): "weights (arrows from indicators)",
+    ("component", False): "loadings of lower-order constructs (thin arrows to them)",
+    ("component", True): "weights of lower-order constructs (thin arrows from them)",
 }
 
 
@@ -39,16 +44,23 @@ def footnotes(graph: PathGraph, scene: Scene, label: Callable[[Edge], list[str]]
 
 def legend(graph: PathGraph, scene: Scene, labels: str) -> Iterator[str]:
     edges = [*scene.edges, *(edge for row in scene.rows for edge in row)]
-    meanings = {"loading" if is_loading(x) else x.kind for x in edges if x.value is not None}
-    if labels not in ("names", "none") and meanings - {"covariance"}:
-        shown = listing((x for kind, x in _MEANINGS.items() if kind in meanings), quote=False)
-        yield f"The numbers are {'standardised ' * graph.standardised}{shown}."
+    valued = [x for edge in edges for x in (edge, *edge.others) if x.value is not None]
+    kinds = {(x.kind, x.forms) for x in valued}
+    meanings = [words for kind, words in _MEANINGS.items() if kind in kinds]
+    if labels not in ("names", "none") and meanings:
+        scale = "standardised " * graph.standardised
+        yield f"The numbers are {scale}{listing(meanings, quote=False)}."
+        yield from graph.remarks
+        if any(x.fixed for x in valued):
+            yield f"{FIXED} The {scale and 'un' + scale}path is fixed, and has no test."
+        if any(math.isnan(x.value or 0) for x in valued):
+            yield f"{NO_VALUE}: the fit has no such value."
     if doubles := [x for x in edges if x.kind == "covariance"]:
         errors = not _explained(graph).isdisjoint(y for x in doubles for y in (x.source, x.target))
         yield f"A double arrow is a correlation{', of residuals where arrows lead in' * errors}."
     if any(link.on is not None for link in scene.links):
         yield "An arrow that ends on a path is the interaction that moderates it."
-    but = ", except on loadings" * ("loading" in meanings)
+    but = ", except on arrows to indicators" * any(map(is_loading, edges))
     if labels == "significance":
         yield f"Stars give the bootstrap's p of t{but}: * p < .05, ** p < .01, *** p < .001."
     if labels == "intervals":

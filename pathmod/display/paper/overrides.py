@@ -33,11 +33,14 @@ def given_layout(
         name: SIDES.index(choice(f"sides[{name!r}]", value, SIDES))
         for name, value in _by_name("sides", sides, "'top'", names, known).items()
     }
-    if bare := [name for name in numbers if not bodies[name].row]:
+    has_rows = any(body.row for body in bodies.values())  # the same sides serve full=False
+    if has_rows and (bare := [name for name in numbers if not bodies[name].row]):
         raise OptionError(
             f"This diagram has no row of indicators for {listing(bare)}. Leave that out of sides."
         )
-    return Layout(tuple(map(centres.get, names)), tuple(map(numbers.get, names)))
+    return Layout(
+        tuple(map(centres.get, names)), tuple(numbers.get(x) if has_rows else None for x in names)
+    )
 
 
 def _by_name(

@@ -88,7 +88,7 @@ class Painter:
         if both:
             pieces[0] = f"s,{self.point(start)} {pieces[0]}"
             yield "dir=both"
-        if edge.kind in ("indicator", "covariance"):
+        if edge.kind != "path":
             yield 'color="gray40", penwidth=0.6'
         if dashed:
             yield "style=dashed"

@@ -15,6 +15,8 @@ _MOST_PAIRS = 1.6e8  # of shapes compared in one search, which keeps it to a few
 _HOT, _COLD = 18.0, 1.0
 _CULLS = 20
 _CULLED = 6  # one chain in so many starts again from one of the best
+_ROUND = ("shift", "jump", "align", "turn", "swap", "shift", "shift a line", "align", "widen a gap")
+_MOVES = [x for last in ("mirror", *["scale"] * 4) for x in (*_ROUND, last, "step", "half step")]
 _CELL = np.array([[4.8], [3.6]])  # the usual distances of neighbours, in centimetres
 
 
@@ -141,43 +143,45 @@ class _Walk:
         chance = self._random.random((3, chains))
         shift = (2 * chance[:2] - 1) * (0.4 + 0.6 * np.sqrt(heat))
         line = centres[axis, :, chain].T  # every body's place on the drawn axis
-        move = step % 12
+        move = _MOVES[step % len(_MOVES)]
         match move:
-            case 0 | 5:
+            case "shift":
                 centres[:, one, chain] += shift
-            case 1:  # anywhere, facing any way
+            case "jump":
                 low, high = centres.min(axis=1) - 3, centres.max(axis=1) + 3
                 centres[:, one, chain], sides[one, chain] = low + chance[:2] * (high - low), side
-            case 2 | 7:  # in line with another, or midway between two
+            case "align":  # with another, or midway between two
                 third = np.where(chance[2] < 0.65, other, third)
                 centres[axis, one, chain] = (line[other, chain] + line[third, chain]) / 2
-            case 3:
+            case "turn":
                 sides[one, chain] = side
                 centres[:, one, chain] += shift * (chance[2] < 0.5)
-            case 4:
+            case "swap":
                 centres[:, one, chain] = self._centres[:, other, chain]
                 centres[:, other, chain] = self._centres[:, one, chain]
                 sides[one, chain] = self._sides[other, chain]
                 sides[other, chain] = self._sides[one, chain]
-            case 6:  # a whole line of bodies
+            case "shift a line":
                 centres[axis, :, chain] += ((line == line[one, chain]) * shift[0]).T
-            case 8:  # open or close a gap
+            case "widen a gap":
                 centres[axis, :, chain] += ((line >= line[one, chain]) * shift[0]).T
-            case 10 | 11:  # into another's column and a third's row, or a step beside them
-                step_aside = np.round(2 * chance[:2] - 1) * _CELL * (1 if move == 10 else 0.5)
+            case (
+                "step" | "half step"
+            ):  # into another's column and a third's row, or a step beside them
+                step_aside = np.round(2 * chance[:2] - 1) * _CELL * (1 if move == "step" else 0.5)
                 centres[0, one, chain] = self._centres[0, other, chain] + step_aside[0]
                 centres[1, one, chain] = self._centres[1, third, chain] + step_aside[1]
-            case _ if step % 60 == 9 and not self._pinned.any():  # a mirror image
+            case "mirror" if not self._pinned.any():
                 centres[axis, :, chain] *= -1
                 sides = np.where(sides // 2 == axis, sides ^ 1, sides)
-            case _:
+            case _:  # scale
                 factor = 1 + shift[:, None] / 12
                 if self._stretch or not self._pinned.any():
                     centres, scale = centres * factor, scale * factor
                 else:
                     sides[one, chain] = side
-        if move in (1, 4, 10, 11):  # a body that has jumped mostly turns its row outwards
+        if move in ("jump", "swap", "step", "half step"):  # mostly with the row outwards
             outside = _outside(centres - centres.mean(axis=1, keepdims=True))
-            for body in (one, other) if move == 4 else (one,):
+            for body in (one, other) if move == "swap" else (one,):
                 sides[body, chain] = np.where(chance[2] < 0.6, outside[body, chain], side)
         return self._held(centres, scale), np.where(self._sided, self._sides, sides), scale
