@@ -29,7 +29,8 @@ EXAMPLE = re.compile(
     re.MULTILINE | re.DOTALL,
 )
 WIDTH = 100
-_DECIMAL = re.compile(r"(-?\d+\.\d+(?:e[-+]?\d+)?)")
+# Also as journals print it, without the zero; but no part of a name or a version.
+_DECIMAL = re.compile(r"(?<![\w.])([-−]?\d*\.\d+(?:e[-+]?\d+)?)(?!\.?\d)")
 
 
 def text_of(path):
@@ -77,7 +78,7 @@ def run_examples(page):
 
 
 def _same_number(first, second):
-    first, second = Decimal(first), Decimal(second)
+    first, second = (Decimal(x.replace("−", "-")) for x in (first, second))
     last_place = min(first.as_tuple().exponent, second.as_tuple().exponent)
     same_digits = len(first.as_tuple().digits) == len(second.as_tuple().digits)
     alike = same_digits or first.as_tuple().exponent == second.as_tuple().exponent

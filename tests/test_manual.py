@@ -38,6 +38,7 @@ def test_a_guide_says_what_it_answers_and_shows_its_first_output(page):
     [
         ("A -> B   0.250  -0.000  1.2e-07  12", True),
         ("A -> B 0.251 0.001 1.3e-07 12", True),
+        ("A -> B .249 −0.001 1.2e-07 12", True),
         ("A -> B 0.252 0.000 1.2e-07 12", False),
         ("A -> B -0.250 0.000 1.2e-07 12", False),
         ("A -> B 0.25 0.000 1.2e-07 12", False),
@@ -49,6 +50,10 @@ def test_a_guide_says_what_it_answers_and_shows_its_first_output(page):
 )
 def test_outputs_may_differ_in_spacing_and_the_last_digit_alone(printed, same):
     assert same_output("A -> B 0.250 0.000 1.2e-07 12\n", printed) is same
+
+
+def test_a_version_is_no_decimal():
+    assert not same_output("pathmod 0.2.0", "pathmod 0.3.0")
 
 
 def test_rewriting_replaces_a_stale_output_and_shows_warnings(tmp_path, pyplot):
