@@ -154,7 +154,7 @@ def manner(intervals: Intervals) -> str:
     curve = words("the normal distribution")
     if isinstance(intervals, LeastSquares) or "Student" in remarks:
         df = re.search(r"Student's t on (\d+) df", remarks)
-        curve = words("Student's *t*{}", f" on {df[1]} degrees of freedom" if df else "")
+        curve = words("Student's distribution{}", f" on {df[1]} degrees of freedom" if df else "")
     sign = {
         "two-sided": "",
         "less": ", for a negative effect,",
