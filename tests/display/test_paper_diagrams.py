@@ -252,7 +252,7 @@ def test_indicators_keep_the_order_in_which_they_were_written():
 
 
 def test_a_tip_on_a_crossing_and_a_covered_head_are_named():
-    places = {"a1": (0, 4), "y2": (8, 4), "b1": (0, 8), "s": (4, 8), "y1": (4, 0)}
+    places = {"a1": (0, 4), "y2": (8, 4), "b1": (0, 8), "s": (3.8, 8), "y1": (3.8, 0)}
     with pytest.warns(pm.PathmodWarning, match="tip of a1:b1 -> y2 touches the arrow s -> y1"):
         diagram = paper("y2 ~ a1 + b1 + a1:b1; y1 ~ s", positions=places)
     assert "b1 -> a1:b1 does not end on just one arrow" in Picture.of(diagram).faults()
