@@ -27,28 +27,14 @@ boot = pm.bootsempls(fit, seed=1)
 fit.summary()
 
 # %% [markdown]
-# ## Table 1: reflective blocks
-
-# %%
-fit.reliability().loc[["COMP", "LIKE", "CUSL"]].round(3)
-
-# %% [markdown]
-# Two constructs are distinct if the upper limit of their HTMT stays below 0.9, which is a
-# one-sided test at 5%.
-
-# %%
-boot.summary(of="htmt", alternative="less")
-
-# %% [markdown]
-# ## Table 2: formative blocks
+# ## Table 1: the measurement model
 #
-# A weight that cannot be told from zero is customarily kept if its loading is above 0.5.
+# Reflective blocks are judged by their loadings and reliability, and formative ones by their
+# weights and VIF. A weight that cannot be told from zero is customarily kept if its loading is
+# above 0.5, which holds for all five here.
 
 # %%
-weights = boot.summary(of="weights").table[["Estimate", "p"]]
-weights["loading"] = boot.summary(of="loadings").table["Estimate"]
-weights["vif"] = fit.vif("outer")["vif"].to_numpy()
-weights[weights.index.str.endswith(tuple(fit.model.formative()))].round(3)
+pm.measurement_table(boot)
 
 # %% [markdown]
 # Vanishing tetrads would mean that a block could as well be one common factor. That is rejected for
@@ -58,16 +44,23 @@ weights[weights.index.str.endswith(tuple(fit.model.formative()))].round(3)
 pm.tetrads(fit, 1000, seed=1).blocks
 
 # %% [markdown]
+# ## Table 2: discriminant validity
+#
+# Two constructs are distinct if the upper limit of their HTMT stays below 0.9, which is a
+# one-sided test at 5%.
+
+# %%
+boot.summary(of="htmt", alternative="less")
+
+# %% [markdown]
 # ## Table 3: the structural model
 
 # %%
-boot.summary(of="paths")
+pm.hypotheses_table(boot)
 
 # %%
-fit.explained_variance()
-
-# %%
-boot.pathDiagram(style="paper", full=False)
+diagram = boot.pathDiagram(style="paper", full=False)
+diagram
 
 # %% [markdown]
 # ## Table 4: mediation
@@ -115,11 +108,14 @@ figure = pm.ipma(fit, "CUSL", scale=(1, 7)).plot()
 
 # %% [markdown]
 # ## Into the manuscript
+#
+# Any table can be had as LaTeX, and the whole analysis as a Word report.
 
 # %%
 print(pm.to_latex(prediction.cvpat))
 
 # %%
 with tempfile.TemporaryDirectory() as folder:
-    path = pm.report(Path(folder) / "reputation.xlsx", fit, boot, slopes, prediction)
+    path = Path(folder) / "reputation.docx"
+    pm.report(path, fit, boot, slopes, prediction, diagram=diagram)
     print(path.name, "written")

@@ -54,7 +54,7 @@ boot = pm.bootsempls(fit, 1000, seed=1)
 boot.summary(of="paths")
 
 # %%
-boot.pathDiagram(style="paper", full=False)
+boot.pathDiagram(style="paper")
 
 # %% [markdown]
 # At which strain does support matter?

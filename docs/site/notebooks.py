@@ -19,6 +19,8 @@ from docs.site.pages import ROOT
 
 # Python puts the kernel's temporary file before a warning, and the calling line after it.
 _WARNING = re.compile(r"^\S+:\d+: (PathmodWarning: .*\n)(?:  \S.*\n?)?", re.MULTILINE)
+# pathmod's figures lay themselves out, so cropping would only draw each a second time.
+_UNCROPPED = '%config InlineBackend.print_figure_kwargs = {"bbox_inches": None}'
 
 
 @contextlib.contextmanager
@@ -45,7 +47,7 @@ def running_kernel() -> Iterator[AsyncKernelManager]:
 def executed(vignette: Path, kernel: AsyncKernelManager) -> NotebookNode:
     """The notebook with its outputs. It sees no name of the one that ran before."""
     notebook = jupytext.read(vignette)
-    notebook.cells.insert(0, v4.new_code_cell("%reset -f"))
+    notebook.cells.insert(0, v4.new_code_cell(f"%reset -f\n{_UNCROPPED}"))
     client = NotebookClient(notebook, km=kernel, coalesce_streams=True, record_timing=False)
     try:
         client.execute()
