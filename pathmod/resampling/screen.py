@@ -42,6 +42,7 @@ class _CellLine(io.TextIOBase):
     def write(self, text: str) -> int:
         if (line := text.strip()) != self._shown:
             self._display = self._display or sys.modules["IPython.display"].display(display_id=True)
-            self._display.update({"text/plain": line} if line else {}, raw=True)
+            # Even the last, blank line is text: nbconvert warns of a display without any.
+            self._display.update({"text/plain": line}, raw=True)
             self._shown = line
         return len(text)

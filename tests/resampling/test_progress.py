@@ -147,5 +147,5 @@ def test_a_notebook_shows_the_bar_only_live_and_saves_no_text(tmp_path, monkeypa
     live = cells.pop("live")
     shown = [x.get("text/plain", "")[:13] for x in live.metadata["shown"]]
     assert shown == ["", "<b>work:  33%", "<b>work:  67%", ""]
-    assert [x.get("text") or x["data"] for x in live.outputs] == ["before\n", {}]
+    assert [x.get("text") or x["data"] for x in live.outputs] == ["before\n", {"text/plain": ""}]
     assert not any(x.outputs or x.metadata.get("shown") for x in cells.values())
