@@ -76,7 +76,8 @@ def test_every_function_and_method_of_a_fit_is_in_the_table():
     # These show what the estimator gave, whatever the fit, and compute nothing new.
     showing = """coef pathCoeff totalEffects plsWeights plsLoadings rSquared defined_parameters
         thresholds quantifications instrument_diagnostics summary
-        plot densityplot pathDiagram to_latex to_markdown"""
+        plot densityplot pathDiagram to_latex to_markdown
+        measurement_table discriminant_table hypotheses_table methods_text"""
     others = {"delta_method", "chi_square_difference", "stemm", "bayes_stemm"}
     assert (functions | methods) - {*ANALYSES, *INDICES, *showing.split()} == others
 
