@@ -17,6 +17,7 @@ from pathmod.model.model import Model
 
 _NAME_THEM = "Pass y as a table or a named Series, as in data[{columns!r}]."
 _SPARE_ROWS = 10  # with fewer, a regression may fit exactly by chance
+_SUSPECT_R_SQUARED = 0.9
 
 
 def _is_bare(given: Any) -> bool:
@@ -143,11 +144,19 @@ def _refuse_a_leak(targets: Floats, answers: Floats, names: list[str]) -> None:
         centred = rows - rows.mean(axis=1, keepdims=True)
         slopes = np.linalg.lstsq(centred[1:].T, centred[0])[0]
         parts, noise = slopes[:, None] * centred[1:], 1e-6 * centred[0].std()
-        if (centred[0] - parts.sum(axis=0)).std() < noise:
+        rest = (centred[0] - parts.sum(axis=0)).std()
+        if rest < noise:
             used = [name for name, part in zip(names, parts, strict=True) if part.std() > noise]
             raise DataError(
                 f"y is made of {listing(used)} under another name or none, and X would leak that "
                 f"into the scores. {_NAME_THEM.format(columns=used)}"
+            )
+        count = rows.shape[1]
+        adjusted = 1 - (rest / centred[0].std()) ** 2 * (count - 1) / (count - len(rows))
+        if adjusted > _SUSPECT_R_SQUARED:  # as of a mean that was rounded, or taken over gaps
+            warn(
+                f"{listing(names)} explain {adjusted:.0%} of y. If y was computed from them, X "
+                f"leaks it into the scores. {_NAME_THEM.format(columns=names)}"
             )
 
 

@@ -328,3 +328,12 @@ def test_without_scikit_learn_the_import_names_the_package(monkeypatch):
     monkeypatch.delitem(sys.modules, "pathmod.sklearn")
     with pytest.raises(pm.MissingExtraError, match="pip install scikit-learn"):
         importlib.import_module("pathmod.sklearn")
+
+
+def test_a_scale_mean_that_was_rounded_or_taken_over_gaps_is_warned_of():
+    gaps = survey(gaps=True)
+    means = Y.mean(axis=1).round(1), gaps[list(Y)].mean(axis=1)
+    for given, y in zip((DATA, gaps.fillna(3)), means, strict=True):
+        with pytest.warns(pm.PathmodWarning, match=r"'y3' explain \d+% of y. If y was computed"):
+            PLSPathModel(PLAIN).fit(given, y.rename("mean"))
+    assert PLSPathModel(PLAIN).fit(DATA, DATA["s"]).transform(DATA).shape == (100, 4)
