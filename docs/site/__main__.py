@@ -26,6 +26,7 @@ def stage_vignettes(folder: Path, run: bool) -> None:
         notebooks = [jupytext.read(path) for path in VIGNETTES]
     folder.mkdir()
     for path, notebook in zip(VIGNETTES, notebooks, strict=True):
+        notebook.metadata.setdefault("language_info", {"name": "python"})  # a kernel would say so
         nbformat.write(notebook, folder / f"{path.stem}.ipynb")
 
 
