@@ -65,6 +65,7 @@ def legend(graph: PathGraph, scene: Scene, labels: str) -> Iterator[str]:
         yield f"Stars give the bootstrap's p of t{but}: * p < .05, ** p < .01, *** p < .001."
     if labels == "intervals":
         yield f"Brackets hold 95% percentile intervals{but}."
-    if any(edge.is_dashed for edge in edges):
+    if broken := sorted({"dashed" if x.kind == "path" else "dotted" for x in edges if x.is_dashed}):
         test = "its interval holds 0" if labels == "intervals" else "p ≥ .05"
-        yield f"An arrow is dashed where {test}{' in every group' * bool(graph.groups)}."
+        where = f"{test}{' in every group' * bool(graph.groups)}"
+        yield f"An arrow is {' or '.join(broken)} where {where}."

@@ -70,7 +70,7 @@ class Painter:
     def _arrow(self, at: int, edge: Edge, arrow: Segments) -> Iterator[str]:
         lines, number = self.label(edge), self.drawing.numbers[:, at]
         start, end, direction = arrow.at(0.0), arrow.at(1.0), arrow.direction
-        both, dashed = edge.kind == "covariance", edge.is_dashed
+        both, dashed = edge.kind == "covariance", edge.is_dashed and edge.kind == "path"
         stops = [start + direction * HEAD * both, end - direction * HEAD]
         if lines:
             yield from (f"label={quote(*lines)}", f'lp="{self.point(number)}"')
@@ -88,8 +88,10 @@ class Painter:
         if both:
             pieces[0] = f"s,{self.point(start)} {pieces[0]}"
             yield "dir=both"
-        if edge.kind != "path":
-            yield 'color="gray40", penwidth=0.6'
         if dashed:
             yield "style=dashed"
+        elif edge.is_dashed:  # an indicator's arrow is too short for dashes
+            yield 'color="gray40", style=dotted'
+        elif edge.kind != "path":
+            yield 'color="gray40", penwidth=0.6'
         yield f'pos="{";".join(pieces)}"'
