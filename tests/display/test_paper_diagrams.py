@@ -293,6 +293,11 @@ def test_a_value_that_the_fit_lacks_is_said_to_be_missing():
     assert clean(diagram).label("A", "Y") == ["n/a"] and "n/a: " in diagram.legend
 
 
+def test_a_chain_stands_in_one_line():
+    x, y = np.array([*paper(SMALL.replace("Y ~ A + B", "B ~ A; Y ~ B")).positions.values()]).T
+    assert (np.diff(x) > 0).all() and not np.ptp(y)
+
+
 def test_paths_can_run_downwards():
     positions = paper(SMALL, rank_direction="TB").positions
     assert positions["Y"][1] < min(positions["A"][1], positions["B"][1])

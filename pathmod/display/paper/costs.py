@@ -1,5 +1,7 @@
 """How bad each layout of a stack looks. Lengths are in points, and the weights were set by eye."""
 
+from collections import Counter
+
 import numpy as np
 
 from pathmod.display.paper import geometry
@@ -14,6 +16,7 @@ _BACKWARDS, _ACROSS = 45.0, 7.0
 _OFF_GRID = 3.5  # for each x or y that no other body has
 _NEAR_MISS = 1.5  # almost in line looks like a slip
 _SLANT = 1.5
+_BEND = 14.0  # a right angle at a construct that one path enters and one leaves
 _OFF_CENTRE = 2.0  # a number that cannot stand midway
 _CROWDED, _AMPLE = 8.0, 9.0  # a number with less room than so many points
 _LATE_START = 4.0  # the model's first construct is not where reading begins
@@ -58,6 +61,20 @@ def _fan_shapes(body: Body, side: int) -> tuple[list[list[float]], float]:
     return [_bounds(own.boxes, box), _bounds(neck, np.zeros((2, 1)))], float(cosine)
 
 
+def _passing_through(skeleton: Skeleton) -> Array:
+    """The links into and out of each body in a plain chain, which no path skips: (2, bodies)."""
+    joins = {(x.source, x.target): at for at, x in enumerate(skeleton.links) if x.on is None}
+    degrees = Counter(body for ends in joins for body in ends)
+    pairs = [
+        (joins[before, body], joins[body, after])
+        for before, body in joins
+        if degrees[body] == 2
+        for start, after in joins
+        if start == body and after != before and (before, after) not in joins
+    ]
+    return np.array(pairs, int).reshape(-1, 2).T
+
+
 class Costs:
     """Called with centres (2, bodies, stack) and the numbers of sides (bodies, stack)."""
 
@@ -94,6 +111,7 @@ class Costs:
         self._flow = np.array([x.flow for x in skeleton.links], np.float32)[:, None]
         starts, ends = (x[self._flow[:, 0] > 0] for x in (arrows.source, arrows.target))
         self._first, self._last = np.setdiff1d(starts, ends), np.setdiff1d(ends, starts)
+        self._passing = _passing_through(skeleton)
         self._outwards = OUTWARDS.T.astype(np.float32)
 
     def _twins(self) -> Array:
@@ -181,7 +199,7 @@ class Costs:
         return cost
 
     def _course(self, links: Segments) -> Array:
-        """Paths are short, level and point onwards."""
+        """Paths are short and level, point onwards, and run straight on in a chain."""
         onwards, aside = self._along(links.direction)
         across = np.clip(1 - onwards / 0.4, 0, 1) * (1 + 0.4 * (aside < 0))
         flow = self._flow * (_ACROSS * across + _BACKWARDS * np.sqrt(np.maximum(-onwards, 0)))
@@ -189,6 +207,9 @@ class Costs:
         stretch = (2 * links.reach - _USUAL_LENGTH) / 100
         stretch *= np.where(stretch < 0, np.float32(4), np.float32(1))  # too short is worse
         cost: Array = (_STRETCH * stretch**2 + _SLANT * slanted + flow).sum(axis=0)
+        if self._passing.size:
+            straight = dot(*(links.direction.take(x, axis=1) for x in self._passing))
+            cost += _BEND * np.sqrt(np.maximum(1 - straight, 0)).sum(axis=0)
         return cost
 
     def _along(self, steps: Array) -> tuple[Array, Array]:
