@@ -86,6 +86,9 @@ CALLS = {
         lambda: ([fit()], {}),
     ),
     "Bootstrap.summary": lambda: ([moderated()], {}),
+    "measurement_table": lambda: ([fit()], {}),
+    "discriminant_table": lambda: ([fit()], {}),
+    "hypotheses_table": lambda: ([moderated()], {}),
     "describe_data": lambda: ([survey(), MODEL], {}),
     "fit_test": lambda: ([fit(consistent=True)], {}),
     "compare_fits": lambda: ([fit(), fit(" + A:B")], {}),
@@ -159,7 +162,7 @@ def test_every_analysis_has_a_call_here():
         for name, kind in kinds.items()
         if inspect.isclass(kind)
         and issubclass(kind, Printable)
-        and not issubclass(kind, pm.Summary | pm.Fitted)
+        and not issubclass(kind, pm.Summary | pm.Fitted | pm.MethodsText)
     }
     assert analyses == {PUBLIC[name] for name in CALLS}
 

@@ -111,7 +111,7 @@ class Segmentation(Result, Generic[FitType]):
 
     def plot(self, of: str = "paths", ax: Any = None) -> "Figure":
         """The paths in ``table``, or any statistic of ``side_by_side``, with a colour per class."""
-        table = self.table if of == "paths" else self.side_by_side(of)
+        table = self.table if isinstance(of, str) and of == "paths" else self.side_by_side(of)
         named = table.set_axis(["Global", *(f"Class {x}" for x in self._numbers)], axis=1)
         return plots.dots_by_group(named, self._axis_label(of), ax)
 
