@@ -139,13 +139,8 @@ def pathDiagram(
     paper = style == "paper"
     _refuse_for(style, ranks if paper else {"positions": positions, "sides": sides})
     if paper:
-        fit = getattr(subject, "fitted_model", subject)
-        model = fit if isinstance(fit, Model) else fit.model
-        graph = as_written(graph, model, estimated=fit is not model)
-        has_labels = any(x.labels for x in model.relations)
-        usual = ("significance", "values", "names" if has_labels else "none")
-        edge_labels = edge_labels or next(x for x in usual if x in kinds)
-        rSquared = fit is not model if rSquared is None else rSquared
+        graph, kinds = _for_paper(subject, graph, kinds)
+        rSquared = not isinstance(subject, Model) if rSquared is None else rSquared
     labels = choice("edge_labels", edge_labels or kinds[0], kinds)
     decimals = whole_number("digits", digits, 0)
     if not flag("full", full):
@@ -204,6 +199,18 @@ def _graph_of(subject: Any) -> tuple[PathGraph, tuple[str, ...]]:
     kinds = ("names", "values", "both", "none")
     has_intervals = any(edge.interval for edge in graph.edges)
     return graph, ("significance", "intervals", *kinds) if has_intervals else kinds
+
+
+def _for_paper(
+    subject: Any, graph: PathGraph, kinds: tuple[str, ...]
+) -> tuple[PathGraph, tuple[str, ...]]:
+    """By default it shows the numbers, or a model's own labels, and never ``beta_1_2``."""
+    if isinstance(subject, Model):
+        has_labels = any(x.labels for x in subject.relations)
+        return as_written(graph, subject, estimated=False), kinds if has_labels else kinds[::-1]
+    fit = getattr(subject, "fitted_model", subject)
+    graph = replace(as_written(graph, fit.model, estimated=True), provisional=not fit.converged)
+    return graph, kinds if "significance" in kinds else tuple(dict.fromkeys(("values", *kinds)))
 
 
 def _destination(

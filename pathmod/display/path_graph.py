@@ -44,6 +44,7 @@ class PathGraph:
     edges: tuple[Edge, ...]
     groups: tuple[str, ...] = ()  # whose numbers stand side by side
     standardised: bool = False  # the fit has unstandardised estimates as well
+    provisional: bool = False  # the fit has not converged
     remarks: tuple[str, ...] = ()  # what a reader must know of its numbers
 
 

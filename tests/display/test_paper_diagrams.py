@@ -293,6 +293,11 @@ def test_a_value_that_the_fit_lacks_is_said_to_be_missing():
     assert clean(diagram).label("A", "Y") == ["n/a"] and "n/a: " in diagram.legend
 
 
+def test_a_picture_of_an_unconverged_fit_says_so():
+    note = clean(paper(KINDS["unconverged"].fit())).texts_of("")
+    assert " ".join(note) == "Not converged: these estimates are provisional."
+
+
 def test_a_chain_stands_in_one_line():
     x, y = np.array([*paper(SMALL.replace("Y ~ A + B", "B ~ A; Y ~ B")).positions.values()]).T
     assert (np.diff(x) > 0).all() and not np.ptp(y)

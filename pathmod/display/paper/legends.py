@@ -27,6 +27,8 @@ def _explained(graph: PathGraph) -> set[Node]:
 
 def footnotes(graph: PathGraph, scene: Scene, label: Callable[[Edge], list[str]]) -> Iterator[str]:
     """What the picture says in words, since no straight arrow could."""
+    if graph.provisional:
+        yield "Not converged: these estimates are provisional."
     yield from group_key(graph)
     explained = _explained(graph)
     pairs: dict[str, list[str]] = {"Correlated errors": [], "Correlations": []}
