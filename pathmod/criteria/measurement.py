@@ -57,7 +57,9 @@ def rho_a(estimates: Estimates) -> Floats:
     layout = estimates.layout
     if all_blocks := layout.conventions.assess_composites:
         layout = replace(layout, conventions=replace(layout.conventions, correct_composites=True))
-    values = consistent.reliabilities(estimates.weights, estimates.corr, layout)
+    values = consistent.reliabilities(
+        estimates.weights, estimates.corr, layout, estimates.unit_free_weights
+    )
     if all_blocks:
         values[~layout.measured] = 1.0
     return _assessed_only(values, layout)

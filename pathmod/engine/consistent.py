@@ -18,25 +18,33 @@ def usable_pairs(layout: Layout, block: int) -> Floats:
     return usable
 
 
-def rho_a(weights: Floats, corr: Floats, layout: Layout) -> Floats:
-    """(G, B). 1 for a composite or a lone indicator; NaN where no estimate exists."""
+def rho_a(weights: Floats, corr: Floats, layout: Layout, unit_free: Floats | None = None) -> Floats:
+    """(G, B). 1 for a composite or a lone indicator; NaN where no estimate exists.
+
+    The loadings are taken to be proportional to the weights, or else to those that are
+    ``unit_free``: the weights of unstandardised indicators also grow with their spread.
+    """
+    shape = weights if unit_free is None else unit_free
     result = np.ones((len(layout.blocks), weights.shape[1]))
     for index, block in enumerate(layout.blocks):
         if block.size == 1 or not layout.attenuated[index]:
             continue
-        own, usable = weights[block.slots], usable_pairs(layout, index)
+        own, usable = shape[block.slots], usable_pairs(layout, index)
         squares = own * own
         within = corr[block.slots, block.slots] * usable[:, :, None]
         with np.errstate(all="ignore"):
             scale = linalg.dot(own, linalg.matvec(within, own))
             scale /= linalg.dot(squares, usable @ squares)
-        result[index] = squares.sum(axis=0) ** 2 * np.where(scale > 0, scale, np.nan)
+        overlap = (weights[block.slots] * own).sum(axis=0)
+        result[index] = overlap**2 * np.where(scale > 0, scale, np.nan)
     return result
 
 
-def reliabilities(weights: Floats, corr: Floats, layout: Layout) -> Floats:
+def reliabilities(
+    weights: Floats, corr: Floats, layout: Layout, unit_free: Floats | None = None
+) -> Floats:
     """``rho_a``, but the user's value where a block has one."""
-    result = rho_a(weights, corr, layout)
+    result = rho_a(weights, corr, layout, unit_free)
     for index, block in enumerate(layout.blocks):
         if block.reliability is not None:
             result[index] = block.reliability

@@ -56,6 +56,7 @@ class Estimates:
     origin: Stack | None = None  # of the data's columns, if an index has to fit them again
     corrected_terms: Floats | None = None  # (2, G, B): consistent products' means and spreads
     score_scale: Floats | None = None  # (G, B): where ``weights`` are for latent components
+    unit_free_weights: Floats | None = None  # (p, B): if ``weights`` grow with the columns' units
 
     @property
     def size(self) -> int:

@@ -8,7 +8,7 @@ from pathmod.engine import consistent, linalg
 from pathmod.engine.dummies import iterate_joined
 from pathmod.engine.estimates import Estimates, term_units
 from pathmod.engine.failures import Cause, Failures
-from pathmod.engine.iteration import Solution, reported_weights
+from pathmod.engine.iteration import Solution, powers_of_sd, reported_weights
 from pathmod.engine.layout import Layout
 from pathmod.engine.linalg import Bools, Floats
 from pathmod.engine.modes import NEED_NO_PROXY
@@ -123,6 +123,9 @@ def complete(
         stack=stack,
         pool=pool,
         weights=weights,
+        unit_free_weights=(
+            None if settings.scaled else weights / stack.sd ** powers_of_sd(layout, settings)
+        ),
         reported_weights=reported_weights(weights, stack.sd / pool.stretch, layout, settings),
         score_loadings=score_loadings,
         loadings=cross[layout.slots, layout.owner] if settings.consistent else score_loadings,

@@ -39,6 +39,14 @@ def reported_weights(weights: Floats, sd: Floats, layout: Layout, settings: Sett
     return weights
 
 
+def powers_of_sd(layout: Layout, settings: Settings) -> Ints | int:
+    """How weights on raw columns grow with the spread, as weights on standardised ones."""
+    if not settings.covariances:
+        return 1
+    powers = [{"A": 2, "B": 0}.get(block.mode, 1) for block in layout.blocks]
+    return np.array(powers)[layout.owner, None]
+
+
 class _Sweeper:
     """The state of the members still in work, and one pass over it."""
 
@@ -71,16 +79,9 @@ class _Sweeper:
             weights[slots] = update(weights[slots])
         weights[layout.lone] = 1.0
         if not self.settings.scaled:
-            weights *= self.stack.sd ** self._powers_of_sd()
+            weights *= self.stack.sd ** powers_of_sd(layout, self.settings)
         weights[layout.kept_slots] = self.weights[layout.kept_slots]
         return weights
-
-    def _powers_of_sd(self) -> Ints | int:
-        """How weights on raw columns grow with the spread, as weights on standardised ones."""
-        if not self.settings.covariances:
-            return 1
-        powers = [{"A": 2, "B": 0}.get(block.mode, 1) for block in self.layout.blocks]
-        return np.array(powers)[self.layout.owner, None]
 
     def _adopt(self, weights: Floats) -> None:
         layout = self.layout

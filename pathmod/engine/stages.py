@@ -105,6 +105,7 @@ class _Run:
         self.done: list[Estimates] = []
         self.stages: list[Stage] = []
         self.kept: dict[int, Floats] = {}  # by block: the weights that it goes on from
+        self.kept_unit_free: dict[int, Floats] = {}  # the same, as rho_A needs them
         self.scaled: Solution | None = None  # where optimal scaling left the first stage
 
     def fit(self, stage: Stage) -> Estimates:
@@ -135,6 +136,9 @@ class _Run:
             estimates = _after_scaling(estimates, self.scaled)
         else:
             estimates = estimate_stage(stack, stage.layout, settings, pool, start, guide, last)
+        if estimates.unit_free_weights is not None:
+            for index, weights in self.kept_unit_free.items():
+                estimates.unit_free_weights[stage.layout.blocks[index].slots] = weights
         if self.done:
             self._inherit_flips(estimates)
         if not last or self.done:
@@ -167,7 +171,10 @@ class _Run:
         later = (self.plan.linear or self.plan.last).layout.blocks
         for at, block in enumerate(stage.blocks.tolist()):
             if at in components or later[block].held:
-                self.kept[block] = estimates.weights[stage.layout.blocks[at].slots]
+                slots = stage.layout.blocks[at].slots
+                self.kept[block] = estimates.weights[slots]
+                if estimates.unit_free_weights is not None:
+                    self.kept_unit_free[block] = estimates.unit_free_weights[slots]
         maps = self._score_maps(estimates)[components]
         self.stack, self.pool = derived.with_scores(cast(Moments, self.stack), self.pool, maps)
 

@@ -55,6 +55,13 @@ CORRECTED = {
     ("*moderated*: fit", "*/r_squared_reduced_form*"): "The reduced-form R²",
     ("covariances: predict total", "[[]0]*: nan became*"): 'missing="mean_once"',
     ("moderated orthogonal: s[lq]*", "[[]2]*"): "lines were shifted",
+    **{
+        (entry, "/reliability/columns/rho_a*"): "`rho_a` with `scaled=False`"
+        for entry in (
+            *("fit_unscaled", "fit_covariances", "covariances: fit", "em unscaled: fit"),
+            *("nested moderated: fit", "dask: fit"),
+        )
+    },
     ("moderated reversed: route", "[[]2]*"): "plotted beyond the data",
 }
 # The arguments whose default gave wrong results.
