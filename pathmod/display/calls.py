@@ -12,6 +12,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numpy as np
 import pandas as pd
 
+from pathmod.data.levels import SEARCHED
 from pathmod.model.model import Model
 from pathmod.resampling.r_random import RRandom
 
@@ -20,6 +21,7 @@ Made = TypeVar("Made")
 Key = TypeVar("Key")
 
 _NO_EFFECT_ON_NUMBERS = ("progress", "executor", "verbose")
+_AIDS = ("by", "start", "strata")  # results that only sort the rows of the fit that is analysed
 _PLAIN = (type(None), bool, int, float, str, range, RRandom, Model)
 _MOST_VALUES = 50  # a longer list is data, unless it holds distinct names
 _MOST_NAMES = 2000
@@ -30,6 +32,7 @@ class Absent:
     """Stands for an argument that cannot be written as code."""
 
     description: str
+    searched: bool = False  # classes that a search found in the data
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,7 @@ class Call:
     by_position: int = 0  # how many of them were given so
     # Equal arguments do not make equal results, as the data are absent. This outlives pickling.
     identity: int = field(default_factory=lambda: secrets.randbits(64))
+    subjects: tuple[Any, ...] = ()  # the fingerprints of the fits that it analysed
 
     def get(self, name: str, default: Any = None) -> Any:
         return dict(self.arguments).get(name, default)
@@ -53,9 +57,13 @@ class Call:
 class Member:
     """A result within another: its ``attribute``, or the entry of that under each of ``keys``."""
 
-    owner: "Call | Member"
+    owner: "Call | Member | Absent"
     attribute: str
     keys: tuple[Any, ...] = ()
+    # What a report tells of the owner, even of one whose call is unknown.
+    kind: type = object
+    title: str = ""
+    subjects: tuple[Any, ...] = ()
 
 
 Origin = Call | Member
@@ -65,6 +73,11 @@ class Traceable:
     """Its origin is no field of a dataclass, so a changed copy has none, like an old pickle."""
 
     _origin: Origin | None = None
+
+    @property
+    def _subjects(self) -> tuple[Any, ...]:
+        """The fingerprints of the fits that it is of. Empty if there is none, or none is known."""
+        return () if self._origin is None else self._origin.subjects
 
 
 def recorded(function: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
@@ -83,7 +96,9 @@ def recorded(function: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
         counts = [x not in ignored and not (y is None and x in optional) for x, y in given]
         kept = tuple((name, _argument(name, x)) for name, x in compress(given, counts))
         by_position = [*counts[: len(args)], False].index(False)
-        vars(result)["_origin"] = Call(function.__name__, kept, by_position)
+        analysed = (x for name, x in given if isinstance(x, Traceable) and name not in _AIDS)
+        subjects = tuple(fit for x in analysed for fit in x._subjects)
+        vars(result)["_origin"] = Call(function.__name__, kept, by_position, subjects=subjects)
         for name, value in vars(result).items():
             if name == "fits":
                 members(cast(Traceable, result), name, value)
@@ -94,16 +109,23 @@ def recorded(function: Callable[Arguments, Made]) -> Callable[Arguments, Made]:
     return call
 
 
+def argument_of(result: Traceable, name: str, default: Any = None) -> Any:
+    """As it was given. The default also stands for that of a call which is unknown."""
+    return result._origin.get(name, default) if isinstance(result._origin, Call) else default
+
+
 def members(owner: Traceable, attribute: str, results: Mapping[Key, Made]) -> dict[Key, Made]:
     """The results, each knowing its place. For a property, which ``recorded`` cannot see."""
     for key, result in results.items():
-        _place(result, owner, attribute, (_kept(key),))
+        if result is not getattr(owner, "fit", None):  # the whole is no part
+            _place(result, owner, attribute, (_kept(key),))
     return dict(results)
 
 
 def _place(result: object, owner: Any, attribute: str, keys: tuple[Any, ...] = ()) -> None:
-    if isinstance(result, Traceable) and result._origin is None and owner._origin is not None:
-        vars(result)["_origin"] = Member(owner._origin, attribute, keys)
+    if isinstance(result, Traceable) and result._origin is None:
+        told = type(owner), owner._title, owner._subjects
+        vars(result)["_origin"] = Member(_kept(owner), attribute, keys, *told)
 
 
 def _argument(name: str, value: Any) -> Any:
@@ -116,7 +138,8 @@ def _kept(value: Any) -> Any:
     if type(value) in _PLAIN:
         return value
     if isinstance(value, Traceable):
-        return value._origin or Absent(f"a {type(value).__name__} whose call is unknown")
+        unknown = f"a {type(value).__name__} whose call is unknown"
+        return value._origin or Absent(unknown, hasattr(type(value), "membership"))
     if isinstance(value, Model):  # a subclass may hold data
         return Model(value.relations, value.definitions, value.order)
     if isinstance(value, np.bool_ | np.integer | np.floating | np.str_):
@@ -127,7 +150,7 @@ def _kept(value: Any) -> Any:
         whole = _kept_items(value)
         if whole is not None:
             return whole
-    return Absent(_described(value))
+    return Absent(_described(value), isinstance(value, pd.Series) and SEARCHED in value.attrs)
 
 
 def _kept_items(values: Any) -> Any:

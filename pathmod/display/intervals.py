@@ -72,6 +72,7 @@ class Intervals(Result):
     alternative: str = field(default="two-sided", kw_only=True)
     _remarks: tuple[str, ...] = field(default=(), kw_only=True)
     _joint: Table | None = field(default=None, kw_only=True)
+    _nboot: int | None = field(default=None, kw_only=True)  # the resamples that count
 
     def _parts(self) -> Iterable[Part]:
         yield f"Call: {self.call}"

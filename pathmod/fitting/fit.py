@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from pathmod.data.matrices import indefinite
 from pathmod.data.ordinal import bound_notes
@@ -26,6 +25,7 @@ from pathmod.fitting.diagnostics import Diagnostics, weak_instrument_notes
 from pathmod.fitting.effects import Effects
 from pathmod.fitting.estimator import Estimator
 from pathmod.fitting.extractors import Extractors
+from pathmod.fitting.fingerprint import Fingerprint
 from pathmod.fitting.graph import fit_graph
 from pathmod.fitting.overall_fit import OverallFit
 from pathmod.fitting.plots import Plots
@@ -81,8 +81,14 @@ class Fit(Extractors, Assessment, OverallFit, Effects, Blindfolding, Scales, Dia
         return fit_graph(self)
 
     @property
-    def _fingerprint(self) -> pd.DataFrame:
-        return self.coefficients
+    def _fingerprint(self) -> Fingerprint:
+        blocks = zip(self._labels.constructs, self._labels.layout.blocks, strict=True)
+        return Fingerprint.of(
+            *(self.method_name, self.model, self._sample, self.N),
+            self._estimates.coefficients[:, 0],
+            conventions=(self._conventions, "other conventions"),
+            bounds=({name for name, x in blocks if x.nonnegative}, "other bounds on the weights"),
+        )
 
     @property
     def _stopping_rule(self) -> str:

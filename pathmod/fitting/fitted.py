@@ -4,11 +4,13 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
+import numpy as np
 import pandas as pd
 
 from pathmod.display.diagram import pathDiagram
 from pathmod.display.documents import Part, Summary, Titled
 from pathmod.display.path_graph import PathGraph, model_graph
+from pathmod.fitting.fingerprint import Fingerprint
 from pathmod.model.model import Model
 
 if TYPE_CHECKING:
@@ -92,9 +94,14 @@ class Fitted(Titled, ABC):
         return None
 
     @property
-    def _fingerprint(self) -> pd.DataFrame:
-        """Equal for two results of the same fit."""
-        return self.path_coefficients
+    def _fingerprint(self) -> Fingerprint:
+        paths, loadings = self.path_coefficients, self.outer_loadings
+        estimates = np.concatenate([paths, loadings], axis=None)
+        return Fingerprint(self.N, estimates, {"n": (self.N, f"N = {self.N:,}")})
+
+    @property
+    def _subjects(self) -> tuple[Fingerprint, ...]:
+        return (self._fingerprint,)
 
     @property
     def _group_fits(self) -> Mapping[Hashable, "Fitted"]:

@@ -220,6 +220,7 @@ def compare_groups(
         nboot,
         permutations,
         estimates,
+        _usable=refits.usable,
     )
 
 

@@ -211,7 +211,17 @@ def micom(
         notes.append(f"No verdict on {listing(undefined)}: a group has too few complete rows.")
     warn(*notes)
     table["p_adjusted"] = adjusted
-    return Micom(adjust, standardise, seed, tuple(notes), grouping, table, alpha, permutations)
+    return Micom(
+        adjust,
+        standardise,
+        seed,
+        tuple(notes),
+        grouping,
+        table,
+        alpha,
+        permutations,
+        _usable=refits.usable,
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -203,6 +203,7 @@ def omnibus_test(
         permutations,
         estimates,
         null[: 2 * whole].copy(),
+        _usable=refits.usable,
     )
 
 

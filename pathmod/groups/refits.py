@@ -51,6 +51,7 @@ class Refits:
     executor: Executor | None
     alpha: float = 0.05
     notes: list[str] = field(default_factory=list)
+    usable: tuple[int, ...] = ()  # how many draws of each run count
 
     def permuted(self, groups: Sequence[Group], contrast: Contrast) -> Floats:
         """(k, draws). Signs follow the whole fit, as those of the observed groups do."""
@@ -91,6 +92,7 @@ class Refits:
     def _counted(self, drawn: Drawn, subject: str) -> Floats:
         kept, notes = drawn.usable(self.fit._estimator, subject)
         self.notes += notes
+        self.usable += (int(kept.sum()),)
         values = np.where(kept, drawn.values, np.nan)
         if (few := scarce(values)).any():
             self.notes.append(

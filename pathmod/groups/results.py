@@ -1,7 +1,8 @@
 """What the results of ``compare_groups`` and ``micom`` share."""
 
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -40,6 +41,11 @@ class GroupResult(Result):
     warnings: tuple[str, ...]
     _grouping: Grouping
     _table: pd.DataFrame
+    _usable: tuple[int, ...] = field(default=(), kw_only=True)  # draws, for each pair or group
+
+    @property
+    def _subjects(self) -> tuple[Any, ...]:
+        return self.fit._subjects
 
     @property
     def fit(self) -> Fit:

@@ -226,6 +226,7 @@ class Bootstrap(Printable):
             alternative=alternative,
             _remarks=tuple(filter(None, remarks)),
             _joint=self._joint if of in ("coefficients", "paths") else None,
+            _nboot=self.nboot,
         )
 
     def joint_tests(self) -> Table:
@@ -309,6 +310,10 @@ class Bootstrap(Printable):
 
     def _observed(self, of: Of) -> "pd.Series[float]":
         return observed_values(of, self.fitted_model)
+
+    @property
+    def _subjects(self) -> tuple[Any, ...]:
+        return self.fitted_model._subjects
 
     @property
     def _conventions(self) -> Conventions:

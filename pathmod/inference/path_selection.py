@@ -36,6 +36,7 @@ class PathSelection(Result):
     seed: int
     warnings: tuple[str, ...]
     _table: pd.DataFrame
+    _usable: tuple[int, ...] = ()  # resamples, for each test
 
     @property
     def model(self) -> Model:
@@ -121,9 +122,11 @@ def select_paths(
 
     rows: dict[Path, list[float]] = {}
     removed: list[Path] = []
+    usable: list[int] = []
     notes = SCOPE.notes(fit._traits)
     while True:
         tests = _test_each(fit, fixed, nboot, seed, progress, executor)
+        usable += (test.nboot for test in tests.values())
         for path, ends in _paths(fit).items():
             test = tests.get(path)
             outcome = [test.statistic, test.p_value] if test else [np.nan, np.nan]
@@ -151,7 +154,9 @@ def select_paths(
         ["estimate", "statistic", "p_value", "step"],
     )
     gone = tuple(name for name in first.model.latent if name not in fit.model.latent)
-    return PathSelection(fit, tuple(removed), gone, alpha, nboot, seed, tuple(notes), table)
+    return PathSelection(
+        fit, tuple(removed), gone, alpha, nboot, seed, tuple(notes), table, tuple(usable)
+    )
 
 
 def _paths(fit: Fit) -> dict[Path, tuple[int, int]]:

@@ -31,6 +31,7 @@ class PredictiveComparison(Result):
     seed: int | None
     warnings: tuple[str, ...] = ()
     indicators: Table | None = None  # None in a result of 0.1.0
+    _folding: tuple[int, int, str] | None = None  # folds, repeats and antecedents
 
     def _parts(self) -> Iterable[Part]:
         yield Heading("CVPAT of two models" + ("" if self.seed is None else f", seed {self.seed}"))
@@ -125,7 +126,10 @@ def cvpat(
     notes = tuple(f"{which} fit: {note}" for which, found in fits.items() for note in found.notes)
     warn(*notes)
     by_indicator = _compared(losses.by_column(), [ours.columns[at] for at in shared], rows)
-    return PredictiveComparison(_compared(by_construct, names, rows), used, notes, by_indicator)
+    folding = int(assignment.max()) + 1, len(assignment), how.antecedents
+    return PredictiveComparison(
+        _compared(by_construct, names, rows), used, notes, by_indicator, folding
+    )
 
 
 def _compared(losses: Floats, names: list[str], rows: Observations) -> Table:

@@ -1,10 +1,11 @@
 """A sentence for each analysis that followed a fit. It tells what was done, and no finding."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+from pathmod.display.calls import Absent, argument_of
 from pathmod.display.intervals import Intervals
-from pathmod.display.words import words
+from pathmod.display.words import joined
 from pathmod.errors import counted
 from pathmod.estimators.covariance.invariance import MeasurementInvariance
 from pathmod.estimators.covariance.nesting import ChiSquareDifference
@@ -22,7 +23,6 @@ from pathmod.inference.fit_test import FitTest
 from pathmod.inference.gof_test import GofTest
 from pathmod.inference.hausman import HausmanTest
 from pathmod.inference.influence import Influence
-from pathmod.inference.jackknife import Jackknife
 from pathmod.inference.johnson_neyman import JohnsonNeyman
 from pathmod.inference.least_squares import ResetTest
 from pathmod.inference.path_selection import PathSelection
@@ -31,9 +31,14 @@ from pathmod.prediction.cvpat import PredictiveComparison
 from pathmod.prediction.ipma import ImportancePerformance
 from pathmod.prediction.necessity import NecessaryConditions
 from pathmod.prediction.plspredict import Prediction
-from pathmod.report.journal import named
+from pathmod.report import group_prose
+from pathmod.report.journal import about, named, significance_level
+from pathmod.report.provenance import cautions_on_tests, part_name
 from pathmod.report.references import Bibliography
-from pathmod.report.significance import asked_of, is_bootstrapped, manner, percent, source
+from pathmod.report.resampling_prose import on_bootstrap, on_intervals, on_lost_refits, usable_draws
+from pathmod.report.segment_prose import on_classes, on_tree
+from pathmod.report.significance import asked_of, percent
+from pathmod.report.terms import ADJUSTED, statistic_name
 from pathmod.segments.agreement import SegmentationComparison
 from pathmod.segments.chance import HomogeneityTest, RandomPartitions
 from pathmod.segments.factors.bayesian_mixture import BayesianMixture
@@ -47,71 +52,29 @@ from pathmod.segments.tree import SegmentTree
 from pathmod.simulation.monte_carlo import MonteCarlo
 from pathmod.simulation.power import Power
 
-_SIGNS = {
-    "LoadingProducts": "each construct's sign was aligned with the original by its loadings",
-    "ConstructLevelChanges": "signs were aligned by construct-level changes",
-    "IndividualSignChanges": "the sign of each weight was aligned with the original",
-    "Standard": "no signs were changed",
+_COPULAS = {
+    "adjusted": ("by the adjusted estimator", "adjusted"),
+    "hult": ("as adapted to PLS", "hult"),
 }
-_ADJUSTED = {
-    "holm": "Holm's adjustment",
-    "bonferroni": "Bonferroni's adjustment",
-    "fdr": "an adjustment for the false discovery rate",
-    "permutation": "an adjustment by permutation",
-    "none": "no adjustment for multiple tests",
+_ANTECEDENTS = {
+    "earliest": "Predictions started from the exogenous constructs.",
+    "direct": "Each construct was predicted from its direct antecedents.",
 }
-_STATISTICS = {
-    "htmt": "HTMT ratios",
-    "htmt2": "HTMT2 ratios",
-    "r_squared": "explained variances",
-    "f_squared": "effect sizes",
-    "standardised": "standardised parameters",
-    "reliability": "reliabilities",
-    "gof": "goodness-of-fit index",
-}
-
-
-def on_bootstrap(boot: Bootstrap, cite: Bibliography, lead: str = "The model") -> str:
-    fit = boot.fitted_model
-    drawn = "whole clusters" if getattr(fit._sample, "clusters", None) is not None else "the cases"
-    within = ["the groups"] * bool(fit._group_fits) + ["strata"] * (boot.strata is not None)
-    drawn += f" within {named(within)}" if within else ""
-    signs = next((x for name, x in _SIGNS.items() if f"method={name!r}" in boot.call), None)
-    given = (
-        "given in advance" if boot.seed is None else f"seed {getattr(boot.seed, 'seed', boot.seed)}"
-    )
-    sentences = [
-        f"{lead} was refitted on {boot.nboot:,} bootstrap resamples of {drawn} ({given}), in which "
-        f"{signs or _SIGNS['LoadingProducts']} {cite('bootstrap')}."
-    ]
-    apart = []
-    if failed := int(boot.failures.sum()):
-        apart.append(f"{counted(failed, 'draw')} without an estimate had to be set aside")
-    if boot.inadmissible:
-        fate = "set aside" if "inadmissible=" in boot.call else "kept"
-        draws = counted(boot.inadmissible, "inadmissible draw was", "inadmissible draws were")
-        apart.append(f"{draws} {fate}")
-    sentences += [f"In all, {named(apart)}."] * bool(apart)
-    return " ".join(sentences)
-
-
-def on_intervals(intervals: Intervals, cite: Bibliography, what: str, is_told: bool) -> str:
-    """``is_told`` if its bootstrap has just been described."""
-    if is_told:
-        return words("For {}, the resamples gave {}.", what, manner(intervals))
-    resampled = is_bootstrapped(intervals) or isinstance(intervals, Jackknife)
-    origin = source(intervals) + (f" {cite('bootstrap')}" if resampled else "")
-    return words("For {}, {} gave {}.", what, origin, manner(intervals))
 
 
 def _further_intervals(intervals: Intervals, cite: Bibliography) -> str:
     of = asked_of(intervals)
-    what = f"a separate table of {_statistic(of)}" + (f" {cite('htmt2')}" if of == "htmt2" else "")
+    what = f"a separate table of {statistic_name(of)}" + (
+        f" {cite('htmt2')}" if of == "htmt2" else ""
+    )
     return on_intervals(intervals, cite, what, is_told=False)
 
 
-def _statistic(of: Any) -> str:
-    return _STATISTICS.get(of, of.replace("_", " ")) if isinstance(of, str) else "chosen statistics"
+def _further_fit(fit: Fitted, cite: Bibliography) -> str:
+    part = part_name(fit)
+    cases = f"the {fit.N:,} cases of {part}" if part else f"{fit.N:,} cases"
+    said = f"A further model was estimated by {fit.method_name}, on {cases}."
+    return joined([said, "It did not converge." * (not fit.converged), *cautions_on_tests(fit)])
 
 
 def _route(result: Any) -> str:
@@ -120,71 +83,171 @@ def _route(result: Any) -> str:
 
 def _conditional(result: ConditionalEffects, cite: Bibliography) -> str:
     tested = "" if result.level is None else f", with {percent(result.level)} bootstrap intervals"
-    where = f"at chosen values of {result.moderator}{tested}"
+    values = "percentiles" if argument_of(result, "units") == "percentile" else "values"
+    where = f"at chosen {values} of {result.moderator}{tested}"
     if result.route.count(" -> ") > 1:
         work = cite("moderated_mediation")
-        return f"The indirect effect {_route(result)} was estimated {where} {work}."
-    return f"Simple slopes of {_route(result)} were estimated {where} {cite('slopes')}."
+        return f"The conditional indirect effect {_route(result)} {work} was estimated {where}."
+    return f"Simple slopes {cite('slopes')} of {_route(result)} were estimated {where}."
 
 
-def _groups(result: Any) -> str:
-    return f"the groups {named(map(str, result.sizes.index))}"
-
-
-def _compared(result: GroupComparison, cite: Bibliography) -> str:
-    if result.test == "permutation":
-        how = f"a test with {result.permutations:,} permutations {cite('permutation')}"
-    else:
-        test = "a parametric" if result.test == "parametric" else f"{result.test.title()}'s"
-        work = cite("groups" if result.test == "henseler" else "bootstrap")
-        how = f"{test} test on {result.nboot:,} resamples of each {work}"
-    side = "two-sided" if result.alternative == "two-sided" else "one-sided"
+def _regions(result: JohnsonNeyman, cite: Bibliography) -> str:
+    at = argument_of(result, "at")
+    held = named(f"{name} at {x}" for name, x in at.items()) if isinstance(at, dict) else ""
     return (
-        f"The {_statistic(result.of)} of {_groups(result)} were compared by {how}, {side} and "
-        f"with {_ADJUSTED[result.adjust]}."
+        f"The Johnson-Neyman technique {cite('regions')} gave the values of {result.moderator} at "
+        f"which {_route(result)} is significant, with {percent(result.level)} confidence"
+        + f", holding {held} (in {result.units} units)" * bool(held)
+        + "."
     )
 
 
 def _copula(result: GaussianCopula, cite: Bibliography) -> str:
+    variant = _COPULAS.get(result.method)
+    how = f", {variant[0]} {cite(variant[1])}" if variant else ""
     return (
-        f"Endogeneity in the equation of {result.target} was tested with Gaussian copulas "
-        f"{cite(*{'park_gupta', result.method})}, on {result.nboot:,} bootstrap resamples."
+        f"The endogeneity of {named(result.normality.index)} in the equation of {result.target} "
+        f"was tested with Gaussian copulas {cite('park_gupta')}{how}, on {result.nboot:,} "
+        "bootstrap resamples."
     )
+
+
+def _overall_fit(result: FitTest, cite: Bibliography) -> str:
+    composites = ", with all constructs taken as composites," * result._conventions.as_composites
+    return (
+        f"The overall fit of the {'saturated' if result.saturated else 'estimated'} model"
+        f"{composites} was tested on {result.nboot:,} resamples of data transformed to fit it "
+        f"exactly {cite('bollen_stine', 'consistent')}, at {significance_level(result.alpha)}."
+    )
+
+
+def _gof(result: GofTest, cite: Bibliography) -> str:
+    arrows = named(" → ".join(path) for path in result.paths)
+    paths = f"the path {arrows} is" if len(result.paths) == 1 else f"the paths {arrows} are all"
+    return (
+        f"The hypothesis that {'all paths are' if result._all_paths else paths} zero was tested by "
+        f"{'the' if result.method == 'published' else 'a variant of the'} goodness-of-fit test "
+        f"{cite('foundations')}, with {result.nboot:,} resamples."
+    )
+
+
+def _selection(result: PathSelection, cite: Bibliography) -> str:
+    untested = result.table.index[result.table["p_value"].isna()]
+    said = (
+        f"Paths were selected by backward elimination with a variant of the goodness-of-fit test "
+        f"{cite('foundations')}, at {significance_level(result.alpha)} and with "
+        f"{usable_draws(result, result.nboot, 'resample')} for each test."
+    )
+    arrows = (x.replace(" -> ", " → ") for x in untested)
+    kept = about(arrows, "The path {} was kept untested.", "The paths {} were kept untested.")
+    return joined([said, kept])
+
+
+def _necessity(result: NecessaryConditions, cite: Bibliography) -> str:
+    is_of_a_table = isinstance(argument_of(result, "fit"), Absent) and not result._subjects
+    return (
+        f"The necessity of {named(map(str, result.table.index))} for {result.target}"
+        f"{', as observed variables,' * is_of_a_table} was analysed "
+        f"{cite('nca', 'necessity')} with the "
+        f"{result.ceiling.upper().replace('_', '-')} ceiling, {result.permutations:,} permutations "
+        f"and {ADJUSTED[result.adjust]}."
+    )
+
+
+def _importance(result: ImportancePerformance, cite: Bibliography) -> str:
+    ends = "the lowest and highest answers observed"
+    if argument_of(result, "scale") is not None:
+        ends = "the stated ends of the response scales"
+    sentences = [f"An importance-performance map {cite('ipma')} was drawn for {result.target}."]
+    sentences += [f"Performance was scaled between {ends}."] * (result._origin is not None)
+    if result.required is not None:
+        sentences.append(
+            f"It was combined with an analysis of what is necessary {cite('nca')} for a score of "
+            f"{result.required:g} out of 100."
+        )
+    return joined(sentences)
+
+
+def _folds(result: Any, folds: int, repeats: int) -> str:
+    if result.seed is None:
+        return f"{folds} folds given in advance"
+    return f"{folds} folds and {counted(repeats, 'repeat')}"
 
 
 def _predicted(result: Prediction, cite: Bibliography) -> str:
-    return (
+    sentences = [
         f"Prediction out of sample was assessed by PLSpredict {cite('plspredict')} and the "
-        f"cross-validated predictive ability test {cite('cvpat')}, with {result.folds} folds, "
-        f"{counted(result.repeats, 'repeat')} and the {result.antecedents} antecedents."
+        f"cross-validated predictive ability test {cite('cvpat')}, with "
+        f"{_folds(result, result.folds, result.repeats)}.",
+        _ANTECEDENTS[result.antecedents],
+        "The linear benchmark used the indicators of all other constructs."
+        * (result.benchmark == "all"),
+        "Gaps were filled before the cases were split." * result._filled_once,
+    ]
+    return joined(sentences)
+
+
+def _two_predictions(result: PredictiveComparison, cite: Bibliography) -> str:
+    said = (
+        f"Two models were compared by the cross-validated predictive ability test {cite('cvpat')}"
     )
-
-
-def _classes(result: Any, method: str) -> str:
-    classes = counted(result.classes, "class", "classes")
-    return f"Unobserved heterogeneity was explored by {method}, in a solution with {classes}."
-
-
-def _partition(result: Partition, cite: Bibliography) -> str:
-    name = "gas" if result._search.evolution else "pos"
-    return _classes(result, f"PLS-{name.upper()} {cite(name)}")
-
-
-def _local_models(result: LocalModels, cite: Bibliography) -> str:
-    if result.target is None:
-        return _classes(result, f"REBUS-PLS {cite('rebus', 'thesis')}")
-    return _classes(result, f"PLS typological path modelling of {result.target} {cite('thesis')}")
+    if result._folding is None:  # an old pickle
+        return f"{said}."
+    folds, repeats, antecedents = result._folding
+    return f"{said}, with {_folds(result, folds, repeats)}. {_ANTECEDENTS[antecedents]}"
 
 
 def _draws(result: Any, noun: str) -> str:
-    return counted(len(result.null_distribution), noun)
+    usable, failed = len(result.null_distribution), result.failed
+    return counted(usable, noun) + f" (after leaving out {failed:,} that failed)" * bool(failed)
+
+
+def _on_simulation(studies: Sequence[MonteCarlo]) -> Iterator[str]:
+    study = studies[0]._study
+    sampler = study.sampler
+    shape = f"had {sampler.distribution.replace('_', ' ')}"
+    shape = "were drawn from a normal distribution" if sampler.distribution == "normal" else shape
+    traits = [f"came from {len(sampler.segments)} classes"] * bool(sampler.segments)
+    traits += ["were cut into categories"] * bool(sampler.cuts)
+    traits += [
+        f"lay in clusters of {sampler.cluster_size} with an intraclass correlation of "
+        f"{sampler.icc:g}"
+    ] * bool(sampler.cluster_size)
+    yield f"The data {named([shape, *traits])}."
+    name = study.estimator.name.replace("Plain", "plain").replace("Consistent", "consistent")
+    yield f"The model was estimated by {name}."
+    if failed := sum(int((~x.status["converged"]).sum()) for x in studies):
+        yield f"Of all samples, {failed:,} gave no estimate."
+
+
+def _monte_carlo(result: MonteCarlo, _: Bibliography) -> str:
+    sentences = [
+        f"A Monte Carlo study of the {statistic_name(result._study.of)} drew {result.reps:,} "
+        f"samples of {result.n:,} cases.",
+        *_on_simulation([result]),
+    ]
+    if result.level is not None:
+        intervals = f"{percent(result.level)} percentile intervals"
+        sentences.append(f"Each sample had {intervals} from {result.nboot:,} resamples.")
+    return joined(sentences)
+
+
+def _power(result: Power, cite: Bibliography) -> str:
+    studies = list(result.studies.values())
+    said = (
+        f"Statistical power at {significance_level(result.alpha)} was estimated by simulation "
+        f"{cite('power')}, with {studies[0].reps:,} samples of "
+        f"{named(f'{n:,}' for n in result.studies)} cases and {studies[0].nboot:,} bootstrap "
+        "resamples of each."
+    )
+    return joined([said, *_on_simulation(studies)])
 
 
 # The first class that fits counts.
 SENTENCES: dict[type, Callable[[Any, Bibliography], str]] = {
     Bootstrap: lambda x, cite: on_bootstrap(x, cite, "For separate tables, the model"),
     Intervals: _further_intervals,
-    Fitted: lambda x, _: f"A further model was estimated by {x.method_name}, on {x.N:,} cases.",
+    Fitted: _further_fit,
     FitComparison: lambda x, cite: (
         f"Competing models were compared by their estimates and criteria {cite('selection')}."
     ),
@@ -193,101 +256,93 @@ SENTENCES: dict[type, Callable[[Any, Bibliography], str]] = {
         f"distance of {x.d}."
     ),
     Influence: lambda x, cite: (
-        f"Influential observations were sought by leaving out each in turn {cite('bootstrap')}."
+        f"The influence of each {'case' if x._unit == 'row' else x._unit} on the "
+        f"{statistic_name(argument_of(x, 'of', 'paths')) if x._origin else 'estimates'} was found "
+        f"by leaving it out, as in the jackknife {cite('bootstrap')}."
     ),
     ResetTest: lambda x, cite: f"Each equation's linearity was tested by RESET {cite('reset')}.",
     BollenStine: lambda x, cite: (
         f"Exact fit was tested by the Bollen-Stine bootstrap {cite('bollen_stine')}, with "
-        f"{x.nboot:,} resamples."
+        f"{x.nboot:,} resamples and at {significance_level(x.alpha)}."
     ),
-    FitTest: lambda x, cite: (
-        f"The overall fit of the {'saturated' if x.saturated else 'estimated'} model was tested on "
-        f"{x.nboot:,} resamples of data that fit it exactly {cite('bollen_stine', 'consistent')}."
-    ),
-    GofTest: lambda x, cite: (
-        f"Paths were tested by {'the' if x.method == 'published' else 'a variant of the'} "
-        f"goodness-of-fit test {cite('foundations')}, with {x.nboot:,} resamples."
-    ),
-    PathSelection: lambda x, cite: (
-        f"Paths were removed one by one with the goodness-of-fit test {cite('foundations')}, at "
-        f"the {percent(x.alpha)} level and with {x.nboot:,} resamples a test."
-    ),
+    FitTest: _overall_fit,
+    GofTest: _gof,
+    PathSelection: _selection,
     Tetrads: lambda x, cite: (
-        f"Confirmatory tetrad analysis {cite('tetrads')} used {x.nboot:,} resamples and "
-        f"{_ADJUSTED[x.adjust]}."
+        f"Confirmatory tetrad analysis {cite('tetrads')} used {x.nboot:,} resamples, "
+        f"{significance_level(x.alpha)} and {ADJUSTED[x.adjust]}."
     ),
     ConditionalEffects: _conditional,
-    JohnsonNeyman: lambda x, cite: (
-        f"The Johnson-Neyman technique {cite('regions')} gave the values of {x.moderator} at which "
-        f"{_route(x)} is significant, with {percent(x.level)} confidence."
-    ),
+    JohnsonNeyman: _regions,
     HausmanTest: lambda x, cite: (
-        f"Exogeneity was tested by Hausman's test {cite('hausman')}, on {x.nboot:,} resamples."
+        f"Exogeneity was examined by Hausman's test {cite('hausman')}, on {x.nboot:,} resamples."
     ),
     GaussianCopula: _copula,
-    NecessaryConditions: lambda x, cite: (
-        f"Necessary conditions for {x.target} were analysed {cite('nca', 'necessity')} with the "
-        f"{x.ceiling.upper().replace('_', '-')} ceiling, {x.permutations:,} permutations and "
-        f"{_ADJUSTED[x.adjust]}."
-    ),
+    NecessaryConditions: _necessity,
     Prediction: _predicted,
-    PredictiveComparison: lambda x, cite: (
-        f"Two models were compared by the cross-validated predictive ability test {cite('cvpat')}."
-    ),
-    ImportancePerformance: lambda x, cite: (
-        f"An importance-performance map {cite('ipma')} was drawn for {x.target}"
-        + ("." if x.required is None else f", with the conditions' necessity {cite('nca')}.")
-    ),
-    GroupComparison: _compared,
-    OmnibusTest: lambda x, cite: (
-        f"Differences among {_groups(x)} were tested together {cite('omnibus')}, with "
-        f"{x.permutations:,} permutations."
-    ),
-    Micom: lambda x, cite: (
-        f"Measurement invariance across {_groups(x)} was assessed by MICOM {cite('micom')}, with "
-        f"{x.permutations:,} permutations and {_ADJUSTED[x.adjust]}."
-    ),
-    MeasurementInvariance: lambda x, cite: (
-        f"Configural, metric, scalar and strict invariance {cite('invariance')} were tested by "
-        f"four nested fits of {x.fits['strict'].method_name}."
-    ),
+    PredictiveComparison: _two_predictions,
+    ImportancePerformance: _importance,
+    GroupComparison: group_prose.on_comparison,
+    OmnibusTest: group_prose.on_omnibus,
+    Micom: group_prose.on_micom,
+    MeasurementInvariance: group_prose.on_invariance,
     ChiSquareDifference: lambda x, cite: (
-        "Two nested models were compared by the difference of their chi-squares"
-        + (f", scaled {cite('scaled_difference')}." if x._estimator in ("mlm", "mlr") else ".")
+        "Two nested models were compared by "
+        f"{group_prose.chi_square_difference(x._estimator, cite)}."
     ),
-    LocalModels: _local_models,
-    Partition: _partition,
-    Mixture: lambda x, cite: _classes(x, f"FIMIX-PLS {cite('fimix')}"),
-    FuzzyClasses: lambda x, cite: _classes(x, f"fuzzy clusterwise GSCA {cite('fuzzy')}"),
-    FactorMixture: lambda x, cite: _classes(x, f"a finite mixture of the model {cite('stemm')}"),
-    BayesianMixture: lambda x, cite: _classes(x, f"a Bayesian mixture {cite('bayes_stemm')}"),
-    SegmentTree: lambda x, cite: (
-        f"Segments were sought by PATHMOX {cite('pathmox')}, to a depth of {x.max_depth}, at the "
-        f"{percent(x.alpha)} level and with {_ADJUSTED[x.adjust]}."
+    SegmentTree: on_tree,
+    **dict.fromkeys(
+        (LocalModels, Partition, Mixture, FuzzyClasses, FactorMixture, BayesianMixture), on_classes
     ),
     RandomPartitions: lambda x, cite: (
-        f"The classes were compared with {_draws(x, 'random partition')} {cite('thesis')}."
+        f"The group quality index {cite('thesis')} of the classes was compared with that of "
+        f"{_draws(x, 'random partition')}."
     ),
     LikelihoodRatioTest: lambda x, cite: (
-        f"The number of classes was tested by a bootstrap of the likelihood ratio "
-        f"{cite('likelihood_ratio')}, with {_draws(x, 'simulated sample')}."
+        f"A solution with {counted(x.classes, 'class', 'classes')} was tested against one with "
+        f"{x.classes + 1} by a bootstrap of the likelihood ratio {cite('likelihood_ratio')}, with "
+        f"{_draws(x, 'simulated sample')}."
     ),
     HomogeneityTest: lambda x, _: (
-        f"As a test of homogeneity, the search was repeated on {_draws(x, 'simulated sample')} "
-        "without classes."
+        f"As a test of homogeneity, the search for {x.classes} classes was repeated in data "
+        f"without classes, on {_draws(x, 'simulated sample')}."
     ),
     SegmentationComparison: lambda x, cite: (
         f"Segmentations were compared by the adjusted Rand index {cite('rand')}."
     ),
-    MonteCarlo: lambda x, _: f"A Monte Carlo study drew {x.reps:,} samples of {x.n:,} cases.",
-    Power: lambda x, cite: (
-        f"Statistical power at the {percent(x.alpha)} level was estimated by simulation "
-        f"{cite('power')}."
-    ),
+    MonteCarlo: _monte_carlo,
+    Power: _power,
 }
+# Their sentences do not already tell of the refits that were lost.
+_LOSING = (
+    FitTest
+    | GofTest
+    | Tetrads
+    | HausmanTest
+    | GaussianCopula
+    | Prediction
+    | PredictiveComparison
+    | GroupComparison
+    | OmnibusTest
+    | Micom
+    | PathSelection
+    | CrossValidation
+    | Influence
+)
 
 
-def on_analysis(result: Any, cite: Bibliography) -> str:
-    """Empty for what is no analysis, such as a table or a figure."""
+def on_analysis(result: Any, cite: Bibliography, unlike: str = "") -> str:
+    """Empty for what is no analysis, such as a table or a figure.
+
+    ``unlike`` says how the fit that it is of differs from the one reported.
+    """
     found = (write for kind, write in SENTENCES.items() if isinstance(result, kind))
-    return write(result, cite) if (write := next(found, None)) else ""
+    if (write := next(found, None)) is None:
+        return ""
+    return joined(
+        [
+            write(result, cite),
+            on_lost_refits(result) if isinstance(result, _LOSING) else "",
+            f"That analysis was of another fit ({unlike})." * bool(unlike),
+        ]
+    )

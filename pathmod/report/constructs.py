@@ -62,6 +62,41 @@ def has_indices(fit: Fitted) -> bool:
     return INDICES.allows(fit._traits) if isinstance(fit, Fit) else isinstance(fit, CbsemFit)
 
 
+def categorical_terms(fit: Fitted) -> set[str]:
+    """The categorical predictors, and the products that hold one."""
+    if not isinstance(fit, Fit):
+        return set()
+    blocks = zip(fit._labels.terms, fit._labels.layout.blocks, strict=True)
+    return {term for term, block in blocks if block.term is not None}
+
+
+def corrected(fit: Fitted) -> tuple[list[str], list[str]]:
+    """The common factors, and the other constructs, that consistent PLS has corrected."""
+    factors, others = list[str](), list[str]()
+    if isinstance(fit, Fit) and fit._estimator.options.settings.consistent:
+        layout = fit._labels.layout
+        for name, x, is_fallible in zip(
+            fit._labels.constructs, layout.blocks, layout.attenuated, strict=True
+        ):
+            if (is_fallible and x.size > 1) if x.reliability is None else x.reliability < 1:
+                (factors if x.reflective else others).append(name)
+    return factors, others
+
+
+def set_reliabilities(fit: Fitted) -> dict[str, float]:
+    if not isinstance(fit, Fit):
+        return {}
+    blocks = zip(fit._labels.constructs, fit._labels.layout.blocks, strict=True)
+    return {name: x.reliability for name, x in blocks if x.reliability is not None}
+
+
+def on_set_reliabilities(fit: Fitted) -> str:
+    return about(
+        (f"{value:g} for {name}" for name, value in set_reliabilities(fit).items()),
+        "Reliability was not estimated but set in advance, to {}.",
+    )
+
+
 def constructs_of(fit: Fitted) -> Constructs:
     if isinstance(fit, Fit):
         return _of_composites(fit)

@@ -55,7 +55,8 @@ def sections(paper: Paper, diagram: Diagram | None) -> list[Section]:
         Section("Summary", parts_of(fit.summary())),
         Section("Assessment", [*fit._assessment(), *_items(fit)]),
     ]
-    return [x for x in found if x.parts or x.pictures] + [_section(*x) for x in paper.results]
+    further = [_section(title, x, paper.unlike(x)) for title, x in paper.results]
+    return [x for x in found if x.parts or x.pictures] + further
 
 
 def own_diagram(paper: Paper) -> Diagram:
@@ -77,11 +78,12 @@ def _items(fit: Fitted) -> Iterator[Part]:
             yield from (Heading("Scores"), scores_of(fit.factor_scores))
 
 
-def _section(title: str, result: Any) -> Section:
+def _section(title: str, result: Any, unlike: str) -> Section:
     if is_picture(result):
         return Section(title, pictures=[result])
     if not isinstance(result, Printable):
         return Section(title, parts_of(result))
     lead = [f"Call: {result.call}", _USUAL_INTERVALS] if isinstance(result, Bootstrap) else []
+    lead += [f"This section is of another fit ({unlike}) than the one reported."] * bool(unlike)
     last = result.warnings if isinstance(result, JournalTable) else ()
     return Section(title, [*lead, *result._report_parts(), *last], result._report_plots())

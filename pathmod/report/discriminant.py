@@ -11,7 +11,13 @@ from pathmod.display.tables import style_of
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.fitted import Fitted
 from pathmod.inference.bootstrap_result import Bootstrap
-from pathmod.report.constructs import Constructs, constructs_of, has_indices
+from pathmod.report.constructs import (
+    Constructs,
+    constructs_of,
+    corrected,
+    has_indices,
+    set_reliabilities,
+)
 from pathmod.report.journal import (
     DASH,
     JournalTable,
@@ -111,7 +117,7 @@ def _notes(fit: Any, constructs: Constructs, has_htmt: bool) -> Iterator[str]:
         f"The Fornell-Larcker criterion has the {'square root of the ' * (not squared)}average "
         f"variance extracted on the diagonal, and the {'squared ' * squared}correlations below it."
     )
-    if isinstance(fit, Fit) and fit._estimator.options.settings.consistent:
+    if any(corrected(fit)):
         negation = "not " * fit._conventions.uncorrected_tables
         yield f"The correlations are {negation}corrected for attenuation."
     measured = constructs.measured
@@ -129,6 +135,10 @@ def _notes(fit: Any, constructs: Constructs, has_htmt: bool) -> Iterator[str]:
         )
         if has_htmt
         else ""
+    )
+    yield about(
+        (x.name for x in measured if x.name in set_reliabilities(fit)),
+        "The average variance extracted of {} follows from a reliability that was set in advance.",
     )
     nested = [x.name for x in measured if x.has_components]
     yield about(

@@ -16,7 +16,8 @@ from pathmod.fitting.assessment import REFITTED
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.fitted import Fitted
 from pathmod.inference.bootstrap_result import Bootstrap
-from pathmod.report.constructs import constructs_of, has_indices
+from pathmod.report import constraints
+from pathmod.report.constructs import categorical_terms, constructs_of, has_indices
 from pathmod.report.journal import (
     Column,
     JournalTable,
@@ -72,7 +73,7 @@ def hypotheses_table(
     if not (pairs := _pairs(fit)):
         raise NoSuchTable("There is no table of hypotheses, as the model has no paths.")
     groups, estimates = groups_of(fit), shown_paths(fit)
-    tests = tests_of(estimates, "paths", boot, intervals)
+    tests = tests_of(fit, estimates, "paths", boot, intervals)
     if isinstance(fit, CbsemFit):
         tests = _without_fixed(fit, tests or _own_tests(fit, estimates))
     whole = estimates.to_frame("Estimate")
@@ -132,8 +133,8 @@ def _own_tests(fit: CbsemFit, estimates: "pd.Series[float]") -> Tests:
     if fit._covariance is None:
         return Tests(rows, 0.95, "The fit has no standard errors; its warnings say why.", (), "z")
     note = words(
-        "Tests are two-sided, of the standardised paths, by the delta method from the standard "
-        "errors of {}.",
+        "The standardised paths have two-sided tests, with standard errors that the delta method "
+        "derives from those of {}.",
         fit._method.name,
     )
     return Tests(rows, 0.95, note, (), "z")
@@ -169,9 +170,11 @@ def _columns(table: pd.DataFrame, tests: Tests | None) -> Iterator[Column]:
 
 def _notes(fit: Fitted, table: pd.DataFrame, tests: Tests | None) -> Iterator[str]:
     constructs = constructs_of(fit)
-    yield "Estimates are standardised."
+    dummies = categorical_terms(fit)
+    but = ", but the dummies of categories are 0 or 1" * bool(dummies)
+    yield f"Estimates are standardised{but}."
     yield about(
-        constructs.products,
+        (x for x in constructs.products if x not in dummies),
         "The path of {} is that of a product of standardised variables.",
         "The paths of {} are those of products of standardised variables.",
     )
@@ -180,7 +183,16 @@ def _notes(fit: Fitted, table: pd.DataFrame, tests: Tests | None) -> Iterator[st
             "A category's path is its difference from the reference, in standard deviations of "
             "the outcome."
         )
+        yield about(
+            (x for x in constructs.products if x in dummies),
+            "The paths of {} are differences in slope between a category and the reference, and "
+            "the category's own path is its difference where the constructs are at their means.",
+        )
         yield "" if tests and fit._labels.on_references in tests.note else fit._labels.on_references
+    if isinstance(fit, Fit):
+        yield from constraints.on_path_rules(fit)
+    elif isinstance(fit, CbsemFit):
+        yield from constraints.for_a_table(fit, "regressions")
     terms = [words("*SE* = standard error")] * bool(tests)
     terms += [words("CI = confidence interval")] * ("Lower" in table)
     terms += [words("{} = Cohen's effect size", _F2)] * ("f_squared" in table)

@@ -14,6 +14,7 @@ from pathmod.errors import OptionError, counted, listing
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.fitted import Fitted
 from pathmod.inference.bootstrap_result import Bootstrap
+from pathmod.report.provenance import cautions_on_tests, part_name
 
 DASH = "\N{EM DASH}"
 Column = tuple[str, Callable[["pd.Series[float]"], str]]  # its header, and its text for a row
@@ -80,8 +81,9 @@ class Rows:
         doubt = "The fit did not converge, so all numbers are provisional." * (not fit.converged)
         outliers = int(fit.outliers.sum()) if isinstance(fit, Fit) and fit.method == "mcd" else 0
         less = f", less {counted(outliers, 'outlier')}" * bool(outliers)
-        size = words("*N* = {}.", f"{fit.N:,}{less}")
-        note = joined([doubt, size, *notes])
+        part = part_name(fit)
+        size = words("*N* = {}.", f"{fit.N:,}{less}" + f", in {part}" * bool(part))
+        note = joined([doubt, size, *notes, *(cautions_on_tests(fit) if "p" in whole else ())])
         left = [True] + [False] * (len(self.header) - 1)
         rows = frozenset(self.panels), frozenset(self.indented)
         style = Style(footer=note, grid=Grid(self.header, self.cells, left, note, *rows, True))
@@ -111,6 +113,10 @@ def number(column: str, decimals: int = 3, bounded: bool = False, missing: str =
         return missing if pd.isna(value) else numbers.typeset(value, decimals, bounded)
 
     return text
+
+
+def significance_level(alpha: float) -> str:
+    return f"a significance level of {100 * alpha:g}%"
 
 
 def named(names: Iterable[str]) -> str:

@@ -17,7 +17,16 @@ from pathmod.fitting.fit import Fit
 from pathmod.fitting.fitted import Fitted
 from pathmod.fitting.reporting import weights_and_loadings
 from pathmod.inference.bootstrap_result import Bootstrap
-from pathmod.report.constructs import Construct, Constructs, constructs_of, has_indices
+from pathmod.report import constraints
+from pathmod.report.constructs import (
+    Construct,
+    Constructs,
+    constructs_of,
+    corrected,
+    has_indices,
+    on_set_reliabilities,
+    set_reliabilities,
+)
 from pathmod.report.journal import (
     Column,
     JournalTable,
@@ -26,6 +35,7 @@ from pathmod.report.journal import (
     about,
     fit_and_bootstrap,
     groups_of,
+    named,
     number,
 )
 from pathmod.report.significance import Tests, tests_of
@@ -82,7 +92,7 @@ def measurement_table(
         raise NoSuchTable("There is no measurement model, as all variables are observed.")
     if weights.empty and intervals is not None:
         raise OptionError("intervals= tests weights, and this table has none. Leave it out.")
-    tests = None if weights.empty else tests_of(weights, "weights", boot, intervals)
+    tests = None if weights.empty else tests_of(fit, weights, "weights", boot, intervals)
     groups = groups_of(fit)
     tables = {label: _numbers(own, constructs, tests) for label, _, own in groups}
     first = next(iter(tables.values()))
@@ -95,7 +105,7 @@ def measurement_table(
         rows.open_panel(heading)
         for construct in constructs.measured:
             _add(rows, construct, tables[label].loc[[construct.name]], indices, of_weights)
-    notes = _notes(fit, constructs, first, tests)
+    notes = _notes(fit, constructs, pd.concat(tables.values()), tests)
     return rows.finished(TITLE, fit, tables, notes, tests.warnings if tests else ())
 
 
@@ -176,6 +186,7 @@ def _notes(
         "{} has one indicator, so its reliability cannot be estimated.",
         "{} have one indicator each, so their reliability cannot be estimated.",
     )
+    yield from _on_rho_a(fit, table)
     nested = [x.name for x in constructs.measured if x.has_components]
     yield about(nested, "The components of {} count as indicators.")
     if isinstance(fit, CbsemFit):
@@ -191,6 +202,26 @@ def _notes(
         yield "Without a bootstrap, the weights have no tests."
 
 
+def _on_rho_a(fit: Fitted, table: pd.DataFrame) -> Iterator[str]:
+    yield on_set_reliabilities(fit)
+    if "rho_a" not in table:
+        return
+    symbol, values = (
+        RELIABILITIES["rho_a"][0],
+        table["rho_a"].groupby("construct", sort=False).max(),
+    )
+    if given := named(x for x in set_reliabilities(fit) if pd.notna(values.get(x))):
+        said = "For {}, that value stands under {}, and the loadings, {} and AVE follow from it."
+        yield words(said, given, symbol, RELIABILITIES["rho_c"][0])
+    if beyond := named(values.index[values > 1 + 1e-9]):
+        yield words(
+            "For {}, {} is above 1, which no reliability can be: the weights are not in proportion "
+            "to the loadings of one common factor, as it assumes.",
+            beyond,
+            symbol,
+        )
+
+
 def on_assessed_composites(constructs: list[Construct]) -> str:
     return about(
         (x.name for x in constructs if x.is_scale and x.kind != "reflective" and not x.is_single),
@@ -202,7 +233,8 @@ def on_assessed_composites(constructs: list[Construct]) -> str:
 def _on_loadings(fit: Fitted) -> Iterator[str]:
     if isinstance(fit, CbsemFit):
         yield from ("Loadings are standardised.", style_of(fit.reliability()).footer)
+        yield from constraints.for_a_table(fit, "loadings")
     elif isinstance(fit, GmeFit):
         yield "Loadings are correlations with the scores, and not the shrunk coefficients."
-    elif isinstance(fit, Fit) and fit._estimator.options.settings.consistent:
+    elif corrected(fit)[0]:
         yield "The loadings of common factors are corrected for attenuation."

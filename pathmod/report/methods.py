@@ -17,12 +17,14 @@ from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.fitting.fitted import Fitted
 from pathmod.inference.bootstrap_result import Bootstrap
 from pathmod.report import discriminant, hypotheses, measurement
-from pathmod.report.analysis_prose import on_analysis, on_bootstrap, on_intervals
+from pathmod.report.analysis_prose import on_analysis
+from pathmod.report.constructs import set_reliabilities
 from pathmod.report.estimation_prose import on_estimation, on_the_model
 from pathmod.report.journal import named
 from pathmod.report.paper import Paper
 from pathmod.report.program import program
 from pathmod.report.references import Bibliography
+from pathmod.report.resampling_prose import on_bootstrap, on_intervals
 from pathmod.version import __version__
 
 REFERENCES, CALLS = "References", "Repeating the analysis"
@@ -114,7 +116,7 @@ def methods_of(paper: Paper) -> MethodsText:
         joined(on_estimation(fit, cite)),
         joined([*on_the_model(fit, cite), *_on_assessment(paper, cite)]),
         joined(_on_inference(paper, cite)),
-        joined([*dict.fromkeys(on_analysis(x, cite) for x in further), software]),
+        joined([*dict.fromkeys(on_analysis(x, cite, paper.unlike(x)) for x in further), software]),
     )
     calls = [(title, x) for title, x in paper.results if x is not fit and not is_picture(x)]
     if fit._origin is not None and all(x is None or x._origin for x in told):
@@ -128,7 +130,8 @@ def _on_assessment(paper: Paper, cite: Bibliography) -> Iterator[str]:
     measures = tables.get(measurement.TITLE, pd.DataFrame())
     if "ave" in measures:
         indices: list[str] = ["Cronbach's alpha"] * bool(measures["alpha"].notna().any())
-        if "rho_a" in measures:
+        estimated = measures.drop(list(set_reliabilities(paper.fit)), level=-2, errors="ignore")
+        if "rho_a" in measures and estimated["rho_a"].notna().any():
             indices.append(
                 words("{} {}", measurement.RELIABILITIES["rho_a"][0], cite("consistent"))
             )

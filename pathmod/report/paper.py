@@ -10,12 +10,13 @@ import pandas as pd
 
 from pathmod.display.documents import Titled, spoken_name
 from pathmod.display.intervals import Intervals
-from pathmod.errors import OptionError
+from pathmod.errors import OptionError, warn
 from pathmod.fitting.fitted import Fitted
 from pathmod.inference.bootstrap_result import Bootstrap
 from pathmod.report import discriminant, hypotheses, measurement
 from pathmod.report.journal import JournalTable, NoSuchTable
-from pathmod.report.significance import bootstrap_of, chosen, rows_for
+from pathmod.report.provenance import differences, of_another_fit
+from pathmod.report.significance import bootstrap_of, chosen, is_meant_for, rows_for
 
 Source = Bootstrap | Intervals | None
 
@@ -33,9 +34,32 @@ class Paper:
             pairs = entry.items() if isinstance(entry, Mapping) else [("", entry)]
             titled += [(str(title) or _title(result), result) for title, result in pairs]
         paper = cls(fit, tuple(titled))
-        if not all(x.fitted_model._fingerprint.equals(fit._fingerprint) for x in paper.boots):
-            raise OptionError("The bootstrap belongs to another fit than the one reported.")
+        for boot in paper.boots:
+            if unlike := differences(boot, fit):
+                raise OptionError(
+                    f"The bootstrap belongs to another fit ({unlike}) than the one reported. Run "
+                    "bootsempls on this fit."
+                )
+        warn(*paper._on_stray_tests)
         return paper
+
+    def unlike(self, result: Any) -> str:
+        """How the fit behind a result differs from the one reported. Empty if it does not."""
+        return of_another_fit(result, self.fit)
+
+    @cached_property
+    def _on_stray_tests(self) -> list[str]:
+        """Intervals of another fit may be stale, unless that fit, or a title, comes with them."""
+        fits = [x for _, x in self.results if isinstance(x, Fitted)]
+        return [
+            f"The intervals given for the {of} are of another fit ({self.unlike(x)}), so the "
+            "journal's tables do not use them. Make them again from this fit."
+            for title, x in self.results
+            if isinstance(x, Intervals) and title == _title(x) and self.unlike(x)
+            if all(differences(x, fit) for fit in fits)
+            for of in self.sources
+            if is_meant_for(of, x)
+        ]
 
     @property
     def boots(self) -> list[Bootstrap]:
@@ -48,7 +72,7 @@ class Paper:
             "paths": hypotheses.shown_paths(self.fit),
             "weights": measurement.shown_weights(self.fit),
         }
-        given = [x for _, x in self.results if isinstance(x, Intervals)]
+        given = [x for _, x in self.results if isinstance(x, Intervals) and not self.unlike(x)]
         return {of: chosen(x, of, self.boots, given) for of, x in shown.items() if len(x)}
 
     def bootstrap_for(self, of: str) -> Bootstrap | None:
@@ -82,7 +106,8 @@ class Paper:
     @property
     def warnings(self) -> tuple[str, ...]:
         holders: list[Any] = [self.fit, *self.boots, *self.journal_tables.values()]
-        return tuple(dict.fromkeys(x for holder in holders for x in holder.warnings))
+        said = (x for holder in holders for x in holder.warnings)
+        return tuple(dict.fromkeys([*said, *self._on_stray_tests]))
 
     @property
     def drawn(self) -> Fitted | Bootstrap:

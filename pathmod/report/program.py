@@ -66,7 +66,9 @@ class _Writer:
         """The variable that holds it, from now on."""
         if isinstance(origin, Member):
             keys = "".join(f"[{self._value('key', key)}]" for key in origin.keys)
-            expression = f"{self.result(origin.owner)}.{origin.attribute}{keys}"
+            if (owner := id(origin.owner)) not in self._known:  # an absent one is named once
+                self._known[owner] = self._value("", origin.owner)
+            expression = f"{self._known[owner]}.{origin.attribute}{keys}"
             if name:
                 self._known[expression] = name
                 self._lines.append(f"{name} = {expression}")

@@ -14,12 +14,14 @@ from pathmod.display.intervals import Intervals
 from pathmod.display.tables import label_text
 from pathmod.display.words import joined, words
 from pathmod.errors import OptionError
+from pathmod.fitting.fitted import Fitted
 from pathmod.inference.bootstrap_result import Bootstrap
 from pathmod.inference.delta import DeltaMethod
 from pathmod.inference.jackknife import Jackknife
 from pathmod.inference.least_squares import LeastSquares
 from pathmod.inference.normal_intervals import NormalIntervals
 from pathmod.report.journal import DASH, Column, number
+from pathmod.report.provenance import differences
 
 COLUMNS = ("Std.Error", "t", "p", "Lower", "Upper")
 _KINDS = {
@@ -90,14 +92,27 @@ def chosen(
     """For a report: a bootstrap's summary, or else a bootstrap, or else other intervals."""
     with_limits = [x for x in given if "Lower" in x.table]
     for intervals in filter(is_bootstrapped, with_limits):
-        if rows_for(estimates, of, intervals) is not None:
-            return intervals
-        boot = bootstrap_of(intervals, boots)
-        if boot and asked_of(intervals) in _OF_EVERYTHING:  # as cbsem's, which are raw
-            settings: dict[str, Any] = dict(cast(Call, intervals._origin).arguments[1:], of=of)
-            return boot.summary(**settings)
+        if found := _holding(estimates, of, intervals, boots):
+            return found
     others = (x for x in with_limits if rows_for(estimates, of, x) is not None)
     return next(iter(boots), None) or next(others, None)
+
+
+def _holding(
+    estimates: "pd.Series[float]", of: str, intervals: Intervals, boots: Sequence[Bootstrap]
+) -> Intervals | None:
+    """These intervals, or the same kind from their bootstrap if they are raw, as cbsem's are."""
+    if rows_for(estimates, of, intervals) is not None:
+        return intervals
+    boot = bootstrap_of(intervals, boots)
+    if boot is None or asked_of(intervals) not in _OF_EVERYTHING:
+        return None
+    settings: dict[str, Any] = dict(cast(Call, intervals._origin).arguments[1:], of=of)
+    return boot.summary(**settings)
+
+
+def is_meant_for(of: str, intervals: Intervals) -> bool:
+    return asked_of(intervals) in (of, *_OF_EVERYTHING)
 
 
 def bootstrap_of(intervals: Intervals, boots: Sequence[Bootstrap]) -> Bootstrap | None:
@@ -108,7 +123,7 @@ def bootstrap_of(intervals: Intervals, boots: Sequence[Bootstrap]) -> Bootstrap 
 
 
 def tests_of(
-    estimates: "pd.Series[float]", of: str, boot: Bootstrap | None, intervals: Any
+    fit: Fitted, estimates: "pd.Series[float]", of: str, boot: Bootstrap | None, intervals: Any
 ) -> Tests | None:
     if intervals is None:
         if boot is None:
@@ -121,12 +136,21 @@ def tests_of(
         )
     elif boot and not bootstrap_of(intervals, [boot]):
         boot = None
-    if (rows := rows_for(estimates, of, intervals)) is None:
+    unlike = differences(intervals, fit)
+    intervals = _holding(estimates, of, intervals, [boot] if boot else []) or intervals
+    if unlike or (rows := rows_for(estimates, of, intervals)) is None:
+        cause = ""
+        if unlike:
+            cause = f", but of another fit ({unlike})"
+        elif fit._BY_COVARIANCES and is_meant_for(of, intervals):
+            cause = " as the table standardises them, but of its rows of parameters"
         raise OptionError(
-            f"These intervals are not those of this fit's {of}. Make them from this fit, with "
-            f"of={of!r}."
+            f"These intervals are not those of this fit's {of}{cause}. Make them from this fit, "
+            f"with of={of!r}."
         )
-    said = words("Tests rest on {}, with {}.", source(intervals, boot), manner(intervals))
+    said = words(
+        "Tests rest on {}, with {}.", source(intervals, boot).rstrip(","), manner(intervals)
+    )
     remarks = (x for x in intervals._remarks if not re.search("Student|are standardised", x))
     note = joined([said, *remarks])
     return Tests(rows, intervals.level, note, intervals.warnings)
@@ -138,11 +162,14 @@ def source(intervals: Intervals, boot: Bootstrap | None = None) -> str:
     if isinstance(intervals, Jackknife):
         return "the jackknife"
     if isinstance(intervals, LeastSquares):
-        return "least-squares regressions that take the scores as given"
-    if boot:
-        return f"{boot.nboot:,} bootstrap resamples"
-    drawn = re.search(r"nboot=(\d+)", intervals.call)  # some may have been dropped
-    return f"a bootstrap of {int(drawn[1]):,} draws" if drawn else "the bootstrap"
+        return (
+            "least-squares regressions on the scores, which ignore the uncertainty of the weights,"
+        )
+    if nboot := boot.nboot if boot else intervals._nboot:
+        return f"{nboot:,} bootstrap resamples"
+    asked = re.search(r"nboot=(\d+)", intervals.call)  # all that an old pickle has
+    lost = "at most " * any("were dropped" in x for x in intervals.warnings)
+    return f"{lost}{int(asked[1]):,} bootstrap resamples" if asked else "the bootstrap"
 
 
 def manner(intervals: Intervals) -> str:

@@ -49,6 +49,10 @@ class Segmentation(Result, Generic[FitType]):
         return self.fit._sample.rows("A segmentation")
 
     @property
+    def _subjects(self) -> tuple[Any, ...]:
+        return self.fit._subjects
+
+    @property
     def _method_name(self) -> str:
         raise NotImplementedError
 

@@ -14,6 +14,7 @@ from pathmod.data.levels import without_missing_codes
 from pathmod.data.numbers import numeric_columns
 from pathmod.data.tables import as_table, row_vector
 from pathmod.display import numbers
+from pathmod.display.calls import members
 from pathmod.display.documents import Heading, Part
 from pathmod.display.graphviz import Diagram, quote
 from pathmod.display.tables import Style, Table, styled
@@ -92,7 +93,7 @@ class SegmentTree(CompositeClasses):
     @property
     def node_fits(self) -> dict[int, Fit]:
         """The model fitted in each node."""
-        return {number: node.fit for number, node in self._nodes.items()}
+        return members(self, "node_fits", {at: node.fit for at, node in self._nodes.items()})
 
     @property
     def nodes(self) -> Table:

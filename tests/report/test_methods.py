@@ -47,7 +47,7 @@ def test_the_calls_repeat_every_kind_of_fit(name):
     boots = [("", bootstrap(name))] if name in ("clusters", "seminr", "cbsem_groups") else []
     cov = data.drop(columns="group").cov() if name == "matrix" else None
     again = run(program(fit, boots), data=data, cov=cov)
-    assert again["fit"]._fingerprint.equals(fit._fingerprint)
+    assert again["fit"]._fingerprint.unlike(fit._fingerprint) == []
     assert all(again["boot"].t.equals(boot.t) for _, boot in boots)
     text = " ".join([*on_estimation(fit, cite), *on_the_model(fit, cite)])
     assert_lists_what_it_cites(text, cite.references)
@@ -108,7 +108,7 @@ def test_every_analysis_has_a_sentence():
 
 def test_only_what_was_used_is_told_and_cited():
     told = {
-        "consistent": "Consistent PLS corrected",
+        "consistent": "corrected the loadings and correlations",
         "gsca": "(Hwang & Takane, 2004)",
         "polychoric": "(Olsson, 1979)",
         "em": "Cases with missing values (26) were kept",
@@ -124,7 +124,7 @@ def test_only_what_was_used_is_told_and_cited():
         assert [x for x, text in texts.items() if words in text] == [name]
     assert not any("Efron" in text for text in texts.values())
     assert (
-        "of whole clusters (seed 1)"
+        "of whole clusters (Efron & Tibshirani, 1993), drawn with seed 1."
         in pm.methods_text(FITS["clusters"].fit(), bootstrap("clusters")).text
     )
 

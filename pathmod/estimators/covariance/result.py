@@ -16,7 +16,7 @@ from pathmod.display.intervals import interval_columns, normal_limits
 from pathmod.display.path_graph import Edge, Node, PathGraph, model_graph
 from pathmod.display.tables import Style, Table, styled
 from pathmod.engine.linalg import Floats
-from pathmod.errors import OptionError
+from pathmod.errors import OptionError, counted
 from pathmod.estimators.covariance import indices, summary, uncertainty
 from pathmod.estimators.covariance.assessment import CbsemAssessment
 from pathmod.estimators.covariance.estimation import estimate
@@ -26,6 +26,7 @@ from pathmod.estimators.covariance.modification import modifications
 from pathmod.estimators.covariance.samples import Prepared
 from pathmod.estimators.covariance.scores import METHODS, Scorer
 from pathmod.estimators.covariance.specification import Specification
+from pathmod.fitting.fingerprint import Fingerprint
 from pathmod.fitting.fitted import Fitted
 from pathmod.frames import frame, text_index
 
@@ -79,6 +80,18 @@ class CbsemFit(CbsemAssessment, Result, Fitted):
         """The covariances of the columns that the model implies."""
         names, implied = list(self._specification.columns), self._minimum.point.implied
         return self._by_group(lambda at: frame(implied[at], names, names, copy=True))
+
+    @property
+    def _fingerprint(self) -> Fingerprint:
+        specification = self._specification
+        shown = "all groups" if self._shown is None else "one group of several"
+        return Fingerprint.of(
+            *(self.method_name, self.model, self._sample, self.N),
+            self._minimum.point.values.ravel(),
+            groups=(specification.groups, "other groups" if specification.groups else "no groups"),
+            shown=(self._shown, shown),
+            parameters=(self._n_parameters, counted(self._n_parameters, "free parameter")),
+        )
 
     @property
     def _n_parameters(self) -> int:
