@@ -17,6 +17,12 @@ _FIT = r"""% Sets a table in the largest type in which it fits the page.
   \noindent\usebox0\par}}
 """
 
+_NARROW = r"""% Sets a table of the appendix in smaller type if the lines are short.
+\providecommand{\pathmodnarrow}[1]{{\setlength{\tabcolsep}{4pt}\sbox0{\footnotesize#1}%
+  \setlength{\tabcolsep}{2.5pt}\ifdim\wd0>\linewidth\sbox0{\scriptsize#1}\fi
+  \ifdim\wd0>\linewidth\sbox0{\tiny#1}\fi\noindent\usebox0}}
+"""
+
 _MATHS = """≤ leq ≥ geq ≠ neq ≈ approx ≡ equiv ∼ sim ∝ propto ∞ infty √ surd ∑ sum ∏ prod
     ∂ partial ∆ Delta ∈ in ∩ cap ∪ cup ∗ ast ⋅ cdot ∅ emptyset ↔ leftrightarrow ⇒ Rightarrow
     ⇐ Leftarrow ⇔ Leftrightarrow"""
@@ -85,6 +91,7 @@ def _escaped(text: str) -> str:
 def with_needs(latex: str) -> str:
     """With the commands that it uses, and a comment if pdfLaTeX would stop at its letters."""
     latex = f"{_FIT}\n{latex}" if "\\pathmodfit{%\n" in latex else latex
+    latex = f"{_NARROW}\n{latex}" if "\\pathmodnarrow{%\n" in latex else latex
     if not (beyond := list(dict.fromkeys(_BEYOND_PDFLATEX.findall(latex)))):
         return latex
     return (

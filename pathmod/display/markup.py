@@ -84,9 +84,7 @@ def latex_pages(grid: "Grid") -> str:
     for panel in panels_within(widths, _PAGE_CHARACTERS):
         for start in range(0, len(grid.rows) or 1, _PAGE_ROWS):
             table = _tabular(grid.cut(range(start, start + _PAGE_ROWS), panel))
-            blocks.append(
-                f"\\noindent{{\\footnotesize\\setlength{{\\tabcolsep}}{{4pt}}%\n{table}}}\\medskip"
-            )
+            blocks.append(f"\\pathmodnarrow{{%\n{table}}}\\medskip")
     return "\n\n".join(filter(None, [*blocks, latex_text(grid.footer)]))
 
 

@@ -26,4 +26,6 @@ def latex_report(title: str, sections: Sequence[Section]) -> str:
             blocks += filter(None, [marked_up(section.parts[1:], language)])
         else:
             blocks += [language.heading(section.title, 2), marked_up(section.parts, language)]
-    return with_needs("\n\n".join(blocks) + "\n")
+    # A call, or a row of citations, has few places to break.
+    loose = [r"\begingroup\setlength{\emergencystretch}{4em}", *blocks, r"\endgroup"]
+    return with_needs("\n\n".join(loose) + "\n")

@@ -23,6 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::pathmod.PathmodWarning")
 
 SMALL = "A =~ a1 + a2 + a3; Y =~ y1 + y2 + y3; Y ~ A"
 POPULATION = "A =~ 0.8*a1 + 0.8*a2; B =~ 0.8*b1 + 0.8*b2; B ~ 0.5*A"
+CODE = r"\w=|\w_\w|->|[{~]|\b(None|True|False)\b"
 
 
 def run(code, **given):
@@ -51,6 +52,7 @@ def test_the_calls_repeat_every_kind_of_fit(name):
     assert all(again["boot"].t.equals(boot.t) for _, boot in boots)
     text = " ".join([*on_estimation(fit, cite), *on_the_model(fit, cite)])
     assert_lists_what_it_cites(text, cite.references)
+    assert not re.search(CODE, text)
 
 
 def factors(**options):
@@ -94,6 +96,7 @@ def test_the_calls_repeat_every_analysis(name):
     sentence = on_analysis(result, cite)
     assert "unknown" not in code and (sentence or name == "describe_data")
     assert_lists_what_it_cites(sentence, cite.references)
+    assert not re.search(CODE, sentence)
 
 
 def test_every_analysis_has_a_sentence():

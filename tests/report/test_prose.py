@@ -169,7 +169,5 @@ def test_a_summary_of_raw_parameters_serves_a_single_table_too():
         pm.hypotheses_table(boot.fitted_model, boot.summary("norm"))
 
 
-def test_the_prose_holds_no_code():
+def test_every_convention_has_its_words():
     assert {*SETTINGS, *TOLD_BY_ANALYSES} == set(vars(USUAL))
-    for name, kind in FITS.items():
-        assert not re.search(r"\w=|[_~']\w*['_]|->|\{", of_fit(kind.fit())), name

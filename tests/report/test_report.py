@@ -119,6 +119,7 @@ def test_a_journals_table_keeps_its_columns_together_in_latex(tmp_path):
     pieces = re.findall(r"\\pathmodfit\{%\n\\begin\{tabular\}\{(\w+)\}(.*?)\\end", text, re.DOTALL)
     sizes = [(len(columns), rows.count("\\\\\n") - 1) for columns, rows in pieces]
     assert sizes == [(6, 32), (6, 32), (17, 34), (4, 15)]
+    assert text.index(r"\providecommand{\pathmodnarrow}") < text.index("\\pathmodnarrow{%")
     assert text.count(r"\providecommand{\pathmodfit}") == 1 and text.count("(continued)") == 1
 
 
