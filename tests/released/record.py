@@ -59,7 +59,7 @@ CORRECTED = {
         (entry, "/reliability/columns/rho_a*"): "`rho_a` with `scaled=False`"
         for entry in (
             *("fit_unscaled", "fit_covariances", "covariances: fit", "em unscaled: fit"),
-            *("nested moderated: fit", "dask: fit"),
+            *("nested moderated: fit", "dask: fit", "indices unscaled", "indices covariances"),
         )
     },
     ("moderated reversed: route", "[[]2]*"): "plotted beyond the data",
