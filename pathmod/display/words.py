@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple, Self
 
+from pathmod.errors import listing
+
 _MARK = re.compile(r"\*([^*]+)\*|~([^~]+)~|(\{\})")
 
 
@@ -59,6 +61,16 @@ def joined(texts: Iterable[str], between: str = " ") -> Words:
     """Those that are not empty."""
     spans = [x for text in texts if text for x in (Span(between), *spans_of(text))]
     return Words.of(spans[1:])
+
+
+def named(names: Iterable[str]) -> str:
+    """All of them: a paper cannot say "and 3 more"."""
+    entries = list(dict.fromkeys(names))
+    return listing(entries, len(entries), quote=False)
+
+
+def with_arrows(text: str) -> str:
+    return text.replace(" -> ", " → ")
 
 
 def in_language(text: str, escape: Callable[[str], str], forms: Mapping[str, str]) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from pathmod.display.path_graph import Edge, Node, PathGraph, covariance_edges, structural_node
-from pathmod.errors import listing
+from pathmod.display.words import named
 from pathmod.fitting.fields import FitFields
 
 
@@ -37,8 +37,7 @@ def fit_graph(fit: FitFields) -> PathGraph:
 def _on_categories(fit: FitFields) -> Iterator[str]:
     if references := [x.names[0] for x in fit._labels.levels if x.kind == "categorical"]:
         yield (
-            "A category's number is its difference from the reference "
-            f"({listing(references, len(references), quote=False)}), in standard deviations of the "
-            "outcome."
+            f"A category's number is its difference from the reference ({named(references)}), in "
+            "standard deviations of the outcome."
         )
         yield from filter(None, [fit._labels.on_references])

@@ -5,7 +5,7 @@ from typing import Any
 
 from pathmod.display.calls import Absent, argument_of
 from pathmod.display.intervals import Intervals
-from pathmod.display.words import joined
+from pathmod.display.words import joined, named, with_arrows
 from pathmod.errors import counted
 from pathmod.estimators.covariance.invariance import MeasurementInvariance
 from pathmod.estimators.covariance.nesting import ChiSquareDifference
@@ -32,7 +32,7 @@ from pathmod.prediction.ipma import ImportancePerformance
 from pathmod.prediction.necessity import NecessaryConditions
 from pathmod.prediction.plspredict import Prediction
 from pathmod.report import group_prose
-from pathmod.report.journal import about, named, significance_level
+from pathmod.report.journal import about, significance_level
 from pathmod.report.provenance import cautions_on_tests, part_name
 from pathmod.report.references import Bibliography
 from pathmod.report.resampling_prose import on_bootstrap, on_intervals, on_lost_refits, usable_draws
@@ -77,18 +77,15 @@ def _further_fit(fit: Fitted, cite: Bibliography) -> str:
     return joined([said, "It did not converge." * (not fit.converged), *cautions_on_tests(fit)])
 
 
-def _route(result: Any) -> str:
-    return str(result.route).replace(" -> ", " → ")
-
-
 def _conditional(result: ConditionalEffects, cite: Bibliography) -> str:
     tested = "" if result.level is None else f", with {percent(result.level)} bootstrap intervals"
     values = "percentiles" if argument_of(result, "units") == "percentile" else "values"
     where = f"at chosen {values} of {result.moderator}{tested}"
+    route = with_arrows(result.route)
     if result.route.count(" -> ") > 1:
         work = cite("moderated_mediation")
-        return f"The conditional indirect effect {_route(result)} {work} was estimated {where}."
-    return f"Simple slopes {cite('slopes')} of {_route(result)} were estimated {where}."
+        return f"The conditional indirect effect {route} {work} was estimated {where}."
+    return f"Simple slopes {cite('slopes')} of {route} were estimated {where}."
 
 
 def _regions(result: JohnsonNeyman, cite: Bibliography) -> str:
@@ -96,7 +93,7 @@ def _regions(result: JohnsonNeyman, cite: Bibliography) -> str:
     held = named(f"{name} at {x}" for name, x in at.items()) if isinstance(at, dict) else ""
     return (
         f"The Johnson-Neyman technique {cite('regions')} gave the values of {result.moderator} at "
-        f"which {_route(result)} is significant, with {percent(result.level)} confidence"
+        f"which {with_arrows(result.route)} is significant, with {percent(result.level)} confidence"
         + f", holding {held} (in {result.units} units)" * bool(held)
         + "."
     )
@@ -138,7 +135,7 @@ def _selection(result: PathSelection, cite: Bibliography) -> str:
         f"{cite('foundations')}, at {significance_level(result.alpha)} and with "
         f"{usable_draws(result, result.nboot, 'resample')} for each test."
     )
-    arrows = (x.replace(" -> ", " → ") for x in untested)
+    arrows = map(with_arrows, untested)
     kept = about(arrows, "The path {} was kept untested.", "The paths {} were kept untested.")
     return joined([said, kept])
 

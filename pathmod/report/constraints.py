@@ -4,12 +4,12 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from pathmod.display.words import named
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.estimators.covariance.specification import Entry, Specification
 from pathmod.estimators.covariance.summary import equalities
 from pathmod.fitting.fit import Fit
 from pathmod.model.relations import Relation
-from pathmod.report.journal import named
 from pathmod.report.terms import kind_name
 
 _OPERATORS = ("=~", "~", "~~", "~1")

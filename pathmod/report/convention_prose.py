@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from pathmod.display.words import named
 from pathmod.engine.conventions import USUAL
 from pathmod.fitting.options import Options
 from pathmod.fitting.presets import PRESETS
-from pathmod.report.journal import named
 
 # What a fit is set to use. A sentence on an analysis tells what that call did use.
 SETTINGS: dict[str, dict[Any, str]] = {

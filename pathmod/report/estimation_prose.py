@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from pathmod.data.robust import COVERAGE
+from pathmod.display.words import named, with_arrows
 from pathmod.errors import counted
 from pathmod.estimators.components.fitting import GscaFit
 from pathmod.estimators.covariance.indices import has_no_test
@@ -31,7 +32,7 @@ from pathmod.report.constructs import (
     on_set_reliabilities,
 )
 from pathmod.report.convention_prose import on_conventions
-from pathmod.report.journal import about, named
+from pathmod.report.journal import about
 from pathmod.report.references import Bibliography
 
 _SCHEMES = {"centroid": "centroid", "factorial": "factorial", "path": "path weighting"}
@@ -184,7 +185,7 @@ def _on_supports(fit: GmeFit) -> str:
         found = re.fullmatch(r"(.*) (\S+ to \S+|±\S+)( \(default\))?", support)
         assert found, support
         ends = found[2].replace("-", "\N{MINUS SIGN}")
-        return f"{ends} for {'' if ' -> ' in found[1] else 'the '}{found[1].replace(' -> ', ' → ')}"
+        return f"{ends} for {'' if ' -> ' in found[1] else 'the '}{with_arrows(found[1])}"
 
     stated = fit._estimator.supports.words(fit.error_support)
     supports = re.split(r"(?<=[\d)]); ", stated)

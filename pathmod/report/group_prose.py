@@ -3,13 +3,13 @@
 from typing import Any
 
 from pathmod.display.calls import argument_of
-from pathmod.display.words import joined
+from pathmod.display.words import joined, named
 from pathmod.estimators.covariance.invariance import MeasurementInvariance
 from pathmod.groups.comparison import GroupComparison
 from pathmod.groups.invariance import Micom
 from pathmod.groups.omnibus import OmnibusTest
 from pathmod.report.constraints import exempt_parameters
-from pathmod.report.journal import named, significance_level
+from pathmod.report.journal import significance_level
 from pathmod.report.provenance import AS_KNOWN, finder_of_groups
 from pathmod.report.references import Bibliography
 from pathmod.report.resampling_prose import usable_draws

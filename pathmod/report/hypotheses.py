@@ -10,7 +10,7 @@ import pandas as pd
 from pathmod.criteria.structure import has_f_squared
 from pathmod.display.calls import recorded
 from pathmod.display.intervals import Intervals
-from pathmod.display.words import joined, words
+from pathmod.display.words import joined, with_arrows, words
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.fitting.assessment import REFITTED
 from pathmod.fitting.fit import Fit
@@ -204,7 +204,7 @@ def _notes(fit: Fitted, table: pd.DataFrame, tests: Tests | None) -> Iterator[st
         if table["Std.Error"].notna().any():
             why = "its support excludes 0" if getattr(fit, "_supports", None) is not None else ""
             yield about(
-                _spoken(table.index[table["p"].isna()]),
+                map(with_arrows, table.index[table["p"].isna()]),
                 f"No test is given for {{}}, where {why or 'the path is fixed or on a bound'}.",
             )
     yield about(
@@ -218,16 +218,12 @@ def _notes(fit: Fitted, table: pd.DataFrame, tests: Tests | None) -> Iterator[st
         yield words("{} is left out, as {} gives no least-squares paths.", _F2, fit.method_name)
 
 
-def _spoken(arrows: Any) -> list[str]:
-    return [arrow.replace(" -> ", " → ") for arrow in arrows]
-
-
 def _on_sizes(fit: Fit, table: pd.DataFrame) -> Iterator[str]:
     layout = fit._labels.layout
     yield REFITTED * fit._conventions.refit_weights
     yield words("A category has the {} of its whole term.", _F2) if fit._labels.written else ""
     lacking: dict[str, list[str]] = {}
-    rows = zip(*layout.paths, _spoken(table.index), table["f_squared"], strict=True)
+    rows = zip(*layout.paths, map(with_arrows, table.index), table["f_squared"], strict=True)
     for source, target, arrow, size in rows:
         if not np.isnan(size):
             continue

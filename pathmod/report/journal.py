@@ -9,8 +9,8 @@ import pandas as pd
 from pathmod.display import numbers
 from pathmod.display.documents import Heading, Part, Result
 from pathmod.display.tables import Grid, Style, Table, label_text, styled
-from pathmod.display.words import joined, words
-from pathmod.errors import OptionError, counted, listing
+from pathmod.display.words import joined, named, words
+from pathmod.errors import OptionError, counted
 from pathmod.fitting.fit import Fit
 from pathmod.fitting.fitted import Fitted
 from pathmod.inference.bootstrap_result import Bootstrap
@@ -117,12 +117,6 @@ def number(column: str, decimals: int = 3, bounded: bool = False, missing: str =
 
 def significance_level(alpha: float) -> str:
     return f"a significance level of {100 * alpha:g}%"
-
-
-def named(names: Iterable[str]) -> str:
-    """All of them: a paper cannot say "and 3 more"."""
-    entries = list(dict.fromkeys(names))
-    return listing(entries, len(entries), quote=False)
 
 
 def about(names: Iterable[str], one: str, several: str | None = None) -> str:

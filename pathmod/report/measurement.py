@@ -9,7 +9,7 @@ import pandas as pd
 from pathmod.display.calls import recorded
 from pathmod.display.intervals import Intervals
 from pathmod.display.tables import style_of
-from pathmod.display.words import joined, words
+from pathmod.display.words import joined, named, words
 from pathmod.errors import OptionError
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.estimators.entropy.result import GmeFit
@@ -35,7 +35,6 @@ from pathmod.report.journal import (
     about,
     fit_and_bootstrap,
     groups_of,
-    named,
     number,
 )
 from pathmod.report.significance import Tests, tests_of

@@ -11,7 +11,7 @@ from pathmod.display.calls import recorded
 from pathmod.display.documents import Heading, Part, Printable, Result, parts_of
 from pathmod.display.graphviz import Diagram
 from pathmod.display.intervals import Intervals
-from pathmod.display.words import Code, joined, words
+from pathmod.display.words import Code, joined, named, words
 from pathmod.errors import OptionError
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.fitting.fitted import Fitted
@@ -20,7 +20,6 @@ from pathmod.report import discriminant, hypotheses, measurement
 from pathmod.report.analysis_prose import on_analysis
 from pathmod.report.constructs import set_reliabilities
 from pathmod.report.estimation_prose import on_estimation, on_the_model
-from pathmod.report.journal import named
 from pathmod.report.paper import Paper
 from pathmod.report.program import program
 from pathmod.report.references import Bibliography

@@ -66,14 +66,17 @@ class Paper:
         return [x for _, x in self.results if isinstance(x, Bootstrap)]
 
     @cached_property
-    def sources(self) -> dict[str, Source]:
-        """Of the tests of the "paths" and the "weights", if the tables show any."""
-        shown = {
+    def _shown(self) -> dict[str, "pd.Series[float]"]:
+        return {
             "paths": hypotheses.shown_paths(self.fit),
             "weights": measurement.shown_weights(self.fit),
         }
+
+    @cached_property
+    def sources(self) -> dict[str, Source]:
+        """Of the tests of the "paths" and the "weights", if the tables show any."""
         given = [x for _, x in self.results if isinstance(x, Intervals) and not self.unlike(x)]
-        return {of: chosen(x, of, self.boots, given) for of, x in shown.items() if len(x)}
+        return {of: chosen(x, of, self.boots, given) for of, x in self._shown.items() if len(x)}
 
     def bootstrap_for(self, of: str) -> Bootstrap | None:
         source = self.sources.get(of)
@@ -112,7 +115,6 @@ class Paper:
     @property
     def drawn(self) -> Fitted | Bootstrap:
         """A diagram's stars go by a bootstrap's usual p, and must not contradict a table's."""
-        shown = {"paths": hypotheses.shown_paths, "weights": measurement.shown_weights}
         if not self.boots or any(self.bootstrap_for(x) is not self.boots[0] for x in self.sources):
             return self.fit
         paths = self.journal_tables.get(hypotheses.TITLE)
@@ -121,7 +123,7 @@ class Paper:
         for of, source in self.sources.items():
             if isinstance(source, Intervals):
                 usual = self.boots[0].summary("none", of=of)
-                both: list[Any] = [rows_for(shown[of](self.fit), of, x) for x in (source, usual)]
+                both: list[Any] = [rows_for(self._shown[of], of, x) for x in (source, usual)]
                 if not np.allclose(both[0]["p"], both[1]["p"], rtol=1e-9, atol=0, equal_nan=True):
                     return self.fit
         return self.boots[0]

@@ -6,13 +6,13 @@ from typing import Any
 
 from pathmod.data.sample import RowSample
 from pathmod.display.intervals import Intervals
-from pathmod.display.words import joined, words
+from pathmod.display.words import joined, named, words
 from pathmod.errors import counted
 from pathmod.estimators.covariance.result import CbsemFit
 from pathmod.fitting.fit import Fit
 from pathmod.inference.bootstrap_result import Bootstrap
 from pathmod.inference.jackknife import Jackknife
-from pathmod.report.journal import about, named
+from pathmod.report.journal import about
 from pathmod.report.references import Bibliography
 from pathmod.report.significance import is_bootstrapped, manner, source
 from pathmod.resampling.r_random import RRandom

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from pathmod.display.calls import Absent, Call, argument_of
-from pathmod.display.words import joined
+from pathmod.display.words import joined, named
 from pathmod.errors import counted
-from pathmod.report.journal import named, significance_level
+from pathmod.report.journal import significance_level
 from pathmod.report.provenance import search_name
 from pathmod.report.references import Bibliography
 from pathmod.report.terms import kind_name

@@ -12,7 +12,7 @@ import pandas as pd
 
 from pathmod.display.documents import Heading
 from pathmod.display.tables import Grid, grid_of
-from pathmod.display.words import Code, Reference, words
+from pathmod.display.words import Code, Reference, with_arrows, words
 from pathmod.errors import MissingExtraError, warn
 from pathmod.report import word_xml as xml
 from pathmod.report.contents import FIGURE, Section
@@ -37,7 +37,7 @@ def word_report(title: str, sections: Sequence[Section]) -> bytes:
 
 def _typeset(cell: str) -> str:
     """A space at the end stands for a star, so it must be as wide."""
-    return re.sub(" $", "\N{FIGURE SPACE}", cell.replace(" -> ", " → "))
+    return re.sub(" $", "\N{FIGURE SPACE}", with_arrows(cell))
 
 
 class _Writer:

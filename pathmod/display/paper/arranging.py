@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from pathmod.display.paper.drawing import Drawing, draw
+from pathmod.display.paper.drawing import draw
 from pathmod.display.paper.search import Layout, ring, search
 from pathmod.display.paper.skeleton import Skeleton
 
@@ -15,14 +15,14 @@ _MOST_LINKS_TO_RETRY = 60
 
 
 @lru_cache(maxsize=64)
-def arrange(skeleton: Skeleton, given: Layout) -> Drawing:
+def arrange(skeleton: Skeleton, given: Layout) -> Layout:
     """The first candidate in which nothing collides, or else the one in which least does."""
     tried = []
     for layout in _candidates(skeleton, given):
         tried.append(draw(skeleton, layout))
         if not tried[-1].clashes:
             break
-    return min(tried, key=lambda drawing: len(drawing.clashes))
+    return min(tried, key=lambda drawing: len(drawing.clashes)).layout
 
 
 def _candidates(skeleton: Skeleton, given: Layout) -> Iterator[Layout]:
@@ -35,7 +35,7 @@ def _candidates(skeleton: Skeleton, given: Layout) -> Iterator[Layout]:
         yield given
         return
     if given != nothing and not stretch:  # a nudge leaves the rest where it was
-        usual = arrange(skeleton, nothing).layout
+        usual = arrange(skeleton, nothing)
         nudged = _overridden(usual, given)
         if 2 * sum(x != y for x, y in zip(usual.centres, nudged.centres, strict=True)) <= count:
             yield nudged

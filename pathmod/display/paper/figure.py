@@ -11,7 +11,7 @@ import numpy as np
 
 from pathmod.display.diagram_labels import PAGE, Look, distinct, edge_label
 from pathmod.display.graphviz import Diagram, quote
-from pathmod.display.numbers import fixed
+from pathmod.display.numbers import typeset
 from pathmod.display.paper.arranging import arrange
 from pathmod.display.paper.bitmaps import with_resolution
 from pathmod.display.paper.drawing import draw
@@ -75,7 +75,7 @@ def paper_diagram(
         return edge_label(edge, "values" if plain else look.labels, number)
 
     def number(value: float) -> str:
-        return NO_VALUE if math.isnan(value) else fixed(value, look.decimals).replace("-", "−")
+        return NO_VALUE if math.isnan(value) else typeset(value, look.decimals)
 
     captions = {name: text.replace("-", "−") for name, text in captions.items()}
     scene = scene_of(graph, captions, label, look.node_font[1], look.edge_font[1])
@@ -87,7 +87,7 @@ def paper_diagram(
     known = [end.name for edge in graph.edges for end in (edge.source, edge.target)]
     given = given_layout(dict(zip(names, scene.bodies, strict=True)), known, positions, sides)
     sizes = [extent(label(edge), look.edge_font[1]) for edge in scene.edges]
-    drawing = draw(skeleton, arrange(skeleton, given).layout, sizes)
+    drawing = draw(skeleton, arrange(skeleton, given), sizes)
     low, high = drawing.corners
     note = _wrapped(footnotes(graph, scene, label), max(high[0] - low[0], 250), look.edge_font[1])
     note_half = np.array(extent(note, look.edge_font[1]))
@@ -162,7 +162,7 @@ def _on_size(scale: float, points: float, page: Array, has_rows: bool) -> Iterat
 
 
 def _on_clashes(painter: Painter, pinned: bool) -> Iterator[str]:
-    shapes, edges = painter.shape_names, painter.edges
+    shapes, edges = painter.shape_names, painter.scene.arrows
 
     def part(kind: str, at: int) -> str:
         if kind == "shape":

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from pathmod.display.diagram_labels import FIXED, group_key
 from pathmod.display.paper.scene import Scene, is_loading
 from pathmod.display.path_graph import Edge, Node, PathGraph
-from pathmod.errors import listing
+from pathmod.display.words import named
 
 NO_VALUE = "n/a"
 
@@ -40,18 +40,17 @@ def footnotes(graph: PathGraph, scene: Scene, label: Callable[[Edge], list[str]]
         pairs["Correlated errors" if both else "Correlations"].append(" with ".join(names) + value)
     yield from (f"{kind}: {'; '.join(found)}." for kind, found in pairs.items() if found)
     if scene.repeated:
-        repeated = listing((x.name for x in scene.repeated), len(scene.repeated), quote=False)
-        yield f"Drawn once for each of their constructs: {repeated}."
+        yield f"Drawn once for each of their constructs: {named(x.name for x in scene.repeated)}."
 
 
 def legend(graph: PathGraph, scene: Scene, labels: str) -> Iterator[str]:
-    edges = [*scene.edges, *(edge for row in scene.rows for edge in row)]
+    edges = scene.arrows
     valued = [x for edge in edges for x in (edge, *edge.others) if x.value is not None]
     kinds = {(x.kind, x.forms) for x in valued}
     meanings = [words for kind, words in _MEANINGS.items() if kind in kinds]
     if labels not in ("names", "none") and meanings:
         scale = "standardised " * graph.standardised
-        yield f"The numbers are {scale}{listing(meanings, quote=False)}."
+        yield f"The numbers are {scale}{named(meanings)}."
         yield from graph.remarks
         if any(x.fixed for x in valued):
             yield f"{FIXED} The {scale and 'un' + scale}path is fixed, and has no test."

@@ -31,10 +31,6 @@ class Painter:
         rows = (column_of(edge).name for row in self.scene.rows for edge in row)
         return [*(node.name for node in self.scene.nodes), *rows]
 
-    @property
-    def edges(self) -> list[Edge]:
-        return [*self.scene.edges, *(edge for row in self.scene.rows for edge in row)]
-
     def point(self, place: Array) -> str:
         return "{:.2f},{:.2f}".format(*(place - self.origin))
 
@@ -50,7 +46,7 @@ class Painter:
         ends = [(ids[x.source], tips.get(at) or ids[x.target]) for at, x in enumerate(scene.links)]
         owners = (at for at, row in enumerate(scene.rows) for _ in row)
         ends += [(ids[x], ids[at]) for at, x in enumerate(owners, start=len(scene.nodes))]
-        for at, (edge, (tail, head)) in enumerate(zip(self.edges, ends, strict=True)):
+        for at, (edge, (tail, head)) in enumerate(zip(scene.arrows, ends, strict=True)):
             arrow = self.drawing.arrows.pick(at)
             if at >= len(scene.links) and edge.source.kind == "column":
                 tail, head = head, tail

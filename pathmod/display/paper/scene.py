@@ -30,6 +30,11 @@ class Scene:
     unlinked: tuple[Edge, ...]
     repeated: tuple[Node, ...]
 
+    @property
+    def arrows(self) -> list[Edge]:
+        """In a ``Drawing``'s order: the links, and then the rows' own."""
+        return [*self.edges, *(edge for row in self.rows for edge in row)]
+
 
 def column_of(edge: Edge) -> Node:
     return edge.source if edge.source.kind == "column" else edge.target

@@ -145,7 +145,7 @@ class ClassModel:
     @property
     def equal_in_effect(self) -> list[str]:
         """``equal``, without the kinds of which the model has none."""
-        present = {_kind_of(self.one, entry) for entry in self.one.entries}
+        present = _kinds_in(self.one)
         return [name for name in self.equal if name in present or name not in KINDS]
 
     def notes(self) -> Iterator[str]:
@@ -196,9 +196,13 @@ def _kind_of(one: Specification, entry: Entry) -> str | None:
     return "factor_variances" if is_variance else "factor_covariances"
 
 
+def _kinds_in(one: Specification) -> set[str | None]:
+    return {_kind_of(one, entry) for entry in one.entries}
+
+
 def _spelt_out(one: Specification, name: str) -> Sequence[str]:
     """A shorthand's kinds, without those that the model lacks unless it lacks them all."""
-    kinds, present = _SHORTHANDS.get(name, (name,)), {_kind_of(one, x) for x in one.entries}
+    kinds, present = _SHORTHANDS.get(name, (name,)), _kinds_in(one)
     return [kind for kind in kinds if kind in present] or kinds[:1]
 
 
